@@ -1,0 +1,73 @@
+#!/usr/bin/env node
+import type { Config } from '@bellows/config/config';
+import { UserError } from '@bellows/config/user-error';
+import { printable } from '@bellows/telemetry/log-output';
+import { Command } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { cachePurge, cacheStats, cacheVerify } from './commands/cache.ts';
+import { serve } from './commands/serve.ts';
+import { warm } from './commands/warm.ts';
+import { ALL_FLAGS, configure, withFlags, type FlagName } from './flags.ts';
+
+const DIR = [
+  '[DIR]',
+  'the folder of files (default: "root" in the settings, or the current folder)',
+] as const;
+const CACHE_FLAGS: FlagName[] = ['cacheDir', 'cacheSize'];
+
+const program = new Command('bellows').description(manifest.description).version(manifest.version);
+
+function withReport(
+  command: Command,
+  purpose: 'site' | 'cache',
+  run: (config: Config, json: boolean) => Promise<void>,
+): void {
+  command.option('--json', 'print the result as JSON');
+  command.action(() => run(configure(command, purpose), command.getOptionValue('json') === true));
+}
+
+const serveCommand = withFlags(
+  program
+    .command('serve')
+    .description('serve a folder')
+    .argument(...DIR),
+  ALL_FLAGS,
+);
+serveCommand.action(() => serve(configure(serveCommand, 'serve')));
+
+const warmCommand = program
+  .command('warm')
+  .description('compress a folder into the cache, then exit')
+  .argument(...DIR);
+withReport(withFlags(warmCommand, [...CACHE_FLAGS, 'immutable']), 'site', warm);
+
+const cache = program.command('cache').description('look into the cache, or empty it');
+for (const [name, description, run] of [
+  ['stats', 'show what is stored', cacheStats],
+  ['verify', 'check every entry, and remove those that are damaged', cacheVerify],
+  ['purge', 'remove every entry', cachePurge],
+] as const) {
+  withReport(withFlags(cache.command(name).description(description), CACHE_FLAGS), 'cache', run);
+}
+
+const check = withFlags(
+  program
+    .command('check')
+    .description('validate the settings without serving')
+    .argument(...DIR),
+  ALL_FLAGS,
+);
+check.action(() => {
+  const { file, root } = configure(check, 'site');
+  console.log(printable(`${file ?? 'The configuration (no settings file)'} is valid. Root: ${root}`));
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof UserError)) throw error;
+  for (const line of error.message.split('\n')) console.error(`bellows: ${printable(line)}`);
+  process.exitCode = 1;
+}
+// The admin port and idle threads would keep the process alive. Output to a pipe may still be on its way.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,0 +1,69 @@
+import { DiskStore } from '@bellows/cache/disk/disk-store';
+import { purge, statsOf, verify, type TierStats } from '@bellows/cache/inspect';
+import type { Store } from '@bellows/cache/store';
+import type { Config } from '@bellows/config/config';
+import { formatSize } from '@bellows/config/units';
+import { UserError } from '@bellows/config/user-error';
+import { errorMessage } from '@bellows/files/system-error';
+import { counted, formatTable } from '../output/table.ts';
+
+/** Runs one operation on every tier that outlives a process, and prints the results. */
+async function onEachTier<T extends object>(
+  config: Config,
+  json: boolean,
+  run: (store: Store) => Promise<T>,
+  describe: (result: T) => string,
+): Promise<T[]> {
+  const tiers = [{ store: new DiskStore(config.cache), location: config.cache.dir }];
+  const results: (T & { location: string })[] = [];
+  for (const { store, location } of tiers) {
+    const result = await run(store).catch((error: unknown) => {
+      throw new UserError(`cannot use the cache at ${location}: ${errorMessage(error)}`);
+    });
+    results.push({ ...result, location });
+    if (!json) console.log(`${store.tier} (${location}): ${describe(result)}`);
+  }
+  if (json) console.log(JSON.stringify({ tiers: results }, null, 2));
+  return results;
+}
+
+const entries = (count: number): string => counted(count, 'entry', 'entries');
+
+function describeStats(stats: TierStats): string {
+  const budget = stats.budget === null ? 'with no limit' : `of ${formatSize(stats.budget)}`;
+  const headline = `${entries(stats.entries)}, ${formatSize(stats.bytes)} ${budget}`;
+  const rows = Object.entries(stats.codings)
+    .sort()
+    .map(([coding, sum]) => [coding, sum.entries, formatSize(sum.bytes)]);
+  if (stats.noGain > 0) rows.push(['no gain', stats.noGain, '-']);
+  return rows.length === 0
+    ? headline
+    : `${headline}\n\n${formatTable([['coding', 'entries', 'size'], ...rows])}\n`;
+}
+
+export async function cacheStats(config: Config, json: boolean): Promise<void> {
+  await onEachTier(config, json, statsOf, describeStats);
+}
+
+export async function cacheVerify(config: Config, json: boolean): Promise<void> {
+  const results = await onEachTier(
+    config,
+    json,
+    verify,
+    ({ checked, damaged }) => `checked ${entries(checked)}, ${damaged.length} damaged`,
+  );
+  const damaged = results.reduce((sum, result) => sum + result.damaged.length, 0);
+  if (damaged > 0)
+    throw new UserError(
+      `removed ${counted(damaged, 'damaged entry', 'damaged entries')}, to be built again when needed`,
+    );
+}
+
+export async function cachePurge(config: Config, json: boolean): Promise<void> {
+  await onEachTier(
+    config,
+    json,
+    purge,
+    ({ removed, bytes }) => `removed ${entries(removed)}, ${formatSize(bytes)}`,
+  );
+}

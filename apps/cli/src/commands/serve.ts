@@ -1,0 +1,21 @@
+import type { Config } from '@bellows/config/config';
+import { Primary } from '@bellows/server/primary';
+import { log } from '@bellows/telemetry/log';
+
+/** Runs until a signal. The first drains; a second Ctrl-C stops at once. */
+export async function serve(config: Config): Promise<void> {
+  const primary = new Primary(config);
+  const signalled = new Promise<NodeJS.Signals>((resolve) =>
+    process.on('SIGTERM', resolve).on('SIGINT', resolve),
+  );
+  try {
+    const signal = await Promise.race([signalled, primary.start().then(() => signalled)]);
+    log.info(`${signal}: finishing open responses, then stopping`);
+  } catch (error) {
+    await primary.stop(false);
+    throw error;
+  }
+  // npm passes on the Ctrl-C that the terminal has already delivered, so an instant repeat is not a second.
+  setTimeout(() => process.on('SIGINT', () => void primary.stop(false)), 500);
+  await primary.stop(true);
+}

@@ -1,0 +1,51 @@
+import type { Config } from '@bellows/config/config';
+import { formatSize } from '@bellows/config/units';
+import { UserError } from '@bellows/config/user-error';
+import { errorCause } from '@bellows/files/system-error';
+import { printable } from '@bellows/telemetry/log-output';
+import { createBackground } from '@bellows/worker/background';
+import { lowerPriority } from '@bellows/worker/priority';
+import { ProgressBar } from '../output/progress.ts';
+import { counted } from '../output/table.ts';
+import { WarmSummary } from '../output/warm-summary.ts';
+
+const FAILURES_SHOWN = 10;
+
+export async function warm(config: Config, json: boolean): Promise<void> {
+  const startedAt = performance.now();
+  const summary = new WarmSummary();
+  const bar = new ProgressBar(process.stderr);
+  let noRoom = false;
+
+  lowerPriority(config.background.nice);
+  const working = { ...config, background: { ...config.background, enabled: true } };
+  const { disk, pool, inventory, warmUp } = createBackground(working, config.cores, (step) => {
+    summary.add(step);
+    noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';
+    const { total, missing } = summary.variants;
+    bar.show(1 - missing / total, `${total - missing}/${total} variants`);
+  });
+
+  bar.show(0, 'reading files');
+  const paths = await inventory.scan((path, error) => summary.fail(path, errorCause(error)));
+  summary.files = paths.length;
+  summary.skipped = inventory.declined;
+  summary.variants.total = summary.variants.missing = paths.length * warmUp.codings.length;
+  await warmUp.add(paths);
+  await Promise.all([disk.close(), pool.close()]);
+  bar.clear();
+
+  summary.seconds = Math.round((performance.now() - startedAt) / 100) / 10;
+  console.log(json ? JSON.stringify(summary, null, 2) : summary.toString());
+  if (summary.ok) return;
+  const lines = noRoom
+    ? [
+        `the site does not fit in the cache's ${formatSize(config.cache.size)}. Raise --cache-size, or switch off a coding`,
+      ]
+    : summary.failures
+        .slice(0, FAILURES_SHOWN)
+        .map(({ path, coding, error }) => `${path}${coding ? ` (${coding})` : ''}: ${error}`);
+  const { missing } = summary.variants;
+  if (missing > 0) lines.push(`${counted(missing, 'variant is', 'variants are')} not stored`);
+  throw new UserError(lines.map(printable).join('\n'));
+}

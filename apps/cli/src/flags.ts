@@ -1,0 +1,70 @@
+// Each flag is another name for a setting; the config model does all the parsing.
+import type { Config } from '@bellows/config/config';
+import type { Override } from '@bellows/config/environment';
+import { loadConfig } from '@bellows/config/load';
+import { disableMissingCodings } from '@bellows/codec/probe';
+import { log, setLogSink } from '@bellows/telemetry/log';
+import { logOutput } from '@bellows/telemetry/log-output';
+import { Option, type Command } from 'commander';
+
+const FLAGS = {
+  host: ['--host <address>', 'host', 'address to listen on (default: 127.0.0.1)'],
+  port: ['--port <number>', 'port', 'port to listen on (default: 8080)'],
+  adminPort: ['--admin-port <number>', 'admin.port', 'port for health checks and metrics (default: 9080)'],
+  workers: ['--workers <number>', 'workers', 'HTTP worker processes (default: one per core, at most 8)'],
+  cacheDir: ['--cache-dir <dir>', 'cache.dir', 'folder of the disk cache (default: ~/.cache/bellows)'],
+  cacheSize: ['--cache-size <size>', 'cache.size', 'its budget, or "off" (default: 512MB)'],
+  onMiss: [
+    '--on-miss <policy>',
+    'compression.onMiss',
+    '"fast" or "identity" until a variant is stored (default: fast)',
+  ],
+  warm: ['--no-warm', 'background.warm', 'compress files only once they are requested'],
+  worker: ['--no-worker', 'background.enabled', 'take no background jobs in this node'],
+  immutable: [
+    '--immutable <glob>',
+    'static.immutable',
+    'let browsers keep these files for a year (repeatable)',
+  ],
+  spa: ['--spa', 'static.spa', 'answer unknown page addresses with the index file'],
+  accessLog: [
+    '--access-log <file>',
+    'log.access',
+    'a file, "-" for standard output, or "off" (default: off)',
+  ],
+} as const;
+
+export type FlagName = keyof typeof FLAGS;
+export const ALL_FLAGS = Object.keys(FLAGS) as FlagName[];
+
+export function withFlags(command: Command, names: readonly FlagName[]): Command {
+  command.option('--config <file>', 'settings file (default: ./bellows.yaml, if there is one)');
+  for (const name of names) {
+    const [usage, , help] = FLAGS[name];
+    const option = new Option(usage, help);
+    if (name === 'immutable') option.argParser((glob, earlier: string[] = []) => [...earlier, glob]);
+    command.addOption(option);
+  }
+  return command;
+}
+
+/** Loads the settings for a command, sets up its log, and logs what is worth a warning. */
+export function configure(command: Command, purpose: 'serve' | 'site' | 'cache'): Config {
+  const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
+    (name) => {
+      const [usage, key] = FLAGS[name];
+      return { key, value: command.getOptionValue(name) as unknown, origin: usage.replace(/ .*/, '') };
+    },
+  );
+  const [dir] = command.args;
+  if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
+
+  const file = command.getOptionValue('config') as string | undefined;
+  const { config, warnings } = loadConfig({ file, flags, needsRoot: purpose !== 'cache' });
+  // Other commands keep standard output for their result.
+  const { level } = config.log;
+  setLogSink(purpose === 'serve' ? logOutput(process.stdout, level) : logOutput(process.stderr, level, true));
+  for (const warning of [...warnings, disableMissingCodings(config.compression)])
+    if (warning) log.warn(warning);
+  return config;
+}

@@ -1,0 +1,25 @@
+// What the primary and its children say to each other.
+import type { Coding } from '@bellows/codec/codings';
+import type { Config } from '@bellows/config/config';
+import type { LogRecord } from '@bellows/telemetry/log';
+import type { Sample } from '@bellows/telemetry/metrics';
+
+/** From an HTTP worker, by way of the primary, to the background process. */
+export interface Demand {
+  type: 'demand';
+  wanted: [path: string, codings: Coding[]][];
+  /** Keys, least recently used first. */
+  used: string[];
+}
+
+export type ToChild = { type: 'start'; config: Config } | { type: 'report' } | { type: 'stop' } | Demand;
+
+export type ToPrimary =
+  | { type: 'ready' }
+  | { type: 'failed'; message: string }
+  | { type: 'log'; record: LogRecord }
+  | { type: 'samples'; samples: Sample[]; asked: boolean }
+  | Demand;
+
+/** Demand is a hint that later requests repeat, so it is dropped when this many messages are unsent. */
+export const MAX_UNSENT = 100;

@@ -1,0 +1,65 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+/** A workspace may import only those before it, so libs import no app and nothing forms a cycle. */
+const LAYERS = [
+  'libs/files',
+  'libs/config',
+  'libs/telemetry',
+  'libs/http',
+  'libs/codec',
+  'libs/cache',
+  'libs/queue',
+  'libs/static',
+  'apps/worker',
+  'apps/server',
+  'apps/cli',
+];
+
+const layering = LAYERS.map((layer, index) => ({
+  files: [`${layer}/**`],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            group: LAYERS.slice(index).map((later) => `@bellows/${later.split('/')[1]}/*`),
+            message: 'A workspace may import only those listed before it in eslint.config.js.',
+          },
+          {
+            regex: '^\\.\\./\\.\\./(?!\\.\\./(package\\.json$|test/support/))',
+            message: 'Import another workspace by its @bellows name.',
+          },
+        ],
+      },
+    ],
+  },
+}));
+
+export default defineConfig(
+  { ignores: ['dist', '**/.turbo'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    files: ['**/*.js'],
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
+  },
+  {
+    files: ['example/**'],
+    languageOptions: { globals: { document: 'readonly', fetch: 'readonly' } },
+  },
+  {
+    files: ['{apps,libs}/*/src/**/*.ts', 'scripts/*.ts'],
+    ignores: ['**/*.test.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': 'error',
+      eqeqeq: 'error',
+    },
+  },
+  layering,
+);

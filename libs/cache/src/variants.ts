@@ -1,0 +1,63 @@
+import { bestLevel, type Coding } from '@bellows/codec/codings';
+import type { Preference } from '@bellows/codec/negotiate';
+import type { CompressionConfig } from '@bellows/config/config';
+import type { Content } from './content.ts';
+import type { Entry } from './entry.ts';
+import { variantKey } from './key.ts';
+import type { Tiers } from './tiers.ts';
+
+export interface Variant {
+  readonly coding: Coding;
+  readonly entry: Entry;
+  readonly outcome: 'hit' | 'quick';
+}
+
+/** Finds the best-level variant to answer a request with. */
+export class Variants {
+  readonly #config: CompressionConfig;
+  readonly #tiers: Tiers;
+  readonly #onUse: (key: string) => void;
+
+  /** `onUse` hears of hits in memory too, which keeps their entries alive in the tiers behind it. */
+  constructor(config: CompressionConfig, tiers: Tiers, onUse: (key: string) => void) {
+    this.#config = config;
+    this.#tiers = tiers;
+    this.#onUse = onUse;
+  }
+
+  /** The hot path: the final choice if it is in memory, without waiting for anything. */
+  inMemory(content: Content, preference: Preference): Variant | undefined {
+    const coding = content.choose(preference);
+    if (coding === undefined || content.gaps(preference).length > 0) return undefined;
+    const key = this.#keyOf(content, coding);
+    const entry = this.#tiers.memory.get(key);
+    return entry && this.#hit(key, coding, entry);
+  }
+
+  /** Afterwards, `content.gaps` names the variants that should be built. */
+  async find(content: Content, preference: Preference): Promise<Variant | undefined> {
+    const unknown = preference.flat().filter((coding) => content.sizes[coding] === undefined);
+    if (unknown.length > 0) {
+      const sizes = await this.#tiers.sizes(unknown.map((coding) => this.#keyOf(content, coding)));
+      for (const [index, coding] of unknown.entries()) content.sizes[coding] ??= sizes[index];
+    }
+    for (let tries = preference.flat().length; tries > 0; tries--) {
+      const coding = content.choose(preference);
+      if (coding === undefined) break;
+      const key = this.#keyOf(content, coding);
+      const entry = await this.#tiers.get(key);
+      content.sizes[coding] = entry?.size;
+      if (entry?.size) return this.#hit(key, coding, entry);
+    }
+    return undefined;
+  }
+
+  #hit(key: string, coding: Coding, entry: Entry): Variant {
+    this.#onUse(key);
+    return { coding, entry, outcome: 'hit' };
+  }
+
+  #keyOf(content: Content, coding: Coding): string {
+    return variantKey(content.hash, coding, bestLevel(this.#config, coding, content.size));
+  }
+}

@@ -1,0 +1,83 @@
+// The only file that calls node:zlib's encoders and decoders. It uses the default export, because
+// Node 20 has no zstd names to import.
+import type { Transform } from 'node:stream';
+import zlib from 'node:zlib';
+import type { Coding, Recipe } from './codings.ts';
+
+export type CodecStream = Transform & zlib.Zlib;
+
+interface Codec {
+  compress(source: Uint8Array, level: number): Buffer;
+  encoder(level: number): CodecStream;
+  /** Refuses what a browser would refuse. */
+  decoder(): CodecStream;
+}
+
+/** Browsers refuse zstd windows over 8 MB (RFC 9659). */
+export const ZSTD_WINDOW_LOG = 23;
+const chunkSize = 64 * 1024;
+const { constants } = zlib;
+
+function brotliOptions(level: number, size?: number): zlib.BrotliOptions {
+  // A decoder allocates the whole window, so use the smallest that holds the source.
+  const window = size === undefined ? 22 : Math.min(24, Math.max(16, Math.ceil(Math.log2(size + 16))));
+  const params = {
+    [constants.BROTLI_PARAM_QUALITY]: level,
+    [constants.BROTLI_PARAM_LGWIN]: window,
+    [constants.BROTLI_PARAM_SIZE_HINT]: size ?? 0,
+  };
+  return { chunkSize, params };
+}
+
+function zstdOptions(level: number): zlib.ZstdOptions {
+  const params = { [constants.ZSTD_c_compressionLevel]: level };
+  // Only the levels above 19 would choose a larger window by themselves.
+  if (level > 19) params[constants.ZSTD_c_windowLog] = ZSTD_WINDOW_LOG;
+  return { chunkSize, params };
+}
+
+const CODECS: Record<Coding, Codec> = {
+  br: {
+    compress: (source, level) => zlib.brotliCompressSync(source, brotliOptions(level, source.length)),
+    encoder: (level) => zlib.createBrotliCompress(brotliOptions(level)),
+    decoder: () => zlib.createBrotliDecompress({ chunkSize }),
+  },
+  zstd: {
+    compress: (source, level) =>
+      zlib.zstdCompressSync(source, { ...zstdOptions(level), pledgedSrcSize: source.length }),
+    encoder: (level) => zlib.createZstdCompress(zstdOptions(level)),
+    decoder: () =>
+      zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),
+  },
+  gzip: {
+    compress: (source, level) => zlib.gzipSync(source, { chunkSize, level }),
+    encoder: (level) => zlib.createGzip({ chunkSize, level }),
+    decoder: () => zlib.createGunzip({ chunkSize }),
+  },
+  deflate: {
+    compress: (source, level) => zlib.deflateSync(source, { chunkSize, level }),
+    encoder: (level) => zlib.createDeflate({ chunkSize, level }),
+    decoder: () => zlib.createInflate({ chunkSize }),
+  },
+};
+
+/** Blocks its thread. The result owns its memory, so it can be transferred or cached. */
+export function compress(source: Uint8Array, { coding, level }: Recipe): Buffer<ArrayBuffer> {
+  const output = CODECS[coding].compress(source, level);
+  const exact = Buffer.allocUnsafeSlow(output.length);
+  output.copy(exact);
+  return exact;
+}
+
+export function createEncoder({ coding, level }: Recipe): CodecStream {
+  return CODECS[coding].encoder(level);
+}
+
+export function createDecoder(coding: Coding): CodecStream {
+  return CODECS[coding].decoder();
+}
+
+/** Decodes the bare deflate stream inside a gzip member, and stops at its end. */
+export function createRawInflate(): CodecStream {
+  return zlib.createInflateRaw({ chunkSize });
+}

@@ -1,0 +1,31 @@
+// Whether and how to encode. Nothing here touches a byte of the body.
+import type { CompressionConfig } from '@bellows/config/config';
+import type { Request } from '@bellows/http/request';
+import type { Reason } from '@bellows/telemetry/outcomes';
+import { enabledCodings } from './codings.ts';
+import { createNegotiator, type Preference } from './negotiate.ts';
+
+export function declineBySize(config: CompressionConfig, size: number): Reason | undefined {
+  if (size < config.minSize || size === 0) return 'too-small';
+  return size > config.maxSize ? 'too-large' : undefined;
+}
+
+export interface Decider {
+  /** For a source that is worth compressing: the codings to try, or why this request gets none. */
+  decide(request: Request): Preference | Reason;
+  /** The request headers that `decide` reads. */
+  readonly vary: string;
+}
+
+export function createDecider(config: CompressionConfig): Decider {
+  const negotiate = createNegotiator(enabledCodings(config));
+  return {
+    vary: config.proxied ? 'Accept-Encoding' : 'Accept-Encoding, Via',
+    decide({ headers, httpVersion }) {
+      if (!config.http10 && httpVersion === '1.0') return 'http10';
+      if (!config.proxied && headers.via !== undefined) return 'proxied';
+      const preference = negotiate(headers['accept-encoding']);
+      return preference.length > 0 ? preference : 'not-accepted';
+    },
+  };
+}

@@ -1,0 +1,38 @@
+import { LRUCache } from 'lru-cache';
+import type { Coding } from './codings.ts';
+
+/** The codings to try, in groups of equal welcome, best first. Empty means identity. */
+export type Preference = readonly (readonly Coding[])[];
+
+const NONE: Preference = [];
+const ELEMENT = /^([\w*-]+)\s*(?:;\s*q\s*=\s*(\d+\.?\d*|\.\d+))?$/;
+
+/** Reads `Accept-Encoding` as RFC 9110 §12.5.3 says. A malformed element is left out. */
+export function negotiate(field: string, offered: readonly Coding[]): Preference {
+  const weights = new Map<string, number>();
+  for (const element of field.toLowerCase().split(',')) {
+    const [, name, weight = '1'] = ELEMENT.exec(element.trim()) ?? [];
+    if (name === undefined) continue;
+    const coding = name === 'x-gzip' ? 'gzip' : name;
+    // Of two weights for one coding, the lower is the safe one.
+    weights.set(coding, Math.min(Number(weight), weights.get(coding) ?? 1));
+  }
+  const weightOf = (name: string): number => weights.get(name) ?? weights.get('*') ?? 0;
+  const worthwhile = offered.filter(
+    (coding) => weightOf(coding) > 0 && weightOf(coding) >= weightOf('identity'),
+  );
+  return [...new Set(worthwhile.map(weightOf))]
+    .sort((a, b) => b - a)
+    .map((weight) => worthwhile.filter((coding) => weightOf(coding) === weight));
+}
+
+/** Clients send a handful of distinct values, so each is parsed once. */
+export function createNegotiator(offered: readonly Coding[]): (field: string | undefined) => Preference {
+  const known = new LRUCache<string, Preference>({ max: 256 });
+  return (field) => {
+    if (field === undefined) return NONE;
+    let preference = known.get(field);
+    if (!preference) known.set(field, (preference = negotiate(field, offered)));
+    return preference;
+  };
+}

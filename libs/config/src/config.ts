@@ -1,0 +1,14 @@
+import type { Settings } from './schema.ts';
+
+/** The settings with absolute paths, and with the defaults that depend on the machine filled in. */
+export type Config = Settings & {
+  /** The file that the settings came from, if any. */
+  file: string | undefined;
+  cores: number;
+  root: string;
+  workers: number;
+  cache: { dir: string };
+  pool: { threads: number };
+};
+
+export type CompressionConfig = Config['compression'];

@@ -1,0 +1,173 @@
+// The kinds of value that a setting can hold. Each reads YAML's own types as well as the plain
+// strings of flags and variables, and says what is wrong in a sentence.
+import { z } from 'zod';
+import { suggest } from './suggest.ts';
+import { formatSize, parseSize, parseTime } from './units.ts';
+import { UserError } from './user-error.ts';
+
+export interface Kind<T> {
+  readonly read: (value: unknown) => T;
+  /** JSON Schema for editors. */
+  readonly schema: Record<string, unknown>;
+}
+
+/** A setting with no default. */
+export function optional<T>(kind: Kind<T>, description: string): z.ZodOptional<z.ZodType<T>> {
+  return validated(kind, description).optional();
+}
+
+/** A setting whose default is written as a user would write it. */
+export function setting<T>(kind: Kind<T>, fallback: unknown, description: string): z.ZodType<T> {
+  return validated(kind, description).prefault(fallback);
+}
+
+/** A group of settings, which may be left out as a whole. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  const group = z.strictObject(shape);
+  return group.prefault({} as z.input<typeof group>);
+}
+
+function validated<T>(kind: Kind<T>, description: string): z.ZodType<T> {
+  return z
+    .unknown()
+    .transform((value, context) => {
+      try {
+        return kind.read(value);
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        context.addIssue({ code: 'custom', message: error.message });
+        return z.NEVER;
+      }
+    })
+    .meta({ ...kind.schema, description });
+}
+
+export function scalar(value: unknown): string {
+  if (typeof value === 'string') return value.trim();
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  if (value === null) throw new UserError('an item is empty');
+  throw new UserError(
+    `expected a single value, not ${Array.isArray(value) ? 'a list' : 'a group of settings'}`,
+  );
+}
+
+export const text: Kind<string> = {
+  schema: { type: 'string' },
+  read(value) {
+    const given = scalar(value);
+    if (given === '') throw new UserError('the value is empty');
+    if (/\p{Cc}/u.test(given)) throw new UserError(`${JSON.stringify(given)} holds a control character`);
+    return given;
+  },
+};
+
+export function matching(pattern: RegExp, expected: string): Kind<string> {
+  return {
+    schema: { type: 'string' },
+    read(value) {
+      const given = scalar(value);
+      if (!pattern.test(given)) throw new UserError(`${JSON.stringify(given)} is not ${expected}`);
+      return given;
+    },
+  };
+}
+
+export const toggle: Kind<boolean> = {
+  schema: { type: 'boolean' },
+  read(value) {
+    const given = scalar(value);
+    if (/^(true|yes|on|1)$/i.test(given)) return true;
+    if (/^(false|no|off|0)$/i.test(given)) return false;
+    throw new UserError(`${JSON.stringify(given)} is neither true nor false`);
+  },
+};
+
+export function integer(minimum: number, maximum: number): Kind<number> {
+  return {
+    schema: { type: 'integer', minimum, maximum },
+    read(value) {
+      const given = scalar(value);
+      const number = /^\d+$/.test(given) ? Number(given) : NaN;
+      if (number >= minimum && number <= maximum) return number;
+      throw new UserError(`${JSON.stringify(given)} is not a whole number from ${minimum} to ${maximum}`);
+    },
+  };
+}
+
+export function size(minimum = 0, maximum = Infinity): Kind<number> {
+  return {
+    schema: { type: ['string', 'integer'] },
+    read(value) {
+      const bytes = parseSize(scalar(value));
+      if (bytes < minimum)
+        throw new UserError(`${scalar(value)} is too small. The least is ${formatSize(minimum)}`);
+      if (bytes > maximum)
+        throw new UserError(`${scalar(value)} is too large. The most is ${formatSize(maximum)}`);
+      return bytes;
+    },
+  };
+}
+
+export function time(minimum = 0): Kind<number> {
+  return {
+    schema: { type: ['string', 'integer'] },
+    read(value) {
+      const ms = parseTime(scalar(value));
+      if (ms < minimum) throw new UserError(`${scalar(value)} is too short. The least is ${minimum}ms`);
+      return ms;
+    },
+  };
+}
+
+export function oneOf<const T extends string>(...choices: T[]): Kind<T> {
+  return {
+    schema: { type: 'string', enum: choices },
+    read(value) {
+      const given = scalar(value);
+      const choice = choices.find((candidate) => candidate === given.toLowerCase());
+      if (choice !== undefined) return choice;
+      const near = suggest(given, choices);
+      const hint = near === undefined ? '' : `. Did you mean "${near}"?`;
+      throw new UserError(`${JSON.stringify(given)} is not one of ${choices.join(', ')}${hint}`);
+    },
+  };
+}
+
+/** Also takes `off`, which reads as `meaning`. */
+export function orOff<T, const Off>(kind: Kind<T>, meaning: Off): Kind<T | Off> {
+  return {
+    schema: { anyOf: [kind.schema, { enum: ['off', false] }] },
+    read: (value) => (/^(off|false|none|unlimited)$/i.test(scalar(value)) ? meaning : kind.read(value)),
+  };
+}
+
+/** A list, or one string whose items are parted by commas outside `{a,b}`. */
+export function list<T>(item: Kind<T>): Kind<T[]> {
+  return {
+    schema: { type: ['array', 'string'], items: item.schema },
+    read(value) {
+      const items: unknown[] = Array.isArray(value)
+        ? value
+        : scalar(value)
+            .split(/,(?![^{]*\})/)
+            .filter(Boolean);
+      return items.map(item.read);
+    },
+  };
+}
+
+/** A map, or one string such as `a=1,b=2`. */
+export function map<T>(key: Kind<string>, item: Kind<T>): Kind<Record<string, T>> {
+  return {
+    schema: { type: 'object', additionalProperties: item.schema },
+    read(value) {
+      const pairs: unknown[][] =
+        typeof value === 'object' && value !== null && !Array.isArray(value)
+          ? Object.entries(value)
+          : list(matching(/=/, 'a "name: value" pair'))
+              .read(value)
+              .map((pair) => pair.split(/=(.*)/));
+      return Object.fromEntries(pairs.map(([name, entry]) => [key.read(name), item.read(entry)]));
+    },
+  };
+}

@@ -1,0 +1,14 @@
+import { distance } from 'fastest-levenshtein';
+
+/** The candidate that `typed` most likely meant, ignoring letter case and separators. */
+export function suggest(typed: string, candidates: readonly string[]): string | undefined {
+  const plain = (word: string): string => word.toLowerCase().replace(/[-_. ]/g, '');
+  const word = plain(typed);
+  let best: string | undefined;
+  let bestDistance = Math.max(2, Math.floor(word.length / 4)) + 1;
+  for (const candidate of candidates) {
+    const apart = distance(word, plain(candidate));
+    if (apart < bestDistance && apart < word.length) [best, bestDistance] = [candidate, apart];
+  }
+  return best;
+}

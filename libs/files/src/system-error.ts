@@ -1,0 +1,16 @@
+import { getSystemErrorMap } from 'node:util';
+
+/** The `code` of a thrown value, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The cause alone ("permission denied"), for a message that names the path or address itself. */
+export function errorCause(error: unknown): string {
+  const errno = (error as NodeJS.ErrnoException | undefined)?.errno;
+  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? errorMessage(error);
+}

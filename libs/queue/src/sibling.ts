@@ -1,0 +1,27 @@
+import type { Coding } from '@bellows/codec/codings';
+import { decodesTo } from '@bellows/codec/verify';
+import { OpenFile } from '@bellows/files/open-file';
+import { log } from '@bellows/telemetry/log';
+import type { Task } from './job.ts';
+
+const SUFFIXES: Partial<Record<Coding, string>> = { br: '.br', gzip: '.gz', zstd: '.zst' };
+
+/**
+ * Opens the file that a build left beside the source, if it is smaller and decodes to the source as
+ * it is now. The caller calls `assertIntact` after reading it, and closes it.
+ */
+export async function openVerifiedSibling(task: Task): Promise<OpenFile | undefined> {
+  const suffix = SUFFIXES[task.coding];
+  if (suffix === undefined) return undefined;
+  let file: OpenFile;
+  try {
+    file = new OpenFile(task.path + suffix);
+  } catch {
+    return undefined;
+  }
+  const plausible = file.stats.isFile() && file.stats.size < task.size;
+  if (plausible && (await decodesTo({ file, offset: 0 }, task.coding, task))) return file;
+  file.close();
+  log.debug(`Ignoring ${file.path}: it is not a smaller form of the current source that browsers accept`);
+  return undefined;
+}

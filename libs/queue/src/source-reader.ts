@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import { FileChangedError, OpenFile } from '@bellows/files/open-file';
+import { sha256 } from '@bellows/files/sha256';
+import { errorCode } from '@bellows/files/system-error';
+import type { Task } from './job.ts';
+
+function openSource({ path, size }: Task): OpenFile {
+  let file: OpenFile;
+  try {
+    file = new OpenFile(path);
+  } catch (error) {
+    throw errorCode(error) === 'ENOENT' ? new FileChangedError(path) : error;
+  }
+  if (file.stats.size === size) return file;
+  file.close();
+  throw new FileChangedError(path);
+}
+
+/** Throws `FileChangedError` unless the bytes are the content that the task names. */
+export async function readSource(task: Task): Promise<Buffer> {
+  const file = openSource(task);
+  const bytes = await file.read().finally(() => file.close());
+  if (sha256(bytes) !== task.hash) throw new FileChangedError(task.path);
+  return bytes;
+}
+
+/** As `readSource`, but the error comes after the last chunk. */
+export async function* streamSource(task: Task): AsyncGenerator<Buffer> {
+  const file = openSource(task);
+  try {
+    const hash = createHash('sha256');
+    for await (const chunk of file.chunks()) {
+      hash.update(chunk);
+      yield chunk;
+    }
+    if (hash.digest('hex') !== task.hash) throw new FileChangedError(task.path);
+  } finally {
+    file.close();
+  }
+}

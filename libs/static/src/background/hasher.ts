@@ -1,0 +1,74 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { DiskStore } from '@bellows/cache/disk/disk-store';
+import { entryOf } from '@bellows/cache/entry';
+import { stampKey } from '@bellows/cache/key';
+import { reportFault } from '@bellows/cache/store';
+import { getFrom } from '@bellows/cache/tiers';
+import type { Config } from '@bellows/config/config';
+import type { OpenFile } from '@bellows/files/open-file';
+import { isSettled, settlingTime, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
+import type { SourceFile } from '@bellows/queue/filler';
+import { LRUCache } from 'lru-cache';
+import type { Site } from '../site.ts';
+
+export interface HashedFile extends SourceFile {
+  readonly stamp: Stamp;
+}
+
+/** Names a file's content for the background, and leaves the hashes of large files for the HTTP workers. */
+export class Hasher {
+  readonly #site: Site;
+  readonly #disk: DiskStore;
+  readonly #hashLimit: number;
+  readonly #hashes: LRUCache<string, Promise<string>>;
+
+  constructor(config: Config, site: Site, disk: DiskStore) {
+    this.#site = site;
+    this.#disk = disk;
+    this.#hashLimit = config.static.hashLimit;
+    this.#hashes = new LRUCache({ maxSize: config.background.maxJobs, sizeCalculation: () => 1 });
+  }
+
+  /** The key of the entry that holds this file's hash, if it is large enough to have one. */
+  hashEntryKey(stamp: Stamp): string | undefined {
+    return stamp.size > this.#hashLimit ? stampKey(stamp) : undefined;
+  }
+
+  /** Undefined when the path may not be served. Throws `FileChangedError` while it is being written. */
+  async identify(path: string): Promise<HashedFile | undefined> {
+    const file = this.#site.open(path);
+    if (!file) return undefined;
+    const stamp = stampOf(file.stats);
+    try {
+      const key = this.hashEntryKey(stamp);
+      const stored = key === undefined ? undefined : (await getFrom(this.#disk, key))?.body;
+      const hash = Buffer.isBuffer(stored) ? stored.toString('hex') : await this.#hashOnce(file);
+      if (key !== undefined && !stored) {
+        await this.#disk
+          .put(key, entryOf(Buffer.from(hash, 'hex')))
+          .catch((error) => reportFault('disk', 'write', error));
+      }
+      return { path: file.path, hash, size: stamp.size, stamp };
+    } catch (error) {
+      this.#hashes.delete(stampText(stamp));
+      throw error;
+    } finally {
+      file.close();
+    }
+  }
+
+  #hashOnce(file: OpenFile): Promise<string> {
+    const id = stampText(file.stats);
+    let hash = this.#hashes.get(id);
+    if (!hash) this.#hashes.set(id, (hash = hashWhenSettled(file)));
+    return hash;
+  }
+}
+
+async function hashWhenSettled(file: OpenFile): Promise<string> {
+  if (!isSettled(file.stats)) await delay(settlingTime(file.stats));
+  file.assertIntact();
+  const hash = await file.hash();
+  file.assertIntact();
+  return hash;
+}

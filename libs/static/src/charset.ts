@@ -1,0 +1,33 @@
+const ESCAPE = 0x1b;
+const DECLARATION =
+  /(?:<meta[^>]{0,200}charset\s*=|<\?xml[^>]{0,100}encoding\s*=|^@charset)\s*["']?([\w-]+)/i;
+
+export function takesCharset(type: string): boolean {
+  return (
+    !type.includes(';') &&
+    (type.startsWith('text/') || /^application\/(json|javascript|.*\+json)$/.test(type))
+  );
+}
+
+/**
+ * The charset that a file's first bytes prove, if any. A header would overrule the page's own
+ * declaration, so for anything but Unicode it is better to say nothing.
+ */
+export function detectCharset(type: string, sample: Buffer, whole: boolean): string | undefined {
+  const mark = sample.toString('hex', 0, 3);
+  if (mark === 'efbbbf') return 'utf-8';
+  if (/^(fffe|feff)/.test(mark)) return 'utf-16';
+  // ISO-2022 and UTF-16 with no mark can pass for UTF-8.
+  if (sample.includes(ESCAPE) || sample.includes(0)) return undefined;
+  const declared = /html|css|xml/.test(type)
+    ? DECLARATION.exec(sample.toString('latin1', 0, 1024))?.[1]
+    : undefined;
+  if (declared !== undefined && !/^utf-?8$/i.test(declared)) return undefined;
+  try {
+    // A part of a file may end in the middle of a character.
+    new TextDecoder('utf-8', { fatal: true }).decode(sample, { stream: !whole });
+    return 'utf-8';
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,136 @@
+// What an HTTP worker remembers of each file, valid for as long as the file's stamp holds.
+import { Content } from '@bellows/cache/content';
+import type { Config } from '@bellows/config/config';
+import type { OpenFile } from '@bellows/files/open-file';
+import { sha256 } from '@bellows/files/sha256';
+import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
+import type { Reason } from '@bellows/telemetry/outcomes';
+import { LRUCache } from 'lru-cache';
+import { sourceTag, stampTag } from './etag.ts';
+import { createPolicy, type Policy } from './policy.ts';
+import type { Site } from './site.ts';
+
+/** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
+export const SMALL_FILE = 256 * 1024;
+/** Moving a folder changes no stamp inside it, so the way to a file is checked again this often. */
+const RESOLVE_INTERVAL = 1000;
+
+export interface FileRecord {
+  readonly path: string;
+  readonly realPath: string;
+  readonly stamp: Stamp;
+  /** False when the file was read so soon after a change that another could hide under the same stamp. */
+  readonly settled: boolean;
+  readonly firstSeen: number;
+  checkedAt: number;
+  resolvedAt: number;
+  /** Undefined while the file is too large to hash here and the background has not done it. */
+  content: Content | undefined;
+  readonly etag: string;
+  readonly contentType: string;
+  readonly lastModified: string;
+  /** False once two contents have been seen under one `Last-Modified`. */
+  readonly datesHold: boolean;
+  readonly cacheControl: string | undefined;
+  readonly declined: Reason | undefined;
+}
+
+export interface Described {
+  record: FileRecord;
+  /** The whole file, when it was small and had to be read. */
+  bytes?: Buffer | undefined;
+}
+
+export class FileIndex {
+  readonly #config: Config;
+  readonly #site: Site;
+  readonly #policy: Policy;
+  readonly #records: LRUCache<string, FileRecord>;
+  readonly #reading = new Map<string, Promise<Described>>();
+
+  constructor(config: Config, site: Site) {
+    this.#config = config;
+    this.#site = site;
+    this.#policy = createPolicy(config);
+    // By size, because `max` would allocate every slot at start.
+    this.#records = new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
+  }
+
+  /** The file's record if it still holds, or else what is at the path. Costs one `stat`. */
+  look(path: string): FileRecord | 'file' | 'folder' | undefined {
+    const remembered = this.#records.get(path);
+    const record = remembered?.settled ? remembered : undefined;
+    const now = performance.now();
+    if (record && now - record.checkedAt < this.#config.static.revalidate) return record;
+
+    const stats = this.#site.stat(path);
+    if (!stats) return undefined;
+    if (record && sameStamp(record.stamp, stats) && this.#isStillThere(record, now)) {
+      record.checkedAt = now;
+      return record;
+    }
+    if (stats.isDirectory()) return 'folder';
+    return stats.isFile() ? 'file' : undefined;
+  }
+
+  /** The record for exactly the file that is open. */
+  describe(path: string, file: OpenFile): Described | Promise<Described> {
+    const previous = this.#records.peek(path);
+    const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
+    if (same?.settled && same.realPath === file.path) return { record: same };
+
+    const firstSeen = same?.firstSeen ?? performance.now();
+    if (!isSettled(file.stats, firstSeen)) return this.#read(path, file, false, firstSeen);
+    const flight = `${stampText(file.stats)} ${path}`;
+    let reading = this.#reading.get(flight);
+    if (!reading) {
+      reading = this.#read(path, file, true, firstSeen).finally(() => this.#reading.delete(flight));
+      this.#reading.set(flight, reading);
+    }
+    return reading;
+  }
+
+  #isStillThere(record: FileRecord, now: number): boolean {
+    if (now - record.resolvedAt < RESOLVE_INTERVAL) return true;
+    if (this.#site.resolve(record.path) !== record.realPath) return false;
+    record.resolvedAt = now;
+    return true;
+  }
+
+  async #read(path: string, file: OpenFile, settled: boolean, firstSeen: number): Promise<Described> {
+    const { static: settings, compression } = this.#config;
+    const stamp = stampOf(file.stats);
+    const seenAt = performance.now();
+    const sample = await file.read(0, Math.min(stamp.size, SMALL_FILE));
+    const bytes = sample.length === stamp.size ? sample : undefined;
+    // A file that keeps changing would be hashed for every request, so that is done only while it is cheap.
+    const limit = settled ? settings.hashLimit : Math.min(settings.hashLimit, compression.quickLimit);
+    let hash: string | undefined;
+    if (stamp.size <= limit) hash = bytes ? sha256(bytes) : await file.hash();
+    file.assertIntact();
+
+    const previous = this.#records.peek(path);
+    const etag = hash === undefined ? stampTag(stamp) : sourceTag(hash);
+    const changedAt =
+      settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
+    const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
+    const record: FileRecord = {
+      path,
+      realPath: file.path,
+      stamp,
+      settled,
+      firstSeen,
+      checkedAt: seenAt,
+      resolvedAt: seenAt,
+      content: hash === undefined ? undefined : new Content(hash, stamp.size),
+      etag,
+      contentType: this.#policy.contentType(path, sample, bytes !== undefined),
+      lastModified,
+      datesHold: previous?.lastModified !== lastModified || (previous.datesHold && previous.etag === etag),
+      cacheControl: this.#policy.cacheControl(path),
+      declined: this.#policy.decline(path, stamp.size),
+    };
+    this.#records.set(path, record);
+    return { record, bytes };
+  }
+}

@@ -1,0 +1,56 @@
+import { HEADER_SIZE } from '@bellows/cache/entry';
+import type { Variant } from '@bellows/cache/variants';
+import type { CompressionConfig } from '@bellows/config/config';
+import { notModified } from '@bellows/http/conditional';
+import { fileBody, type Body, type Reply, type ReplyHeaders } from '@bellows/http/reply';
+import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
+import { variantTag } from './etag.ts';
+import type { FileRecord } from './file-index.ts';
+
+/** The one place that decides a file's headers, so that they agree with the bytes in every form. */
+export class Replies {
+  readonly #config: CompressionConfig;
+  readonly #vary: string;
+
+  constructor(config: CompressionConfig, vary: string) {
+    this.#config = config;
+    this.#vary = vary;
+  }
+
+  identity(record: FileRecord, body: Body, reason: Reason): Reply {
+    return this.#reply(record, record.etag, record.stamp.size, body, reason);
+  }
+
+  variant(record: FileRecord, hash: string, variant: Variant): Reply {
+    const { body, size } = variant.entry;
+    const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
+    const reply = this.#reply(record, variantTag(hash, variant), size, sent, variant.outcome);
+    reply.headers['content-encoding'] = variant.coding;
+    return this.#withOverrides(reply);
+  }
+
+  /** For a client whose variant, named by `etag`, is still current. */
+  revalidated(record: FileRecord, etag: string): Reply {
+    return notModified(this.#withOverrides(this.#reply(record, etag, 0, undefined, 'revalidated')));
+  }
+
+  #reply(record: FileRecord, etag: string, length: number, body: Body | undefined, outcome: Outcome): Reply {
+    const headers: ReplyHeaders = {
+      'content-type': record.contentType,
+      'content-length': String(length),
+      etag,
+      'last-modified': record.lastModified,
+      'accept-ranges': 'bytes',
+    };
+    if (record.cacheControl !== undefined) headers['cache-control'] = record.cacheControl;
+    if (record.declined === undefined) headers.vary = this.#vary;
+    return { status: 200, headers, body, source: 'file', outcome };
+  }
+
+  #withOverrides(reply: Reply): Reply {
+    const { expires, cacheControl } = this.#config;
+    if (expires !== undefined) reply.headers.expires = expires;
+    if (cacheControl !== undefined) reply.headers['cache-control'] = cacheControl;
+    return reply;
+  }
+}

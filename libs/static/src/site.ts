@@ -1,0 +1,111 @@
+// The boundary of the root: what a path leads to, and whether it may be served.
+// Metadata calls are synchronous, since a trip through libuv's pool costs ten times the call itself.
+import { readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { basename, sep } from 'node:path';
+import type { Config } from '@bellows/config/config';
+import { OpenFile } from '@bellows/files/open-file';
+import { errorCode } from '@bellows/files/system-error';
+
+const HIDDEN_SEGMENT = /[/\\]\.(?!well-known(?:[/\\]|$))/;
+/** These may hold passwords, whether or not this server was started with them. */
+const CONFIG_NAME = /^bellows\.ya?ml$/i;
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']);
+const NO_THROW = { throwIfNoEntry: false } as const;
+const OPEN_ATTEMPTS = 3;
+
+export function isHidden(path: string): boolean {
+  return HIDDEN_SEGMENT.test(path);
+}
+
+/** Paths given to a site are normalised and start with `/`. */
+export class Site {
+  readonly #root: string;
+  readonly #linksOutside: boolean;
+  readonly #privatePaths: string[];
+
+  constructor(config: Config) {
+    this.#root = config.root;
+    this.#linksOutside = config.static.linksOutside;
+    this.#privatePaths = [config.cache.dir, config.file, config.log.access].filter(
+      (path): path is string => path !== undefined && path !== '-',
+    );
+  }
+
+  /** Follows links, so it says nothing of whether the path may be served. */
+  stat(path: string): Stats | undefined {
+    try {
+      return statSync(this.#root + path, NO_THROW);
+    } catch (error) {
+      return absent(error);
+    }
+  }
+
+  /** The real path, if it exists and may be served. The root is resolved each time: deploys swap it. */
+  resolve(path: string): string | undefined {
+    const root = isHidden(path) ? undefined : realPath(this.#root);
+    const real = root && realPath(root + path);
+    if (!root || !real || CONFIG_NAME.test(basename(real))) return undefined;
+    if (
+      isWithin(root, real) ? isHidden(real.slice(root.length - Number(root === sep))) : !this.#linksOutside
+    ) {
+      return undefined;
+    }
+    return this.#privatePaths.some((other) => isWithin(realPrivatePath(other), real)) ? undefined : real;
+  }
+
+  /** Opens a regular file that may be served. */
+  open(path: string): OpenFile | undefined {
+    // A deploy can move things between the look and the open.
+    for (let attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
+      const real = this.resolve(path);
+      const file = real === undefined ? undefined : openIfThere(real);
+      if (file?.stats.isFile() && isOpenedAt(file)) return file;
+      file?.close();
+    }
+    return undefined;
+  }
+}
+
+function absent(error: unknown): undefined {
+  if (ABSENT.has(errorCode(error) ?? '')) return undefined;
+  throw error;
+}
+
+function realPath(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch (error) {
+    return absent(error);
+  }
+}
+
+/** A cache directory that cannot be reached must not fail requests. */
+function realPrivatePath(path: string): string {
+  try {
+    return statSync(path, NO_THROW) ? realpathSync.native(path) : path;
+  } catch {
+    return path;
+  }
+}
+
+function openIfThere(real: string): OpenFile | undefined {
+  try {
+    return new OpenFile(real);
+  } catch (error) {
+    return absent(error);
+  }
+}
+
+function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** Catches a folder swapped for a link after the path was resolved. Only Linux can tell. */
+function isOpenedAt(file: OpenFile): boolean {
+  try {
+    const opened = readlinkSync(`/proc/self/fd/${file.fd}`);
+    return opened === file.path || opened === `${file.path} (deleted)`;
+  } catch {
+    return true;
+  }
+}

@@ -1,0 +1,110 @@
+// Every process counts in plain numbers and hands over what is new; the primary keeps the totals.
+
+export type Sample = [name: string, labels: string[], value: number];
+
+interface Series {
+  value: number;
+  children?: Map<string, Series>;
+}
+
+export class Metric {
+  readonly type: 'counter' | 'gauge';
+  readonly name: string;
+  readonly help: string;
+  readonly labelNames: readonly string[];
+  /** Label values that are exported from the start, so that a query finds 0 and not nothing. */
+  readonly known: readonly string[];
+  readonly #root: Series = { value: 0 };
+
+  constructor(type: Metric['type'], name: string, help: string, labelNames: string[], known: string[] = []) {
+    this.type = type;
+    this.name = name;
+    this.help = help;
+    this.labelNames = labelNames;
+    this.known = known;
+  }
+
+  /** The series for these label values. Add to a counter's `value`; set a gauge's. */
+  of(...labels: string[]): { value: number } {
+    let series = this.#root;
+    for (const label of labels) {
+      const children = (series.children ??= new Map<string, Series>());
+      let child = children.get(label);
+      if (!child) children.set(label, (child = { value: 0 }));
+      series = child;
+    }
+    return series;
+  }
+
+  /** A counter's increase since the last call, or a gauge's value. */
+  *take(series = this.#root, labels: string[] = []): Generator<Sample> {
+    for (const [label, child] of series.children ?? []) yield* this.take(child, [...labels, label]);
+    if (series.value !== 0) yield [this.name, labels, series.value];
+    if (this.type === 'counter') series.value = 0;
+  }
+}
+
+const TIERS = ['memory', 'disk'];
+
+export const metrics = {
+  requests: new Metric('counter', 'bellows_requests_total', 'Responses sent.', [
+    'source',
+    'coding',
+    'outcome',
+    'status',
+  ]),
+  compressions: new Metric(
+    'counter',
+    'bellows_compressions_total',
+    'Variants made, quickly or in the background.',
+    ['mode'],
+    ['quick', 'background'],
+  ),
+  cacheBytes: new Metric(
+    'gauge',
+    'bellows_cache_bytes',
+    "Bytes counted against a tier's budget.",
+    ['tier'],
+    TIERS,
+  ),
+  evictions: new Metric(
+    'counter',
+    'bellows_cache_evictions_total',
+    'Entries removed to make room.',
+    ['tier'],
+    TIERS,
+  ),
+  cacheFaults: new Metric(
+    'counter',
+    'bellows_cache_faults_total',
+    'Damaged entries, and failed reads and writes.',
+    ['tier', 'fault'],
+  ),
+  queueJobs: new Metric(
+    'gauge',
+    'bellows_queue_jobs',
+    'Jobs in the queue.',
+    ['state'],
+    ['waiting', 'active'],
+  ),
+  jobs: new Metric('counter', 'bellows_jobs_total', 'Background jobs ended, by result.', ['result']),
+  restarts: new Metric(
+    'counter',
+    'bellows_process_restarts_total',
+    'Child processes replaced.',
+    ['role'],
+    ['http', 'background'],
+  ),
+} as const;
+
+const samplers: (() => void)[] = [];
+
+/** Registers a function that sets gauges, to run before each hand-over. */
+export function beforeSampling(sampler: () => void): void {
+  samplers.push(sampler);
+}
+
+export function takeSamples(): Sample[] {
+  for (const sampler of samplers) sampler();
+  return Object.values(metrics).flatMap((metric) => [...metric.take()]);
+}

@@ -1,0 +1,26 @@
+/** Why a response is not compressed. Logs, metrics and the docs all use this one list. */
+export const REASONS = {
+  disabled: 'Compression is switched off, for every file or for this path.',
+  type: 'The MIME type or extension is not on the list.',
+  'too-small': 'The source is under `compression.minSize`.',
+  'too-large': 'The source is over `compression.maxSize`.',
+  'not-accepted': 'The client accepts no coding that is on, or prefers none.',
+  http10: 'An HTTP/1.0 request, with `compression.http10` off.',
+  proxied: 'A request with `Via`, with `compression.proxied` off.',
+  'no-gain': 'The compressed form is no smaller.',
+  'not-stored': 'No variant is stored yet, and the settings or the size rule out a quick one.',
+  overloaded: 'The pool is full, or did not answer within `pool.timeout`.',
+  error: 'The encoder or its thread failed.',
+} as const;
+
+export type Reason = keyof typeof REASONS;
+
+export const OUTCOMES = {
+  hit: 'A best-level variant from the cache.',
+  quick: 'A request-time variant, while the best one is on its way.',
+  revalidated: 'The client holds a current variant, and got 304.',
+  ...REASONS,
+  none: 'There is no content to compress, as with a redirect or an error.',
+} as const;
+
+export type Outcome = keyof typeof OUTCOMES;

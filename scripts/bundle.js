@@ -1,0 +1,24 @@
+// Bundles the workspaces into dist/: one flat folder, with one entry for each process and thread.
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+rmSync('dist', { recursive: true, force: true });
+await build({
+  entryPoints: {
+    bellows: 'apps/cli/src/bellows.ts',
+    'http-process': 'apps/server/src/http-process.ts',
+    'background-process': 'apps/server/src/background-process.ts',
+    'pool-thread': 'libs/codec/src/pool-thread.ts',
+  },
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  external: Object.keys(dependencies),
+  logLevel: 'warning',
+});
+chmodSync('dist/bellows.js', 0o755);

@@ -1,0 +1,80 @@
+// Drives the built command as a user would.
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { request } from './client.ts';
+import { folder } from './folder.ts';
+import { childrenOf, launch } from './processes.ts';
+import { until } from './until.ts';
+
+export const CHECKOUT = join(import.meta.dirname, '../..');
+export const COMMAND = [process.execPath, join(CHECKOUT, 'dist/bellows.js')];
+
+/** `settings` becomes a bellows.yaml in the working directory. */
+export function start(args, { settings, env, command = COMMAND, cwd } = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('BELLOWS_'));
+  return launch(command[0], [...command.slice(1), ...args.map(String)], {
+    cwd: cwd ?? folder(settings ? { 'bellows.yaml': stringify(settings) } : {}),
+    env: { ...Object.fromEntries(inherited), XDG_CACHE_HOME: folder(), ...env },
+  });
+}
+
+export const run = (args, options) => start(args, options).ended;
+
+/** Sums the series of a metric whose labels include `labels`. */
+export function sumOf(exposition, name, labels = {}) {
+  const wanted = Object.entries(labels).map(([label, value]) => `${label}="${value}"`);
+  return exposition
+    .split('\n')
+    .filter((line) => line.split(/[{ ]/)[0] === name && wanted.every((label) => line.includes(label)))
+    .reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf(' '))), 0);
+}
+
+const live = new Set();
+
+/** Stops every server that was started without `keep`. For `afterEach`. */
+export const stopServers = () => Promise.all([...live].map((server) => server.stop()));
+
+/** Starts `bellows serve` on free ports, with one worker unless told otherwise. */
+export async function serve(root, { args = [], cacheDir = folder(), workers = 1, keep, ...options } = {}) {
+  const ports = ['--port', 0, '--admin-port', 0];
+  const where = root === undefined ? [] : [root];
+  const started = start(['serve', ...where, ...ports, '--workers', workers, '--cache-dir', cacheDir, ...args], options);
+  const server = await attach(started);
+  if (!keep) live.add(server);
+  return Object.assign(server, { cacheDir });
+}
+
+export async function attach({ child, output, ended }) {
+  const logs = () => output.stdout.split('\n').slice(0, -1).filter((line) => line.startsWith('{')).map((line) => JSON.parse(line));
+  await until(() => logs().some((line) => line.adminUrl) || child.exitCode !== null, 60_000);
+  const ready = logs().find((line) => line.adminUrl);
+  if (!ready) throw new Error(`Bellows did not start:\n${output.stdout}${output.stderr}`);
+  const [port, adminPort] = [ready.url, ready.adminUrl].map((url) => url && Number(new URL(url).port));
+
+  const server = {
+    port,
+    adminPort,
+    pid: ready.pid,
+    output,
+    ended,
+    logs,
+    get: (path, headers, options) => request(port, path, headers, options),
+    admin: (path) => request(adminPort, path),
+    metric: async (name, labels) => sumOf(String((await server.admin('/metrics')).body), name, labels),
+    compressions: (mode) => server.metric('bellows_compressions_total', { mode }),
+    outcomes: (outcome) => server.metric('bellows_requests_total', { outcome }),
+    /** Waits until this many background jobs have ended, and none is left. */
+    afterJobs: (count) =>
+      until(async () => {
+        const exposition = String((await server.admin('/metrics')).body);
+        return sumOf(exposition, 'bellows_jobs_total') >= count && sumOf(exposition, 'bellows_queue_jobs') === 0;
+      }),
+    children: (role) => childrenOf(ready.pid).filter(({ command }) => command.includes(`${role}-process`)),
+    stop() {
+      live.delete(server);
+      child.kill('SIGTERM');
+      return ended;
+    },
+  };
+  return server;
+}

@@ -1,0 +1,30 @@
+import { createCipheriv, createHash } from 'node:crypto';
+import zlib from 'node:zlib';
+
+export const CODINGS = ['br', 'zstd', 'gzip', 'deflate'];
+
+/** Bytes that do not compress, the same for the same seed. */
+export function noise(size, seed = 'noise') {
+  const key = createHash('sha256').update(String(seed)).digest();
+  return createCipheriv('aes-256-ctr', key, Buffer.alloc(16)).update(Buffer.alloc(size));
+}
+
+const WORDS = Array.from({ length: 256 }, (_, index) => noise(2 + (index % 4), index).toString('hex'));
+
+/** Text that compresses about as prose does, the same for the same seed. */
+export function text(size, seed = 'text') {
+  const words = Array.from(noise(Math.ceil(size / 4), seed), (byte) => WORDS[(byte * byte) >> 8]);
+  return Buffer.from(words.join(' ').slice(0, size));
+}
+
+export function decode(bytes, coding) {
+  const decoders = {
+    identity: (same) => same,
+    br: zlib.brotliDecompressSync,
+    gzip: zlib.gunzipSync,
+    deflate: zlib.inflateSync,
+    // As a browser would: no window over 8 MB.
+    zstd: (frame) => zlib.zstdDecompressSync(frame, { params: { [zlib.constants.ZSTD_d_windowLogMax]: 23 } }),
+  };
+  return decoders[coding](bytes);
+}

@@ -1,0 +1,48 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
+
+const running = new Set();
+process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+
+/** Starts a process that cannot outlive the tests. `ended` resolves to its exit code and output. */
+export function launch(command, args, options = {}) {
+  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
+  const output = { stdout: '', stderr: '' };
+  running.add(child);
+  for (const name of ['stdout', 'stderr']) child[name]?.setEncoding('utf8').on('data', (data) => (output[name] += data));
+  const ended = once(child, 'close').then(([code]) => {
+    running.delete(child);
+    return { code, ...output };
+  });
+  return { child, output, ended };
+}
+
+function processTable() {
+  const lines = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,nice=,state=,args='], { encoding: 'utf8' });
+  return [...lines.matchAll(/^\s*(\d+)\s+(\d+)\s+(\S+)\s+(\S+)\s+(.*)$/gm)]
+    .map(([, pid, parent, nice, state, command]) => ({ pid: +pid, parent: +parent, nice: +nice, state, command }))
+    .filter(({ state }) => !state.startsWith('Z'));
+}
+
+export function childrenOf(pid) {
+  return processTable().filter(({ parent }) => parent === pid);
+}
+
+export function isAlive(pid) {
+  return processTable().some((entry) => entry.pid === pid);
+}
+
+export function descriptorCount(pid) {
+  if (existsSync('/proc/self/fd')) return readdirSync(`/proc/${pid}/fd`).length;
+  return execFileSync('lsof', ['-p', String(pid)], { encoding: 'utf8' }).split('\n').length;
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
