@@ -11,7 +11,10 @@ const code = (text: string): string => `\`${text}\``;
 const table = (head: string[], rows: string[][]): string =>
   [head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
 const glossary = (head: string[], terms: Record<string, string>): string =>
-  table(head, Object.entries(terms).map(([term, meaning]) => [code(term), meaning]));
+  table(
+    head,
+    Object.entries(terms).map(([term, meaning]) => [code(term), meaning]),
+  );
 
 function settingsTables(): string {
   const sections = new Map<string, string[][]>();
@@ -21,15 +24,24 @@ function settingsTables(): string {
     const row = [code(key), node.default === undefined ? '' : code(fallback), node.description ?? ''];
     sections.set(section, [...(sections.get(section) ?? []), row]);
   }
-  return [...sections].map(([name, rows]) => `### ${name}\n\n${table(['setting', 'default', 'meaning'], rows)}`).join('\n\n');
+  return [...sections]
+    .map(([name, rows]) => `### ${name}\n\n${table(['setting', 'default', 'meaning'], rows)}`)
+    .join('\n\n');
 }
 
 const BLOCKS: Record<string, string> = {
   settings: settingsTables(),
-  variables: table(['variable', 'setting'], Object.entries(SHORT_VARIABLES).map((pair) => pair.map(code))),
+  variables: table(
+    ['variable', 'setting'],
+    Object.entries(SHORT_VARIABLES).map((pair) => pair.map(code)),
+  ),
   metrics: table(
     ['metric', 'labels', 'meaning'],
-    Object.values(metrics).map(({ name, labelNames, help }) => [code(name), labelNames.map(code).join(', '), help]),
+    Object.values(metrics).map(({ name, labelNames, help }) => [
+      code(name),
+      labelNames.map(code).join(', '),
+      help,
+    ]),
   ),
   outcomes: glossary(['outcome', 'meaning'], OUTCOMES),
   results: glossary(['result', 'meaning'], RESULTS),

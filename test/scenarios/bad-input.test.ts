@@ -9,13 +9,17 @@ import { folder } from '../support/folder.ts';
 import { descriptorCount } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 
-const get = (target, fields = '') => `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n${fields}\r\n`;
+const get = (target, fields = '') =>
+  `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n${fields}\r\n`;
 
 describe('bad input and bad clients', () => {
   let server, worker;
   before(async () => {
     const limits = { headerTimeout: '1s', sendTimeout: '2s' };
-    server = await serve(folder({ 'a.txt': text(3000), 'big.bin': Buffer.alloc(40_000_000) }), { keep: true, settings: { limits } });
+    server = await serve(folder({ 'a.txt': text(3000), 'big.bin': Buffer.alloc(40_000_000) }), {
+      keep: true,
+      settings: { limits },
+    });
     worker = server.children('http')[0].pid;
   });
   after(() => server.stop());
@@ -33,7 +37,11 @@ describe('bad input and bad clients', () => {
     ['a target past the parser', get(`/${'a'.repeat(50_000)}`), 414],
     ['a target of a megabyte', get(`/${'a'.repeat(1_000_000)}`), 414],
     ['one huge header', get('/a.txt', `Cookie: ${'a'.repeat(1_000_000)}\r\n`), 431],
-    ['many headers', get('/a.txt', 'X-Padding: 0123456789012345678901234567890123456789\r\n'.repeat(1000)), 431],
+    [
+      'many headers',
+      get('/a.txt', 'X-Padding: 0123456789012345678901234567890123456789\r\n'.repeat(1000)),
+      431,
+    ],
     ['headers that never end', 'GET /a.txt HTTP/1.1\r\nHost: a\r\n', 408],
     ['silence', '', 408],
   ]) {
@@ -62,7 +70,9 @@ describe('bad input and bad clients', () => {
 
     it('when 1,000 clients leave in mid-response', async () => {
       for (let batch = 0; batch < 20; batch++) {
-        const responses = await Promise.all(Array.from({ length: 50 }, () => open(server.port, '/big.bin', accepting('gzip'))));
+        const responses = await Promise.all(
+          Array.from({ length: 50 }, () => open(server.port, '/big.bin', accepting('gzip'))),
+        );
         expect(descriptorCount(worker)).to.be.above(baseline + 50);
         for (const response of responses) response.destroy();
       }

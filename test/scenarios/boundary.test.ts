@@ -81,7 +81,10 @@ describe('the boundary of the root', () => {
     'http://localhost/page.txt': 200,
   })) {
     it(`answers ${path} with ${status}`, async () => {
-      const transcript = await exchange(server.port, `GET ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`);
+      const transcript = await exchange(
+        server.port,
+        `GET ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`,
+      );
       expect(statusesIn(transcript)).to.deep.equal([status]);
       expect(transcript).not.to.include(String(secret));
     });
@@ -99,7 +102,8 @@ describe('the boundary of the root', () => {
     const site = siteWithLinks();
     const open = await serve(site.root, { ...site.options, env: { BELLOWS_STATIC_LINKS_OUTSIDE: 'true' } });
     expect((await open.get('/outdir/secret.txt', accepting('br'))).body).to.deep.equal(secret);
-    for (const path of ['/env.txt', '/conf.txt', '/cache-link']) expect((await open.get(path)).status, path).to.equal(404);
+    for (const path of ['/env.txt', '/conf.txt', '/cache-link'])
+      expect((await open.get(path)).status, path).to.equal(404);
   });
 
   it('stops serving a remembered file whose folder was moved out and linked', async () => {

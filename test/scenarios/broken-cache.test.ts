@@ -28,9 +28,17 @@ describe('a broken cache', () => {
     await run(['warm', root, '--cache-dir', cacheDir]);
     const entries = entriesIn(cacheDir);
     const originals = entries.map((path) => readFileSync(path));
-    const flipLastByte = (path, bytes) => writeFileSync(path, Buffer.concat([bytes.subarray(0, -1), Buffer.from([~bytes.at(-1)])]));
-    const damages = [flipLastByte, (path) => truncateSync(path, 64), (path) => truncateSync(path, 500), (path, _, other) => copyFileSync(other, path)];
-    entries.toReversed().forEach((path, n) => damages[n % 4](path, readFileSync(path), join(root, 'small.js')));
+    const flipLastByte = (path, bytes) =>
+      writeFileSync(path, Buffer.concat([bytes.subarray(0, -1), Buffer.from([~bytes.at(-1)])]));
+    const damages = [
+      flipLastByte,
+      (path) => truncateSync(path, 64),
+      (path) => truncateSync(path, 500),
+      (path, _, other) => copyFileSync(other, path),
+    ];
+    entries
+      .toReversed()
+      .forEach((path, n) => damages[n % 4](path, readFileSync(path), join(root, 'small.js')));
 
     const server = await serve(root, { cacheDir, settings, workers: 2, args: ['--no-warm'] });
     await expectAllRight(server);

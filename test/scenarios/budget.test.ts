@@ -10,7 +10,8 @@ import { until } from '../support/until.ts';
 const off = { enabled: false };
 const settings = { compression: { br: off, zstd: off, deflate: off } };
 /** Each file's gzip variant takes one 4 KiB block. */
-const site = (count, seed = '') => Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.txt`, text(5000, seed + n)]));
+const site = (count, seed = '') =>
+  Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.txt`, text(5000, seed + n)]));
 const roomFor = (entries) => ['--cache-size', `${entries * 4}KiB`];
 
 function stored(cacheDir, files) {
@@ -47,13 +48,17 @@ describe('the budgets', () => {
 
   it('does not recompress in a loop when the site is larger than the cache', async () => {
     const files = site(30);
-    const server = await serve(folder(files), { settings: { ...settings, background: { rescan: '100ms' } }, args: roomFor(5) });
+    const server = await serve(folder(files), {
+      settings: { ...settings, background: { rescan: '100ms' } },
+      args: roomFor(5),
+    });
     await until(() => server.output.stdout.includes('does not fit'));
     await server.afterJobs(6);
     expect(await server.compressions('background')).to.be.below(30);
 
     const crawl = async () => {
-      for (const [name, body] of Object.entries(files)) expect((await server.get(`/${name}`, accepting('gzip'))).body).to.deep.equal(body);
+      for (const [name, body] of Object.entries(files))
+        expect((await server.get(`/${name}`, accepting('gzip'))).body).to.deep.equal(body);
       // The misses reach the background in a batch, shortly after the responses.
       const crawled = Date.now();
       await until(() => Date.now() - crawled > 150);
@@ -69,7 +74,8 @@ describe('the budgets', () => {
 
   it('lets warm-up evict an older deploy, but not the site itself', async () => {
     const [cacheDir, next] = [folder(), site(4, 'next')];
-    const warm = (root) => run(['warm', root, '--cache-dir', cacheDir, '--json', ...roomFor(5)], { settings });
+    const warm = (root) =>
+      run(['warm', root, '--cache-dir', cacheDir, '--json', ...roomFor(5)], { settings });
     await warm(folder(site(5, 'old')));
     expect((await warm(folder(next))).code).to.equal(0);
     expect(stored(cacheDir, next)).to.have.length(4);
@@ -82,7 +88,8 @@ describe('the budgets', () => {
 
   it('shrinks to a smaller budget at start, and holds it when another process writes', async () => {
     const cacheDir = folder();
-    const warm = (seed) => run(['warm', folder(site(8, seed)), '--cache-dir', cacheDir, '--cache-size', 'off'], { settings });
+    const warm = (seed) =>
+      run(['warm', folder(site(8, seed)), '--cache-dir', cacheDir, '--cache-size', 'off'], { settings });
     await warm('before');
     expect(entriesIn(cacheDir)).to.have.length(8);
     const server = await serve(folder(), { cacheDir, args: roomFor(3) });
@@ -96,7 +103,8 @@ describe('the budgets', () => {
   it('keeps the memory tier within its budget', async () => {
     const files = site(20);
     const server = await serve(folder(files), { settings: { ...settings, cache: { memory: '10kB' } } });
-    for (const [name, body] of Object.entries(files)) expect((await server.get(`/${name}`, accepting('gzip'))).body).to.deep.equal(body);
+    for (const [name, body] of Object.entries(files))
+      expect((await server.get(`/${name}`, accepting('gzip'))).body).to.deep.equal(body);
     expect(await server.metric('bellows_cache_bytes', { tier: 'memory' })).to.be.within(5000, 10_000);
     expect(await server.metric('bellows_cache_evictions_total', { tier: 'memory' })).to.be.above(10);
   });

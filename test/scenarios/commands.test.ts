@@ -17,17 +17,29 @@ describe('the command line', () => {
     const [root, cacheDir] = [folder(files), folder()];
     const first = await run(['warm', root, '--cache-dir', cacheDir]);
     expect(first).to.include({ code: 0, stderr: '' });
-    expect(first.stdout).to.match(/^br +2 +18\.0 kB +[\d.]+ kB +\d\d\.\d%$/m).and.include('8 variants built');
+    expect(first.stdout)
+      .to.match(/^br +2 +18\.0 kB +[\d.]+ kB +\d\d\.\d%$/m)
+      .and.include('8 variants built');
 
     const again = JSON.parse((await run(['warm', root, '--cache-dir', cacheDir, '--json'])).stdout);
-    expect(again).to.deep.include({ ok: true, files: 2, skipped: 1, variants: { total: 8, built: 0, adopted: 0, present: 8, missing: 0 } });
+    expect(again).to.deep.include({
+      ok: true,
+      files: 2,
+      skipped: 1,
+      variants: { total: 8, built: 0, adopted: 0, present: 8, missing: 0 },
+    });
 
     const server = await serve(root, { cacheDir });
     for (const coding of CODINGS) {
-      const responses = [await server.get('/', accepting(coding)), await server.get('/app.js', accepting(coding))];
+      const responses = [
+        await server.get('/', accepting(coding)),
+        await server.get('/app.js', accepting(coding)),
+      ];
       expect(responses[0].raw.length + responses[1].raw.length).to.equal(again.codings[coding].bytes);
     }
-    expect([await server.outcomes('hit'), await server.metric('bellows_compressions_total')]).to.deep.equal([8, 0]);
+    expect([await server.outcomes('hit'), await server.metric('bellows_compressions_total')]).to.deep.equal([
+      8, 0,
+    ]);
   });
 
   it('cache stats, verify and purge report on the entries, and touch nothing else', async () => {
@@ -37,7 +49,12 @@ describe('the command line', () => {
       return { code, ...JSON.parse(stdout).tiers[0] };
     };
     await run(['warm', folder(files), '--cache-dir', cacheDir]);
-    const foreign = { 'notes.txt': 'mine', 'v1/notes.txt': 'mine', 'v1/ab/notes.txt': 'mine', 'v2/entry': 'newer' };
+    const foreign = {
+      'notes.txt': 'mine',
+      'v1/notes.txt': 'mine',
+      'v1/ab/notes.txt': 'mine',
+      'v2/entry': 'newer',
+    };
     write(cacheDir, foreign);
 
     const stats = await cache('stats');
@@ -55,7 +72,10 @@ describe('the command line', () => {
   });
 
   it('check accepts a good file, and gives file, line, key and a suggestion for a bad one', async () => {
-    const cwd = folder({ 'good.yaml': 'cache:\n  size: 1.5 GiB\n', 'bad.yaml': 'port: 80\ncache:\n  sise: 1GB\n' });
+    const cwd = folder({
+      'good.yaml': 'cache:\n  size: 1.5 GiB\n',
+      'bad.yaml': 'port: 80\ncache:\n  sise: 1GB\n',
+    });
     expect((await run(['check', '--config', 'good.yaml'], { cwd })).stdout).to.include('good.yaml is valid');
     expect(await run(['check', '--config', 'bad.yaml'], { cwd })).to.include({
       code: 1,
@@ -64,11 +84,18 @@ describe('the command line', () => {
   });
 
   it('accepts every settings example in the docs', async () => {
-    const pages = [join(CHECKOUT, 'README.md'), ...filesIn(join(CHECKOUT, 'docs')).filter((path) => path.endsWith('.md'))];
-    const examples = pages.flatMap((page) => [...readFileSync(page, 'utf8').matchAll(/```yaml\n([^]*?)```/g)]);
+    const pages = [
+      join(CHECKOUT, 'README.md'),
+      ...filesIn(join(CHECKOUT, 'docs')).filter((path) => path.endsWith('.md')),
+    ];
+    const examples = pages.flatMap((page) => [
+      ...readFileSync(page, 'utf8').matchAll(/```yaml\n([^]*?)```/g),
+    ]);
     expect(examples).not.to.have.length(0);
     for (const [, yaml] of examples) {
-      const { stderr } = await run(['check'], { cwd: folder({ 'bellows.yaml': yaml, 'public/index.html': '' }) });
+      const { stderr } = await run(['check'], {
+        cwd: folder({ 'bellows.yaml': yaml, 'public/index.html': '' }),
+      });
       expect(stderr, yaml).to.equal('');
     }
   });
@@ -87,7 +114,9 @@ describe('the command line', () => {
     ]) {
       const { code, stdout, stderr } = await run(args);
       expect([code, stdout]).to.deep.equal([1, '']);
-      expect(stderr).to.match(/^bellows: .*\n$/).and.include(message);
+      expect(stderr)
+        .to.match(/^bellows: .*\n$/)
+        .and.include(message);
     }
     holder.close();
   });

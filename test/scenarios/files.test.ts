@@ -30,7 +30,11 @@ describe('serving files', () => {
     });
     execFileSync('mkfifo', [join(root, 'pipe.txt')]);
     const settings = { static: { types: { '.CUSTOM': 'text/x-custom' } } };
-    server = await serve(root, { keep: true, settings, args: ['--immutable', '/assets/**', '--immutable', '*.WOFF2'] });
+    server = await serve(root, {
+      keep: true,
+      settings,
+      args: ['--immutable', '/assets/**', '--immutable', '*.WOFF2'],
+    });
     await server.afterJobs(4);
   });
   after(() => server.stop());
@@ -55,7 +59,10 @@ describe('serving files', () => {
     it(`serves a folder's index page in ${coding}, with the page's own type and lifetime`, async () => {
       const response = await server.get('/docs/', accepting(coding));
       expect(response).to.deep.include({ status: 200, coding, body: page });
-      expect(response.headers).to.include({ 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-cache' });
+      expect(response.headers).to.include({
+        'content-type': 'text/html; charset=utf-8',
+        'cache-control': 'no-cache',
+      });
     });
 
     it(`answers HEAD in ${coding} with GET's headers and no body`, async () => {
@@ -77,7 +84,10 @@ describe('serving files', () => {
 
   it('serves escaped names and empty files', async () => {
     expect(String((await server.get('/a%20b/%C3%BC%3F.txt')).body)).to.equal('odd name');
-    expect(await server.get('/empty.txt', accepting('gzip'))).to.deep.include({ status: 200, raw: Buffer.alloc(0) });
+    expect(await server.get('/empty.txt', accepting('gzip'))).to.deep.include({
+      status: 200,
+      raw: Buffer.alloc(0),
+    });
   });
 
   it('gives 404 for what is missing, a folder with no index, a file with a slash, and a FIFO', async () => {
@@ -87,13 +97,20 @@ describe('serving files', () => {
   });
 
   it('gives a year to immutable files only', async () => {
-    expect((await server.get('/assets/app.1234.js', accepting('br'))).headers['cache-control']).to.equal(YEAR);
+    expect((await server.get('/assets/app.1234.js', accepting('br'))).headers['cache-control']).to.equal(
+      YEAR,
+    );
     expect((await server.get('/FONT.WOFF2')).headers['cache-control']).to.equal(YEAR);
     expect((await server.get('/assets/gone.js')).headers).not.to.have.property('cache-control');
   });
 
   it('answers OPTIONS, and refuses other methods', async () => {
-    for (const [method, path, status] of [['OPTIONS', '/', 204], ['OPTIONS', '*', 204], ['POST', '/', 405], ['DELETE', '/', 405]]) {
+    for (const [method, path, status] of [
+      ['OPTIONS', '/', 204],
+      ['OPTIONS', '*', 204],
+      ['POST', '/', 405],
+      ['DELETE', '/', 405],
+    ]) {
       const response = await server.get(path, {}, { method });
       expect([response.status, response.headers.allow]).to.deep.equal([status, 'GET, HEAD, OPTIONS']);
     }
@@ -110,12 +127,17 @@ describe('serving files', () => {
     );
     expect(statusesIn(transcript)).to.deep.equal([204, 304, 200, 200]);
     const sections = transcript.split('\r\n\r\n');
-    expect(sections.map((section) => section.slice(0, 8))).to.deep.equal([...Array(4).fill('HTTP/1.1'), String(page).slice(0, 8)]);
+    expect(sections.map((section) => section.slice(0, 8))).to.deep.equal([
+      ...Array(4).fill('HTTP/1.1'),
+      String(page).slice(0, 8),
+    ]);
     expect(sections.at(-1)).to.equal(String(page));
   });
 
   it('with --spa, answers page addresses with the index, but not missing assets or dotfiles', async () => {
-    const spa = await serve(folder({ 'index.html': page, 'app.js': 'x' }), { args: ['--spa', '--immutable', '/users/**'] });
+    const spa = await serve(folder({ 'index.html': page, 'app.js': 'x' }), {
+      args: ['--spa', '--immutable', '/users/**'],
+    });
     const deep = await spa.get('/users/42', accepting('br'));
     expect(deep).to.deep.include({ status: 200, coding: 'br', body: page });
     expect(deep.headers['cache-control']).to.equal('no-cache');
@@ -132,7 +154,13 @@ describe('serving files', () => {
     const logged = await serve(root, { args: ['--access-log', file, '--no-warm'] });
     const { raw } = await logged.get('/?q="}%0a', accepting('gzip'));
     const line = await until(() => JSON.parse(readFileSync(file, 'utf8')));
-    expect(line).to.include({ url: '/?q="}%0a', status: 200, coding: 'gzip', outcome: 'quick', bytes: raw.length });
+    expect(line).to.include({
+      url: '/?q="}%0a',
+      status: 200,
+      coding: 'gzip',
+      outcome: 'quick',
+      bytes: raw.length,
+    });
     expect((await logged.get('/access.log')).status).to.equal(404);
   });
 });

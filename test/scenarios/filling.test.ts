@@ -13,8 +13,13 @@ describe('filling the cache', () => {
   afterEach(stopServers);
 
   it('compresses once per worker and once in the background for a hundred first requests', async () => {
-    const server = await serve(folder({ 'a.js': page, 'copy.js': page }), { workers: 2, args: ['--no-warm'] });
-    const burst = await Promise.all(Array.from({ length: 100 }, (_, n) => server.get(n % 2 ? '/a.js' : '/copy.js', accepting('br'))));
+    const server = await serve(folder({ 'a.js': page, 'copy.js': page }), {
+      workers: 2,
+      args: ['--no-warm'],
+    });
+    const burst = await Promise.all(
+      Array.from({ length: 100 }, (_, n) => server.get(n % 2 ? '/a.js' : '/copy.js', accepting('br'))),
+    );
     for (const response of burst) expect(response).to.deep.include({ coding: 'br', body: page });
     await server.afterJobs(1);
     expect(await server.compressions('quick')).to.be.within(1, 2);
@@ -35,7 +40,9 @@ describe('filling the cache', () => {
     const files = Object.fromEntries(Array.from({ length: 6 }, (_, n) => [`${n}.js`, text(300_000, n)]));
     const settings = { pool: { threads: 1, queue: 1, timeout: '20ms' }, compression: { br: { quick: 11 } } };
     const server = await serve(folder(files), { args: ['--no-warm', '--no-worker'], settings });
-    const responses = await Promise.all(Object.keys(files).map((name) => server.get(`/${name}`, accepting('br'))));
+    const responses = await Promise.all(
+      Object.keys(files).map((name) => server.get(`/${name}`, accepting('br'))),
+    );
     expect(responses.map(({ raw }) => raw)).to.deep.equal(Object.values(files));
     expect(await server.outcomes('overloaded')).to.equal(6);
   });
@@ -53,7 +60,10 @@ describe('filling the cache', () => {
 
   it('builds a requested file before the rest of the warm-up', async () => {
     const files = Object.fromEntries(Array.from({ length: 60 }, (_, n) => [`${n}.js`, text(100_000, n)]));
-    const server = await serve(folder(files), { args: ['--on-miss', 'identity'], settings: { background: { threads: 1 } } });
+    const server = await serve(folder(files), {
+      args: ['--on-miss', 'identity'],
+      settings: { background: { threads: 1 } },
+    });
     // Warm-up leaves deflate for last.
     await until(async () => (await server.get('/7.js', accepting('deflate'))).coding === 'deflate');
     expect(await server.compressions('background')).to.be.below(60);
@@ -70,7 +80,11 @@ describe('filling the cache', () => {
   });
 
   describe('large files', () => {
-    const settings = { static: { hashLimit: '300kB' }, cache: { memoryEntry: '50kB' }, compression: { quickLimit: '100kB', largeSize: '200kB' } };
+    const settings = {
+      static: { hashLimit: '300kB' },
+      cache: { memoryEntry: '50kB' },
+      compression: { quickLimit: '100kB', largeSize: '200kB' },
+    };
     const files = { 'huge.txt': text(1_000_000), 'large.txt': text(250_000), 'noise.txt': noise(400_000) };
 
     it('are sent as they are at first, then streamed from the cache', async () => {
@@ -122,7 +136,12 @@ describe('filling the cache', () => {
       expect(await server.get('/bad.js', accepting(coding))).to.deep.include({ coding, body: source('bad') });
     }
     expect(await server.metric('bellows_jobs_total', { result: 'adopted' })).to.equal(3);
-    expect(await server.get('/good.js.gz', accepting('gzip'))).to.deep.include({ coding: 'identity', raw: sound.gzip });
-    expect(entriesIn(server.cacheDir).filter((path) => readFileSync(path).includes(sound.br))).to.have.length(1);
+    expect(await server.get('/good.js.gz', accepting('gzip'))).to.deep.include({
+      coding: 'identity',
+      raw: sound.gzip,
+    });
+    expect(entriesIn(server.cacheDir).filter((path) => readFileSync(path).includes(sound.br))).to.have.length(
+      1,
+    );
   });
 });

@@ -47,7 +47,9 @@ describe('the processes', () => {
     expect((await server.get('/a.txt', accepting('br'))).coding).to.equal('br');
     expect(await server.outcomes('quick')).to.equal(1);
     process.kill(pid, 'SIGKILL');
-    await until(async () => (await server.get('/a.txt', accepting('br'))) && (await server.outcomes('hit')) > 0);
+    await until(
+      async () => (await server.get('/a.txt', accepting('br'))) && (await server.outcomes('hit')) > 0,
+    );
   });
 
   it('on SIGTERM finishes open responses, closes idle connections, and exits with 0', async () => {
@@ -57,7 +59,12 @@ describe('the processes', () => {
     const download = await open(server.port, '/big.bin');
     const ended = server.stop();
     await until(async () => (await server.admin('/readyz')).status === 503);
-    await until(() => server.get('/a.txt').then(() => false, (error) => error.code === 'ECONNREFUSED'));
+    await until(() =>
+      server.get('/a.txt').then(
+        () => false,
+        (error) => error.code === 'ECONNREFUSED',
+      ),
+    );
     expect(await buffer(download)).to.have.length(BIG);
     expect((await ended).code).to.equal(0);
     expect(children.filter(({ pid }) => isAlive(pid))).to.deep.equal([]);

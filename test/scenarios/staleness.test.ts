@@ -52,7 +52,9 @@ describe('never stale', () => {
     create('busy.txt', text(1000, 'first'));
     for (let round = 0; round < 150; round++) {
       rewrite('busy.txt', text(1000, round));
-      expect((await server.get('/busy.txt', accepting(CODINGS[round % 5] ?? ''))).body).to.deep.equal(text(1000, round));
+      expect((await server.get('/busy.txt', accepting(CODINGS[round % 5] ?? ''))).body).to.deep.equal(
+        text(1000, round),
+      );
     }
   });
 
@@ -84,7 +86,12 @@ describe('never stale', () => {
       create('torn.bin', Buffer.alloc(HUGE, 'a'));
       const response = await open(server.port, '/torn.bin');
       act();
-      expect(await buffer(response).then(() => 'complete', (error) => error.code)).to.equal('ECONNRESET');
+      expect(
+        await buffer(response).then(
+          () => 'complete',
+          (error) => error.code,
+        ),
+      ).to.equal('ECONNRESET');
     });
   }
 

@@ -12,7 +12,8 @@ function partsOf({ headers, raw }) {
   const parts = raw.toString('latin1').split(`\r\n--${boundary}`);
   expect(parts.at(-1)).to.equal('--\r\n');
   return parts.slice(1, -1).map((part) => {
-    const [, range, bytes] = /^\r\nContent-Type: text\/plain.*\r\nContent-Range: bytes (.*)\r\n\r\n([^]*)$/.exec(part);
+    const [, range, bytes] =
+      /^\r\nContent-Type: text\/plain.*\r\nContent-Range: bytes (.*)\r\n\r\n([^]*)$/.exec(part);
     return [range, Buffer.from(bytes, 'latin1')];
   });
 }
@@ -21,14 +22,19 @@ describe('validators and ranges', () => {
   let server;
   before(async () => {
     // The second file's variants are too large for memory, so they are cut from the cache's files.
-    server = await serve(folder(files), { keep: true, settings: { cache: { memoryEntry: '20kB' }, compression: { br: { best: 6 } } } });
+    server = await serve(folder(files), {
+      keep: true,
+      settings: { cache: { memoryEntry: '20kB' }, compression: { br: { best: 6 } } },
+    });
     await server.afterJobs(8);
   });
   after(() => server.stop());
   afterEach(stopServers);
 
   it('gives every coding a strong tag of its own', async () => {
-    const responses = await Promise.all(['identity', ...CODINGS].map((coding) => server.get('/small.txt', accepting(coding))));
+    const responses = await Promise.all(
+      ['identity', ...CODINGS].map((coding) => server.get('/small.txt', accepting(coding))),
+    );
     const tags = responses.map(({ headers }) => headers.etag);
     expect(new Set(tags).size).to.equal(5);
     for (const tag of tags) expect(tag).to.match(/^"[\w-]+"$/);
@@ -37,7 +43,9 @@ describe('validators and ranges', () => {
   it('does not take a tag for a form that the client no longer accepts', async () => {
     const { etag } = (await server.get('/small.txt', accepting('gzip'))).headers;
     for (const coding of ['identity', 'br']) {
-      expect((await server.get('/small.txt', accepting(coding, { 'if-none-match': etag }))).status).to.equal(200);
+      expect((await server.get('/small.txt', accepting(coding, { 'if-none-match': etag }))).status).to.equal(
+        200,
+      );
     }
   });
 
@@ -65,7 +73,8 @@ describe('validators and ranges', () => {
         ]) {
           const response = await get(headers);
           expect(response.status, JSON.stringify(headers)).to.equal(status);
-          if (status === 304) expect(response.headers).to.include({ etag, vary, 'cache-control': cacheControl });
+          if (status === 304)
+            expect(response.headers).to.include({ etag, vary, 'cache-control': cacheControl });
           if (status !== 200) expect(response.coding).to.equal('identity');
         }
       });
@@ -84,15 +93,26 @@ describe('validators and ranges', () => {
           [`0-0,${size}-`, 0, 0],
         ]) {
           const part = await get({ range: `bytes=${range}`, 'if-range': whole.headers.etag });
-          expect(part, range).to.deep.include({ status: 206, coding, raw: whole.raw.subarray(first, last + 1) });
-          expect(part.headers).to.include({ 'content-range': `bytes ${first}-${last}/${size}`, etag: whole.headers.etag });
+          expect(part, range).to.deep.include({
+            status: 206,
+            coding,
+            raw: whole.raw.subarray(first, last + 1),
+          });
+          expect(part.headers).to.include({
+            'content-range': `bytes ${first}-${last}/${size}`,
+            etag: whole.headers.etag,
+          });
         }
         expect(partsOf(await get({ range: 'bytes=50-59,-5' }))).to.deep.equal([
           [`50-59/${size}`, whole.raw.subarray(50, 60)],
           [`${size - 5}-${size - 1}/${size}`, whole.raw.subarray(-5)],
         ]);
         const beyond = await get({ range: `bytes=${size}-` });
-        expect([beyond.status, beyond.coding, beyond.headers['content-range']]).to.deep.equal([416, 'identity', `bytes */${size}`]);
+        expect([beyond.status, beyond.coding, beyond.headers['content-range']]).to.deep.equal([
+          416,
+          'identity',
+          `bytes */${size}`,
+        ]);
       });
 
       it(`ignores a range that it should not honour on ${name} in ${coding}`, async () => {
@@ -109,13 +129,18 @@ describe('validators and ranges', () => {
           expect((await get(headers)).status, JSON.stringify(headers)).to.equal(200);
         }
         expect((await get({ range: 'bytes=0-1' }, { method: 'HEAD' })).status).to.equal(200);
-        expect((await get({ range: 'bytes=0-1', 'if-range': date })).status).to.equal(coding === 'identity' ? 206 : 200);
+        expect((await get({ range: 'bytes=0-1', 'if-range': date })).status).to.equal(
+          coding === 'identity' ? 206 : 200,
+        );
       });
     }
   }
 
   it('once the best variant replaces the quick one, resumes nothing but still revalidates', async () => {
-    const cold = await serve(folder({ 'a.txt': text(60_000) }), { args: ['--no-warm'], settings: { compression: { gzip: { quick: 1 }, deflate: { quick: 1 } } } });
+    const cold = await serve(folder({ 'a.txt': text(60_000) }), {
+      args: ['--no-warm'],
+      settings: { compression: { gzip: { quick: 1 }, deflate: { quick: 1 } } },
+    });
     for (const [done, coding] of CODINGS.entries()) {
       const { etag } = (await cold.get('/a.txt', accepting(coding))).headers;
       await cold.afterJobs(done + 1);

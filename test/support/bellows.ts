@@ -38,14 +38,22 @@ export const stopServers = () => Promise.all([...live].map((server) => server.st
 export async function serve(root, { args = [], cacheDir = folder(), workers = 1, keep, ...options } = {}) {
   const ports = ['--port', 0, '--admin-port', 0];
   const where = root === undefined ? [] : [root];
-  const started = start(['serve', ...where, ...ports, '--workers', workers, '--cache-dir', cacheDir, ...args], options);
+  const started = start(
+    ['serve', ...where, ...ports, '--workers', workers, '--cache-dir', cacheDir, ...args],
+    options,
+  );
   const server = await attach(started);
   if (!keep) live.add(server);
   return Object.assign(server, { cacheDir });
 }
 
 export async function attach({ child, output, ended }) {
-  const logs = () => output.stdout.split('\n').slice(0, -1).filter((line) => line.startsWith('{')).map((line) => JSON.parse(line));
+  const logs = () =>
+    output.stdout
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
   await until(() => logs().some((line) => line.adminUrl) || child.exitCode !== null, 60_000);
   const ready = logs().find((line) => line.adminUrl);
   if (!ready) throw new Error(`Bellows did not start:\n${output.stdout}${output.stderr}`);
@@ -67,7 +75,9 @@ export async function attach({ child, output, ended }) {
     afterJobs: (count) =>
       until(async () => {
         const exposition = String((await server.admin('/metrics')).body);
-        return sumOf(exposition, 'bellows_jobs_total') >= count && sumOf(exposition, 'bellows_queue_jobs') === 0;
+        return (
+          sumOf(exposition, 'bellows_jobs_total') >= count && sumOf(exposition, 'bellows_queue_jobs') === 0
+        );
       }),
     children: (role) => childrenOf(ready.pid).filter(({ command }) => command.includes(`${role}-process`)),
     stop() {

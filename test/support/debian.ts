@@ -6,7 +6,11 @@ import { join } from 'node:path';
 const DOWNLOADS = join(import.meta.dirname, '../../node_modules/.cache/bellows');
 const has = (program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0;
 const apt = (args, cwd) =>
-  execFileSync('apt-get', args, { cwd, stdio: ['ignore', 2, 2], env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } });
+  execFileSync('apt-get', args, {
+    cwd,
+    stdio: ['ignore', 2, 2],
+    env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' },
+  });
 
 /** Installs the packages whose programs are not on the PATH, or stops with the command that would. */
 export function requirePrograms(packagesByProgram) {

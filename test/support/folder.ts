@@ -3,7 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 
 const made = [];
-process.on('exit', () => made.forEach((path) => rmSync(path, { recursive: true, force: true, maxRetries: 3 })));
+process.on('exit', () =>
+  made.forEach((path) => rmSync(path, { recursive: true, force: true, maxRetries: 3 })),
+);
 
 /** A temporary folder with these files in it, removed when the test process ends. */
 export function folder(files = {}) {

@@ -11,7 +11,8 @@ export function launch(command, args, options = {}) {
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
   const output = { stdout: '', stderr: '' };
   running.add(child);
-  for (const name of ['stdout', 'stderr']) child[name]?.setEncoding('utf8').on('data', (data) => (output[name] += data));
+  for (const name of ['stdout', 'stderr'])
+    child[name]?.setEncoding('utf8').on('data', (data) => (output[name] += data));
   const ended = once(child, 'close').then(([code]) => {
     running.delete(child);
     return { code, ...output };
@@ -20,9 +21,17 @@ export function launch(command, args, options = {}) {
 }
 
 function processTable() {
-  const lines = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,nice=,state=,args='], { encoding: 'utf8' });
+  const lines = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,nice=,state=,args='], {
+    encoding: 'utf8',
+  });
   return [...lines.matchAll(/^\s*(\d+)\s+(\d+)\s+(\S+)\s+(\S+)\s+(.*)$/gm)]
-    .map(([, pid, parent, nice, state, command]) => ({ pid: +pid, parent: +parent, nice: +nice, state, command }))
+    .map(([, pid, parent, nice, state, command]) => ({
+      pid: +pid,
+      parent: +parent,
+      nice: +nice,
+      state,
+      command,
+    }))
     .filter(({ state }) => !state.startsWith('Z'));
 }
 

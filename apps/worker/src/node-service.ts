@@ -46,8 +46,7 @@ function onStep({ result }: Step): void {
 async function keepWarm({ inventory, warmUp }: Background, interval: number | undefined): Promise<void> {
   for (;;) {
     const startedAt = performance.now();
-    const changed = await inventory.scan(reportUnreadable,
-    );
+    const changed = await inventory.scan(reportUnreadable);
     if (changed.length > 0) void warmUp.add(changed);
     if (interval === undefined) return;
     // Hashing what changed is needed work, not the cost of looking.
