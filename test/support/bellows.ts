@@ -47,14 +47,14 @@ export async function serve(root, { args = [], cacheDir = folder(), workers = 1,
   return Object.assign(server, { cacheDir });
 }
 
-export async function attach({ child, output, ended }) {
+export async function attach({ child, output, ended }, timeout = 60_000) {
   const logs = () =>
     output.stdout
       .split('\n')
       .slice(0, -1)
       .filter((line) => line.startsWith('{'))
       .map((line) => JSON.parse(line));
-  await until(() => logs().some((line) => line.adminUrl) || child.exitCode !== null, 60_000);
+  await until(() => logs().some((line) => line.adminUrl) || child.exitCode !== null, timeout);
   const ready = logs().find((line) => line.adminUrl);
   if (!ready) throw new Error(`Bellows did not start:\n${output.stdout}${output.stderr}`);
   const [port, adminPort] = [ready.url, ready.adminUrl].map((url) => url && Number(new URL(url).port));

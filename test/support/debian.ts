@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 
-const DOWNLOADS = join(import.meta.dirname, '../../node_modules/.cache/bellows');
+export const DOWNLOADS = join(import.meta.dirname, '../../node_modules/.cache/bellows');
 const has = (program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0;
 const apt = (args, cwd) =>
   execFileSync('apt-get', args, {

@@ -1,0 +1,53 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { formatTarget, parseTarget } from './target.ts';
+
+const pieces = [
+  '/',
+  '/',
+  '.',
+  '..',
+  '%2e',
+  '%2F',
+  '%5c',
+  '\\',
+  '%',
+  '%25',
+  '%00',
+  'a',
+  'é',
+  '%C3%A9',
+  '?',
+  '%3f',
+  '#',
+  ' ',
+];
+const targets = fc.array(fc.constantFrom(...pieces), { maxLength: 10 }).map((parts) => `/${parts.join('')}`);
+
+describe('the request target', () => {
+  it('is refused, or is a path with no way to climb', () => {
+    fc.assert(
+      fc.property(targets, (target) => {
+        const parsed = parseTarget(target);
+        if ('problem' in parsed) return;
+        expect(parsed.path)
+          .to.match(/^\//)
+          .and.not.match(/\/\/|\/\.\.?(\/|$)|[\\\0]/);
+      }),
+      { seed: 1, numRuns: 5000 },
+    );
+  });
+
+  it('names the same path after it is written out and read again', () => {
+    fc.assert(
+      fc.property(targets, (target) => {
+        const parsed = parseTarget(target);
+        if ('problem' in parsed) return;
+        const written = formatTarget(parsed);
+        expect(written).to.match(/^\/(?!\/)[!-~]*$/);
+        expect(parseTarget(written).path).to.equal(parsed.path);
+      }),
+      { seed: 2, numRuns: 5000 },
+    );
+  });
+});

@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { execFile } from 'node:child_process';
+import { accepting, request } from '../support/client.ts';
+import { printTable } from './report.ts';
+
+const ROUNDS = 5;
+const SECONDS = 3;
+const BROWSER = 'gzip, deflate, br, zstd';
+
+/** The first two cores that this process may use: servers run on one, and the load on the other. */
+const [serverCore, loadCore] = /Cpus_allowed_list:\s*(.*)/
+  .exec(readFileSync('/proc/self/status', 'utf8'))[1]
+  .split(',')
+  .flatMap((range) => {
+    const [first, last = first] = range.split('-').map(Number);
+    return last > first ? [first, first + 1] : [first];
+  });
+export const ON_SERVER_CORE = ['taskset', '-c', String(serverCore)];
+export const ON_LOAD_CORE = ['taskset', '-c', String(loadCore)];
+
+async function wrk(port, path, seconds) {
+  const options = ['-t1', '-c32', `-d${seconds}s`, '--latency', '-H', `Accept-Encoding: ${BROWSER}`];
+  const [command, ...args] = [...ON_LOAD_CORE, 'wrk', ...options, `http://127.0.0.1:${port}${path}`];
+  const { stdout } = await promisify(execFile)(command, args);
+  if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Requests failed under load:\n${stdout}`);
+  const [, count, read, unit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
+  const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
+  return {
+    rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
+    p99: p99 * { us: 0.001, ms: 1, s: 1000 }[timeUnit],
+    wireBytes: (read * 1024 ** ['B', 'KB', 'MB', 'GB'].indexOf(unit)) / count,
+  };
+}
+
+async function checkedResponse({ name, port }, path, isRight) {
+  const response = await request(port, path, accepting(BROWSER));
+  if (response.status !== 200 || response.coding === 'identity' || !isRight(response.body)) {
+    throw new Error(
+      `${name} did not send ${path} compressed and right (${response.status}, ${response.coding})`,
+    );
+  }
+  return response;
+}
+
+const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1];
+
+/** Loads the servers in turns, prints their medians, and returns the rates by name. */
+export async function race(title, servers, path, isRight) {
+  const runs = new Map(servers.map((server) => [server, []]));
+  for (const { port } of servers) await wrk(port, path, 2);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const server of servers) {
+      const run = await wrk(server.port, path, SECONDS);
+      const { coding, raw } = await checkedResponse(server, path, isRight);
+      // wrk reads no bodies, but their mean size shows whether it got the same ones.
+      if (Math.abs(run.wireBytes - raw.length) > 500 + raw.length / 20) {
+        throw new Error(
+          `${server.name} sent ${run.wireBytes} bytes a response under load, and ${raw.length} alone`,
+        );
+      }
+      runs.get(server).push({ ...run, coding, bytes: raw.length });
+    }
+  }
+  printTable(title, [
+    ['server', 'requests/s', 'p99 ms', 'coding', 'bytes'],
+    ...[...runs].map(([{ name }, all]) => [
+      name,
+      Math.round(median(all, 'rate')),
+      median(all, 'p99').toFixed(1),
+      all[0].coding,
+      median(all, 'bytes'),
+    ]),
+  ]);
+  return Object.fromEntries([...runs].map(([{ name }, all]) => [name, median(all, 'rate')]));
+}

@@ -1,0 +1,16 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { DOWNLOADS } from './debian.ts';
+
+/** The files of a published package, such as `react-dom@18.3.1`: unpacked, not installed. */
+export function npmPackage(spec) {
+  const folder = join(DOWNLOADS, spec.replace('/', '+'));
+  if (!existsSync(join(folder, 'package/package.json'))) {
+    mkdirSync(folder, { recursive: true });
+    const options = { cwd: folder, encoding: 'utf8' };
+    const archive = execFileSync('npm', ['pack', '--silent', '--prefix', folder, spec], options).trim();
+    execFileSync('tar', ['xzf', archive], options);
+  }
+  return join(folder, 'package');
+}
