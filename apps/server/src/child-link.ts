@@ -65,4 +65,5 @@ export function runChild(start: (config: Config) => Service | Promise<Service>):
     else if (message.type === 'demand') service?.onDemand?.(message);
     else stop();
   });
+  void tellPrimary({ type: 'listening' });
 }

@@ -15,6 +15,8 @@ export interface Demand {
 export type ToChild = { type: 'start'; config: Config } | { type: 'report' } | { type: 'stop' } | Demand;
 
 export type ToPrimary =
+  /** Node 20 drops a message that reaches a cluster worker before its modules have loaded. */
+  | { type: 'listening' }
   | { type: 'ready' }
   | { type: 'failed'; message: string }
   | { type: 'log'; record: LogRecord }

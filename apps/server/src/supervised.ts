@@ -86,11 +86,13 @@ export class Supervised {
     child.on('exit', (code, signal) => onGone(signal ?? `exit code ${code}`));
     // With no pid it never started, and there will be no exit.
     child.on('error', (error) => child.pid === undefined && onGone(error.message));
-    this.send({ type: 'start', config: this.#role.config() });
   }
 
   #onMessage(child: ChildProcess, message: ToPrimary): void {
     switch (message.type) {
+      case 'listening':
+        this.send(this.#stopping ? { type: 'stop' } : { type: 'start', config: this.#role.config() });
+        break;
       case 'ready':
         this.isReady = this.#child === child;
         this.#first?.resolve();
