@@ -7,6 +7,7 @@ const LAYERS = [
   'libs/files',
   'libs/config',
   'libs/telemetry',
+  'libs/redis',
   'libs/http',
   'libs/codec',
   'libs/cache',
@@ -29,7 +30,7 @@ const layering = LAYERS.map((layer, index) => ({
             message: 'A workspace may import only those listed before it in eslint.config.js.',
           },
           {
-            regex: '^\\.\\./\\.\\./(?!\\.\\./(package\\.json$|test/support/))',
+            regex: '^\\.\\./\\.\\./(?!(\\.\\./)+(package\\.json$|test/support/))',
             message: 'Import another workspace by its @bellows name.',
           },
         ],

@@ -1,6 +1,6 @@
 // `npm run bench [-- NAME...]`. Exits with 1 when a target is missed.
 import { availableParallelism, cpus } from 'node:os';
-import { requirePrograms } from '../support/debian.ts';
+import { requirePrograms } from '../support/programs.ts';
 import { benchBytes } from './bytes.ts';
 import { benchLargeFile } from './large-file.ts';
 import { benchStatic } from './static.ts';

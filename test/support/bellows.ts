@@ -47,6 +47,12 @@ export async function serve(root, { args = [], cacheDir = folder(), workers = 1,
   return Object.assign(server, { cacheDir });
 }
 
+export async function worker(url, options) {
+  const started = await attach(start(['worker', '--redis', url, '--admin-port', 0], options));
+  live.add(started);
+  return started;
+}
+
 export async function attach({ child, output, ended }, timeout = 60_000) {
   const logs = () =>
     output.stdout

@@ -28,3 +28,8 @@ export function decode(bytes, coding) {
   };
   return decoders[coding](bytes);
 }
+
+/** A small site: `0.html`, `1.html`, ... each with a text of its own. */
+export function pages(count, size = 5000) {
+  return Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.html`, text(size, n)]));
+}

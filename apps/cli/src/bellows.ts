@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import type { Config } from '@bellows/config/config';
+import { withoutCredentials } from '@bellows/config/redis-address';
 import { UserError } from '@bellows/config/user-error';
 import { printable } from '@bellows/telemetry/log-output';
 import { Command } from 'commander';
@@ -7,15 +8,19 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { cachePurge, cacheStats, cacheVerify } from './commands/cache.ts';
 import { serve } from './commands/serve.ts';
 import { warm } from './commands/warm.ts';
+import { worker } from './commands/worker.ts';
 import { ALL_FLAGS, configure, withFlags, type FlagName } from './flags.ts';
 
 const DIR = [
   '[DIR]',
   'the folder of files (default: "root" in the settings, or the current folder)',
 ] as const;
-const CACHE_FLAGS: FlagName[] = ['cacheDir', 'cacheSize'];
+const CACHE_FLAGS: FlagName[] = ['cacheDir', 'cacheSize', 'redis'];
 
-const program = new Command('bellows').description(manifest.description).version(manifest.version);
+const program = new Command('bellows')
+  .description(manifest.description)
+  .version(manifest.version)
+  .configureOutput({ outputError: (text, write) => write(withoutCredentials(text)) });
 
 function withReport(
   command: Command,
@@ -40,6 +45,9 @@ const warmCommand = program
   .description('compress a folder into the cache, then exit')
   .argument(...DIR);
 withReport(withFlags(warmCommand, [...CACHE_FLAGS, 'immutable']), 'site', warm);
+
+const workerCommand = program.command('worker').description("take the cluster's compression jobs from Redis");
+withFlags(workerCommand, ['redis', 'adminPort']).action(() => worker(configure(workerCommand, 'worker')));
 
 const cache = program.command('cache').description('look into the cache, or empty it');
 for (const [name, description, run] of [
@@ -66,7 +74,8 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof UserError)) throw error;
-  for (const line of error.message.split('\n')) console.error(`bellows: ${printable(line)}`);
+  for (const line of error.message.split('\n'))
+    console.error(`bellows: ${printable(withoutCredentials(line))}`);
   process.exitCode = 1;
 }
 // The admin port and idle threads would keep the process alive. Output to a pipe may still be on its way.

@@ -14,13 +14,14 @@ const FLAGS = {
   workers: ['--workers <number>', 'workers', 'HTTP worker processes (default: one per core, at most 8)'],
   cacheDir: ['--cache-dir <dir>', 'cache.dir', 'folder of the disk cache (default: ~/.cache/bellows)'],
   cacheSize: ['--cache-size <size>', 'cache.size', 'its budget, or "off" (default: 512MB)'],
+  redis: ['--redis <url>', 'redis.url', 'share the cache and the queue through this Redis'],
   onMiss: [
     '--on-miss <policy>',
     'compression.onMiss',
     '"fast" or "identity" until a variant is stored (default: fast)',
   ],
   warm: ['--no-warm', 'background.warm', 'compress files only once they are requested'],
-  worker: ['--no-worker', 'background.enabled', 'take no background jobs in this node'],
+  worker: ['--no-worker', 'background.enabled', 'only queue jobs, for other workers to take'],
   immutable: [
     '--immutable <glob>',
     'static.immutable',
@@ -49,7 +50,7 @@ export function withFlags(command: Command, names: readonly FlagName[]): Command
 }
 
 /** Loads the settings for a command, sets up its log, and logs what is worth a warning. */
-export function configure(command: Command, purpose: 'serve' | 'site' | 'cache'): Config {
+export function configure(command: Command, purpose: 'serve' | 'worker' | 'site' | 'cache'): Config {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
     (name) => {
       const [usage, key] = FLAGS[name];
@@ -60,10 +61,18 @@ export function configure(command: Command, purpose: 'serve' | 'site' | 'cache')
   if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
 
   const file = command.getOptionValue('config') as string | undefined;
-  const { config, warnings } = loadConfig({ file, flags, needsRoot: purpose !== 'cache' });
+  const { config, warnings } = loadConfig({
+    file,
+    flags,
+    needsRoot: purpose === 'serve' || purpose === 'site',
+  });
   // Other commands keep standard output for their result.
   const { level } = config.log;
-  setLogSink(purpose === 'serve' ? logOutput(process.stdout, level) : logOutput(process.stderr, level, true));
+  setLogSink(
+    purpose === 'serve' || purpose === 'worker'
+      ? logOutput(process.stdout, level)
+      : logOutput(process.stderr, level, true),
+  );
   for (const warning of [...warnings, disableMissingCodings(config.compression)])
     if (warning) log.warn(warning);
   return config;

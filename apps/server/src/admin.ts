@@ -1,9 +1,10 @@
 import type { Config } from '@bellows/config/config';
 import { errorCode } from '@bellows/files/system-error';
-import { listenError } from '@bellows/http/node/listen-error';
+import { authority, listenError } from '@bellows/http/node/listen-error';
 import { Listener } from '@bellows/http/node/listener';
 import { statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
+import { log } from '@bellows/telemetry/log';
 
 const DEFAULT_PORT = 9080;
 
@@ -38,21 +39,21 @@ async function answer(node: NodeState, { method, target }: Request): Promise<Rep
   }
 }
 
-/** Resolves to the port, and to a warning if it is not the one expected. */
-export async function startAdmin(
-  config: Config,
-  node: NodeState,
-): Promise<{ port: number; warning?: string }> {
+/** Resolves to the URL. */
+export async function startAdmin(config: Config, node: NodeState): Promise<string> {
   const { host, port } = config.admin;
-  const listen = (on: number): Promise<number> =>
-    new Listener(config.limits, { answer: (request) => answer(node, request) }).listen(host, on);
+  const listen = async (on: number): Promise<string> => {
+    const listener = new Listener(config.limits, { answer: (request) => answer(node, request) });
+    return `http://${authority(host, await listener.listen(host, on))}`;
+  };
   try {
-    return { port: await listen(port ?? (config.port === DEFAULT_PORT ? 0 : DEFAULT_PORT)) };
+    return await listen(port ?? (config.port === DEFAULT_PORT ? 0 : DEFAULT_PORT));
   } catch (error) {
     if (port !== undefined || errorCode(error) !== 'EADDRINUSE') {
       throw listenError(error, host, port ?? DEFAULT_PORT, '--admin-port');
     }
-    const free = await listen(0);
-    return { port: free, warning: `The admin port ${DEFAULT_PORT} is busy. Using ${free}.` };
+    const url = await listen(0);
+    log.warn(`The admin port ${DEFAULT_PORT} is busy. Using ${new URL(url).port}.`);
+    return url;
   }
 }

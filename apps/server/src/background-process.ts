@@ -2,13 +2,14 @@
 import { startNodeService } from '@bellows/worker/node-service';
 import { runChild } from './child-link.ts';
 
-runChild((config) => {
-  const { disk, onDemand } = startNodeService(config);
+runChild(async (config) => {
+  const service = await startNodeService(config);
   return {
-    onDemand({ used, wanted }) {
-      disk.touch(used);
-      for (const [path, codings] of wanted) onDemand.want(path, codings);
+    onDemand({ used, fetched, wanted }) {
+      service.mirror.used(used);
+      service.mirror.fetched(fetched);
+      for (const [path, codings] of wanted) service.onDemand.want(path, codings);
     },
-    stop: () => disk.close(),
+    stop: () => service.stop(),
   };
 });

@@ -8,6 +8,7 @@ const BATCH_TIME = 50;
 export class DemandBatch implements Requests {
   readonly #wanted = new Map<string, Coding[]>();
   readonly #used = new Set<string>();
+  readonly #fetched: string[] = [];
   #lastUsed = '';
   #timer: NodeJS.Timeout | undefined;
 
@@ -24,8 +25,18 @@ export class DemandBatch implements Requests {
     this.#schedule();
   }
 
+  fetched(key: string): void {
+    this.#fetched.push(key);
+    this.#schedule();
+  }
+
   flush(): Promise<void> {
-    const sent = tellPrimary({ type: 'demand', wanted: [...this.#wanted], used: [...this.#used] });
+    const sent = tellPrimary({
+      type: 'demand',
+      wanted: [...this.#wanted],
+      used: [...this.#used],
+      fetched: this.#fetched.splice(0),
+    });
     clearTimeout(this.#timer);
     this.#wanted.clear();
     this.#used.clear();

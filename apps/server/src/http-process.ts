@@ -2,8 +2,10 @@
 import { DiskStore } from '@bellows/cache/disk/disk-store';
 import { MemoryStore } from '@bellows/cache/memory-store';
 import { Quick } from '@bellows/cache/quick';
+import { RedisLookup } from '@bellows/cache/redis/lookup';
 import { Tiers } from '@bellows/cache/tiers';
 import { Pool } from '@bellows/codec/pool';
+import type { Config } from '@bellows/config/config';
 import { listenError } from '@bellows/http/node/listen-error';
 import { Listener } from '@bellows/http/node/listener';
 import { FileSource } from '@bellows/static/file-source';
@@ -13,11 +15,21 @@ import { runChild } from './child-link.ts';
 import { DemandBatch } from './demand-batch.ts';
 import { createPipeline } from './pipeline.ts';
 
+/** A new node should answer its first request from Redis, but must also start without it. */
+const CONNECT_WAIT = 1000;
+
+async function connectLookup({ redis }: Config, demand: DemandBatch): Promise<RedisLookup | undefined> {
+  if (!redis.url) return undefined;
+  const store = (await import('@bellows/cache/redis/connect')).connectStore(redis, redis.url, redis.timeout);
+  await store.link.whenUp(CONNECT_WAIT);
+  return new RedisLookup(store, redis.timeout, (key) => demand.fetched(key));
+}
+
 runChild(async (config) => {
   const memory = new MemoryStore(config.cache.memory, config.cache.memoryEntry);
-  const tiers = new Tiers(memory, new DiskStore(config.cache));
-  const quick = new Quick(config, memory, new Pool(config.pool.threads));
   const demand = new DemandBatch();
+  const tiers = new Tiers(memory, new DiskStore(config.cache), await connectLookup(config, demand));
+  const quick = new Quick(config, memory, new Pool(config.pool.threads));
   const files = new FileSource(config, new Representer(config.compression, tiers, quick, demand));
   const { access } = config.log;
   const accessLog =

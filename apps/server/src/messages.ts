@@ -10,6 +10,8 @@ export interface Demand {
   wanted: [path: string, codings: Coding[]][];
   /** Keys, least recently used first. */
   used: string[];
+  /** Keys that were found in Redis. */
+  fetched: string[];
 }
 
 export type ToChild = { type: 'start'; config: Config } | { type: 'report' } | { type: 'stop' } | Demand;

@@ -68,8 +68,8 @@ export class Primary {
   }
 
   async start(): Promise<void> {
-    const { root, host, admin, workers } = this.#config;
-    const adminPort = await startAdmin(this.#config, {
+    const { root, host, workers } = this.#config;
+    const adminUrl = await startAdmin(this.#config, {
       isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
       metrics: () => this.#metrics(),
     });
@@ -78,11 +78,7 @@ export class Primary {
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
 
-    const [url, adminUrl] = [
-      `http://${authority(host, this.#port)}`,
-      `http://${authority(admin.host, adminPort.port)}`,
-    ];
-    if (adminPort.warning) log.warn(adminPort.warning);
+    const url = `http://${authority(host, this.#port)}`;
     log.info(`Serving ${root} at ${url} (admin: ${adminUrl})`, { url, adminUrl, workers, pid: process.pid });
   }
 

@@ -1,7 +1,9 @@
 import { DiskStore } from '@bellows/cache/disk/disk-store';
+import { Durable } from '@bellows/cache/durable';
 import { Pool } from '@bellows/codec/pool';
 import type { Config } from '@bellows/config/config';
 import { Filler } from '@bellows/queue/filler';
+import type { Shared } from '@bellows/queue/shared/connect';
 import { Hasher } from '@bellows/static/background/hasher';
 import { Inventory } from '@bellows/static/background/inventory';
 import { OnDemand } from '@bellows/static/background/on-demand';
@@ -12,6 +14,7 @@ import { Site } from '@bellows/static/site';
 /** The parts that fill the cache, wired together. A server and `bellows warm` drive them differently. */
 export interface Background {
   disk: DiskStore;
+  durable: Durable;
   pool: Pool;
   filler: Filler;
   inventory: Inventory;
@@ -19,18 +22,27 @@ export interface Background {
   warmUp: WarmUp;
 }
 
+/** Undefined without Redis. It connects in its own time. */
+export async function connectShared(config: Config): Promise<Shared | undefined> {
+  const { url } = config.redis;
+  return url && new (await import('@bellows/queue/shared/connect')).Shared(config, url);
+}
+
 export function createBackground(
   config: Config,
-  defaultThreads: number,
+  role: 'node' | 'deploy',
+  shared: Shared | undefined,
   onStep: (step: Step) => void,
 ): Background {
   const site = new Site(config);
   const disk = new DiskStore(config.cache);
-  const pool = new Pool(config.background.threads ?? defaultThreads);
-  const filler = new Filler(config, disk, pool);
+  const durable = new Durable(disk, shared?.store, role === 'deploy');
+  const pool = new Pool(config.background.threads ?? Math.ceil(config.cores / (role === 'node' ? 2 : 1)));
+  if (config.background.enabled) shared?.work(pool);
+  const filler = new Filler(config, durable, pool, shared?.createQueue(durable));
   const hasher = new Hasher(config, site, disk);
   const inventory = new Inventory(site, createPolicy(config), hasher);
   const onDemand = new OnDemand(hasher, filler, config.background.maxJobs);
   const warmUp = new WarmUp(config, inventory, hasher, filler, onStep);
-  return { disk, pool, filler, inventory, onDemand, warmUp };
+  return { disk, durable, pool, filler, inventory, onDemand, warmUp };
 }

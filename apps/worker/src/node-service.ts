@@ -5,34 +5,61 @@ import { reportUnreadable } from '@bellows/static/background/on-demand';
 import type { Step } from '@bellows/static/background/warm-up';
 import { log } from '@bellows/telemetry/log';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import { createBackground, type Background } from './background.ts';
+import { connectShared, createBackground, type Background } from './background.ts';
+import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
+import { Mirror } from './mirror.ts';
 import { lowerPriority } from './priority.ts';
+import { repeat } from './repeat.ts';
 
 const TRIM_INTERVAL = 2000;
 const SAVE_INTERVAL = 60_000;
 /** The pause after a scan is at least this many times its length, which caps scanning at 2% of a core. */
 const SCAN_REST = 50;
 
+/** Warm-up waits this long for Redis at start, or it would compress what the cluster already has. */
+const CONNECT_WAIT = 3000;
+const JOB_DRAIN = 500;
+
+export interface NodeService extends Background {
+  mirror: Mirror;
+  stop(): Promise<void>;
+}
+
 /** The background work of a serving node. It runs until the process ends. */
-export function startNodeService(config: Config): Background {
+export async function startNodeService(config: Config): Promise<NodeService> {
+  const shared = await connectShared(config);
   lowerPriority(config.background.nice);
-  const background = createBackground(config, Math.ceil(config.cores / 2), onStep);
-  const { disk, filler, onDemand, warmUp } = background;
+  shared?.reportHealth();
+  const background = createBackground(config, 'node', shared, onStep);
+  const { disk, durable, filler, inventory, onDemand, warmUp } = background;
+  // Another pass shares what was built alone, and queues what was left undone.
+  const watch = shared && new ClusterWatch(shared, () => void warmUp.add([...inventory.files.keys()]));
 
   void repeat(TRIM_INTERVAL, () =>
     disk.trim().catch((error: unknown) => reportFault('disk', 'write', error)),
   );
   void repeat(SAVE_INTERVAL, () => disk.save());
   if (config.background.warm && config.compression.onDemand)
-    void keepWarm(background, config.background.rescan);
+    void Promise.resolve(shared?.whenUp(CONNECT_WAIT)).then(() =>
+      keepWarm(background, config.background.rescan),
+    );
 
   beforeSampling(() => {
-    const { waiting, active } = filler.counts();
-    metrics.queueJobs.of('waiting').value = waiting + warmUp.remaining + onDemand.pending;
-    metrics.queueJobs.of('active').value = active;
+    const { waiting, active, sent } = filler.counts();
+    sampleQueue(
+      watch?.counts ?? NO_JOBS,
+      { waiting: waiting + warmUp.remaining + onDemand.pending, active },
+      sent,
+    );
     metrics.cacheBytes.of('disk').value = disk.bytes;
   });
-  return background;
+  return {
+    ...background,
+    mirror: new Mirror(durable, config.background.maxJobs),
+    async stop() {
+      await Promise.all([disk.close(), shared?.close(JOB_DRAIN)]);
+    },
+  };
 }
 
 function onStep({ result }: Step): void {
@@ -51,12 +78,5 @@ async function keepWarm({ inventory, warmUp }: Background, interval: number | un
     if (interval === undefined) return;
     // Hashing what changed is needed work, not the cost of looking.
     await delay(Math.max(interval, changed.length > 0 ? 0 : SCAN_REST * (performance.now() - startedAt)));
-  }
-}
-
-async function repeat(interval: number, work: () => Promise<void>): Promise<never> {
-  for (;;) {
-    await work();
-    await delay(interval);
   }
 }

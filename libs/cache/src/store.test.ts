@@ -1,12 +1,15 @@
 // The contract of a tier, run against every store.
 import { expect } from 'chai';
+import { parseRedisAddress } from '@bellows/config/redis-address';
 import { sha256 } from '@bellows/files/sha256';
 import { noise } from '../../../test/support/data.ts';
 import { folder } from '../../../test/support/folder.ts';
+import { startRedis, stopRedis } from '../../../test/support/redis.ts';
 import { DiskStore } from './disk/disk-store.ts';
 import { entryOf, NO_GAIN } from './entry.ts';
 import { variantKey } from './key.ts';
 import { MemoryStore } from './memory-store.ts';
+import { connectStore } from './redis/connect.ts';
 
 /** Room for three entries of `SIZE`, whatever each tier adds to them. */
 const BUDGET = 70_000;
@@ -17,6 +20,12 @@ const entry = (name, size = SIZE) => entryOf(noise(size, name));
 const STORES = {
   memory: () => new MemoryStore(BUDGET, BUDGET),
   disk: () => new DiskStore({ dir: folder(), size: BUDGET, memoryEntry: BUDGET }),
+  async redis() {
+    const settings = { prefix: 'test', size: BUDGET, entry: 2 * BUDGET, backgroundTimeout: 5000 };
+    const store = connectStore(settings, parseRedisAddress((await startRedis()).url), 5000);
+    await store.link.whenUp(5000);
+    return store;
+  },
 };
 
 for (const [tier, create] of Object.entries(STORES)) {
@@ -28,6 +37,10 @@ for (const [tier, create] of Object.entries(STORES)) {
     const expectHeld = async (...names) =>
       expect(await Array.fromAsync(store.keys())).to.have.members(names.map(key));
     beforeEach(async () => (store = await create()));
+    afterEach(() => {
+      store.link?.close();
+      return stopRedis();
+    });
 
     it('returns what was put, and nothing else', async () => {
       await put('a');

@@ -3,7 +3,7 @@ import { log } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
 import type { BytesEntry, Entry } from './entry.ts';
 
-export type Tier = 'memory' | 'disk';
+export type Tier = 'memory' | 'disk' | 'redis';
 export type Eventually<T> = T | Promise<T>;
 
 /** `full`: only entries that were to be spared could have made room. `too-large`: it can never fit. */

@@ -36,16 +36,20 @@ export class Variants {
 
   /** Afterwards, `content.gaps` names the variants that should be built. */
   async find(content: Content, preference: Preference): Promise<Variant | undefined> {
+    const patience = {};
     const unknown = preference.flat().filter((coding) => content.sizes[coding] === undefined);
     if (unknown.length > 0) {
-      const sizes = await this.#tiers.sizes(unknown.map((coding) => this.#keyOf(content, coding)));
+      const sizes = await this.#tiers.sizes(
+        unknown.map((coding) => this.#keyOf(content, coding)),
+        patience,
+      );
       for (const [index, coding] of unknown.entries()) content.sizes[coding] ??= sizes[index];
     }
     for (let tries = preference.flat().length; tries > 0; tries--) {
       const coding = content.choose(preference);
       if (coding === undefined) break;
       const key = this.#keyOf(content, coding);
-      const entry = await this.#tiers.get(key);
+      const entry = await this.#tiers.get(key, patience);
       content.sizes[coding] = entry?.size;
       if (entry?.size) return this.#hit(key, coding, entry);
     }

@@ -11,6 +11,7 @@ export interface Override {
 
 /** Variables named after a flag, beside the one that each setting has by its own name. */
 export const SHORT_VARIABLES: Readonly<Record<string, string>> = {
+  BELLOWS_REDIS: 'redis.url',
   BELLOWS_ON_MISS: 'compression.onMiss',
   BELLOWS_WARM: 'background.warm',
   BELLOWS_WORKER: 'background.enabled',

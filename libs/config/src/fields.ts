@@ -61,6 +61,17 @@ export const text: Kind<string> = {
   },
 };
 
+/** Text that no message repeats. */
+export const secret: Kind<string> = {
+  schema: { type: 'string' },
+  read(value) {
+    // YAML would turn 007 into 7, and the login would fail with no hint of why.
+    if (typeof value !== 'string') throw new UserError('put the value in quotes');
+    if (value.trim() === '') throw new UserError('the value is empty');
+    return value.replace(/\r?\n$/, '');
+  },
+};
+
 export function matching(pattern: RegExp, expected: string): Kind<string> {
   return {
     schema: { type: 'string' },

@@ -1,8 +1,8 @@
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { dirname, join, relative, resolve } from 'node:path';
-import { errorCause, errorCode } from '@bellows/files/system-error';
+import { dirname, join, resolve } from 'node:path';
 import type { Config } from './config.ts';
+import { checkRoot, findConflict } from './conflicts.ts';
 import { usableCores } from './cores.ts';
 import { readEnvironment, type Override } from './environment.ts';
 import type { Settings } from './schema.ts';
@@ -68,7 +68,8 @@ function complete(
   absolute: (key: string, path: string) => string,
   env: NodeJS.ProcessEnv,
 ): Config {
-  const { root, cache, pool, log } = settings;
+  const { root, cache, pool, log, redis } = settings;
+  const file = (key: string, path: string | undefined): string | undefined => path && absolute(key, path);
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
   return {
@@ -80,6 +81,15 @@ function complete(
     cache: {
       ...cache,
       dir: cache.dir === undefined ? defaultCacheDir(env) : absolute('cache.dir', cache.dir),
+    },
+    redis: {
+      ...redis,
+      tls: {
+        ...redis.tls,
+        ca: file('redis.tls.ca', redis.tls.ca),
+        cert: file('redis.tls.cert', redis.tls.cert),
+        key: file('redis.tls.key', redis.tls.key),
+      },
     },
     pool: { ...pool, threads: pool.threads ?? Math.max(1, Math.floor(cores / workers)) },
     log: {
@@ -98,36 +108,4 @@ function defaultCacheDir(env: NodeJS.ProcessEnv): string {
     // Service accounts often have no home.
     return join(tmpdir(), `bellows-${process.getuid?.() ?? 'cache'}`);
   }
-}
-
-type Conflict = [key: string, message: string];
-
-function findConflict({ compression, limits, admin, host, port }: Config): Conflict | undefined {
-  if (compression.minSize > compression.maxSize) {
-    return ['compression.maxSize', 'is below compression.minSize, so nothing would be compressed'];
-  }
-  if (limits.headerTimeout > limits.requestTimeout) {
-    return ['limits.requestTimeout', 'must be at least limits.headerTimeout'];
-  }
-  if (port !== 0 && admin.port === port && admin.host === host) {
-    return ['admin.port', `${port} is the public port too. Choose another`];
-  }
-  return undefined;
-}
-
-function checkRoot({ root, cache }: Config): Conflict | undefined {
-  try {
-    if (!statSync(root).isDirectory()) return ['root', `${root} is not a folder`];
-    accessSync(root, constants.X_OK);
-  } catch (error) {
-    const cause = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read: ${errorCause(error)}`;
-    return ['root', `the folder ${root} ${cause}`];
-  }
-  if (!relative(cache.dir, root).startsWith('..')) {
-    return [
-      'cache.dir',
-      `${cache.dir} holds the root, and the cache is never served. Give it a folder of its own`,
-    ];
-  }
-  return undefined;
 }

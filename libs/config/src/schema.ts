@@ -18,6 +18,7 @@ import {
   toggle,
   type Kind,
 } from './fields.ts';
+import { redis } from './sections/redis.ts';
 
 const MIB = 1024 * 1024;
 const port = integer(0, 65_535);
@@ -157,6 +158,8 @@ export const schema = z.strictObject({
     ),
   }),
 
+  redis,
+
   pool: section({
     threads: optional(integer(1, 256), 'Request-time threads in each HTTP worker. Default: cores ÷ workers.'),
     queue: setting(
@@ -168,7 +171,11 @@ export const schema = z.strictObject({
   }),
 
   background: section({
-    enabled: setting(toggle, true, 'Work on the queue in this node.'),
+    enabled: setting(
+      toggle,
+      true,
+      'Compress in this node. When false, it only queues jobs for other workers.',
+    ),
     warm: setting(toggle, true, 'Compress the whole root at start, and whatever changes in it.'),
     rescan: setting(orOff(time(100), undefined), '2s', 'Shortest pause between looks for changes, or `off`.'),
     threads: optional(

@@ -37,9 +37,7 @@ export function readYamlFile(path: string): YamlFile {
     Alias(_, alias, parents) {
       const target = alias.resolve(document);
       if (target && !parents.includes(target)) return;
-      throw new UserError(
-        `${at(alias.range?.[0])}: *${alias.source} names no earlier anchor. ${QUOTE_GLOBS}`,
-      );
+      throw new UserError(`${at(alias.range?.[0])}: this value names no earlier anchor. ${QUOTE_GLOBS}`);
     },
     Collection(_, collection, parents) {
       if (parents.length > 2 * MAX_NESTING)

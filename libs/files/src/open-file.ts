@@ -15,10 +15,15 @@ export class FileChangedError extends Error {
 export class OpenFile {
   readonly path: string;
   readonly stats: Stats;
+  readonly #timesTell: boolean;
   #fd: number;
 
-  /** The last part of `path` must not be a link. A FIFO opens without blocking; check `stats`. */
-  constructor(path: string) {
+  /**
+   * The last part of `path` must not be a link. A FIFO opens without blocking; check `stats`.
+   * `timesTell` is false for a file that is never rewritten, and whose times record its use.
+   */
+  constructor(path: string, timesTell = true) {
+    this.#timesTell = timesTell;
     this.path = path;
     this.#fd = openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
     try {
@@ -71,6 +76,7 @@ export class OpenFile {
   #isIntact(): boolean {
     const then = this.stats;
     const now = fstatSync(this.#fd);
+    if (!this.#timesTell) return now.size === then.size;
     if (now.size !== then.size || now.mtimeMs !== then.mtimeMs) return false;
     if (now.ctimeMs === then.ctimeMs || now.nlink !== then.nlink) return true;
     // A rename explains a new ctime. Without one, it may be a rewrite whose mtime was put back.

@@ -8,5 +8,7 @@ export interface Request {
   readonly httpVersion: string;
   /** Names are in lower case, and repeated fields are joined. */
   readonly headers: RequestHeaders;
+  /** A `performance.now()` by which its head had arrived. */
+  readonly receivedAt: number;
   readonly connection: { readonly remoteAddress?: string | undefined };
 }

@@ -40,7 +40,7 @@ export class Backoff {
     const now = this.#now();
     if (status === 'unwritable') this.#unwritableUntil = now + FIRST_WAIT;
     const stored = status === 'built' || status === 'adopted';
-    if (!stored && status !== 'failed' && status !== 'too-large') return;
+    if (!stored && status !== 'failed' && status !== 'unshared' && status !== 'too-large') return;
 
     const last = this.#histories.get(key);
     const recent = last && now - last.endedAt < 2 * LONGEST_WAIT ? last : undefined;

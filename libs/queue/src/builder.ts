@@ -1,4 +1,4 @@
-import type { DiskStore } from '@bellows/cache/disk/disk-store';
+import type { Durable } from '@bellows/cache/durable';
 import { entryOf, NO_GAIN } from '@bellows/cache/entry';
 import { reportFault, type PutResult } from '@bellows/cache/store';
 import { createEncoder } from '@bellows/codec/codecs';
@@ -15,11 +15,11 @@ type Made = 'built' | 'adopted';
 
 /** Turns a task into a stored variant. */
 export class Builder {
-  readonly #disk: DiskStore;
+  readonly #durable: Durable;
   readonly #pool: Pool;
 
-  constructor(disk: DiskStore, pool: Pool) {
-    this.#disk = disk;
+  constructor(durable: Durable, pool: Pool) {
+    this.#durable = durable;
     this.#pool = pool;
   }
 
@@ -41,7 +41,12 @@ export class Builder {
     });
   }
 
-  async #adoptOr(task: Task, build: () => Promise<Result>): Promise<Result> {
+  /** Undefined when the source has no sibling worth adopting. */
+  adopt(task: Task): Promise<Result | undefined> {
+    return this.#adoptOr(task, () => Promise.resolve(undefined));
+  }
+
+  async #adoptOr<T>(task: Task, build: () => Promise<T>): Promise<Result | T> {
     let sibling: OpenFile | undefined;
     try {
       sibling = await openVerifiedSibling(task);
@@ -54,7 +59,7 @@ export class Builder {
   }
 
   #storeBytes(task: Task, body: Buffer): Promise<Result> {
-    return this.#disk
+    return this.#durable
       .put(task.key, entryOf(body), task.spare)
       .then((put) => resultOf(put, 'built', body.length), unwritable);
   }
@@ -73,7 +78,9 @@ export class Builder {
       }
     }
     try {
-      return resultOf(await this.#disk.putStream(task.key, whileSmaller(), task.spare), made, size);
+      const put = await this.#durable.disk.putStream(task.key, whileSmaller(), task.spare);
+      if (put === 'stored') await this.#durable.keepShared([task.key], true);
+      return resultOf(put, made, size);
     } catch (error) {
       if (size >= task.size) return this.#storeBytes(task, NO_GAIN);
       if (error === inputError) throw error;

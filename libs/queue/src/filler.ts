@@ -1,7 +1,6 @@
-import type { DiskStore } from '@bellows/cache/disk/disk-store';
 import type { Spare } from '@bellows/cache/disk/ledger';
+import type { Durable } from '@bellows/cache/durable';
 import { variantKey } from '@bellows/cache/key';
-import { sizesIn } from '@bellows/cache/tiers';
 import { bestLevel, type Coding } from '@bellows/codec/codings';
 import type { Pool } from '@bellows/codec/pool';
 import type { Config } from '@bellows/config/config';
@@ -9,8 +8,12 @@ import { log } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
 import { Backoff } from './backoff.ts';
 import { Builder } from './builder.ts';
-import type { Priority, Result, Task } from './job.ts';
+import { isStored, type Priority, type Result, type Task } from './job.ts';
 import { LocalQueue } from './local-queue.ts';
+import type { SharedQueue } from './shared/shared-queue.ts';
+
+/** Enough open jobs to keep a cluster's workers busy from one node's warm-up. */
+const SHARED_APPETITE = 64;
 
 export interface SourceFile {
   readonly path: string;
@@ -23,28 +26,33 @@ export class Filler {
   /** How many tasks a warm-up should keep open, so that no thread runs dry. */
   readonly appetite: number;
   readonly #config: Config;
-  readonly #disk: DiskStore;
+  readonly #durable: Durable;
+  readonly #builder: Builder;
+  readonly #shared: SharedQueue | undefined;
   readonly #whole: LocalQueue;
   /** Large files have a line of their own, or one of them would hold up every page for minutes. */
   readonly #streamed: LocalQueue;
   readonly #backoff: Backoff;
   readonly #open = new Map<string, Promise<Result>>();
 
-  constructor(config: Config, disk: DiskStore, pool: Pool) {
+  constructor(config: Config, durable: Durable, pool: Pool, shared?: SharedQueue) {
     const { maxJobs } = config.background;
-    const builder = new Builder(disk, pool);
+    const builder = (this.#builder = new Builder(durable, pool));
     this.#config = config;
-    this.#disk = disk;
+    this.#durable = durable;
+    this.#shared = shared;
     // One more than the threads, so that reading and storing overlap with compressing.
     this.#whole = new LocalQueue((task) => builder.buildWhole(task), pool.threads + 1, maxJobs);
     this.#streamed = new LocalQueue((task) => builder.buildStreamed(task), 1, maxJobs);
     this.#backoff = new Backoff(config.static.maxFiles);
-    this.appetite = 2 * pool.threads + 2;
+    this.appetite = Math.max(2 * pool.threads + 2, shared ? SHARED_APPETITE : 0);
   }
 
-  counts(): { waiting: number; active: number } {
-    const [whole, streamed] = [this.#whole.counts(), this.#streamed.counts()];
-    return { waiting: whole.waiting + streamed.waiting, active: whole.active + streamed.active };
+  /** `sent` jobs are in Redis, and the others in this process. */
+  counts(): { waiting: number; active: number; sent: number } {
+    const [whole, streamed, shared] = [this.#whole.counts(), this.#streamed.counts(), this.#shared?.counts()];
+    const [active, sent] = [whole.active + streamed.active, shared?.active ?? 0];
+    return { waiting: this.#open.size - active - sent, active, sent };
   }
 
   keyOf(source: Pick<SourceFile, 'hash' | 'size'>, coding: Coding): string {
@@ -57,7 +65,7 @@ export class Filler {
     const task: Task = { key: variantKey(hash, coding, level), path, hash, size, coding, level, spare };
     const queue = size > this.#config.compression.largeSize ? this.#streamed : this.#whole;
     let result = this.#open.get(task.key);
-    if (result && !spare) queue.promote(task.key);
+    if (result && !spare) for (const holder of [queue, this.#shared]) holder?.promote(task.key);
     if (!result) {
       result = this.#fill(task, queue, spare ? 'warm' : 'requested').finally(() =>
         this.#open.delete(task.key),
@@ -68,14 +76,31 @@ export class Filler {
   }
 
   async #fill(task: Task, queue: LocalQueue, priority: Priority): Promise<Result> {
-    const [size] = await sizesIn(this.#disk, [task.key]);
+    const size = await this.#durable.find(task.key, task.spare);
     if (size !== undefined) return { status: 'present', size };
-    if (!this.#config.background.enabled) return { status: 'refused' };
-    if (priority === 'requested' && this.#backoff.mustWait(task.key, this.#disk.evictions))
+    if (!this.#config.background.enabled && !this.#shared) return { status: 'refused' };
+    if (priority === 'requested' && this.#backoff.mustWait(task.key, this.#durable.evictions))
       return { status: 'deferred' };
 
-    const result = await queue.add(task, priority);
-    if (priority === 'requested') this.#backoff.record(task.key, result, this.#disk.evictions);
+    const result = (await this.#share(task, priority)) ?? this.#count(task, await queue.add(task, priority));
+    if (priority === 'requested') this.#backoff.record(task.key, result, this.#durable.evictions);
+    return result;
+  }
+
+  /** Undefined when the task is for this process: too large for Redis, or Redis is of no use just now. */
+  async #share(task: Task, priority: Priority): Promise<Result | undefined> {
+    if (!this.#shared?.takes(task.size) || task.size > this.#config.compression.largeSize) return undefined;
+    const adopted = await this.#builder.adopt(task);
+    if (adopted && isStored(adopted)) return this.#count(task, adopted);
+    const result = await this.#shared.add(task, priority);
+    // The worker that built it has counted it.
+    if (result.status === 'built') return result;
+    return result.status === 'unshared' && this.#config.background.enabled
+      ? undefined
+      : this.#count(task, result);
+  }
+
+  #count(task: Task, result: Result): Result {
     metrics.jobs.of(result.status).value++;
     if (result.status === 'failed') log.once('job', `Cannot compress ${task.path}: ${result.cause}`);
     return result;

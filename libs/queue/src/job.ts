@@ -28,7 +28,10 @@ export const RESULTS = {
   unwritable: 'The cache cannot be written.',
   deferred: 'The variant keeps being evicted, or keeps failing, and must wait.',
   refused: 'The queue is full, or this node takes no jobs.',
-  failed: 'Anything else.',
+  unshared: 'The job could not be done through Redis, and this node takes no jobs.',
+  expired: 'The source had left Redis. A node that still wants the variant sends it again.',
+  malformed: 'A job or its source in Redis was damaged, and was dropped.',
+  failed: 'Anything else. A shared job counts once for each try.',
 } as const;
 
 export interface Result {
@@ -40,4 +43,13 @@ export interface Result {
 
 export function isStored({ status }: Result): boolean {
   return status === 'built' || status === 'adopted' || status === 'present';
+}
+
+/** Runs tasks, requested ones before warm-up. Callers add each key once at a time. */
+export interface Queue {
+  /** Resolves when the task has ended. Warm-up is never refused: it paces itself. */
+  add(task: Task, priority: Priority): Promise<Result>;
+  /** A waiting warm-up task has been asked for by a client. */
+  promote(key: string): void;
+  counts(): { waiting: number; active: number };
 }

@@ -1,12 +1,12 @@
-import type { Priority, Result, Task } from './job.ts';
+import type { Priority, Queue, Result, Task } from './job.ts';
 
 interface Waiting {
   task: Task;
   settle: (result: Promise<Result>) => void;
 }
 
-/** Runs tasks in this process, requested ones before warm-up. Callers add each key once at a time. */
-export class LocalQueue {
+/** The queue within one process. */
+export class LocalQueue implements Queue {
   readonly #run: (task: Task) => Promise<Result>;
   readonly #concurrency: number;
   readonly #limit: number;
@@ -23,7 +23,6 @@ export class LocalQueue {
     return { waiting: this.#waiting.requested.size + this.#waiting.warm.size, active: this.#active };
   }
 
-  /** Resolves when the task has ended. Warm-up is never refused: it paces itself. */
   add(task: Task, priority: Priority): Promise<Result> {
     if (priority === 'requested' && this.#waiting.requested.size >= this.#limit) {
       return Promise.resolve({ status: 'refused' });
@@ -34,7 +33,6 @@ export class LocalQueue {
     });
   }
 
-  /** A waiting warm-up task has been asked for by a client. */
   promote(key: string): void {
     const waiting = this.#waiting.warm.get(key);
     if (!waiting) return;

@@ -56,13 +56,15 @@ export class FileIndex {
     this.#records = new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
   }
 
-  /** The file's record if it still holds, or else what is at the path. Costs one `stat`. */
-  look(path: string): FileRecord | 'file' | 'folder' | undefined {
+  /**
+   * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
+   */
+  look(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
     const remembered = this.#records.get(path);
     const record = remembered?.settled ? remembered : undefined;
-    const now = performance.now();
-    if (record && now - record.checkedAt < this.#config.static.revalidate) return record;
+    if (record && record.checkedAt > receivedAt - this.#config.static.revalidate) return record;
 
+    const now = performance.now();
     const stats = this.#site.stat(path);
     if (!stats) return undefined;
     if (record && sameStamp(record.stamp, stats) && this.#isStillThere(record, now)) {

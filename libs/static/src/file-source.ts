@@ -41,7 +41,7 @@ export class FileSource {
 
   #existing(request: Request, { path, query }: Target): Answer | undefined {
     if (path.endsWith('/')) return this.#indexOf(request, path);
-    const found = this.#index.look(path);
+    const found = this.#index.look(path, request.receivedAt);
     if (found !== 'folder') return found && this.#file(request, path, found);
     if (this.#site.resolve(path) === undefined) return undefined;
     return statusReply(301, { location: formatTarget({ path: `${path}/`, query }) });
@@ -49,7 +49,7 @@ export class FileSource {
 
   #indexOf(request: Request, folder: string): Answer | undefined {
     for (const name of this.#config.static.index) {
-      const found = this.#index.look(folder + name);
+      const found = this.#index.look(folder + name, request.receivedAt);
       if (found && found !== 'folder') return this.#file(request, folder + name, found);
     }
     return undefined;

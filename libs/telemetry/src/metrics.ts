@@ -39,12 +39,13 @@ export class Metric {
   /** A counter's increase since the last call, or a gauge's value. */
   *take(series = this.#root, labels: string[] = []): Generator<Sample> {
     for (const [label, child] of series.children ?? []) yield* this.take(child, [...labels, label]);
-    if (series.value !== 0) yield [this.name, labels, series.value];
+    const isSet = this.type === 'gauge' ? labels.length === this.labelNames.length : series.value !== 0;
+    if (isSet) yield [this.name, labels, series.value];
     if (this.type === 'counter') series.value = 0;
   }
 }
 
-const TIERS = ['memory', 'disk'];
+const TIERS = ['memory', 'disk', 'redis'];
 
 export const metrics = {
   requests: new Metric('counter', 'bellows_requests_total', 'Responses sent.', [
@@ -83,11 +84,23 @@ export const metrics = {
   queueJobs: new Metric(
     'gauge',
     'bellows_queue_jobs',
-    'Jobs in the queue.',
+    "Jobs in the queue: this node's own, and the whole cluster's.",
     ['state'],
-    ['waiting', 'active'],
+    ['waiting', 'active', 'delayed', 'failed'],
   ),
   jobs: new Metric('counter', 'bellows_jobs_total', 'Background jobs ended, by result.', ['result']),
+  redisUp: new Metric(
+    'gauge',
+    'bellows_redis_up',
+    '1 while Redis answers, for the cache and for the queue.',
+    ['purpose'],
+  ),
+  redisErrors: new Metric(
+    'counter',
+    'bellows_redis_errors_total',
+    'Redis commands that failed or were late.',
+    ['purpose'],
+  ),
   restarts: new Metric(
     'counter',
     'bellows_process_restarts_total',

@@ -5,7 +5,12 @@ import type { Config } from '@bellows/config/config';
 import { formatSize } from '@bellows/config/units';
 import { UserError } from '@bellows/config/user-error';
 import { errorMessage } from '@bellows/files/system-error';
+import type { Board } from '@bellows/queue/shared/board';
+import { printable } from '@bellows/telemetry/log-output';
+import { connectShared } from '@bellows/worker/background';
 import { counted, formatTable } from '../output/table.ts';
+
+const FAILURES_SHOWN = 10;
 
 /** Runs one operation on every tier that outlives a process, and prints the results. */
 async function onEachTier<T extends object>(
@@ -13,8 +18,12 @@ async function onEachTier<T extends object>(
   json: boolean,
   run: (store: Store) => Promise<T>,
   describe: (result: T) => string,
+  onQueue?: (board: Board) => Promise<[result: object, text: string]>,
 ): Promise<T[]> {
-  const tiers = [{ store: new DiskStore(config.cache), location: config.cache.dir }];
+  const tiers = [{ store: new DiskStore(config.cache) as Store, location: config.cache.dir }];
+  const shared = await connectShared(config);
+  await shared?.require();
+  if (shared) tiers.push({ store: shared.store, location: shared.store.link.address.shown });
   const results: (T & { location: string })[] = [];
   for (const { store, location } of tiers) {
     const result = await run(store).catch((error: unknown) => {
@@ -23,7 +32,13 @@ async function onEachTier<T extends object>(
     results.push({ ...result, location });
     if (!json) console.log(`${store.tier} (${location}): ${describe(result)}`);
   }
-  if (json) console.log(JSON.stringify({ tiers: results }, null, 2));
+  const queue =
+    shared &&
+    (await onQueue?.(shared.board).catch((error: unknown) => {
+      throw new UserError(`cannot use the queue: ${errorMessage(error)}`);
+    }));
+  if (json) console.log(JSON.stringify({ tiers: results, queue: queue?.[0] }, null, 2));
+  else if (queue) console.log(`queue: ${queue[1]}`);
   return results;
 }
 
@@ -42,7 +57,12 @@ function describeStats(stats: TierStats): string {
 }
 
 export async function cacheStats(config: Config, json: boolean): Promise<void> {
-  await onEachTier(config, json, statsOf, describeStats);
+  await onEachTier(config, json, statsOf, describeStats, async (board) => {
+    const [counts, failures] = [await board.counts(), await board.failures(FAILURES_SHOWN)];
+    const headline = Object.entries(counts).map(([state, count]) => `${count} ${state}`);
+    const lines = failures.map(({ key, cause }) => printable(`  ${key}: ${cause}`));
+    return [{ ...counts, failures }, [headline.join(', '), ...lines].join('\n')];
+  });
 }
 
 export async function cacheVerify(config: Config, json: boolean): Promise<void> {
@@ -65,5 +85,9 @@ export async function cachePurge(config: Config, json: boolean): Promise<void> {
     json,
     purge,
     ({ removed, bytes }) => `removed ${entries(removed)}, ${formatSize(bytes)}`,
+    async (board) => {
+      const removed = await board.forgetFailures();
+      return [{ removed }, `removed ${counted(removed, 'failed job')}`];
+    },
   );
 }

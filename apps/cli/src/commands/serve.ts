@@ -1,13 +1,12 @@
 import type { Config } from '@bellows/config/config';
 import { Primary } from '@bellows/server/primary';
 import { log } from '@bellows/telemetry/log';
+import { stopSignal } from '../signals.ts';
 
 /** Runs until a signal. The first drains; a second Ctrl-C stops at once. */
 export async function serve(config: Config): Promise<void> {
   const primary = new Primary(config);
-  const signalled = new Promise<NodeJS.Signals>((resolve) =>
-    process.on('SIGTERM', resolve).on('SIGINT', resolve),
-  );
+  const signalled = stopSignal();
   try {
     const signal = await Promise.race([signalled, primary.start().then(() => signalled)]);
     log.info(`${signal}: finishing open responses, then stopping`);

@@ -2,10 +2,13 @@ import type { Config } from '@bellows/config/config';
 import { formatSize } from '@bellows/config/units';
 import { UserError } from '@bellows/config/user-error';
 import { errorCause } from '@bellows/files/system-error';
+import { isStored } from '@bellows/queue/job';
+import type { Step } from '@bellows/static/background/warm-up';
 import { printable } from '@bellows/telemetry/log-output';
-import { createBackground } from '@bellows/worker/background';
+import { connectShared, createBackground } from '@bellows/worker/background';
 import { lowerPriority } from '@bellows/worker/priority';
 import { ProgressBar } from '../output/progress.ts';
+import { confirmShared } from './confirm-shared.ts';
 import { counted } from '../output/table.ts';
 import { WarmSummary } from '../output/warm-summary.ts';
 
@@ -17,10 +20,15 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   const bar = new ProgressBar(process.stderr);
   let noRoom = false;
 
+  const shared = await connectShared(config);
+  await shared?.require();
+  await shared?.store.announce().catch(() => {});
   lowerPriority(config.background.nice);
   const working = { ...config, background: { ...config.background, enabled: true } };
-  const { disk, pool, inventory, warmUp } = createBackground(working, config.cores, (step) => {
+  const stored: Step[] = [];
+  const { disk, pool, filler, inventory, warmUp } = createBackground(working, 'deploy', shared, (step) => {
     summary.add(step);
+    if (shared && isStored(step.result)) stored.push(step);
     noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';
     const { total, missing } = summary.variants;
     bar.show(1 - missing / total, `${total - missing}/${total} variants`);
@@ -32,6 +40,8 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   summary.skipped = inventory.declined;
   summary.variants.total = summary.variants.missing = paths.length * warmUp.codings.length;
   await warmUp.add(paths);
+  if (shared) await confirmShared(shared.store, stored, filler, summary);
+  await shared?.close(0);
   await Promise.all([disk.close(), pool.close()]);
   bar.clear();
 

@@ -137,7 +137,7 @@ export class DiskStore implements Store {
 
   #open(key: string): OpenFile | undefined {
     try {
-      return this.#folder.exists() ? new OpenFile(this.#folder.pathOf(key)) : undefined;
+      return this.#folder.exists() ? new OpenFile(this.#folder.pathOf(key), false) : undefined;
     } catch (error) {
       if (errorCode(error) === 'ENOENT') return undefined;
       throw error;

@@ -9,6 +9,7 @@ import { log } from '@bellows/telemetry/log';
 import { dropBody, statusReply, type Reply } from '../reply.ts';
 import type { Request, RequestHeaders } from '../request.ts';
 import { refusalFor, refuse, type ClientError } from './client-errors.ts';
+import { Connections, isOver } from './connections.ts';
 import { send } from './send.ts';
 
 export interface Handler {
@@ -22,42 +23,36 @@ const SWEEP_INTERVAL = 100;
 /** Each waiting request may hold a descriptor or a body, so one connection cannot pile them up. */
 const MAX_PIPELINED = 128;
 
-interface Connection {
-  latest: ServerResponse | undefined;
-  /** Requests that arrived while an earlier response was still open. */
-  pipelined: number;
-}
-
 export class Listener {
   readonly #server: Server;
   readonly #handler: Handler;
   readonly #limits: Config['limits'];
-  readonly #connections = new Map<Duplex, Connection>();
+  readonly #connections: Connections;
+  #arrived: ServerResponse[] = [];
   #draining = false;
 
   constructor(limits: Config['limits'], handler: Handler) {
     this.#limits = limits;
     this.#handler = handler;
+    this.#connections = new Connections(limits);
     this.#server = createServer(
       {
         maxHeaderSize: limits.headers,
         headersTimeout: limits.headerTimeout,
         requestTimeout: limits.requestTimeout,
-        keepAliveTimeout: limits.idleTimeout,
+        keepAliveTimeout: 0,
         connectionsCheckingInterval: Math.min(1000, Math.ceil(limits.headerTimeout / 4)),
       },
       (incoming, response) => this.#onRequest(incoming, response),
     );
-    this.#server.timeout = limits.sendTimeout;
     this.#server.maxConnections = limits.connections;
     // Without the first, node:cluster passes a refused connection from worker to worker for ever.
     // Without the second, a client that closes its sending side loses any answer that takes a moment.
     Object.assign(this.#server, { dropMaxConnection: true, httpAllowHalfOpen: true });
     this.#server.on('clientError', (error, socket) => this.#onClientError(error, socket));
-    this.#server.on('connection', (socket: Socket) => {
-      this.#connections.set(socket, { latest: undefined, pipelined: 0 });
-      socket.setMaxListeners(2 * MAX_PIPELINED).once('close', () => this.#connections.delete(socket));
-    });
+    this.#server.on('connection', (socket: Socket) =>
+      this.#connections.add(socket.setMaxListeners(2 * MAX_PIPELINED)),
+    );
   }
 
   /** Resolves to the port. */
@@ -75,9 +70,7 @@ export class Listener {
     const end = performance.now() + deadline;
     while (this.#connections.size > 0) {
       await new Promise((resolve) => setTimeout(resolve, SWEEP_INTERVAL));
-      for (const [socket, { latest }] of this.#connections) {
-        if (isOver(latest) || performance.now() >= end) socket.destroy();
-      }
+      this.#connections.close(performance.now() >= end ? 'all' : 'idle');
     }
   }
 
@@ -90,12 +83,24 @@ export class Listener {
     if (connection.pipelined === MAX_PIPELINED) response.shouldKeepAlive = false;
     connection.latest = response;
 
+    if (this.#arrived.push(response) === 1) setImmediate(this.#answerArrived);
+  }
+
+  /** Requests that arrive in one turn of the event loop are answered together, and share their `stat` calls. */
+  readonly #answerArrived = (): void => {
+    const [arrived, now] = [this.#arrived, performance.now()];
+    this.#arrived = [];
+    for (const response of arrived) this.#answer(response.req, response, now);
+  };
+
+  #answer(incoming: IncomingMessage, response: ServerResponse, receivedAt: number): void {
     const request: Request = {
       method: incoming.method ?? '',
       target: incoming.url ?? '',
       httpVersion: incoming.httpVersion,
       headers: incoming.headers as RequestHeaders,
-      connection: socket,
+      connection: incoming.socket,
+      receivedAt,
     };
     try {
       const reply = this.#handler.answer(request);
@@ -139,8 +144,4 @@ export class Listener {
       socket.destroy();
     }
   }
-}
-
-function isOver(response: ServerResponse | undefined): boolean {
-  return response === undefined || response.writableFinished;
 }

@@ -1,0 +1,42 @@
+import type { RedisStore } from '@bellows/cache/redis/redis-store';
+import { formatSize } from '@bellows/config/units';
+import { errorMessage } from '@bellows/files/system-error';
+import type { Filler } from '@bellows/queue/filler';
+import type { Step } from '@bellows/static/background/warm-up';
+import { log } from '@bellows/telemetry/log';
+import { counted } from '../output/table.ts';
+import type { WarmSummary } from '../output/warm-summary.ts';
+
+const BATCH = 500;
+
+/** A deploy's variants are of use only in Redis, which may have failed or evicted some along the way. */
+export async function confirmShared(
+  store: RedisStore,
+  steps: Step[],
+  filler: Filler,
+  summary: WarmSummary,
+): Promise<void> {
+  const shareable = steps.filter(({ result }) => (result.size ?? 0) <= store.entryLimit);
+  const tooLarge = steps.length - shareable.length;
+  if (tooLarge > 0)
+    log.warn(
+      `${counted(tooLarge, 'variant is', 'variants are')} over redis.entry. Each node builds its own.`,
+    );
+
+  const keys = shareable.map(({ file, coding }) => filler.keyOf(file, coding));
+  try {
+    let absent = 0;
+    while (keys.length > 0)
+      absent += (await store.sizes(keys.splice(0, BATCH))).filter((size) => size === undefined).length;
+    if (absent === 0) return;
+    const { budget } = await store.usage();
+    const needed = shareable.reduce((sum, { result }) => sum + (result.size ?? 0), 0);
+    summary.variants.missing += absent;
+    summary.fail(
+      store.link.address.shown,
+      `Redis did not keep all ${formatSize(needed)} of the site. Check its free memory, and redis.size (${formatSize(budget)})`,
+    );
+  } catch (error) {
+    summary.fail(store.link.address.shown, errorMessage(error));
+  }
+}

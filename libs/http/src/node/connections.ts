@@ -1,0 +1,71 @@
+import type { ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Config } from '@bellows/config/config';
+
+export interface Connection {
+  latest: ServerResponse | undefined;
+  /** Requests that arrived while an earlier response was still open. */
+  pipelined: number;
+  /** Any number that changes when bytes move, and the time when it last did. */
+  progress: number;
+  progressAt: number;
+}
+
+export function isOver(response: ServerResponse | undefined): boolean {
+  return response === undefined || response.writableFinished;
+}
+
+/** Grows as the kernel takes bytes, even in the middle of one large write. */
+function bytesSent(socket: Socket): number {
+  const { _handle: handle } = socket as { _handle?: { bytesWritten: number; writeQueueSize: number } };
+  return handle ? handle.bytesWritten - handle.writeQueueSize : 0;
+}
+
+/**
+ * The open HTTP/1 connections, and their timeouts. One sweep does the work of Node's timers, which
+ * are set and cleared for every request, and cannot tell a quiet stream from a client that reads nothing.
+ */
+export class Connections {
+  readonly #all = new Map<Duplex, Connection>();
+  readonly #limits: Config['limits'];
+
+  constructor(limits: Config['limits']) {
+    this.#limits = limits;
+    setInterval(() => this.#sweep(), Math.min(1000, limits.sendTimeout / 4, limits.idleTimeout / 4)).unref();
+  }
+
+  get size(): number {
+    return this.#all.size;
+  }
+
+  add(socket: Socket): void {
+    this.#all.set(socket, { latest: undefined, pipelined: 0, progress: 0, progressAt: performance.now() });
+    socket.once('close', () => this.#all.delete(socket));
+  }
+
+  get(socket: Duplex): Connection | undefined {
+    return this.#all.get(socket);
+  }
+
+  close(which: 'idle' | 'all'): void {
+    for (const [socket, { latest }] of this.#all) if (which === 'all' || isOver(latest)) socket.destroy();
+  }
+
+  #sweep(): void {
+    const now = performance.now();
+    for (const [duplex, connection] of this.#all) {
+      const socket = duplex as Socket;
+      const isSending = socket.writableLength > 0;
+      const progress = isSending ? -bytesSent(socket) : socket.bytesRead + bytesSent(socket);
+      // Node's own header timeout covers a connection that has yet to send a request.
+      const isIdle = connection.latest?.writableFinished === true;
+      if (progress !== connection.progress || !(isSending || isIdle)) {
+        connection.progress = progress;
+        connection.progressAt = now;
+      } else if (now - connection.progressAt >= this.#limits[isSending ? 'sendTimeout' : 'idleTimeout']) {
+        socket.destroy();
+      }
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import { entryOf, NO_GAIN } from '@bellows/cache/entry';
+import type { RedisStore } from '@bellows/cache/redis/redis-store';
+import type { Pool } from '@bellows/codec/pool';
+import { works } from '@bellows/codec/probe';
+import { sha256 } from '@bellows/files/sha256';
+import { errorMessage } from '@bellows/files/system-error';
+import { createClient, type Client, type RedisConfig } from '@bellows/redis/client';
+import { within } from '@bellows/redis/deadline';
+import type { Link } from '@bellows/redis/link';
+import { log } from '@bellows/telemetry/log';
+import { metrics } from '@bellows/telemetry/metrics';
+import { Worker, type Job as BullJob, type JobJson } from 'bullmq';
+import type { Result } from '../job.ts';
+import { QUEUE_NAME, readJob } from './protocol.ts';
+import { Sources } from './sources.ts';
+
+/** How often a job may lose its worker before it is taken to be what kills them. */
+const MOST_STALLS = 3;
+const HAND_BACK_TIME = 500;
+
+/** BullMQ throws on data that is not JSON, before any processor sees it, and the job would go round for ever. */
+class TolerantWorker extends Worker<unknown> {
+  protected override createJob(json: JobJson, id: string): BullJob<unknown> {
+    try {
+      return super.createJob(json, id);
+    } catch {
+      return super.createJob({ ...json, data: '{}' }, id);
+    }
+  }
+}
+
+/** Takes the cluster's jobs. Source and result both pass through Redis, so it needs no files. */
+export class Consumer {
+  readonly #config: RedisConfig;
+  readonly #store: RedisStore;
+  readonly #link: Link;
+  readonly #sources: Sources;
+  readonly #pool: Pool;
+  readonly #active = new Set<BullJob<unknown>>();
+  #running: { worker: Worker<unknown>; client: Client } | undefined;
+  #stopped = false;
+
+  constructor(config: RedisConfig, store: RedisStore, link: Link, pool: Pool) {
+    this.#config = config;
+    this.#store = store;
+    this.#link = link;
+    this.#sources = new Sources(link);
+    this.#pool = pool;
+    link.on('up', () => this.#start());
+    this.#start();
+  }
+
+  /** Lets the jobs in hand run until the deadline, and hands back those that do not end by then. */
+  async stop(deadline: number): Promise<void> {
+    this.#stopped = true;
+    if (!this.#running) return;
+    await within(deadline, this.#running.worker.close()).catch(() => {});
+    const handedBack = [...this.#active].map((job) => job.moveToWait(job.token));
+    await within(HAND_BACK_TIME, Promise.allSettled(handedBack));
+    this.#running?.client.disconnect();
+  }
+
+  #start(): void {
+    if (this.#running || this.#stopped || !this.#link.isUp) return;
+    const client = createClient(this.#config, this.#link.address, 'patient');
+    client.on('error', () => {});
+    const worker = new TolerantWorker(QUEUE_NAME, (job) => this.#take(job), {
+      connection: client,
+      prefix: this.#link.prefix,
+      // One more than the threads, so that transfers overlap with compressing.
+      concurrency: this.#pool.threads + 1,
+      lockDuration: this.#config.jobLock,
+      stalledInterval: Math.ceil(this.#config.jobLock / 2),
+      maxStalledCount: MOST_STALLS,
+      runRetryDelay: 1000,
+      skipVersionCheck: true,
+    });
+    worker.on('error', (error) => log.debug(`The queue reports: ${this.#link.describe(error)}`));
+    this.#running = { worker, client };
+    // A worker whose first connection fails never tries again.
+    worker.waitUntilReady().catch(() => {
+      worker.close(true).catch(() => {});
+      client.disconnect();
+      this.#running = undefined;
+      setTimeout(() => this.#start(), 1000).unref();
+    });
+  }
+
+  async #take(job: BullJob<unknown>): Promise<void> {
+    const key = job.id ?? '';
+    this.#active.add(job);
+    try {
+      metrics.jobs.of(await this.#build(key, job.data)).value++;
+      await this.#sources.release(key);
+    } catch (error) {
+      metrics.jobs.of('failed').value++;
+      log.once('shared-job', `The job ${key} failed: ${errorMessage(error)}`);
+      if (job.attemptsMade + 1 >= (job.opts.attempts ?? 1)) await this.#sources.release(key);
+      throw error;
+    } finally {
+      this.#active.delete(job);
+    }
+  }
+
+  async #build(key: string, data: unknown): Promise<Result['status']> {
+    const job = readJob(key, data);
+    if (!job) return 'malformed';
+    await this.#afterOutage();
+    if (await this.#store.get(key)) return 'present';
+    const source = await this.#sources.get(key);
+    // In both cases, a node that still wants the variant sends it again.
+    if (source === null) return 'expired';
+    if (source.length !== job.size || sha256(source) !== job.hash) return 'malformed';
+    if (!works(job.coding))
+      throw new Error(`this worker's Node ${process.versions.node} has no ${job.coding}`);
+
+    const output = await this.#pool.compress(source, job);
+    metrics.compressions.of('background').value++;
+    await this.#afterOutage();
+    const put = await this.#store.put(key, entryOf(output.length < source.length ? output : NO_GAIN));
+    if (put !== 'stored') throw new Error('the variant is larger than redis.size');
+    return 'built';
+  }
+
+  /** A short outage should not cost a job one of its attempts. */
+  async #afterOutage(): Promise<void> {
+    await Promise.all([this.#store.link, this.#link].map((link) => link.whenUp(this.#config.jobLock)));
+  }
+}
