@@ -1,6 +1,6 @@
 // Writes the JSON Schema, and the tables in docs/ that come from the code. `--check` only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { catalog, jsonSchema } from '@bellows/config/catalog';
+import { catalog, entriesOf, jsonSchema } from '@bellows/config/catalog';
 import { SHORT_VARIABLES } from '@bellows/config/environment';
 import { RESULTS } from '@bellows/queue/job';
 import { metrics } from '@bellows/telemetry/metrics';
@@ -18,7 +18,14 @@ const glossary = (head: string[], terms: Record<string, string>): string =>
 
 function settingsTables(): string {
   const sections = new Map<string, string[][]>();
-  for (const { key, node } of catalog) {
+  // A rule or a route repeats settings that are listed elsewhere, with the same words.
+  const listed = new Set(catalog.map(({ node }) => node.description));
+  const withItems = (entries: typeof catalog): typeof catalog =>
+    entries.flatMap((entry) => {
+      const items = entry.node.items?.properties ? entriesOf(entry.node.items, [`${entry.key}[]`]) : [];
+      return [entry, ...withItems(items.filter(({ node }) => !listed.has(node.description)))];
+    });
+  for (const { key, node } of withItems(catalog)) {
     const section = key.includes('.') ? key.slice(0, key.indexOf('.')) : 'Top level';
     const fallback = typeof node.default === 'string' ? node.default : JSON.stringify(node.default);
     const row = [code(key), node.default === undefined ? '' : code(fallback), node.description ?? ''];

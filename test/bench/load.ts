@@ -45,7 +45,7 @@ async function checkedResponse({ name, port }, path, isRight) {
 
 const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1];
 
-/** Loads the servers in turns, prints their medians, and returns the rates by name. */
+/** Loads the servers in turns, prints their medians, and returns them by name. */
 export async function race(title, servers, path, isRight) {
   const runs = new Map(servers.map((server) => [server, []]));
   for (const { port } of servers) await wrk(port, path, 2);
@@ -72,5 +72,10 @@ export async function race(title, servers, path, isRight) {
       median(all, 'bytes'),
     ]),
   ]);
-  return Object.fromEntries([...runs].map(([{ name }, all]) => [name, median(all, 'rate')]));
+  return Object.fromEntries(
+    [...runs].map(([{ name }, all]) => [
+      name,
+      { rate: median(all, 'rate'), p99: median(all, 'p99'), bytes: median(all, 'bytes') },
+    ]),
+  );
 }

@@ -17,8 +17,11 @@ export async function benchStatic() {
     const title = `Warm ${name}, ${source.length} bytes`;
     const rates = await race(title, [ours, onTheFly, ceiling], `/${name}`, (body) => body.equals(source));
     const isPage = name === 'page.html';
-    checkTarget('against nginx gzip 6', rates.Bellows / rates[onTheFly.name], { atLeast: isPage ? 6 : 60 });
-    if (isPage) checkTarget('against bare node:http', rates.Bellows / rates[ceiling.name], { atLeast: 0.8 });
+    checkTarget('against nginx gzip 6', rates.Bellows.rate / rates[onTheFly.name].rate, {
+      atLeast: isPage ? 6 : 60,
+    });
+    if (isPage)
+      checkTarget('against bare node:http', rates.Bellows.rate / rates[ceiling.name].rate, { atLeast: 0.8 });
     await ceiling.stop();
   }
   await Promise.all([ours.stop(), onTheFly.stop()]);

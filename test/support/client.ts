@@ -7,6 +7,7 @@ import { decode } from './data.ts';
 /** Resolves at the response's head. `path` goes out exactly as given, on a new connection by default. */
 export async function open(port, path, headers = {}, { body, ...options } = {}) {
   const request = httpRequest({ host: '127.0.0.1', port, path, headers, agent: false, ...options });
+  request.on('error', () => {});
   const [response] = await once(request.end(body), 'response');
   return response;
 }
@@ -18,6 +19,7 @@ export async function request(port, path, headers, options) {
   return {
     status: response.statusCode,
     headers: response.headers,
+    trailers: response.trailers,
     coding,
     raw,
     get body() {

@@ -33,3 +33,25 @@ export function decode(bytes, coding) {
 export function pages(count, size = 5000) {
   return Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.html`, text(size, n)]));
 }
+
+export function encode(bytes, coding) {
+  const encoders = {
+    br: zlib.brotliCompressSync,
+    gzip: zlib.gzipSync,
+    deflate: zlib.deflateSync,
+    zstd: zlib.zstdCompressSync,
+  };
+  return encoders[coding](
+    bytes,
+    coding === 'br' ? { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 } } : {},
+  );
+}
+
+export function decoder(coding) {
+  return {
+    br: zlib.createBrotliDecompress,
+    gzip: zlib.createGunzip,
+    deflate: zlib.createInflate,
+    zstd: zlib.createZstdDecompress,
+  }[coding]();
+}

@@ -34,7 +34,7 @@ function withReport(
 const serveCommand = withFlags(
   program
     .command('serve')
-    .description('serve a folder')
+    .description('serve a folder, an application, or both')
     .argument(...DIR),
   ALL_FLAGS,
 );
@@ -67,7 +67,9 @@ const check = withFlags(
 );
 check.action(() => {
   const { file, root } = configure(check, 'site');
-  console.log(printable(`${file ?? 'The configuration (no settings file)'} is valid. Root: ${root}`));
+  console.log(
+    printable(`${file ?? 'The configuration (no settings file)'} is valid. Root: ${root ?? 'none'}`),
+  );
 });
 
 try {

@@ -8,6 +8,7 @@ import { logOutput } from '@bellows/telemetry/log-output';
 import { Option, type Command } from 'commander';
 
 const FLAGS = {
+  upstream: ['--upstream <url>', 'upstream', 'the application to stand in front of (repeatable)'],
   host: ['--host <address>', 'host', 'address to listen on (default: 127.0.0.1)'],
   port: ['--port <number>', 'port', 'port to listen on (default: 8080)'],
   adminPort: ['--admin-port <number>', 'admin.port', 'port for health checks and metrics (default: 9080)'],
@@ -43,7 +44,8 @@ export function withFlags(command: Command, names: readonly FlagName[]): Command
   for (const name of names) {
     const [usage, , help] = FLAGS[name];
     const option = new Option(usage, help);
-    if (name === 'immutable') option.argParser((glob, earlier: string[] = []) => [...earlier, glob]);
+    if (name === 'immutable' || name === 'upstream')
+      option.argParser((value, earlier: string[] = []) => [...earlier, value]);
     command.addOption(option);
   }
   return command;
@@ -73,7 +75,6 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
       ? logOutput(process.stdout, level)
       : logOutput(process.stderr, level, true),
   );
-  for (const warning of [...warnings, disableMissingCodings(config.compression)])
-    if (warning) log.warn(warning);
+  for (const warning of [...warnings, disableMissingCodings(config)]) if (warning) log.warn(warning);
   return config;
 }

@@ -5,10 +5,12 @@ import { runChild } from './child-link.ts';
 runChild(async (config) => {
   const service = await startNodeService(config);
   return {
-    onDemand({ used, fetched, wanted }) {
+    onDemand({ used, fetched, files, bodies, busy }) {
       service.mirror.used(used);
       service.mirror.fetched(fetched);
-      for (const [path, codings] of wanted) service.onDemand.want(path, codings);
+      for (const file of files) service.onDemand.wantFile(file);
+      for (const body of bodies) service.onDemand.wantBody(body);
+      if (busy) service.giveWay();
     },
     stop: () => service.stop(),
   };

@@ -1,19 +1,27 @@
-import type { Coding } from '@bellows/codec/codings';
-import type { Requests } from '@bellows/static/representer';
+import { addWanted, type Demand, type WantedBody, type WantedFile } from '@bellows/cache/demand';
 import { tellPrimary } from './child-link.ts';
 
 const BATCH_TIME = 50;
+/** Bodies past this many bytes in one batch are left for their next sight. */
+const BODY_BYTES = 1024 * 1024;
 
 /** Gathers an HTTP worker's hits and misses, so that a message is not sent for each request. */
-export class DemandBatch implements Requests {
-  readonly #wanted = new Map<string, Coding[]>();
+export class DemandBatch implements Demand {
+  readonly #files = new Map<string, WantedFile>();
+  readonly #bodies: WantedBody[] = [];
   readonly #used = new Set<string>();
   readonly #fetched: string[] = [];
   #lastUsed = '';
   #timer: NodeJS.Timeout | undefined;
 
-  want(path: string, codings: readonly Coding[]): void {
-    this.#wanted.set(path, [...new Set([...(this.#wanted.get(path) ?? []), ...codings])]);
+  wantFile(wanted: WantedFile): void {
+    addWanted(this.#files, wanted);
+    this.#schedule();
+  }
+
+  wantBody(wanted: WantedBody): void {
+    if (this.#bodies.reduce((sum, { bytes }) => sum + bytes.length, 0) < BODY_BYTES)
+      this.#bodies.push(wanted);
     this.#schedule();
   }
 
@@ -30,15 +38,17 @@ export class DemandBatch implements Requests {
     this.#schedule();
   }
 
-  flush(): Promise<void> {
+  flush(busy = false): Promise<void> {
     const sent = tellPrimary({
       type: 'demand',
-      wanted: [...this.#wanted],
+      files: [...this.#files.values()],
+      bodies: this.#bodies.splice(0),
       used: [...this.#used],
       fetched: this.#fetched.splice(0),
+      busy,
     });
     clearTimeout(this.#timer);
-    this.#wanted.clear();
+    this.#files.clear();
     this.#used.clear();
     this.#lastUsed = '';
     this.#timer = undefined;

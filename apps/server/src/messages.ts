@@ -1,5 +1,5 @@
 // What the primary and its children say to each other.
-import type { Coding } from '@bellows/codec/codings';
+import type { WantedBody, WantedFile } from '@bellows/cache/demand';
 import type { Config } from '@bellows/config/config';
 import type { LogRecord } from '@bellows/telemetry/log';
 import type { Sample } from '@bellows/telemetry/metrics';
@@ -7,7 +7,10 @@ import type { Sample } from '@bellows/telemetry/metrics';
 /** From an HTTP worker, by way of the primary, to the background process. */
 export interface Demand {
   type: 'demand';
-  wanted: [path: string, codings: Coding[]][];
+  files: WantedFile[];
+  bodies: WantedBody[];
+  /** Whether the sender's load guard is engaged. */
+  busy: boolean;
   /** Keys, least recently used first. */
   used: string[];
   /** Keys that were found in Redis. */

@@ -68,7 +68,7 @@ export class Primary {
   }
 
   async start(): Promise<void> {
-    const { root, host, workers } = this.#config;
+    const { root, upstream, host, workers, tls } = this.#config;
     const adminUrl = await startAdmin(this.#config, {
       isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
       metrics: () => this.#metrics(),
@@ -78,8 +78,14 @@ export class Primary {
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
 
-    const url = `http://${authority(host, this.#port)}`;
-    log.info(`Serving ${root} at ${url} (admin: ${adminUrl})`, { url, adminUrl, workers, pid: process.pid });
+    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#port)}`;
+    const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
+    log.info(`Serving ${content || 'the configured routes'} at ${url} (admin: ${adminUrl})`, {
+      url,
+      adminUrl,
+      workers,
+      pid: process.pid,
+    });
   }
 
   /** Drains the HTTP workers first: what they used last is part of what the background saves. */

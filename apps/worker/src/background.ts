@@ -8,8 +8,7 @@ import { Hasher } from '@bellows/static/background/hasher';
 import { Inventory } from '@bellows/static/background/inventory';
 import { OnDemand } from '@bellows/static/background/on-demand';
 import { WarmUp, type Step } from '@bellows/static/background/warm-up';
-import { createPolicy } from '@bellows/static/policy';
-import { Site } from '@bellows/static/site';
+import { mountsOf } from './mounts.ts';
 
 /** The parts that fill the cache, wired together. A server and `bellows warm` drive them differently. */
 export interface Background {
@@ -34,15 +33,14 @@ export function createBackground(
   shared: Shared | undefined,
   onStep: (step: Step) => void,
 ): Background {
-  const site = new Site(config);
   const disk = new DiskStore(config.cache);
   const durable = new Durable(disk, shared?.store, role === 'deploy');
   const pool = new Pool(config.background.threads ?? Math.ceil(config.cores / (role === 'node' ? 2 : 1)));
   if (config.background.enabled) shared?.work(pool);
   const filler = new Filler(config, durable, pool, shared?.createQueue(durable));
-  const hasher = new Hasher(config, site, disk);
-  const inventory = new Inventory(site, createPolicy(config), hasher);
-  const onDemand = new OnDemand(hasher, filler, config.background.maxJobs);
+  const hasher = new Hasher(config, disk);
+  const inventory = new Inventory(mountsOf(config), hasher);
+  const onDemand = new OnDemand(config, hasher, filler);
   const warmUp = new WarmUp(config, inventory, hasher, filler, onStep);
   return { disk, durable, pool, filler, inventory, onDemand, warmUp };
 }

@@ -2,6 +2,7 @@ import type { Durable } from '@bellows/cache/durable';
 import { repeat } from './repeat.ts';
 
 const TOUCH_INTERVAL = 2000;
+const CONNECT_WAIT = 3000;
 const TOUCH_BATCH = 500;
 
 /** Carries the HTTP workers' traffic to the tiers behind them, in batches and off the request path. */
@@ -31,6 +32,8 @@ export class Mirror {
   }
 
   async #copy(): Promise<void> {
+    // At start, an HTTP worker may have reached Redis before this process has.
+    if (this.#fetched.size > 0) await this.#durable.redis?.link.whenUp(CONNECT_WAIT);
     for (const key of this.#fetched) {
       await this.#durable.find(key);
       this.#fetched.delete(key);

@@ -19,9 +19,12 @@ const SCAN_REST = 50;
 /** Warm-up waits this long for Redis at start, or it would compress what the cluster already has. */
 const CONNECT_WAIT = 3000;
 const JOB_DRAIN = 500;
+const YIELD_TIME = 1500;
 
 export interface NodeService extends Background {
   mirror: Mirror;
+  /** An HTTP worker is under load. It says so again for as long as that lasts. */
+  giveWay(): void;
   stop(): Promise<void>;
 }
 
@@ -53,8 +56,13 @@ export async function startNodeService(config: Config): Promise<NodeService> {
     );
     metrics.cacheBytes.of('disk').value = disk.bytes;
   });
+  const resume = setTimeout(() => (background.pool.isYielding = false), YIELD_TIME);
   return {
     ...background,
+    giveWay() {
+      background.pool.isYielding = true;
+      resume.refresh();
+    },
     mirror: new Mirror(durable, config.background.maxJobs),
     async stop() {
       await Promise.all([disk.close(), shared?.close(JOB_DRAIN)]);

@@ -9,7 +9,7 @@ import type { Tiers } from './tiers.ts';
 export interface Variant {
   readonly coding: Coding;
   readonly entry: Entry;
-  readonly outcome: 'hit' | 'quick';
+  readonly outcome: 'hit' | 'quick' | 'dynamic' | 'reused';
 }
 
 /** Finds the best-level variant to answer a request with. */

@@ -8,7 +8,9 @@ export type CodecStream = Transform & zlib.Zlib;
 
 interface Codec {
   compress(source: Uint8Array, level: number): Buffer;
-  encoder(level: number): CodecStream;
+  encoder(level: number, windowLog?: number): CodecStream;
+  /** Makes all input so far decodable, and keeps the history. */
+  flush: number;
   /** Refuses what a browser would refuse. */
   decoder(): CodecStream;
 }
@@ -18,9 +20,9 @@ export const ZSTD_WINDOW_LOG = 23;
 const chunkSize = 64 * 1024;
 const { constants } = zlib;
 
-function brotliOptions(level: number, size?: number): zlib.BrotliOptions {
+function brotliOptions(level: number, size?: number, windowLog = 22): zlib.BrotliOptions {
   // A decoder allocates the whole window, so use the smallest that holds the source.
-  const window = size === undefined ? 22 : Math.min(24, Math.max(16, Math.ceil(Math.log2(size + 16))));
+  const window = size === undefined ? windowLog : Math.min(24, Math.max(16, Math.ceil(Math.log2(size + 16))));
   const params = {
     [constants.BROTLI_PARAM_QUALITY]: level,
     [constants.BROTLI_PARAM_LGWIN]: window,
@@ -29,34 +31,38 @@ function brotliOptions(level: number, size?: number): zlib.BrotliOptions {
   return { chunkSize, params };
 }
 
-function zstdOptions(level: number): zlib.ZstdOptions {
+function zstdOptions(level: number, windowLog?: number): zlib.ZstdOptions {
   const params = { [constants.ZSTD_c_compressionLevel]: level };
   // Only the levels above 19 would choose a larger window by themselves.
-  if (level > 19) params[constants.ZSTD_c_windowLog] = ZSTD_WINDOW_LOG;
+  if (level > 19 || windowLog) params[constants.ZSTD_c_windowLog] = windowLog ?? ZSTD_WINDOW_LOG;
   return { chunkSize, params };
 }
 
 const CODECS: Record<Coding, Codec> = {
   br: {
     compress: (source, level) => zlib.brotliCompressSync(source, brotliOptions(level, source.length)),
-    encoder: (level) => zlib.createBrotliCompress(brotliOptions(level)),
+    encoder: (level, windowLog) => zlib.createBrotliCompress(brotliOptions(level, undefined, windowLog)),
+    flush: constants.BROTLI_OPERATION_FLUSH,
     decoder: () => zlib.createBrotliDecompress({ chunkSize }),
   },
   zstd: {
     compress: (source, level) =>
       zlib.zstdCompressSync(source, { ...zstdOptions(level), pledgedSrcSize: source.length }),
-    encoder: (level) => zlib.createZstdCompress(zstdOptions(level)),
+    encoder: (level, windowLog) => zlib.createZstdCompress(zstdOptions(level, windowLog)),
+    flush: constants.ZSTD_e_flush,
     decoder: () =>
       zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),
   },
   gzip: {
     compress: (source, level) => zlib.gzipSync(source, { chunkSize, level }),
     encoder: (level) => zlib.createGzip({ chunkSize, level }),
+    flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createGunzip({ chunkSize }),
   },
   deflate: {
     compress: (source, level) => zlib.deflateSync(source, { chunkSize, level }),
     encoder: (level) => zlib.createDeflate({ chunkSize, level }),
+    flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createInflate({ chunkSize }),
   },
 };
@@ -69,8 +75,13 @@ export function compress(source: Uint8Array, { coding, level }: Recipe): Buffer<
   return exact;
 }
 
-export function createEncoder({ coding, level }: Recipe): CodecStream {
-  return CODECS[coding].encoder(level);
+/** A smaller window than the coding's own bounds the encoder's memory. */
+export function createEncoder({ coding, level }: Recipe, windowLog?: number): CodecStream {
+  return CODECS[coding].encoder(level, windowLog);
+}
+
+export function flushEncoder(encoder: CodecStream, coding: Coding): void {
+  encoder.flush(CODECS[coding].flush);
 }
 
 export function createDecoder(coding: Coding): CodecStream {

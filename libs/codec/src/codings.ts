@@ -24,3 +24,7 @@ export function bestLevel(config: CompressionConfig, coding: Coding, size: numbe
   const { best, large } = config[coding];
   return size > config.largeSize ? Math.min(best, large) : best;
 }
+
+export function bestRecipe(config: CompressionConfig, coding: Coding, size: number): Recipe {
+  return { coding, level: bestLevel(config, coding, size) };
+}

@@ -1,4 +1,4 @@
-import { move } from 'piscina';
+import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { compress } from './codecs.ts';
 import type { Recipe } from './codings.ts';
 
@@ -7,6 +7,13 @@ export interface Task {
   recipe: Recipe;
 }
 
+export interface Done {
+  output: ArrayBuffer;
+  ms: number;
+}
+
 export default function run({ source, recipe }: Task): unknown {
-  return move(compress(source, recipe).buffer);
+  const startedAt = performance.now();
+  const done: Done = { output: compress(source, recipe).buffer, ms: performance.now() - startedAt };
+  return move({ [transferableSymbol]: [done.output], [valueSymbol]: done });
 }

@@ -1,6 +1,6 @@
-import type { CompressionConfig } from '@bellows/config/config';
+import type { Config } from '@bellows/config/config';
 import { compress } from './codecs.ts';
-import { enabledCodings, type Coding } from './codings.ts';
+import { CODINGS, enabledCodings, type Coding } from './codings.ts';
 
 /** Whether this Node can really produce the coding: the call exists, and its output shrinks. */
 export function works(coding: Coding): boolean {
@@ -13,8 +13,10 @@ export function works(coding: Coding): boolean {
 }
 
 /** Switches off the codings that this Node lacks, and returns a line that says so. */
-export function disableMissingCodings(config: CompressionConfig): string | undefined {
-  const missing = enabledCodings(config).filter((coding) => !works(coding));
+export function disableMissingCodings({ compression: config, rules }: Config): string | undefined {
+  const lacking = CODINGS.filter((coding) => !works(coding));
+  for (const rule of rules) for (const coding of lacking) delete rule.compression?.[coding];
+  const missing = lacking.filter((coding) => config[coding].enabled);
   if (missing.length === 0) return undefined;
   for (const coding of missing) config[coding].enabled = false;
   const rest = enabledCodings(config).join(', ') || 'none';

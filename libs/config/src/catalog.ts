@@ -4,6 +4,10 @@ import { schema } from './schema.ts';
 export interface SchemaNode {
   description?: string;
   default?: unknown;
+  format?: string;
+  items?: SchemaNode;
+  anyOf?: SchemaNode[];
+  additionalProperties?: SchemaNode | boolean;
   properties?: Record<string, SchemaNode>;
 }
 
@@ -21,7 +25,7 @@ export const jsonSchema = {
   ...z.toJSONSchema(schema, { io: 'input', target: 'draft-7' }),
 } as SchemaNode;
 
-function entriesOf(node: SchemaNode, path: string[]): CatalogEntry[] {
+export function entriesOf(node: SchemaNode, path: string[]): CatalogEntry[] {
   if (node.properties) {
     return Object.entries(node.properties).flatMap(([name, child]) => entriesOf(child, [...path, name]));
   }
@@ -32,8 +36,17 @@ function entriesOf(node: SchemaNode, path: string[]): CatalogEntry[] {
 /** Every setting, flat. */
 export const catalog: readonly CatalogEntry[] = entriesOf(jsonSchema, []);
 
+export function childOf(node: SchemaNode | undefined, name: string): SchemaNode | undefined {
+  const { properties = {}, items, additionalProperties: other } = node ?? {};
+  if (Object.hasOwn(properties, name)) return properties[name];
+  return items ?? (typeof other === 'object' ? other : undefined);
+}
+
+export function nodeAt(path: readonly string[]): SchemaNode | undefined {
+  return path.reduce(childOf, jsonSchema);
+}
+
 /** The names allowed directly inside the section at `path`. */
 export function namesIn(path: readonly string[]): string[] {
-  const node = path.reduce<SchemaNode | undefined>((parent, name) => parent?.properties?.[name], jsonSchema);
-  return Object.keys(node?.properties ?? {});
+  return Object.keys(nodeAt(path)?.properties ?? {});
 }

@@ -5,10 +5,13 @@ export type Config = Settings & {
   /** The file that the settings came from, if any. */
   file: string | undefined;
   cores: number;
-  root: string;
+  /** The contents of the certificate and key files, by path, as they were at load. */
+  pems: Record<string, string>;
   workers: number;
   cache: { dir: string };
   pool: { threads: number };
 };
 
 export type CompressionConfig = Config['compression'];
+export type Rule = Config['rules'][number];
+export type Route = Config['routes'][number];

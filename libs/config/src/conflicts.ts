@@ -1,12 +1,10 @@
 // Mistakes that no single setting shows.
 import { accessSync, constants, statSync } from 'node:fs';
 import { relative } from 'node:path';
-import { createSecureContext } from 'node:tls';
-import { errorCause, errorCode, errorMessage } from '@bellows/files/system-error';
+import { errorCause, errorCode } from '@bellows/files/system-error';
 import type { Config } from './config.ts';
-import { readPem } from './pem.ts';
 
-type Conflict = [key: string, message: string];
+export type Conflict = [key: string, message: string];
 
 export function findConflict({
   compression,
@@ -15,6 +13,9 @@ export function findConflict({
   host,
   port,
   redis,
+  guard,
+  tls,
+  listen,
 }: Config): Conflict | undefined {
   if (compression.minSize > compression.maxSize) {
     return ['compression.maxSize', 'is below compression.minSize, so nothing would be compressed'];
@@ -26,33 +27,14 @@ export function findConflict({
     return ['admin.port', `${port} is the public port too. Choose another`];
   }
   if (redis.queueUrl && !redis.url) return ['redis.queueUrl', 'needs redis.url too, for the cache'];
-  return checkPems('redis.tls', redis.tls);
-}
-
-function checkPems(
-  section: string,
-  paths: { ca?: string; cert?: string; key?: string },
-): Conflict | undefined {
-  if ((paths.cert === undefined) !== (paths.key === undefined)) return [section, 'cert and key go together'];
-  const pems: typeof paths = {};
-  for (const name of ['ca', 'key', 'cert'] as const) {
-    const path = paths[name];
-    if (path === undefined) continue;
-    try {
-      pems[name] = readPem(path);
-      createSecureContext(pems);
-    } catch (error) {
-      const mismatch = errorCode(error) === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';
-      return [
-        `${section}.${name}`,
-        mismatch ? 'the certificate does not belong to the key' : errorMessage(error),
-      ];
-    }
-  }
+  if (tls.cert === undefined && listen.some((each) => each.tls))
+    return ['listen', 'a port with tls needs tls.cert and tls.key'];
+  if (guard.low > guard.high) return ['guard.low', 'must be at most guard.high'];
   return undefined;
 }
 
 export function checkRoot({ root, cache }: Config): Conflict | undefined {
+  if (root === undefined) return undefined;
   try {
     if (!statSync(root).isDirectory()) return ['root', `${root} is not a folder`];
     accessSync(root, constants.X_OK);

@@ -5,6 +5,8 @@ import { suggest } from './suggest.ts';
 import { formatSize, parseSize, parseTime } from './units.ts';
 import { UserError } from './user-error.ts';
 
+const MAX_GROUPS = 10_000;
+
 export interface Kind<T> {
   readonly read: (value: unknown) => T;
   /** JSON Schema for editors. */
@@ -16,6 +18,15 @@ export function optional<T>(kind: Kind<T>, description: string): z.ZodOptional<z
   return validated(kind, description).optional();
 }
 
+/** A setting that its group cannot do without. */
+export function required<T>(kind: Kind<T>, description: string): z.ZodType<T> {
+  const read = (value: unknown): T => {
+    if (value === undefined) throw new UserError('this setting is missing');
+    return kind.read(value);
+  };
+  return validated({ ...kind, read }, description);
+}
+
 /** A setting whose default is written as a user would write it. */
 export function setting<T>(kind: Kind<T>, fallback: unknown, description: string): z.ZodType<T> {
   return validated(kind, description).prefault(fallback);
@@ -25,6 +36,19 @@ export function setting<T>(kind: Kind<T>, fallback: unknown, description: string
 export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const group = z.strictObject(shape);
   return group.prefault({} as z.input<typeof group>);
+}
+
+/** A list of groups, such as rules. `check` names what is wrong with one as a whole. */
+export function groups<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  description: string,
+  check?: (group: z.output<z.ZodObject<Shape>>) => string | undefined,
+): z.ZodType<z.output<z.ZodObject<Shape>>[]> {
+  const group = z.strictObject(shape).superRefine((value, context) => {
+    const message = check?.(value);
+    if (message !== undefined) context.addIssue({ code: 'custom', message });
+  });
+  return z.array(group).max(MAX_GROUPS).meta({ description }).prefault([]);
 }
 
 function validated<T>(kind: Kind<T>, description: string): z.ZodType<T> {
@@ -60,6 +84,9 @@ export const text: Kind<string> = {
     return given;
   },
 };
+
+/** A file or folder. It is made absolute before it is read here; see paths.ts. */
+export const filePath: Kind<string> = { ...text, schema: { type: 'string', format: 'path' } };
 
 /** Text that no message repeats. */
 export const secret: Kind<string> = {
@@ -144,11 +171,15 @@ export function oneOf<const T extends string>(...choices: T[]): Kind<T> {
   };
 }
 
+export function isOff(value: unknown): boolean {
+  return value === false || (typeof value === 'string' && /^(off|false|none|unlimited)$/i.test(value.trim()));
+}
+
 /** Also takes `off`, which reads as `meaning`. */
 export function orOff<T, const Off>(kind: Kind<T>, meaning: Off): Kind<T | Off> {
   return {
     schema: { anyOf: [kind.schema, { enum: ['off', false] }] },
-    read: (value) => (/^(off|false|none|unlimited)$/i.test(scalar(value)) ? meaning : kind.read(value)),
+    read: (value) => (isOff(value) ? meaning : kind.read(value)),
   };
 }
 

@@ -1,70 +1,18 @@
 // Every setting, once: validation, defaults, variable names, the JSON Schema and the settings
-// reference all come from here.
+// reference all come from here and from sections/.
 import { z } from 'zod';
-import {
-  integer,
-  list,
-  map,
-  matching,
-  oneOf,
-  optional,
-  orOff,
-  scalar,
-  section,
-  setting,
-  size,
-  text,
-  time,
-  toggle,
-  type Kind,
-} from './fields.ts';
+import { filePath, integer, oneOf, optional, orOff, section, setting, size, time, toggle } from './fields.ts';
+import { guard } from './sections/compression.ts';
+import { listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
+import { scoped } from './sections/rules.ts';
+import { siteContents } from './sections/sites.ts';
+import { host, port } from './web-fields.ts';
 
 const MIB = 1024 * 1024;
-const port = integer(0, 65_535);
-const host = matching(/^[\w.:%-]+$/, 'a host name or an IP address');
-const headerValue = matching(/^[ -~]+$/, 'a header value: use printable ASCII on one line');
-const fileName = matching(/^[^/\\.\p{Cc}][^/\\\p{Cc}]*$/u, 'a file name such as index.html');
-const typePattern = matching(/^(default|[\w.+*-]+\/[\w.+*-]+)$/, 'a MIME type such as text/html or text/*');
-const mediaType = matching(/^[\w.+-]+\/[\w.+-]+(;[ -~]+)?$/, 'a MIME type such as text/html');
-const dottedExtension = matching(/^(\*?\.)?[\w+~-]+$/, 'a file extension such as html');
-const extension: Kind<string> = {
-  ...dottedExtension,
-  read: (value) =>
-    dottedExtension
-      .read(value)
-      .replace(/^\*?\./, '')
-      .toLowerCase(),
-};
-const charsetName = matching(/^[\w.:-]+$/, 'auto, off or a charset such as utf-8');
-const charset: Kind<string> = {
-  ...charsetName,
-  read: (value) => charsetName.read(scalar(value).toLowerCase()),
-};
-
-export interface CodingSettings {
-  enabled: boolean;
-  quick: number;
-  best: number;
-  large: number;
-}
-
-function coding(
-  min: number,
-  max: number,
-  levels: Omit<CodingSettings, 'enabled'>,
-): z.ZodType<CodingSettings> {
-  const level = integer(min, max);
-  return section({
-    enabled: setting(toggle, true, 'Offer this coding.'),
-    quick: setting(level, levels.quick, `Level at request time, ${min} to ${max}.`),
-    best: setting(level, levels.best, 'Level in the background.'),
-    large: setting(level, levels.large, 'Highest level for files over `compression.largeSize`.'),
-  });
-}
 
 export const schema = z.strictObject({
-  root: optional(text, 'The folder to serve. Default: the current folder.'),
+  ...siteContents,
   host: setting(host, '127.0.0.1', 'Address to listen on. `0.0.0.0` or `::` means every interface.'),
   port: setting(port, 8080, 'Port to listen on. 0 takes a free one.'),
   workers: optional(integer(1, 256), 'HTTP worker processes. Default: one per core, at most 8.'),
@@ -74,81 +22,16 @@ export const schema = z.strictObject({
     port: optional(port, 'The admin port. Default: 9080, or a free port when that one is busy.'),
   }),
 
-  static: section({
-    index: setting(list(fileName), ['index.html', 'index.htm'], 'Files that stand for a folder, in order.'),
-    spa: setting(toggle, false, "Answer unknown page addresses with the root's index file."),
-    immutable: setting(list(text), [], 'Globs of files that browsers may keep for a year.'),
-    cacheControl: setting(
-      orOff(headerValue, undefined),
-      'no-cache',
-      '`Cache-Control` of other files, or `off`.',
-    ),
-    types: setting(map(extension, mediaType), {}, 'MIME types by extension, on top of those in mime-db.'),
-    charset: setting(
-      orOff(charset, undefined),
-      'auto',
-      'Charset of text: `auto` reads it from the bytes; or a name, or `off`.',
-    ),
-    lastModified: setting(
-      oneOf('changed', 'mtime'),
-      'changed',
-      '`Last-Modified` is the later of mtime and ctime (`changed`), or `mtime` alone.',
-    ),
-    linksOutside: setting(toggle, false, 'Follow links that lead out of the root.'),
-    revalidate: setting(
-      time(),
-      0,
-      'How long a file is taken as unchanged without a check. For network volumes.',
-    ),
-    hashLimit: setting(size(), '32MiB', 'Largest file that is hashed at request time.'),
-    maxFiles: setting(integer(1, 10_000_000), 100_000, 'Files whose hashes each HTTP worker remembers.'),
-  }),
-
-  compression: section({
-    static: section({
-      enabled: setting(toggle, true, 'Compress files.'),
-      types: setting(
-        list(typePattern),
-        ['default'],
-        'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set.',
-      ),
-      extensions: optional(list(extension), 'Compress exactly these extensions, and ignore `types`.'),
-      include: optional(list(text), 'Compress only paths that match one of these globs.'),
-      exclude: setting(list(text), [], 'Never compress paths that match one of these globs.'),
-    }),
-    minSize: setting(size(), 300, 'Smallest source to compress.'),
-    maxSize: setting(orOff(size(), Infinity), '2GiB', 'Largest source to compress, or `off`.'),
-    onMiss: setting(
-      oneOf('fast', 'identity'),
-      'fast',
-      'Until the best variant is stored, compress quickly (`fast`) or send the file as it is (`identity`).',
-    ),
-    onDemand: setting(
-      toggle,
-      true,
-      'Let the server compress. When false, only `bellows warm` fills the cache.',
-    ),
-    quickLimit: setting(size(0, 256 * MIB), '8MiB', 'Largest file that is compressed at request time.'),
-    largeSize: setting(
-      size(0, 256 * MIB),
-      '16MiB',
-      'Larger files are streamed through the encoder, at the `large` levels.',
-    ),
-    http10: setting(toggle, true, 'Compress for HTTP/1.0 requests.'),
-    proxied: setting(toggle, true, 'Compress for requests that carry a `Via` header.'),
-    expires: optional(headerValue, '`Expires` of compressed responses.'),
-    cacheControl: optional(
-      headerValue,
-      '`Cache-Control` of compressed responses, in place of the usual one.',
-    ),
-    br: coding(0, 11, { quick: 4, best: 11, large: 5 }),
-    zstd: coding(1, 22, { quick: 3, best: 19, large: 9 }),
-    gzip: coding(1, 9, { quick: 6, best: 9, large: 6 }),
-    deflate: coding(1, 9, { quick: 6, best: 9, large: 6 }),
-  }),
+  tls,
+  listen,
+  ...scoped,
+  guard,
 
   cache: section({
-    dir: optional(text, 'Folder of the disk tier. Default: `bellows` in `$XDG_CACHE_HOME` or `~/.cache`.'),
+    dir: optional(
+      filePath,
+      'Folder of the disk tier. Default: `bellows` in `$XDG_CACHE_HOME` or `~/.cache`.',
+    ),
     size: setting(orOff(size(4096), Infinity), '512MB', 'Budget of the disk tier, or `off` for no limit.'),
     memory: setting(size(1024), '64MiB', 'Budget of the memory tier, in each HTTP worker.'),
     memoryEntry: setting(
@@ -166,6 +49,16 @@ export const schema = z.strictObject({
       integer(0, 100_000),
       64,
       'Jobs that may wait for those threads. Past it, responses go uncompressed.',
+    ),
+    inline: setting(
+      time(),
+      '1ms',
+      "An upstream's body that is measured to take less is compressed without the pool.",
+    ),
+    streams: setting(
+      integer(0, 100_000),
+      500,
+      'Streaming encoders in each HTTP worker, of up to 3 MB each. Past it, responses go uncompressed.',
     ),
     timeout: setting(time(1), '2s', 'Longest that a request waits for the pool.'),
   }),
@@ -205,7 +98,7 @@ export const schema = z.strictObject({
   log: section({
     level: setting(oneOf('debug', 'info', 'warn', 'error'), 'info', 'Least important message to log.'),
     access: setting(
-      orOff(text, undefined),
+      orOff(filePath, undefined),
       'off',
       'File for the access log, `-` for standard output, or `off`.',
     ),

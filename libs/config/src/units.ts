@@ -39,7 +39,7 @@ export function parseTime(text: string): number {
     total += Number(amount) * unit[1];
   } while (part.lastIndex < clean.length);
   if (total > LONGEST_TIME) throw new UserError(`${JSON.stringify(text)} is too long. The most is 24d`);
-  return Math.round(total);
+  return total < 1 ? total : Math.round(total);
 }
 
 export function formatSize(bytes: number): string {

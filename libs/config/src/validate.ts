@@ -28,6 +28,8 @@ function explain(issue: z.core.$ZodIssue): [path: string[], message: string][] {
       .slice(0, MAX_PROBLEMS)
       .map((name) => [[...path, name], `unknown setting. ${hintFor(path, name)}`]);
   }
+  if (issue.code === 'invalid_type' && issue.expected === 'array')
+    return [[path, 'expected a list, each item starting with "- "']];
   if (issue.code === 'invalid_type') {
     return [[path, `expected a group of settings, indented below it: ${namesIn(path).join(', ')}`]];
   }

@@ -1,5 +1,5 @@
 import { errorMessage } from '@bellows/files/system-error';
-import { isMap, isScalar, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 
@@ -49,6 +49,11 @@ export function readYamlFile(path: string): YamlFile {
     let node: unknown = document.contents;
     let offset = 0;
     for (const key of keys) {
+      const item: unknown = isSeq(node) ? node.items[Number(key)] : undefined;
+      if (isNode(item)) {
+        [node, offset] = [item, item.range?.[0] ?? offset];
+        continue;
+      }
       const pair = isMap(node) ? node.items.find((item) => String(item.key) === key) : undefined;
       if (!pair || !isScalar(pair.key)) break;
       offset = pair.key.range?.[0] ?? offset;

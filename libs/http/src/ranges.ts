@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
 import parseRange from 'range-parser';
 import { replace } from './conditional.ts';
 import { bodyLength, isFileBody, type Body, type Reply, type ReplyHeaders, type Span } from './reply.ts';
@@ -9,7 +10,13 @@ import { matchesStrongly, parseHttpDate } from './validators.ts';
 export function applyRanges(request: Request, reply: Reply, datesHold: boolean, maxRanges: number): Reply {
   const { range, 'if-range': ifRange } = request.headers;
   const { headers, body } = reply;
-  if (range === undefined || request.method !== 'GET' || reply.status !== 200 || body === undefined)
+  if (
+    range === undefined ||
+    request.method !== 'GET' ||
+    reply.status !== 200 ||
+    body === undefined ||
+    body instanceof Readable
+  )
     return reply;
   if (ifRange !== undefined && !stillHolds(ifRange, headers, datesHold)) return reply;
 

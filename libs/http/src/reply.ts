@@ -1,8 +1,9 @@
 import { STATUS_CODES } from 'node:http';
+import { Readable, type Duplex } from 'node:stream';
 import type { OpenFile } from '@bellows/files/open-file';
 import type { Outcome } from '@bellows/telemetry/outcomes';
 
-/** Names are in lower case. */
+/** Names are in lower case. The lines of a field that cannot be joined by commas are parted by `\n`. */
 export type ReplyHeaders = Record<string, string>;
 
 export interface Span {
@@ -22,9 +23,16 @@ export type Body = Buffer | FileBody;
 export interface Reply {
   status: number;
   headers: ReplyHeaders;
-  body: Body | undefined;
+  /** Whoever holds the reply reads a stream to its end or destroys it. */
+  body: Body | Readable | undefined;
+  /** Set when some header has several lines. */
+  repeats?: boolean;
+  /** Complete only once the body has ended. */
+  trailers?: ReplyHeaders;
+  /** With status 101: the upstream's side of the WebSocket. */
+  tunnel?: Duplex;
   /** Where the content came from, and what compression made of it. */
-  source: 'file' | 'none';
+  source: 'file' | 'upstream' | 'none';
   outcome: Outcome;
 }
 
@@ -32,8 +40,8 @@ export function fileBody(file: OpenFile, offset: number, length: number): FileBo
   return { file, parts: [{ offset, length }] };
 }
 
-export function isFileBody(body: Body | undefined): body is FileBody {
-  return body !== undefined && !Buffer.isBuffer(body);
+export function isFileBody(body: Reply['body']): body is FileBody {
+  return body !== undefined && !Buffer.isBuffer(body) && !(body instanceof Readable);
 }
 
 export function bodyLength(body: Body): number {
@@ -42,6 +50,7 @@ export function bodyLength(body: Body): number {
 
 export function dropBody(reply: Reply): void {
   if (isFileBody(reply.body)) reply.body.file.close();
+  else if (reply.body instanceof Readable) reply.body.destroy();
   reply.body = undefined;
 }
 
@@ -61,6 +70,34 @@ export function statusReply(status: number, headers: ReplyHeaders = {}, detail?:
   };
 }
 
-export function addVary(headers: ReplyHeaders, name: string): void {
-  headers.vary = headers.vary === undefined ? name : `${headers.vary}, ${name}`;
+export function addVary(headers: ReplyHeaders, names: string): void {
+  for (const name of names.split(', ')) {
+    if (headers.vary === undefined) headers.vary = name;
+    else if (!hasToken(headers.vary, name) && !hasToken(headers.vary, '*')) headers.vary += `, ${name}`;
+  }
+}
+
+/** Whether a comma-separated field has this member, in any letter case, with or without a value. */
+export function hasToken(field: string | undefined, token: string): boolean {
+  const wanted = token.toLowerCase();
+  return (
+    field?.split(/[,\n]/).some((member) => member.split('=', 1)[0]?.trim().toLowerCase() === wanted) ?? false
+  );
+}
+
+/** Adds one more line to a header. */
+export function addLine(reply: Reply, name: string, value: string): void {
+  const old = Object.hasOwn(reply.headers, name) ? reply.headers[name] : undefined;
+  reply.headers[name] = old === undefined ? value : `${old}\n${value}`;
+  reply.repeats ||= old !== undefined;
+}
+
+/** An error that stands for an answer. Its message goes to the client. */
+export class Refusal extends Error {
+  readonly reply: Reply;
+
+  constructor(status: number, message: string, headers: ReplyHeaders = {}) {
+    super(message);
+    this.reply = statusReply(status, headers, message);
+  }
 }

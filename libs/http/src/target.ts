@@ -5,6 +5,10 @@ const ABSOLUTE_FORM = /^https?:\/\/[^/?#]*/i;
 export interface Target {
   /** Decoded, starting with `/`, with no `.`, `..` or empty segment. A trailing slash is kept. */
   readonly path: string;
+  /** The same segments with the client's own escapes, for an upstream. */
+  readonly escaped: string;
+  /** Whether some slash in `path` was sent as `%2F`. */
+  readonly hasEscapedSlash: boolean;
   /** As sent, with its `?`, or empty. */
   readonly query: string;
 }
@@ -18,30 +22,46 @@ export function parseTarget(target: string): Target | BadTarget {
   const mark = target.indexOf('?');
   const query = mark === -1 ? '' : target.slice(mark);
   let path = mark === -1 ? target : target.slice(0, mark);
-  if (path !== '' && PLAIN_PATH.test(path)) return { path, query };
+  if (path !== '' && PLAIN_PATH.test(path)) return { path, escaped: path, hasEscapedSlash: false, query };
 
   if (ABSOLUTE_FORM.test(path)) path = path.replace(ABSOLUTE_FORM, '') || '/';
   if (!path.startsWith('/') || path.includes('#')) return { problem: 'the request target is not a path' };
 
-  const segments: string[] = [];
-  let last = '';
-  for (const escaped of path.split('/')) {
+  const segments: { name: string; escaped: string }[] = [];
+  let name = '';
+  for (const sent of path.split('/')) {
+    // Node hands over raw bytes as Latin-1, and some clients send UTF-8 unescaped.
+    const escaped = escapeBytes(sent);
     try {
-      // Node hands over raw bytes as Latin-1, and some clients send UTF-8 unescaped.
-      last = decodeURIComponent(
-        escaped.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`),
-      );
+      name = decodeURIComponent(escaped);
     } catch {
       return { problem: 'the path holds a malformed escape, or is not UTF-8' };
     }
-    if (/[\p{Cc}/\\]/u.test(last)) {
-      return { problem: 'the path holds a control character, a backslash or an escaped slash' };
-    }
-    if (last === '..' && segments.pop() === undefined) return { problem: 'the path climbs above the root' };
-    if (isName(last)) segments.push(last);
+    if (/[\p{Cc}\\]/u.test(name)) return { problem: 'the path holds a control character or a backslash' };
+    // Some applications would read these as steps, and others as names.
+    if (/(^|\/)\.\.?[/;]|\/\.\.?$/.test(name)) return { problem: 'the path holds a disguised dot segment' };
+    if (name === '..' && segments.pop() === undefined) return { problem: 'the path climbs above the root' };
+    if (isName(name)) segments.push({ name, escaped });
   }
-  if (!isName(last)) segments.push('');
-  return { path: `/${segments.join('/')}`, query };
+  if (!isName(name)) segments.push({ name: '', escaped: '' });
+  return {
+    path: `/${segments.map((segment) => segment.name).join('/')}`.replace(/\/{2,}/g, '/'),
+    escaped: `/${segments.map((segment) => segment.escaped).join('/')}`,
+    hasEscapedSlash: segments.some((segment) => segment.name.includes('/')),
+    query,
+  };
+}
+
+export function escapeBytes(text: string): string {
+  return text.replace(/[^!-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+/** Whether `path` is `prefix` or lies below it. `/api` does not cover `/apiary`. */
+export function isUnder(path: string, prefix: string): boolean {
+  return (
+    path.startsWith(prefix) &&
+    (prefix.endsWith('/') || path.length === prefix.length || path[prefix.length] === '/')
+  );
 }
 
 function isName(segment: string): boolean {
@@ -49,10 +69,6 @@ function isName(segment: string): boolean {
 }
 
 /** The inverse of `parseTarget`, for a `Location` header. */
-export function formatTarget({ path, query }: Target): string {
-  const escapedQuery = query.replace(
-    /[^!-~]/g,
-    (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-  return encodeURI(path).replace(/[?#]/g, encodeURIComponent) + escapedQuery;
+export function formatTarget({ path, query }: Pick<Target, 'path' | 'query'>): string {
+  return encodeURI(path).replace(/[?#]/g, encodeURIComponent) + escapeBytes(query);
 }

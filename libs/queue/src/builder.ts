@@ -26,7 +26,7 @@ export class Builder {
   /** With the whole source in memory, on a pool thread. */
   buildWhole(task: Task): Promise<Result> {
     return this.#adoptOr(task, async () => {
-      const output = await this.#pool.compress(await readSource(task), task);
+      const { output } = await this.#pool.compress(await readSource(task), task);
       metrics.compressions.of('background').value++;
       return this.#storeBytes(task, output.length < task.size ? output : NO_GAIN);
     });

@@ -1,7 +1,7 @@
 import type { Spare } from '@bellows/cache/disk/ledger';
 import type { Durable } from '@bellows/cache/durable';
 import { variantKey } from '@bellows/cache/key';
-import { bestLevel, type Coding } from '@bellows/codec/codings';
+import type { Recipe } from '@bellows/codec/codings';
 import type { Pool } from '@bellows/codec/pool';
 import type { Config } from '@bellows/config/config';
 import { log } from '@bellows/telemetry/log';
@@ -15,11 +15,7 @@ import type { SharedQueue } from './shared/shared-queue.ts';
 /** Enough open jobs to keep a cluster's workers busy from one node's warm-up. */
 const SHARED_APPETITE = 64;
 
-export interface SourceFile {
-  readonly path: string;
-  readonly hash: string;
-  readonly size: number;
-}
+export type Source = Pick<Task, 'source' | 'hash' | 'size'>;
 
 /** Sees to it that a variant is stored: one job for each, however many ask. */
 export class Filler {
@@ -55,14 +51,9 @@ export class Filler {
     return { waiting: this.#open.size - active - sent, active, sent };
   }
 
-  keyOf(source: Pick<SourceFile, 'hash' | 'size'>, coding: Coding): string {
-    return variantKey(source.hash, coding, bestLevel(this.#config.compression, coding, source.size));
-  }
-
   /** With `spare` it is warm-up; without, a client asked. Never rejects. */
-  fill({ path, hash, size }: SourceFile, coding: Coding, spare?: Spare): Promise<Result> {
-    const level = bestLevel(this.#config.compression, coding, size);
-    const task: Task = { key: variantKey(hash, coding, level), path, hash, size, coding, level, spare };
+  fill({ source, hash, size }: Source, { coding, level }: Recipe, spare?: Spare): Promise<Result> {
+    const task: Task = { key: variantKey(hash, coding, level), source, hash, size, coding, level, spare };
     const queue = size > this.#config.compression.largeSize ? this.#streamed : this.#whole;
     let result = this.#open.get(task.key);
     if (result && !spare) for (const holder of [queue, this.#shared]) holder?.promote(task.key);
@@ -102,7 +93,11 @@ export class Filler {
 
   #count(task: Task, result: Result): Result {
     metrics.jobs.of(result.status).value++;
-    if (result.status === 'failed') log.once('job', `Cannot compress ${task.path}: ${result.cause}`);
+    if (result.status === 'failed')
+      log.once(
+        'job',
+        `Cannot compress ${typeof task.source === 'string' ? task.source : task.key}: ${result.cause}`,
+      );
     return result;
   }
 }

@@ -10,8 +10,8 @@ export interface Job extends Recipe {
 /** A job on the node that has its source. */
 export interface Task extends Job {
   readonly key: string;
-  /** Where the content was seen. The bytes are checked against `hash` when they are read. */
-  readonly path: string;
+  /** The content, or the path where it was seen. A file is checked against `hash` when it is read. */
+  readonly source: string | Buffer;
   /** Set for warm-up, which must not evict the rest of the site to make room for this. */
   readonly spare?: Spare | undefined;
 }

@@ -12,10 +12,10 @@ const SUFFIXES: Partial<Record<Coding, string>> = { br: '.br', gzip: '.gz', zstd
  */
 export async function openVerifiedSibling(task: Task): Promise<OpenFile | undefined> {
   const suffix = SUFFIXES[task.coding];
-  if (suffix === undefined) return undefined;
+  if (suffix === undefined || typeof task.source !== 'string') return undefined;
   let file: OpenFile;
   try {
-    file = new OpenFile(task.path + suffix);
+    file = new OpenFile(task.source + suffix);
   } catch {
     return undefined;
   }

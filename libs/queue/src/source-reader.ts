@@ -4,7 +4,7 @@ import { sha256 } from '@bellows/files/sha256';
 import { errorCode } from '@bellows/files/system-error';
 import type { Task } from './job.ts';
 
-function openSource({ path, size }: Task): OpenFile {
+function openSource(path: string, size: number): OpenFile {
   let file: OpenFile;
   try {
     file = new OpenFile(path);
@@ -18,22 +18,24 @@ function openSource({ path, size }: Task): OpenFile {
 
 /** Throws `FileChangedError` unless the bytes are the content that the task names. */
 export async function readSource(task: Task): Promise<Buffer> {
-  const file = openSource(task);
+  if (typeof task.source !== 'string') return task.source;
+  const file = openSource(task.source, task.size);
   const bytes = await file.read().finally(() => file.close());
-  if (sha256(bytes) !== task.hash) throw new FileChangedError(task.path);
+  if (sha256(bytes) !== task.hash) throw new FileChangedError(task.source);
   return bytes;
 }
 
 /** As `readSource`, but the error comes after the last chunk. */
-export async function* streamSource(task: Task): AsyncGenerator<Buffer> {
-  const file = openSource(task);
+export async function* streamSource(task: Task): AsyncGenerator<Buffer, void> {
+  if (typeof task.source !== 'string') return yield* [task.source];
+  const file = openSource(task.source, task.size);
   try {
     const hash = createHash('sha256');
     for await (const chunk of file.chunks()) {
       hash.update(chunk);
       yield chunk;
     }
-    if (hash.digest('hex') !== task.hash) throw new FileChangedError(task.path);
+    if (hash.digest('hex') !== task.hash) throw new FileChangedError(task.source);
   } finally {
     file.close();
   }

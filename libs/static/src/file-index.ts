@@ -7,7 +7,7 @@ import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/f
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { LRUCache } from 'lru-cache';
 import { sourceTag, stampTag } from './etag.ts';
-import { createPolicy, type Policy } from './policy.ts';
+import type { Policy } from './policy.ts';
 import type { Site } from './site.ts';
 
 /** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
@@ -41,26 +41,37 @@ export interface Described {
   bytes?: Buffer | undefined;
 }
 
+/** One worker's records. A file has one for each set of settings that it is served under. */
+export type Records = LRUCache<string, FileRecord>;
+
+export function createRecords(config: Config): Records {
+  // By size, because `max` would allocate every slot at start.
+  return new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
+}
+
+let indexes = 0;
+
 export class FileIndex {
   readonly #config: Config;
   readonly #site: Site;
   readonly #policy: Policy;
-  readonly #records: LRUCache<string, FileRecord>;
+  readonly #records: Records;
+  /** Keeps this index's records apart. The first has none, which spares most servers a new string for each request. */
+  readonly #prefix = indexes++ === 0 ? '' : String(indexes);
   readonly #reading = new Map<string, Promise<Described>>();
 
-  constructor(config: Config, site: Site) {
+  constructor(config: Config, site: Site, policy: Policy, records: Records) {
     this.#config = config;
     this.#site = site;
-    this.#policy = createPolicy(config);
-    // By size, because `max` would allocate every slot at start.
-    this.#records = new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
+    this.#policy = policy;
+    this.#records = records;
   }
 
   /**
    * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
    */
   look(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
-    const remembered = this.#records.get(path);
+    const remembered = this.#records.get(this.#prefix + path);
     const record = remembered?.settled ? remembered : undefined;
     if (record && record.checkedAt > receivedAt - this.#config.static.revalidate) return record;
 
@@ -77,7 +88,7 @@ export class FileIndex {
 
   /** The record for exactly the file that is open. */
   describe(path: string, file: OpenFile): Described | Promise<Described> {
-    const previous = this.#records.peek(path);
+    const previous = this.#records.peek(this.#prefix + path);
     const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
     if (same?.settled && same.realPath === file.path) return { record: same };
 
@@ -111,7 +122,7 @@ export class FileIndex {
     if (stamp.size <= limit) hash = bytes ? sha256(bytes) : await file.hash();
     file.assertIntact();
 
-    const previous = this.#records.peek(path);
+    const previous = this.#records.peek(this.#prefix + path);
     const etag = hash === undefined ? stampTag(stamp) : sourceTag(hash);
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
@@ -132,7 +143,7 @@ export class FileIndex {
       cacheControl: this.#policy.cacheControl(path),
       declined: this.#policy.decline(path, stamp.size),
     };
-    this.#records.set(path, record);
+    this.#records.set(this.#prefix + path, record);
     return { record, bytes };
   }
 }

@@ -1,80 +1,67 @@
+import type { Front } from '@bellows/cache/front';
 import type { Config } from '@bellows/config/config';
 import { FileChangedError } from '@bellows/files/open-file';
 import { errorCode } from '@bellows/files/system-error';
 import { applyConditions } from '@bellows/http/conditional';
 import { applyRanges } from '@bellows/http/ranges';
-import { addVary, isFileBody, statusReply, type Reply } from '@bellows/http/reply';
+import { isFileBody, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import { formatTarget, type Target } from '@bellows/http/target';
-import { FileIndex, type FileRecord } from './file-index.ts';
-import type { Representer } from './representer.ts';
+import { FileIndex, type FileRecord, type Records } from './file-index.ts';
+import { createPolicy } from './policy.ts';
+import { Representer } from './representer.ts';
 import { isHidden, Site } from './site.ts';
 
-const HAS_EXTENSION = /\.[^/]+$/;
 /** A file that is being rewritten in place is read again, this many times in all. */
 const READ_ATTEMPTS = 20;
 
-type Answer = Reply | Promise<Reply>;
+/** What a path leads to. `folder` is one that was asked for without its slash. */
+export type Found = { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' };
 
-/** Answers a GET or HEAD from the root. */
+/** Serves the files of one folder under one set of settings. */
 export class FileSource {
+  readonly site: Site;
   readonly #config: Config;
-  readonly #site: Site;
   readonly #index: FileIndex;
   readonly #representer: Representer;
 
-  constructor(config: Config, representer: Representer) {
+  constructor(config: Config, root: string, front: Front, records: Records, forcedType?: string) {
     this.#config = config;
-    this.#site = new Site(config);
-    this.#index = new FileIndex(config, this.#site);
-    this.#representer = representer;
+    this.site = new Site(config, { root, linksOutside: config.static.linksOutside });
+    this.#index = new FileIndex(config, this.site, createPolicy(config, forcedType), records);
+    this.#representer = new Representer(config.compression, this.site.boundary, front);
   }
 
-  answer(request: Request, target: Target): Answer {
-    try {
-      if (isHidden(target.path)) return statusReply(404);
-      return this.#existing(request, target) ?? this.#fallback(request, target);
-    } catch (error) {
-      return replyToError(error);
-    }
-  }
-
-  #existing(request: Request, { path, query }: Target): Answer | undefined {
-    if (path.endsWith('/')) return this.#indexOf(request, path);
-    const found = this.#index.look(path, request.receivedAt);
-    if (found !== 'folder') return found && this.#file(request, path, found);
-    if (this.#site.resolve(path) === undefined) return undefined;
-    return statusReply(301, { location: formatTarget({ path: `${path}/`, query }) });
-  }
-
-  #indexOf(request: Request, folder: string): Answer | undefined {
+  /** A folder's index file stands for it. Throws what the file system throws; see `replyToError`. */
+  find(request: Request, path: string): Found | undefined {
+    if (isHidden(path)) return undefined;
+    if (!path.endsWith('/')) return this.#look(request, path);
     for (const name of this.#config.static.index) {
-      const found = this.#index.look(folder + name, request.receivedAt);
-      if (found && found !== 'folder') return this.#file(request, folder + name, found);
+      const found = this.#look(request, path + name);
+      if (found?.kind === 'file') return found;
     }
     return undefined;
   }
 
-  /** A missing script or image stays a 404: a page in its place would only hide the fault. */
-  async #fallback(request: Request, { path }: Target): Promise<Reply> {
-    if (!this.#config.static.spa) return statusReply(404);
-    const looksLikeFile = HAS_EXTENSION.test(path);
-    const wantsPage = !looksLikeFile || request.headers.accept?.includes('text/html');
-    const reply = (wantsPage ? await this.#indexOf(request, '/') : undefined) ?? statusReply(404);
-    if (looksLikeFile) addVary(reply.headers, 'Accept');
-    return reply;
+  #look(request: Request, path: string): Found | undefined {
+    const seen = this.#index.look(path, request.receivedAt);
+    if (typeof seen === 'object') return { kind: 'file', path, record: seen };
+    if (seen === undefined || this.site.resolve(path) === undefined) return undefined;
+    return seen === 'file' ? { kind: 'file', path, record: undefined } : { kind: 'folder' };
   }
 
-  #file(request: Request, path: string, found: FileRecord | 'file'): Answer {
-    if (found !== 'file') {
-      const reply = this.#representer.fromMemory(request, found);
-      if (reply) return this.#finish(request, reply, found);
-    }
-    return this.#fromFile(request, path, READ_ATTEMPTS).catch(replyToError);
+  /** Answers a GET or HEAD of a file that `find` gave. */
+  serve(
+    request: Request,
+    { path, record }: { path: string; record?: FileRecord | undefined },
+  ): Reply | Promise<Reply> {
+    const reply = record && this.#representer.fromMemory(request, record);
+    return reply
+      ? this.#finish(request, reply, record)
+      : this.#fromFile(request, path, READ_ATTEMPTS).catch(replyToError);
   }
 
   async #fromFile(request: Request, path: string, attempts: number): Promise<Reply> {
-    const file = this.#site.open(path);
+    const file = this.site.open(path);
     if (!file) return statusReply(404);
     let reply: Reply | undefined;
     try {
@@ -100,7 +87,7 @@ export class FileSource {
   }
 }
 
-function replyToError(error: unknown): Reply {
+export function replyToError(error: unknown): Reply {
   const code = errorCode(error);
   if (code === 'EACCES' || code === 'EPERM') return statusReply(403);
   if (error instanceof FileChangedError)

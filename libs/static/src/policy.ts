@@ -18,7 +18,8 @@ export interface Policy {
   decline(path: string, size: number): Reason | undefined;
 }
 
-export function createPolicy({ static: settings, compression }: Config): Policy {
+/** `forcedType` stands for every file's type. */
+export function createPolicy({ static: settings, compression }: Config, forcedType?: string): Policy {
   const { enabled, types, extensions, include, exclude } = compression.static;
   const isOn = enabled && enabledCodings(compression).length > 0;
   const ownTypes = new Map(Object.entries(settings.types));
@@ -29,7 +30,10 @@ export function createPolicy({ static: settings, compression }: Config): Policy 
 
   const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
   const typeOf = (path: string): string =>
-    ownTypes.get(extensionOf(path)) ?? knownTypes[extensionOf(path)] ?? 'application/octet-stream';
+    forcedType ??
+    ownTypes.get(extensionOf(path)) ??
+    knownTypes[extensionOf(path)] ??
+    'application/octet-stream';
 
   return {
     contentType(path, sample, whole) {

@@ -1,9 +1,11 @@
 import { Content } from '@bellows/cache/content';
+import type { Demand } from '@bellows/cache/demand';
+import type { Front } from '@bellows/cache/front';
 import { stampKey } from '@bellows/cache/key';
 import type { Quick } from '@bellows/cache/quick';
 import type { Tiers } from '@bellows/cache/tiers';
 import { Variants, type Variant } from '@bellows/cache/variants';
-import type { Coding } from '@bellows/codec/codings';
+import { bestRecipe, type Coding } from '@bellows/codec/codings';
 import { createDecider, type Decider } from '@bellows/codec/decide';
 import type { Preference } from '@bellows/codec/negotiate';
 import type { CompressionConfig } from '@bellows/config/config';
@@ -14,30 +16,26 @@ import type { Reason } from '@bellows/telemetry/outcomes';
 import { heldVariantTag } from './etag.ts';
 import { SMALL_FILE, type Described, type FileRecord } from './file-index.ts';
 import { Replies } from './replies.ts';
-
-/** What an HTTP worker tells the background. Neither call waits for anything. */
-export interface Requests {
-  /** These variants of the file at `path` are missing. */
-  want(path: string, codings: readonly Coding[]): void;
-  used(key: string): void;
-}
+import type { Boundary } from './site.ts';
 
 /** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. */
 export class Representer {
   readonly #config: CompressionConfig;
   readonly #tiers: Tiers;
   readonly #quick: Quick;
-  readonly #requests: Requests;
+  readonly #demand: Demand;
+  readonly #boundary: Boundary;
   readonly #variants: Variants;
   readonly #decider: Decider;
   readonly #replies: Replies;
 
-  constructor(config: CompressionConfig, tiers: Tiers, quick: Quick, requests: Requests) {
+  constructor(config: CompressionConfig, boundary: Boundary, { tiers, quick, demand }: Front) {
     this.#config = config;
     this.#tiers = tiers;
     this.#quick = quick;
-    this.#requests = requests;
-    this.#variants = new Variants(config, tiers, (key) => requests.used(key));
+    this.#demand = demand;
+    this.#boundary = boundary;
+    this.#variants = new Variants(config, tiers, (key) => demand.used(key));
     this.#decider = createDecider(config);
     this.#replies = new Replies(config, this.#decider.vary);
   }
@@ -97,7 +95,9 @@ export class Representer {
   }
 
   #want(record: FileRecord, codings: readonly Coding[]): void {
-    if (this.#config.onDemand && codings.length > 0) this.#requests.want(record.path, codings);
+    if (!this.#config.onDemand || codings.length === 0) return;
+    const recipes = codings.map((coding) => bestRecipe(this.#config, coding, record.stamp.size));
+    this.#demand.wantFile({ ...this.#boundary, path: record.path, recipes });
   }
 
   #onMiss(
@@ -109,7 +109,7 @@ export class Representer {
     const [favourite, ...others] = content.gaps(plan);
     if (favourite === undefined) return 'no-gain';
     if (!onDemand || onMiss === 'identity' || content.size > quickLimit) return 'not-stored';
-    return this.#quick.variant(content, [favourite, ...others], read);
+    return this.#quick.variant(this.#config, content, [favourite, ...others], read);
   }
 
   async #hashedInBackground({ stamp, settled }: FileRecord): Promise<Content | undefined> {
@@ -117,7 +117,7 @@ export class Representer {
     const key = stampKey(stamp);
     const body = (await this.#tiers.get(key))?.body;
     if (!Buffer.isBuffer(body)) return undefined;
-    this.#requests.used(key);
+    this.#demand.used(key);
     return new Content(body.toString('hex'), stamp.size);
   }
 

@@ -17,18 +17,28 @@ export function isHidden(path: string): boolean {
   return HIDDEN_SEGMENT.test(path);
 }
 
+export interface Boundary {
+  readonly root: string;
+  readonly linksOutside: boolean;
+}
+
 /** Paths given to a site are normalised and start with `/`. */
 export class Site {
+  readonly boundary: Boundary;
   readonly #root: string;
   readonly #linksOutside: boolean;
   readonly #privatePaths: string[];
 
-  constructor(config: Config) {
-    this.#root = config.root;
-    this.#linksOutside = config.static.linksOutside;
-    this.#privatePaths = [config.cache.dir, config.file, config.log.access].filter(
-      (path): path is string => path !== undefined && path !== '-',
-    );
+  constructor(config: Config, { root, linksOutside }: Boundary) {
+    this.boundary = { root, linksOutside };
+    this.#root = root;
+    this.#linksOutside = linksOutside;
+    this.#privatePaths = [
+      config.cache.dir,
+      config.file,
+      config.log.access,
+      ...Object.keys(config.pems),
+    ].filter((path): path is string => path !== undefined && path !== '-');
   }
 
   /** Follows links, so it says nothing of whether the path may be served. */
@@ -71,7 +81,7 @@ function absent(error: unknown): undefined {
   throw error;
 }
 
-function realPath(path: string): string | undefined {
+export function realPath(path: string): string | undefined {
   try {
     return realpathSync.native(path);
   } catch (error) {
@@ -96,7 +106,7 @@ function openIfThere(real: string): OpenFile | undefined {
   }
 }
 
-function isWithin(folder: string, path: string): boolean {
+export function isWithin(folder: string, path: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 

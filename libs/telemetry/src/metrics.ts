@@ -14,6 +14,8 @@ export class Metric {
   readonly labelNames: readonly string[];
   /** Label values that are exported from the start, so that a query finds 0 and not nothing. */
   readonly known: readonly string[];
+  /** How a gauge's values in several processes become the node's. */
+  merge = (a: number, b: number): number => a + b;
   readonly #root: Series = { value: 0 };
 
   constructor(type: Metric['type'], name: string, help: string, labelNames: string[], known: string[] = []) {
@@ -22,6 +24,11 @@ export class Metric {
     this.help = help;
     this.labelNames = labelNames;
     this.known = known;
+  }
+
+  mergedBy(merge: Metric['merge']): this {
+    this.merge = merge;
+    return this;
   }
 
   /** The series for these label values. Add to a counter's `value`; set a gauge's. */
@@ -57,9 +64,9 @@ export const metrics = {
   compressions: new Metric(
     'counter',
     'bellows_compressions_total',
-    'Variants made, quickly or in the background.',
+    "Compressions: of a file (`quick`), of an upstream's body (`inline`, `pool`, `stream`), or at the best level (`background`).",
     ['mode'],
-    ['quick', 'background'],
+    ['quick', 'inline', 'pool', 'stream', 'background'],
   ),
   cacheBytes: new Metric(
     'gauge',
@@ -101,6 +108,34 @@ export const metrics = {
     'Redis commands that failed or were late.',
     ['purpose'],
   ),
+  streams: new Metric('gauge', 'bellows_encoder_streams', 'Streaming encoders that are open.', []),
+  upstreamRequests: new Metric('gauge', 'bellows_upstream_requests', 'Open requests to each upstream.', [
+    'upstream',
+  ]),
+  upstreamUp: new Metric(
+    'gauge',
+    'bellows_upstream_up',
+    '1 while every HTTP worker takes the upstream as healthy.',
+    ['upstream'],
+  ).mergedBy(Math.min),
+  upstreamErrors: new Metric(
+    'counter',
+    'bellows_upstream_errors_total',
+    'Failed requests to each upstream.',
+    ['upstream', 'kind'],
+  ),
+  load: new Metric(
+    'gauge',
+    'bellows_cpu_load_ratio',
+    'CPU use of the busiest HTTP worker, from 0 to 1.',
+    [],
+  ).mergedBy(Math.max),
+  guard: new Metric(
+    'gauge',
+    'bellows_load_guard_engaged',
+    '1 while the load guard is engaged in any HTTP worker.',
+    [],
+  ).mergedBy(Math.max),
   restarts: new Metric(
     'counter',
     'bellows_process_restarts_total',

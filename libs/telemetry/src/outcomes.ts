@@ -1,15 +1,19 @@
 /** Why a response is not compressed. Logs, metrics and the docs all use this one list. */
 export const REASONS = {
-  disabled: 'Compression is switched off, for every file or for this path.',
+  disabled: 'Compression is switched off, everywhere or by a rule.',
   type: 'The MIME type or extension is not on the list.',
   'too-small': 'The source is under `compression.minSize`.',
   'too-large': 'The source is over `compression.maxSize`.',
   'not-accepted': 'The client accepts no coding that is on, or prefers none.',
   http10: 'An HTTP/1.0 request, with `compression.http10` off.',
   proxied: 'A request with `Via`, with `compression.proxied` off.',
+  'no-transform': 'The upstream says `Cache-Control: no-transform`.',
+  'already-encoded': "The upstream's own coding is passed on.",
+  partial: 'The upstream sent a range.',
   'no-gain': 'The compressed form is no smaller.',
   'not-stored': 'No variant is stored yet, and the settings or the size rule out a quick one.',
   overloaded: 'The pool is full, or did not answer within `pool.timeout`.',
+  cpu: 'The load guard is engaged, with `guard.mode: cutoff`.',
   error: 'The encoder or its thread failed.',
 } as const;
 
@@ -18,6 +22,9 @@ export type Reason = keyof typeof REASONS;
 export const OUTCOMES = {
   hit: 'A best-level variant from the cache.',
   quick: 'A request-time variant, while the best one is on its way.',
+  dynamic: "An upstream's body, compressed whole.",
+  reused: "An upstream's body that had been compressed before.",
+  streamed: "An upstream's body, compressed as it came.",
   revalidated: 'The client holds a current variant, and got 304.',
   ...REASONS,
   none: 'There is no content to compress, as with a redirect or an error.',

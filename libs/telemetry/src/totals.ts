@@ -41,12 +41,18 @@ export class Totals {
     for (const { name, known } of Object.values(metrics)) {
       for (const label of known) (this.#counters.get(name) ?? this.#gauges.get(name))?.labels(label).inc(0);
     }
+    const merged = new Map<string, Sample>();
     for (const [name, labels, value] of [...this.#latest.values()].flat()) {
+      const id = [name, ...labels].join('\n');
+      const earlier = merged.get(id)?.[2];
+      const metric = Object.values(metrics).find((each) => each.name === name);
+      merged.set(id, [name, labels, earlier === undefined || !metric ? value : metric.merge(earlier, value)]);
+    }
+    for (const [name, labels, value] of merged.values())
       this.#gauges
         .get(name)
         ?.labels(...labels)
-        .inc(value);
-    }
+        .set(value);
     return this.#registry.metrics();
   }
 }

@@ -1,7 +1,6 @@
 import type { RedisStore } from '@bellows/cache/redis/redis-store';
 import { formatSize } from '@bellows/config/units';
 import { errorMessage } from '@bellows/files/system-error';
-import type { Filler } from '@bellows/queue/filler';
 import type { Step } from '@bellows/static/background/warm-up';
 import { log } from '@bellows/telemetry/log';
 import { counted } from '../output/table.ts';
@@ -13,7 +12,7 @@ const BATCH = 500;
 export async function confirmShared(
   store: RedisStore,
   steps: Step[],
-  filler: Filler,
+
   summary: WarmSummary,
 ): Promise<void> {
   const shareable = steps.filter(({ result }) => (result.size ?? 0) <= store.entryLimit);
@@ -23,7 +22,7 @@ export async function confirmShared(
       `${counted(tooLarge, 'variant is', 'variants are')} over redis.entry. Each node builds its own.`,
     );
 
-  const keys = shareable.map(({ file, coding }) => filler.keyOf(file, coding));
+  const keys = shareable.map(({ key }) => key);
   try {
     let absent = 0;
     while (keys.length > 0)

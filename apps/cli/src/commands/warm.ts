@@ -26,7 +26,7 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   lowerPriority(config.background.nice);
   const working = { ...config, background: { ...config.background, enabled: true } };
   const stored: Step[] = [];
-  const { disk, pool, filler, inventory, warmUp } = createBackground(working, 'deploy', shared, (step) => {
+  const { disk, pool, inventory, warmUp } = createBackground(working, 'deploy', shared, (step) => {
     summary.add(step);
     if (shared && isStored(step.result)) stored.push(step);
     noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';
@@ -38,9 +38,12 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   const paths = await inventory.scan((path, error) => summary.fail(path, errorCause(error)));
   summary.files = paths.length;
   summary.skipped = inventory.declined;
-  summary.variants.total = summary.variants.missing = paths.length * warmUp.codings.length;
+  summary.variants.total = summary.variants.missing = [...inventory.files.values()].reduce(
+    (sum, { recipes }) => sum + recipes.length,
+    0,
+  );
   await warmUp.add(paths);
-  if (shared) await confirmShared(shared.store, stored, filler, summary);
+  if (shared) await confirmShared(shared.store, stored, summary);
   await shared?.close(0);
   await Promise.all([disk.close(), pool.close()]);
   bar.clear();

@@ -1,4 +1,15 @@
-import { integer, matching, optional, secret, section, setting, size, text, time } from '../fields.ts';
+import {
+  filePath,
+  integer,
+  matching,
+  optional,
+  secret,
+  section,
+  setting,
+  size,
+  text,
+  time,
+} from '../fields.ts';
 import { redisAddress } from '../redis-address.ts';
 
 const MIB = 1024 * 1024;
@@ -11,9 +22,9 @@ export const redis = section({
   sentinelUsername: optional(text, 'User for the sentinels themselves.'),
   sentinelPassword: optional(secret, 'Password for the sentinels themselves.'),
   tls: section({
-    ca: optional(text, "PEM file of the authorities to trust. Default: Node's own."),
-    cert: optional(text, 'PEM file of a client certificate.'),
-    key: optional(text, 'PEM file of its key.'),
+    ca: optional(filePath, "PEM file of the authorities to trust. Default: Node's own."),
+    cert: optional(filePath, 'PEM file of a client certificate.'),
+    key: optional(filePath, 'PEM file of its key.'),
     servername: optional(text, 'Name to expect in the certificate. Default: the host.'),
   }),
   prefix: setting(

@@ -29,6 +29,6 @@ export function refuse(socket: Duplex, { status, headers, body }: Reply): void {
     ([name, value]) => `${name}: ${value}\r\n`,
   );
   socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n`);
-  socket.end(body);
+  socket.end(body as Buffer);
   setTimeout(() => socket.destroy(), LINGER).unref();
 }

@@ -12,6 +12,9 @@ export interface Connection {
   progressAt: number;
 }
 
+/** A client that has closed its side may still be waiting, but after this much silence it is taken to have left. */
+const HALF_CLOSED_TIME = 2500;
+
 export function isOver(response: ServerResponse | undefined): boolean {
   return response === undefined || response.writableFinished;
 }
@@ -60,10 +63,13 @@ export class Connections {
       const progress = isSending ? -bytesSent(socket) : socket.bytesRead + bytesSent(socket);
       // Node's own header timeout covers a connection that has yet to send a request.
       const isIdle = connection.latest?.writableFinished === true;
-      if (progress !== connection.progress || !(isSending || isIdle)) {
+      const { sendTimeout, idleTimeout } = this.#limits;
+      const quietLimit = socket.readableEnded ? HALF_CLOSED_TIME : isIdle ? idleTimeout : undefined;
+      const limit = isSending ? sendTimeout : quietLimit;
+      if (progress !== connection.progress || limit === undefined) {
         connection.progress = progress;
         connection.progressAt = now;
-      } else if (now - connection.progressAt >= this.#limits[isSending ? 'sendTimeout' : 'idleTimeout']) {
+      } else if (now - connection.progressAt >= limit) {
         socket.destroy();
       }
     }

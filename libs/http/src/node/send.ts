@@ -1,43 +1,93 @@
-import type { ServerResponse } from 'node:http';
+import { ServerResponse, type OutgoingHttpHeaders } from 'node:http';
+import { pipeline, Readable, type Duplex, type Writable } from 'node:stream';
 import { errorMessage } from '@bellows/files/system-error';
 import { log } from '@bellows/telemetry/log';
-import { bodyLength, dropBody, isFileBody, type FileBody, type Reply } from '../reply.ts';
+import { bodyLength, dropBody, type FileBody, type Reply, type ReplyHeaders } from '../reply.ts';
+import type { Exchange, NodeResponse } from './exchange.ts';
 
-export function send(response: ServerResponse, reply: Reply): void {
-  if (response.req.method === 'HEAD') dropBody(reply);
-  response.writeHead(reply.status, reply.headers);
-  if (isFileBody(reply.body)) void sendFile(response, reply.body);
-  else response.end(reply.body);
+/** The number of body bytes that were handed to the connection: at once for a body in memory, later for any other. */
+export function send(exchange: Exchange, reply: Reply): number | Promise<number> {
+  const { response, channel, upgrade } = exchange;
+  if (response.req.method === 'HEAD' || channel.destroyed) dropBody(reply);
+  if (reply.tunnel && upgrade) return tunnel(exchange, reply, upgrade, reply.tunnel);
+  if (channel.destroyed) return 0;
+
+  (response as ServerResponse).writeHead(
+    reply.status,
+    reply.repeats ? withLines(reply.headers) : reply.headers,
+  );
+  const { body, trailers } = reply;
+  if (body === undefined || Buffer.isBuffer(body)) {
+    if (trailers) response.addTrailers(trailers);
+    (response as Writable).end(body);
+    return body?.length ?? 0;
+  }
+  if (!(body instanceof Readable)) return sendChunks(exchange, reply, chunksOf(body));
+  if (body.readableLength === 0 && response instanceof ServerResponse) response.flushHeaders();
+  return sendChunks(exchange, reply, body);
 }
 
-async function sendFile(response: ServerResponse, body: FileBody): Promise<void> {
-  const { file, parts } = body;
-  try {
-    // A pipelined response that is still waiting for its turn gets no event when the client leaves.
-    const { socket } = response.req;
-    let wake = (): void => {};
-    const onClose = (): void => wake();
-    socket.once('close', onClose);
+function withLines(headers: ReplyHeaders): OutgoingHttpHeaders {
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name, value.includes('\n') ? value.split('\n') : value]),
+  );
+}
 
-    let left = bodyLength(body);
-    for (const part of parts) {
-      for await (const chunk of Buffer.isBuffer(part) ? [part] : file.chunks(part.offset, part.length)) {
-        if (socket.destroyed) return;
-        left -= chunk.length;
-        // Before the last bytes go out, so that a mix of two versions never looks complete.
-        if (left === 0) file.assertIntact();
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-          response.write(chunk, () => resolve());
-        });
-      }
+async function* chunksOf(body: FileBody): AsyncGenerator<Buffer> {
+  const { file, parts } = body;
+  let left = bodyLength(body);
+  for (const part of parts) {
+    for await (const chunk of Buffer.isBuffer(part) ? [part] : file.chunks(part.offset, part.length)) {
+      // Before the last bytes go out, so that a mix of two versions never looks complete.
+      if ((left -= chunk.length) === 0) file.assertIntact();
+      yield chunk;
     }
-    socket.off('close', onClose);
+  }
+}
+
+/** Each chunk is with the kernel before the next is asked for, so a client that stops reading holds one. */
+async function sendChunks(exchange: Exchange, reply: Reply, chunks: AsyncIterable<Buffer>): Promise<number> {
+  const { response, channel } = exchange;
+  let sent = 0;
+  let wake = (): void => {};
+  const forget = exchange.onLeave(() => {
+    if (chunks instanceof Readable) chunks.destroy();
+    wake();
+  });
+  try {
+    for await (const chunk of chunks) {
+      if (channel.destroyed) return sent;
+      sent += chunk.length;
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+        (response as Writable).write(chunk, () => resolve());
+      });
+    }
+    if (reply.trailers && Object.keys(reply.trailers).length > 0) response.addTrailers(reply.trailers);
     response.end();
   } catch (error) {
-    log.once('send-file', `Broke off a response: ${errorMessage(error)}`);
-    response.destroy();
+    if (!channel.destroyed) log.once(`send-${reply.source}`, `Broke off a response: ${errorMessage(error)}`);
+    breakOff(response);
   } finally {
-    file.close();
+    forget();
+    dropBody(reply);
   }
+  return sent;
+}
+
+/** Ends a response so that the client can tell that it is not whole. */
+export function breakOff(response: NodeResponse): void {
+  // An HTTP/1.0 body ends with its connection, so only a reset tells. A TLS socket has none, but its end is marked.
+  const isUnframed = response instanceof ServerResponse && response.req.httpVersion === '1.0';
+  if (isUnframed && response.socket && !('encrypted' in response.socket)) response.socket.resetAndDestroy();
+  else response.destroy(new Error('the body broke off'));
+}
+
+function tunnel(exchange: Exchange, { headers }: Reply, client: Duplex, upstream: Duplex): number {
+  exchange.interim(101, { ...headers, connection: 'upgrade' });
+  pipeline(client, upstream, client, () => {
+    upstream.destroy();
+    client.destroy();
+  });
+  return 0;
 }

@@ -114,7 +114,7 @@ export class Consumer {
     if (!works(job.coding))
       throw new Error(`this worker's Node ${process.versions.node} has no ${job.coding}`);
 
-    const output = await this.#pool.compress(source, job);
+    const { output } = await this.#pool.compress(source, job);
     metrics.compressions.of('background').value++;
     await this.#afterOutage();
     const put = await this.#store.put(key, entryOf(output.length < source.length ? output : NO_GAIN));

@@ -7,23 +7,21 @@ import { getFrom } from '@bellows/cache/tiers';
 import type { Config } from '@bellows/config/config';
 import type { OpenFile } from '@bellows/files/open-file';
 import { isSettled, settlingTime, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
-import type { SourceFile } from '@bellows/queue/filler';
+import type { Source } from '@bellows/queue/filler';
 import { LRUCache } from 'lru-cache';
 import type { Site } from '../site.ts';
 
-export interface HashedFile extends SourceFile {
+export interface HashedFile extends Source {
   readonly stamp: Stamp;
 }
 
 /** Names a file's content for the background, and leaves the hashes of large files for the HTTP workers. */
 export class Hasher {
-  readonly #site: Site;
   readonly #disk: DiskStore;
   readonly #hashLimit: number;
   readonly #hashes: LRUCache<string, Promise<string>>;
 
-  constructor(config: Config, site: Site, disk: DiskStore) {
-    this.#site = site;
+  constructor(config: Config, disk: DiskStore) {
     this.#disk = disk;
     this.#hashLimit = config.static.hashLimit;
     this.#hashes = new LRUCache({ maxSize: config.background.maxJobs, sizeCalculation: () => 1 });
@@ -35,8 +33,8 @@ export class Hasher {
   }
 
   /** Undefined when the path may not be served. Throws `FileChangedError` while it is being written. */
-  async identify(path: string): Promise<HashedFile | undefined> {
-    const file = this.#site.open(path);
+  async identify(site: Site, path: string): Promise<HashedFile | undefined> {
+    const file = site.open(path);
     if (!file) return undefined;
     const stamp = stampOf(file.stats);
     try {
@@ -48,7 +46,7 @@ export class Hasher {
           .put(key, entryOf(Buffer.from(hash, 'hex')))
           .catch((error) => reportFault('disk', 'write', error));
       }
-      return { path: file.path, hash, size: stamp.size, stamp };
+      return { source: file.path, hash, size: stamp.size, stamp };
     } catch (error) {
       this.#hashes.delete(stampText(stamp));
       throw error;

@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
+import type { Recipe } from '@bellows/codec/codings';
 import { sameStamp } from '@bellows/files/stamp';
-import type { Policy } from '../policy.ts';
 import type { Site } from '../site.ts';
 import type { HashedFile, Hasher } from './hasher.ts';
 import { walk, type OnError } from './walk.ts';
@@ -8,43 +8,61 @@ import { walk, type OnError } from './walk.ts';
 /** A scan that finds nothing new never waits for I/O, so it must give way by itself. */
 const FILES_PER_TURN = 500;
 
-/** The site's compressible files and their hashes, as of the last scan. */
+/** A folder to keep warm. */
+export interface Mount {
+  readonly site: Site;
+  /** Goes before a path to name the file. It tells the folders apart, and is empty for the root. */
+  readonly label: string;
+  /** The variants that the settings call for. */
+  plan(path: string, size: number): readonly Recipe[];
+}
+
+export interface PlannedFile extends HashedFile {
+  readonly recipes: readonly Recipe[];
+}
+
+/** The compressible files and their hashes, as of the last scan. */
 export class Inventory {
-  /** By path in the site. */
-  files = new Map<string, HashedFile>();
+  /** By name. */
+  files = new Map<string, PlannedFile>();
   /** Files that the last scan found, but that are not to be compressed. */
   declined = 0;
-  readonly #site: Site;
-  readonly #policy: Policy;
+  readonly #mounts: readonly Mount[];
   readonly #hasher: Hasher;
 
-  constructor(site: Site, policy: Policy, hasher: Hasher) {
-    this.#site = site;
-    this.#policy = policy;
+  constructor(mounts: readonly Mount[], hasher: Hasher) {
+    this.#mounts = mounts;
     this.#hasher = hasher;
   }
 
-  /** Returns the paths that are new or changed. Only those are read. */
+  /** Returns the names that are new or changed. Only those are read. */
   async scan(onError: OnError): Promise<string[]> {
-    const files = new Map<string, HashedFile>();
+    const files = new Map<string, PlannedFile>();
     const changed: string[] = [];
-    let [seen, declined] = [0, 0];
-    for await (const [path, stats] of walk(this.#site, onError)) {
-      if (++seen % FILES_PER_TURN === 0) await breathe();
-      const known = this.files.get(path);
-      if (known && sameStamp(known.stamp, stats)) {
-        files.set(path, known);
-      } else if (this.#policy.decline(path, stats.size)) {
-        declined++;
-      } else {
-        const file = await this.#hasher.identify(path).catch((error: unknown) => void onError(path, error));
-        if (!file) continue;
-        files.set(path, file);
-        changed.push(path);
+    let seen = 0;
+    for (const mount of this.#mounts) {
+      for await (const [path, stats] of walk(mount.site, onError)) {
+        if (++seen % FILES_PER_TURN === 0) await breathe();
+        const name = mount.label + path;
+        const known = this.files.get(name);
+        const file =
+          known && sameStamp(known.stamp, stats)
+            ? known
+            : await this.#examine(mount, path, stats.size).catch(
+                (error: unknown) => void onError(name, error),
+              );
+        if (file) files.set(name, file);
+        if (file && file !== known) changed.push(name);
       }
     }
     this.files = files;
-    this.declined = declined;
+    this.declined = seen - files.size;
     return changed;
+  }
+
+  async #examine(mount: Mount, path: string, size: number): Promise<PlannedFile | undefined> {
+    const recipes = mount.plan(path, size);
+    const file = recipes.length > 0 ? await this.#hasher.identify(mount.site, path) : undefined;
+    return file && { ...file, recipes };
   }
 }

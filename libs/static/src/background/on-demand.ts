@@ -1,12 +1,16 @@
-import type { Coding } from '@bellows/codec/codings';
+import { addWanted, type WantedBody, type WantedFile } from '@bellows/cache/demand';
+import type { Config } from '@bellows/config/config';
 import { FileChangedError } from '@bellows/files/open-file';
 import { errorCause } from '@bellows/files/system-error';
 import type { Filler } from '@bellows/queue/filler';
 import { log } from '@bellows/telemetry/log';
+import { Site } from '../site.ts';
 import type { Hasher } from './hasher.ts';
 
 /** Files hashed at once. More than one, so that a large file does not hold up the pages behind it. */
 const CONCURRENCY = 4;
+/** Bodies wait in memory. One that finds no room is offered again while it stays hot. */
+const BODY_BYTES = 32 * 1024 * 1024;
 
 /** A file that is being written is no fault: the next scan or request comes back to it. */
 export function reportUnreadable(path: string, error: unknown): void {
@@ -16,16 +20,18 @@ export function reportUnreadable(path: string, error: unknown): void {
 
 /** Turns the HTTP workers' misses into jobs. */
 export class OnDemand {
+  readonly #config: Config;
   readonly #hasher: Hasher;
   readonly #filler: Filler;
-  readonly #limit: number;
-  readonly #waiting = new Map<string, Set<Coding>>();
+  /** By full path. */
+  readonly #waiting = new Map<string, WantedFile>();
   readonly #hashing = new Set<string>();
+  #bodyBytes = 0;
 
-  constructor(hasher: Hasher, filler: Filler, limit: number) {
+  constructor(config: Config, hasher: Hasher, filler: Filler) {
+    this.#config = config;
     this.#hasher = hasher;
     this.#filler = filler;
-    this.#limit = limit;
   }
 
   /** Files that are not yet hashed, and so have no jobs yet. */
@@ -33,30 +39,39 @@ export class OnDemand {
     return this.#waiting.size + this.#hashing.size;
   }
 
-  want(path: string, codings: readonly Coding[]): void {
-    if (this.#waiting.size >= this.#limit) return;
-    this.#waiting.set(path, new Set([...(this.#waiting.get(path) ?? []), ...codings]));
+  wantFile(wanted: WantedFile): void {
+    if (this.#waiting.size >= this.#config.background.maxJobs) return;
+    addWanted(this.#waiting, wanted);
     this.#startNext();
   }
 
+  wantBody({ hash, bytes, recipes }: WantedBody): void {
+    if (this.#bodyBytes > BODY_BYTES) return;
+    this.#bodyBytes += bytes.length;
+    const jobs = recipes.map((recipe) =>
+      this.#filler.fill({ source: bytes, hash, size: bytes.length }, recipe),
+    );
+    void Promise.all(jobs).then(() => (this.#bodyBytes -= bytes.length));
+  }
+
   #startNext(): void {
-    for (const [path, codings] of this.#waiting) {
+    for (const [name, wanted] of this.#waiting) {
       if (this.#hashing.size >= CONCURRENCY) return;
-      if (this.#hashing.has(path)) continue;
-      this.#waiting.delete(path);
-      void this.#queue(path, codings);
+      if (this.#hashing.has(name)) continue;
+      this.#waiting.delete(name);
+      void this.#queue(name, wanted);
     }
   }
 
-  async #queue(path: string, codings: Iterable<Coding>): Promise<void> {
-    this.#hashing.add(path);
+  async #queue(name: string, wanted: WantedFile): Promise<void> {
+    this.#hashing.add(name);
     try {
-      const file = await this.#hasher.identify(path);
-      if (file) for (const coding of codings) void this.#filler.fill(file, coding);
+      const file = await this.#hasher.identify(new Site(this.#config, wanted), wanted.path);
+      if (file) for (const recipe of wanted.recipes) void this.#filler.fill(file, recipe);
     } catch (error) {
-      reportUnreadable(path, error);
+      reportUnreadable(name, error);
     }
-    this.#hashing.delete(path);
+    this.#hashing.delete(name);
     this.#startNext();
   }
 }

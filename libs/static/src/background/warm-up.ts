@@ -1,15 +1,16 @@
 import type { Spare } from '@bellows/cache/disk/ledger';
-import { parseVariantKey } from '@bellows/cache/key';
-import { enabledCodings, type Coding } from '@bellows/codec/codings';
+import { parseVariantKey, variantKey } from '@bellows/cache/key';
+import type { Coding, Recipe } from '@bellows/codec/codings';
 import type { Config } from '@bellows/config/config';
 import type { Filler } from '@bellows/queue/filler';
 import type { Result } from '@bellows/queue/job';
-import type { HashedFile, Hasher } from './hasher.ts';
-import type { Inventory } from './inventory.ts';
+import type { Hasher } from './hasher.ts';
+import type { Inventory, PlannedFile } from './inventory.ts';
 
 export interface Step {
   path: string;
-  file: HashedFile;
+  file: PlannedFile;
+  key: string;
   coding: Coding;
   result: Result;
 }
@@ -19,7 +20,6 @@ const ORDER: readonly Coding[] = ['br', 'gzip', 'zstd', 'deflate'];
 
 /** Feeds the inventory's files to the queue, a few at a time. */
 export class WarmUp {
-  readonly codings: readonly Coding[];
   readonly #config: Config;
   readonly #inventory: Inventory;
   readonly #hasher: Hasher;
@@ -43,14 +43,13 @@ export class WarmUp {
     filler: Filler,
     onStep: (step: Step) => void,
   ) {
-    this.codings = ORDER.filter((coding) => enabledCodings(config.compression).includes(coding));
     this.#config = config;
     this.#inventory = inventory;
     this.#hasher = hasher;
     this.#filler = filler;
     this.#onStep = onStep;
     this.#backlog = [false, true].flatMap((large) =>
-      this.codings.map((coding) => ({ coding, large, paths: new Set<string>(), next: [].values() })),
+      ORDER.map((coding) => ({ coding, large, paths: new Set<string>(), next: [].values() })),
     );
   }
 
@@ -63,8 +62,10 @@ export class WarmUp {
     this.#spare = this.#spareTheSite();
     for (const line of this.#backlog) {
       for (const path of paths) {
-        const size = this.#inventory.files.get(path)?.size ?? 0;
-        if (size > this.#config.compression.largeSize === line.large) line.paths.add(path);
+        const file = this.#inventory.files.get(path);
+        const isPlanned = file?.recipes.some(({ coding }) => coding === line.coding);
+        if (file && isPlanned && file.size > this.#config.compression.largeSize === line.large)
+          line.paths.add(path);
       }
       // Kept between calls, since a new iterator would step over every deleted slot again.
       line.next = line.paths.values();
@@ -77,17 +78,24 @@ export class WarmUp {
 
   /** Warm-up may evict older deploys, but never the site itself: that would never end. */
   #spareTheSite(): Spare {
-    const sizes = new Map<string, number>();
+    const recipes = new Map<string, readonly Recipe[]>();
     const hashEntries = new Set<string | undefined>();
-    for (const { hash, size, stamp } of this.#inventory.files.values()) {
-      sizes.set(hash, size);
-      hashEntries.add(this.#hasher.hashEntryKey(stamp));
+    for (const file of this.#inventory.files.values()) {
+      const others = recipes.get(file.hash);
+      recipes.set(
+        file.hash,
+        others && others !== file.recipes ? [...new Set([...others, ...file.recipes])] : file.recipes,
+      );
+      hashEntries.add(this.#hasher.hashEntryKey(file.stamp));
     }
     return (key) => {
       const variant = parseVariantKey(key);
       if (!variant) return hashEntries.has(key);
-      const size = sizes.get(variant.hash);
-      return size !== undefined && key === this.#filler.keyOf({ hash: variant.hash, size }, variant.coding);
+      return (
+        recipes
+          .get(variant.hash)
+          ?.some(({ coding, level }) => coding === variant.coding && level === variant.level) ?? false
+      );
     };
   }
 
@@ -98,19 +106,21 @@ export class WarmUp {
         const { value: path = '' } = next.next();
         paths.delete(path);
         const file = this.#inventory.files.get(path);
-        if (file) void this.#step(path, file, coding);
+        const recipe = file?.recipes.find((each) => each.coding === coding);
+        if (file && recipe) void this.#step(path, file, recipe);
       }
     }
     if (this.#open === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }
 
-  async #step(path: string, file: HashedFile, coding: Coding): Promise<void> {
+  async #step(path: string, file: PlannedFile, recipe: Recipe): Promise<void> {
     this.#open++;
-    const result = await this.#filler.fill(file, coding, this.#spare);
+    const result = await this.#filler.fill(file, recipe, this.#spare);
     this.#open--;
     if (result.status === 'full' || result.status === 'unwritable')
       for (const { paths } of this.#backlog) paths.clear();
-    this.#onStep({ path, file, coding, result });
+    const { coding, level } = recipe;
+    this.#onStep({ path, file, key: variantKey(file.hash, coding, level), coding, result });
     // After a turn of the event loop: a run of stored variants would otherwise never leave the microtask queue.
     setImmediate(() => this.#feed());
   }

@@ -1,0 +1,71 @@
+import { dirname, join, relative, resolve } from 'node:path';
+import { addVary, dropBody, statusReply, type Reply } from '@bellows/http/reply';
+import type { Request } from '@bellows/http/request';
+import type { Target } from '@bellows/http/target';
+import { replyToError } from '@bellows/static/file-source';
+import { isWithin, realPath } from '@bellows/static/site';
+import { log } from '@bellows/telemetry/log';
+import type { Scope } from './scope.ts';
+
+/** These described the body that was discarded. Every other header of the upstream's is kept. */
+const OF_THE_BODY =
+  /^(content-(length|encoding|range|md5|digest|type)|repr-digest|digest|etag|last-modified|accept-ranges|trailer|vary)$/;
+
+/** Serves the file that an upstream named, in place of its body. */
+export async function sendFile(
+  request: Request,
+  target: Target,
+  named: string,
+  upstream: Reply,
+  scope: Scope,
+): Promise<Reply> {
+  dropBody(upstream);
+  let reply: Reply;
+  try {
+    const place = locate(named, target, scope);
+    if (!place) {
+      log.once('sendfile', `X-Sendfile named ${named}, which is not a file within the allowed folders`);
+      return statusReply(404);
+    }
+    // Conditions and ranges of any other method were the upstream's business.
+    const isRead = request.method === 'GET' || request.method === 'HEAD';
+    if (!isRead)
+      request.headers = { 'accept-encoding': request.headers['accept-encoding'], host: request.headers.host };
+    const files = scope.filesIn(place.folder, upstream.headers['content-type']);
+    const found = files.find(request, place.path);
+    if (found?.kind !== 'file') return statusReply(404);
+    reply = await files.serve(request, found);
+  } catch (error) {
+    return replyToError(error);
+  }
+  if (reply.status >= 400) return reply;
+  // The file's own lifetime is for requests that nobody had to authorise.
+  reply.headers['cache-control'] = 'private, no-cache';
+  if (upstream.headers.expires !== undefined) delete reply.headers['cache-control'];
+  for (const [name, value] of Object.entries(upstream.headers))
+    if (!OF_THE_BODY.test(name)) reply.headers[name] = value;
+  if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
+  reply.repeats = upstream.repeats;
+  return reply;
+}
+
+/** The allowed folder that really holds the file, and the file's path in it. */
+function locate(
+  named: string,
+  { path }: Target,
+  { config }: Scope,
+): { folder: string; path: string } | undefined {
+  const own =
+    config.root === undefined ? undefined : dirname(join(config.root, `${path}.`.replace(/\/\.$/, '/x')));
+  const allowed =
+    config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
+  const name = Buffer.from(named, 'latin1').toString();
+  for (const folder of allowed) {
+    const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
+    if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;
+    // The request's own folder may be a link out of the root, or a hidden one. The root's boundary decides that.
+    const base = folder === own ? (config.root as string) : folder;
+    return { folder: base, path: `/${relative(base, join(folder, relative(realFolder, real)))}` };
+  }
+  return undefined;
+}

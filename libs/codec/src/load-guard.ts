@@ -1,0 +1,36 @@
+import type { Config } from '@bellows/config/config';
+import { metrics } from '@bellows/telemetry/metrics';
+
+const INTERVAL = 500;
+
+/** Watches one HTTP worker's load. It engages at the high mark, and lets go only under the low one. */
+export class LoadGuard {
+  isEngaged = false;
+  readonly settings: Config['guard'];
+
+  constructor(settings: Config['guard']) {
+    this.settings = settings;
+  }
+
+  /**
+   * The load is the event loop's use, which also rises when other programs take the CPU, or the whole
+   * process's use of its share of the cores, whichever is higher.
+   */
+  watch(cores: number, whileEngaged: () => void): void {
+    let [loop, cpu] = [performance.eventLoopUtilization(), process.cpuUsage()];
+    setInterval(() => {
+      const { active, idle } = performance.eventLoopUtilization(loop);
+      const { user, system } = process.cpuUsage(cpu);
+      [loop, cpu] = [performance.eventLoopUtilization(), process.cpuUsage()];
+      this.observe(Math.min(1, Math.max(active, (user + system) / 1000 / cores) / (active + idle)));
+      if (this.isEngaged) whileEngaged();
+    }, INTERVAL).unref();
+  }
+
+  observe(load: number): void {
+    const { mode, high, low } = this.settings;
+    this.isEngaged = mode !== 'off' && 100 * load >= (this.isEngaged ? low : high);
+    metrics.load.of().value = load;
+    metrics.guard.of().value = Number(this.isEngaged);
+  }
+}

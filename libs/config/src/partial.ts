@@ -1,0 +1,40 @@
+// A rule holds the same settings as the top level, but only those that it changes.
+import { z } from 'zod';
+import { isTree, type Tree } from './tree.ts';
+
+export type DeepPartial<T> = T extends readonly unknown[]
+  ? T
+  : T extends object
+    ? { [K in keyof T]?: DeepPartial<T[K]> }
+    : T;
+type PartialShape<Shape> = { [K in keyof Shape]: z.ZodOptional<z.ZodType<DeepPartial<z.output<Shape[K]>>>> };
+
+/** The same settings with no defaults, less those whose dotted keys are `omitted`. */
+export function partialShape<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  omitted: readonly string[] = [],
+  prefix = '',
+): PartialShape<Shape> {
+  const kept = Object.entries(shape).filter(([name]) => !omitted.includes(prefix + name));
+  return Object.fromEntries(
+    kept.map(([name, field]) => {
+      const bare = field instanceof z.ZodPrefault || field instanceof z.ZodOptional ? field.unwrap() : field;
+      const inner =
+        bare instanceof z.ZodObject
+          ? z.strictObject(partialShape(bare.shape, omitted, `${prefix}${name}.`))
+          : bare;
+      return [name, z.optional(inner)];
+    }),
+  ) as PartialShape<Shape>;
+}
+
+/** Groups and maps merge, lists under the `additive` names add up, and anything else replaces. */
+export function merge<T extends object>(base: T, changes: object, additive: readonly string[] = []): T {
+  const merged = { ...base } as Tree;
+  for (const [name, value] of Object.entries(changes) as [string, unknown][]) {
+    const old = merged[name];
+    if (additive.includes(name)) merged[name] = [...(old as unknown[]), ...(value as unknown[])];
+    else merged[name] = isTree(old) && isTree(value) ? merge(old, value) : value;
+  }
+  return merged as T;
+}

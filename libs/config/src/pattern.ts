@@ -1,0 +1,93 @@
+import { createContext, Script } from 'node:vm';
+import { errorCode, errorMessage } from '@bellows/files/system-error';
+import { scalar, type Kind } from './fields.ts';
+import { UserError } from './user-error.ts';
+
+/** The longest that one match may hold the event loop. */
+export const MATCH_TIME = 50;
+/** Up to this length, a pattern with two open repeats and no repeated group cannot take long. */
+const SHORT_TEXT = 512;
+const CALL = new Script('work()');
+let sandbox: { work?: () => unknown } | undefined;
+
+/** JavaScript's syntax, where a leading `(?i)` ignores case. */
+export function toRegExp(source: string, flags = ''): RegExp {
+  const ignoresCase = source.startsWith('(?i)');
+  return new RegExp(
+    ignoresCase ? source.slice(4) : source,
+    ignoresCase && !flags.includes('i') ? `${flags}i` : flags,
+  );
+}
+
+/** Runs `work`, and throws if it takes longer than `ms`. It costs a watchdog thread each time. */
+export function withTimeLimit<T>(ms: number, what: string, work: () => T): T {
+  sandbox ??= createContext({});
+  sandbox.work = work;
+  try {
+    return CALL.runInContext(sandbox, { timeout: ms }) as T;
+  } catch (error) {
+    if (errorCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    throw new Error(`${what} ran for more than ${ms} ms`, { cause: error });
+  } finally {
+    sandbox.work = undefined;
+  }
+}
+
+/** A pattern from the settings, for text from a request. A match that runs away throws. */
+export class Pattern {
+  readonly #regexp: RegExp;
+  /** Longer texts are matched under the time limit. */
+  readonly #safeLength: number;
+
+  constructor(source: string, flags = '') {
+    this.#regexp = toRegExp(source, flags);
+    const bare = source.replace(/\\.|\[(?:\\.|[^\]\\])*\]/gs, 'x').replaceAll('(?', '(');
+    const [repeats, choices] = [bare.match(/[*+{]/g)?.length ?? 0, bare.match(/[?|]/g)?.length ?? 0];
+    const isSimple = !/\)[*+{]/.test(bare) && repeats <= 2 && choices <= 12;
+    this.#safeLength = isSimple ? SHORT_TEXT >> Math.max(0, repeats - 1) : -1;
+  }
+
+  exec(text: string): RegExpExecArray | null {
+    return this.#run(text, () => this.#regexp.exec(text));
+  }
+
+  replace(text: string, replacer: (groups: readonly (string | undefined)[]) => string): string {
+    return this.#run(text, () =>
+      text.replace(this.#regexp, (...found: unknown[]) => replacer(groupsOf(found))),
+    );
+  }
+
+  #run<T>(text: string, work: () => T): T {
+    return text.length <= this.#safeLength
+      ? work()
+      : withTimeLimit(MATCH_TIME, `the pattern ${String(this.#regexp)}`, work);
+  }
+}
+
+/** The match and its groups, out of the arguments of a `replace` callback. */
+export function groupsOf(found: unknown[]): (string | undefined)[] {
+  return found.slice(
+    0,
+    found.findIndex((item) => typeof item === 'number'),
+  ) as (string | undefined)[];
+}
+
+/** Fills `$0` to `$9`. `$$` is a dollar sign. */
+export function substitute(template: string, groups: readonly (string | undefined)[]): string {
+  return template.replace(/\$([\d$])/g, (_, which: string) =>
+    which === '$' ? '$' : (groups[Number(which)] ?? ''),
+  );
+}
+
+export const pattern: Kind<string> = {
+  schema: { type: 'string' },
+  read(value) {
+    const source = typeof value === 'string' ? value : scalar(value);
+    try {
+      toRegExp(source);
+    } catch (error) {
+      throw new UserError(errorMessage(error));
+    }
+    return source;
+  },
+};

@@ -1,0 +1,125 @@
+import type { z } from 'zod';
+import {
+  integer,
+  list,
+  oneOf,
+  optional,
+  orOff,
+  section,
+  setting,
+  size,
+  text,
+  time,
+  toggle,
+} from '../fields.ts';
+import { extension, headerValue, typePattern } from '../web-fields.ts';
+
+const MIB = 1024 * 1024;
+
+export interface CodingSettings {
+  enabled: boolean;
+  quick: number;
+  busy: number;
+  best: number;
+  large: number;
+}
+
+function coding(
+  min: number,
+  max: number,
+  levels: Omit<CodingSettings, 'enabled'>,
+): z.ZodType<CodingSettings> {
+  const level = integer(min, max);
+  return section({
+    enabled: setting(toggle, true, 'Offer this coding.'),
+    quick: setting(level, levels.quick, `Level at request time, ${min} to ${max}.`),
+    busy: setting(level, levels.busy, 'Highest level at request time while the load guard is engaged.'),
+    best: setting(level, levels.best, 'Level in the background.'),
+    large: setting(level, levels.large, 'Highest level for files over `compression.largeSize`.'),
+  });
+}
+
+export const compression = section({
+  static: section({
+    enabled: setting(toggle, true, 'Compress files.'),
+    types: setting(
+      list(typePattern),
+      ['default'],
+      'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set.',
+    ),
+    extensions: optional(list(extension), 'Compress exactly these extensions, and ignore `types`.'),
+    include: optional(list(text), 'Compress only paths that match one of these globs.'),
+    exclude: setting(list(text), [], 'Never compress paths that match one of these globs.'),
+  }),
+  dynamic: section({
+    enabled: setting(toggle, true, "Compress an upstream's responses."),
+    types: setting(list(typePattern), ['default'], 'MIME types to compress, as for files.'),
+    extensions: optional(
+      list(extension),
+      'Compress exactly the paths with these extensions, and ignore `types`.',
+    ),
+    bufferLimit: setting(size(0, 64 * MIB), '1MiB', 'Largest body that is held whole. Longer ones stream.'),
+    flush: setting(
+      time(1),
+      '20ms',
+      'A body that pauses this long streams, and no byte waits longer in the encoder.',
+    ),
+    reuse: setting(toggle, true, 'Compress a repeated body only once.'),
+    promoteAfter: setting(
+      orOff(integer(1, 1_000_000), Infinity),
+      3,
+      'Sights of a public body before it is queued for the best level, or `off`.',
+    ),
+  }),
+  minSize: setting(size(), 300, 'Smallest source to compress.'),
+  maxSize: setting(orOff(size(), Infinity), '2GiB', 'Largest source to compress, or `off`.'),
+  onMiss: setting(
+    oneOf('fast', 'identity'),
+    'fast',
+    'Until the best variant is stored, compress quickly (`fast`) or send the file as it is (`identity`).',
+  ),
+  onDemand: setting(
+    toggle,
+    true,
+    'Let the server compress. When false, only `bellows warm` fills the cache.',
+  ),
+  quickLimit: setting(size(0, 256 * MIB), '8MiB', 'Largest file that is compressed at request time.'),
+  largeSize: setting(
+    size(0, 256 * MIB),
+    '16MiB',
+    'Larger files are streamed through the encoder, at the `large` levels.',
+  ),
+  http10: setting(toggle, true, 'Compress for HTTP/1.0 requests.'),
+  proxied: setting(toggle, true, 'Compress for requests that carry a `Via` header.'),
+  expires: optional(headerValue, '`Expires` of compressed responses.'),
+  cacheControl: optional(headerValue, '`Cache-Control` of compressed responses, in place of the usual one.'),
+  br: coding(0, 11, { quick: 4, busy: 2, best: 11, large: 5 }),
+  zstd: coding(1, 22, { quick: 3, busy: 2, best: 19, large: 9 }),
+  gzip: coding(1, 9, { quick: 6, busy: 3, best: 9, large: 6 }),
+  deflate: coding(1, 9, { quick: 6, busy: 3, best: 9, large: 6 }),
+});
+
+export const inflate = section({
+  responses: setting(
+    oneOf('needed', 'always', 'never'),
+    'needed',
+    "Decode an upstream's encoded response: when the client does not accept its coding, always, or never.",
+  ),
+  requests: setting(toggle, false, 'Decode encoded request bodies for the upstream.'),
+  maxSize: setting(orOff(size(1), Infinity), '64MiB', 'Largest decoded request body. Past it: 413.'),
+  maxRatio: setting(
+    orOff(integer(1, 1_000_000), Infinity),
+    200,
+    'Most that a request body may grow, once it has passed 1 MiB. Past it: 413.',
+  ),
+});
+
+export const guard = section({
+  mode: setting(
+    oneOf('step', 'cutoff', 'off'),
+    'step',
+    'Under load, `step` down to the `busy` levels, or stop compressing (`cutoff`).',
+  ),
+  high: setting(integer(1, 100), 80, 'CPU percentage at which the guard engages.'),
+  low: setting(integer(0, 100), 60, 'CPU percentage under which it lets go.'),
+});

@@ -1,0 +1,47 @@
+import { integer, scalar, type Kind } from './fields.ts';
+import { isTree } from './tree.ts';
+import { UserError } from './user-error.ts';
+import { token } from './web-fields.ts';
+
+export interface UpstreamAddress {
+  /** Names it in logs and metrics. */
+  readonly label: string;
+  readonly origin: string;
+  readonly socket: string | undefined;
+  /** Takes the place of the route's prefix. Undefined leaves the path as it is. */
+  readonly path: string | undefined;
+  readonly weight: number;
+  /** What the application's own session cookie calls this upstream. */
+  readonly route: string | undefined;
+}
+
+const EXPECTED = 'http://HOST:PORT, https://HOST or unix:/path/to.sock';
+
+function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
+  const [, socket, rest] = /^unix:(?:\/\/)?(\/[^|]+)(?:\|(.+))?$/i.exec(url) ?? [];
+  const [, origin = '', path] =
+    /^(https?:\/\/[^/?#$]+)(\/[!-~]*)?$/i.exec(socket ? (rest ?? 'http://localhost') : url) ?? [];
+  if (origin.includes('@'))
+    throw new UserError(
+      'an upstream URL cannot hold a user or password. Set an Authorization request header',
+    );
+  if (!URL.canParse(origin))
+    throw new UserError(`${JSON.stringify(url)} is not an upstream. Write it like ${EXPECTED}`);
+  const normal = new URL(origin).origin;
+  return { label: socket ? `unix:${socket}` : normal, origin: normal, socket, path };
+}
+
+/** A URL, or `{url, weight, route}`. */
+export const upstreamAddress: Kind<UpstreamAddress> = {
+  schema: { type: ['string', 'object'] },
+  read(value) {
+    const { url, weight = 1, route, ...others } = isTree(value) ? value : { url: value };
+    if (url === undefined || Object.keys(others).length > 0)
+      throw new UserError('an upstream has a url, and may have a weight and a route');
+    return {
+      ...parse(scalar(url)),
+      weight: integer(1, 10_000).read(weight),
+      route: route === undefined ? undefined : token.read(route),
+    };
+  },
+};

@@ -1,0 +1,93 @@
+import { extname } from 'node:path/posix';
+import { Readable } from 'node:stream';
+import { enabledCodings } from '@bellows/codec/codings';
+import { createTypeFilter } from '@bellows/codec/compressible';
+import { createDecider, declineBySize, type Decider } from '@bellows/codec/decide';
+import type { Preference } from '@bellows/codec/negotiate';
+import type { Config } from '@bellows/config/config';
+import { addVary, hasToken, type Reply } from '@bellows/http/reply';
+import type { Request } from '@bellows/http/request';
+import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
+import { isPublic } from './privacy.ts';
+import { encodeStream, openEncoders } from './stream-encoder.ts';
+import { markChanged } from './validators.ts';
+import { fastestOf, WholeEncoder, type Workshop } from './whole-encoder.ts';
+
+/** The encode stage for replies that are not files. */
+export class Encoder {
+  readonly isOn: boolean;
+  readonly #config: Config;
+  readonly #workshop: Workshop;
+  readonly #decider: Decider;
+  readonly #whole: WholeEncoder;
+  readonly #isListedType: (type: string) => boolean;
+
+  constructor(config: Config, workshop: Workshop) {
+    const { compression } = config;
+    this.isOn = compression.dynamic.enabled && enabledCodings(compression).length > 0;
+    this.#config = config;
+    this.#workshop = workshop;
+    this.#decider = createDecider(compression);
+    this.#whole = new WholeEncoder(compression, workshop);
+    this.#isListedType = createTypeFilter(compression.dynamic.types);
+  }
+
+  async encode(request: Request, path: string, reply: Reply): Promise<Reply> {
+    const declined = this.#decline(path, reply);
+    // A 304 has no type to decide by. A strong tag shows that its 200 was left alone.
+    const mayVary =
+      declined === undefined || (reply.status === 304 && this.isOn && !reply.headers.etag?.startsWith('"'));
+    if (mayVary) addVary(reply.headers, this.#decider.vary);
+    const plan = declined ?? this.#decider.decide(request);
+    reply.outcome = typeof plan === 'string' ? plan : await this.#encode(request, reply, plan);
+    return reply;
+  }
+
+  /** Why no client would get this reply compressed, if none would. */
+  #decline(path: string, { status, headers, body }: Reply): Reason | 'none' | undefined {
+    const { compression } = this.#config;
+    const { extensions } = compression.dynamic;
+    if (status < 200 || status === 204 || status === 205 || status === 304) return 'none';
+    if (headers['content-encoding'] !== undefined) return 'already-encoded';
+    if (!this.isOn) return 'disabled';
+    if (status === 206 || headers['content-range'] !== undefined) return 'partial';
+    if (hasToken(headers['cache-control'], 'no-transform')) return 'no-transform';
+    const isListed = extensions
+      ? extensions.includes(extname(path).slice(1).toLowerCase())
+      : this.#isListedType(headers['content-type'] ?? '');
+    if (!isListed) return 'type';
+    const size = Buffer.isBuffer(body) ? body.length : Number(headers['content-length']);
+    return Number.isNaN(size) ? undefined : declineBySize(compression, size);
+  }
+
+  async #encode(request: Request, reply: Reply, plan: Preference): Promise<Outcome> {
+    const { compression, pool } = this.#config;
+    const { body, headers } = reply;
+    if (Buffer.isBuffer(body)) {
+      const encoded = await this.#whole.encode(body, plan, () => isPublic(request, reply));
+      if (typeof encoded === 'string') return encoded;
+      reply.body = encoded.body;
+      this.#label(reply, encoded.coding, encoded.body.length);
+      return encoded.outcome;
+    }
+    const recipe = this.#workshop.requestTime.recipe(compression, fastestOf(plan));
+    if (typeof recipe === 'string') return recipe;
+    if (body instanceof Readable) {
+      if (openEncoders.value >= pool.streams) return 'overloaded';
+      const isEvents = headers['content-type']?.startsWith('text/event-stream');
+      reply.body = encodeStream(body, recipe, isEvents ? 0 : compression.dynamic.flush);
+    }
+    // With no body it is a HEAD, which gets the headers of its GET.
+    this.#label(reply, recipe.coding, undefined);
+    return body ? 'streamed' : 'none';
+  }
+
+  #label(reply: Reply, coding: string, length: number | undefined): void {
+    const { expires, cacheControl } = this.#config.compression;
+    markChanged(reply, coding, length);
+    reply.headers['content-encoding'] = coding;
+    if (expires !== undefined) reply.headers.expires = expires;
+    // It must not make a private response cacheable.
+    if (cacheControl !== undefined) reply.headers['cache-control'] ??= cacheControl;
+  }
+}

@@ -1,0 +1,138 @@
+// Decodes bodies that arrive encoded: an upstream's responses, and clients' requests.
+import { Readable } from 'node:stream';
+import { CODINGS, type Coding } from '@bellows/codec/codings';
+import { decode } from '@bellows/codec/decode';
+import { negotiate } from '@bellows/codec/negotiate';
+import { works } from '@bellows/codec/probe';
+import type { Config } from '@bellows/config/config';
+import { errorMessage } from '@bellows/files/system-error';
+import { gather } from '@bellows/http/gathering';
+import { addVary, hasToken, Refusal, statusReply, type Reply } from '@bellows/http/reply';
+import type { Request } from '@bellows/http/request';
+import { log } from '@bellows/telemetry/log';
+import { markChanged } from './validators.ts';
+
+const DECODABLE = CODINGS.filter(works);
+/** Each layer costs a decoder's window. */
+const MAX_LAYERS = 2;
+/** Under this size any ratio is harmless, and small honest bodies can have large ones. */
+const RATIO_FROM = 1024 * 1024;
+
+/** Outermost first. Undefined if any is unknown, or there are too many. */
+function layersOf(field: string): Coding[] | undefined {
+  const names = field
+    .toLowerCase()
+    .split(',')
+    .map((name) => name.trim().replace(/^x-gzip$/, 'gzip'));
+  const layers = names.filter((name) => name !== '' && name !== 'identity').reverse() as Coding[];
+  return layers.length <= MAX_LAYERS && layers.every((name) => DECODABLE.includes(name)) ? layers : undefined;
+}
+
+/** `always` decodes it even for a client that accepts its coding. */
+export async function inflateResponse(
+  request: Request,
+  reply: Reply,
+  config: Config,
+  always: boolean,
+): Promise<Reply> {
+  const { headers, body } = reply;
+  const layers = layersOf(headers['content-encoding'] ?? '');
+  if (
+    !layers ||
+    reply.status === 206 ||
+    reply.status === 304 ||
+    hasToken(headers['cache-control'], 'no-transform')
+  )
+    return reply;
+  if (!always && layers.length > 0) {
+    addVary(headers, 'Accept-Encoding');
+    const accepted = request.headers['accept-encoding'] ?? '';
+    if (layers.every((coding) => negotiate(accepted, [coding]).length > 0)) return reply;
+  }
+  delete headers['content-encoding'];
+  if (layers.length === 0 || (Buffer.isBuffer(body) && body.length === 0)) return reply;
+  try {
+    if (Buffer.isBuffer(body) || body instanceof Readable) {
+      const chunks = layers.reduce<AsyncIterable<Buffer> | Buffer[]>(
+        decode,
+        Buffer.isBuffer(body) ? [body] : body,
+      );
+      const decoded = Readable.from(chunks, { objectMode: false });
+      // The decoder may be waiting for a quiet upstream, and would not notice that its reader has gone.
+      const destroy = decoded._destroy.bind(decoded);
+      decoded._destroy = (error, done) => {
+        if (body instanceof Readable) body.destroy();
+        destroy(error, done);
+      };
+      reply.body = await gather(decoded, config.compression.dynamic);
+    }
+  } catch (error) {
+    log.once('inflate', `An upstream's response cannot be decoded: ${errorMessage(error)}`);
+    return statusReply(502, {}, "the upstream's response is damaged");
+  }
+  markChanged(reply, 'identity', Buffer.isBuffer(reply.body) ? reply.body.length : undefined);
+  return reply;
+}
+
+/** Replaces the request's body and the headers that describe it. Throws a `Refusal`, now or when the body is read. */
+export async function inflateRequest(request: Request, config: Config): Promise<void> {
+  const { 'content-encoding': field = '', ...others } = request.headers;
+  const headers: Record<string, string | undefined> = others;
+  const layers = layersOf(field);
+  if (!layers)
+    throw new Refusal(415, "the body's coding is not supported", { 'accept-encoding': DECODABLE.join(', ') });
+  request.headers = headers;
+  if (layers.length === 0 || !request.body) return;
+  for (const name of ['content-length', 'content-md5', 'content-digest', 'repr-digest', 'digest'])
+    delete headers[name];
+
+  // A short body is decoded whole: the upstream gets its length, and never hears of a broken one.
+  const decoded = decodeWithin(
+    Buffer.isBuffer(request.body) ? [request.body] : request.body,
+    layers,
+    config.inflate,
+  );
+  const start: Buffer[] = [];
+  for (let size = 0; size <= config.compression.dynamic.bufferLimit;) {
+    const next = await decoded.next();
+    if (next.done) {
+      request.body = Buffer.concat(start);
+      return;
+    }
+    size += next.value.length;
+    start.push(next.value);
+  }
+  request.body = (async function* () {
+    yield* start.splice(0);
+    yield* decoded;
+  })();
+}
+
+async function* decodeWithin(
+  body: AsyncIterable<Buffer> | Buffer[],
+  layers: Coding[],
+  { maxSize, maxRatio }: Config['inflate'],
+): AsyncGenerator<Buffer> {
+  let received = 0;
+  async function* counted(): AsyncGenerator<Buffer> {
+    for await (const chunk of body) {
+      received += chunk.length;
+      yield chunk;
+    }
+  }
+  async function* limited(input: AsyncIterable<Buffer>, coding: Coding): AsyncGenerator<Buffer> {
+    let size = 0;
+    for await (const chunk of decode(input, coding)) {
+      if ((size += chunk.length) > maxSize)
+        throw new Refusal(413, 'decoded, the body is over the size limit');
+      if (size > RATIO_FROM && size > maxRatio * received)
+        throw new Refusal(413, 'the body expands past the ratio limit');
+      yield chunk;
+    }
+  }
+  try {
+    yield* layers.reduce(limited, counted());
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Refusal(400, `the body is not valid ${layers.join(' or ')}`);
+  }
+}

@@ -1,0 +1,35 @@
+import { BlockList, isIP } from 'node:net';
+import type { Request } from './request.ts';
+
+export type AddressFilter = (address: string | undefined) => boolean;
+
+const familyOf = (address: string): 'ipv4' | 'ipv6' => (address.includes(':') ? 'ipv6' : 'ipv4');
+
+/** `ranges` are addresses, or CIDR ranges. */
+export function createAddressFilter(ranges: readonly string[]): AddressFilter {
+  if (ranges.length === 0) return () => false;
+  const list = new BlockList();
+  for (const [address = '', bits] of ranges.map((range) => range.split('/'))) {
+    if (bits === undefined) list.addAddress(address, familyOf(address));
+    else list.addSubnet(address, Number(bits), familyOf(address));
+  }
+  return (address) => address !== undefined && list.check(address, familyOf(address));
+}
+
+/** The other end of the connection, with an IPv4 address in its usual form. */
+export function peerAddress({ connection }: Request): string | undefined {
+  const address = connection.remoteAddress;
+  return address?.startsWith('::ffff:') ? address.slice(7) : address;
+}
+
+/** The nearest address that is not a trusted proxy's. Anything further away is the client's own claim. */
+export function clientAddress(request: Request, isTrusted: AddressFilter): string | undefined {
+  let address = peerAddress(request);
+  if (!isTrusted(address)) return address;
+  for (const hop of request.headers['x-forwarded-for']?.split(',').reverse() ?? []) {
+    address = hop.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
+    if (!isIP(address)) return undefined;
+    if (!isTrusted(address)) break;
+  }
+  return address;
+}

@@ -1,0 +1,68 @@
+import type { Config } from '@bellows/config/config';
+import type { Upstream } from './upstream.ts';
+
+/** Chooses among the upstreams of one route. */
+export class Balancer {
+  readonly upstreams: readonly Upstream[];
+  readonly #settings: Config['proxy'];
+  readonly #credits: Map<Upstream, number>;
+
+  constructor(upstreams: readonly Upstream[], settings: Config['proxy']) {
+    this.upstreams = upstreams;
+    this.#settings = settings;
+    this.#credits = new Map(upstreams.map((upstream) => [upstream, 0]));
+  }
+
+  /** When none looks healthy, one is tried all the same: it may just have come back. */
+  choose(cookies: string | undefined, tried: readonly Upstream[]): Upstream {
+    if (this.upstreams.length === 1) return this.upstreams[0] as Upstream;
+    const untried = this.upstreams.filter((upstream) => !tried.includes(upstream));
+    const healthy = untried.filter((upstream) => upstream.isHealthy);
+    const wanted = this.#stuckTo(cookies);
+    const stuck = healthy.find(({ id }) => id === wanted);
+    if (stuck) return stuck;
+
+    const candidates = [healthy, untried].find((group) => group.length > 0) ?? this.upstreams;
+    if (this.#settings.balance === 'round-robin') return this.#inTurn(candidates);
+    const load = ({ open, address }: Upstream): number => open.value / address.weight;
+    const least = Math.min(...candidates.map(load));
+    return this.#inTurn(candidates.filter((upstream) => load(upstream) === least));
+  }
+
+  /** The cookie that ties the client to `upstream`, unless it has it, or the application sets its own. */
+  cookieFor(upstream: Upstream, cookies: string | undefined, isSecure: boolean): string | undefined {
+    const { sticky } = this.#settings;
+    if (
+      sticky === undefined ||
+      upstream.address.route !== undefined ||
+      this.#stuckTo(cookies) === upstream.id
+    )
+      return undefined;
+    return `${sticky}=${upstream.id}; Path=/; HttpOnly; SameSite=Lax${isSecure ? '; Secure' : ''}`;
+  }
+
+  /** An application's own session id ends in a dot and the upstream's route. */
+  #stuckTo(cookies: string | undefined): string | undefined {
+    if (this.#settings.sticky === undefined) return undefined;
+    const start = `${this.#settings.sticky}=`;
+    return cookies
+      ?.split(/;\s*/)
+      .find((cookie) => cookie.startsWith(start))
+      ?.slice(start.length)
+      .split('.')
+      .at(-1);
+  }
+
+  /** Smooth weighted round-robin: a heavy upstream's turns are spread out, not taken in a run. */
+  #inTurn(candidates: readonly Upstream[]): Upstream {
+    const credit = (upstream: Upstream): number => this.#credits.get(upstream) ?? 0;
+    for (const upstream of candidates)
+      this.#credits.set(upstream, credit(upstream) + upstream.address.weight);
+    const chosen = candidates.reduce((best, upstream) => (credit(upstream) > credit(best) ? upstream : best));
+    this.#credits.set(
+      chosen,
+      credit(chosen) - candidates.reduce((sum, { address }) => sum + address.weight, 0),
+    );
+    return chosen;
+  }
+}

@@ -1,0 +1,61 @@
+// Turns the upstream's own addresses into the ones that the client knows.
+import type { Config } from '@bellows/config/config';
+import type { ReplyHeaders } from '@bellows/http/reply';
+import { isUnder } from '@bellows/http/target';
+import { joinPaths } from './route.ts';
+import type { Upstream } from './upstream.ts';
+
+type Pairs = [from: string, to: string][];
+
+function replaceStart(value: string, pairs: Pairs): string {
+  const [, path = '', tail = ''] = /^([^?#]*)(.*)$/s.exec(value) ?? [];
+  for (const [from, to] of pairs) {
+    // `joinPaths` never yields "//host", which a browser would take for another site.
+    if (isUnder(path, from) || `${path}/` === from)
+      return joinPaths(to, path.slice(from.length).replace(/^[/\\]+/, '/')) + tail;
+  }
+  return value;
+}
+
+/** `prefix` is the route's, and `host` the one that the client asked for. */
+export function mapBack(
+  headers: ReplyHeaders,
+  settings: Config['proxy'],
+  upstream: Upstream,
+  prefix: string | undefined,
+  host = '',
+): void {
+  const { location, 'content-location': contentLocation, 'set-cookie': cookies } = headers;
+  if (location === undefined && contentLocation === undefined && cookies === undefined) return;
+  const { origin, path: base } = upstream.address;
+  const moved: Pairs =
+    settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
+      ? [[base, encodeURI(prefix)]]
+      : [];
+
+  const mapUrl = (url: string): string => {
+    const mapped = replaceStart(url, Object.entries(settings.locations));
+    if (mapped !== url || !settings.mapBack || url.startsWith('//')) return mapped;
+    const own = /^https?:\/\/[^/?#]+/i.exec(url)?.[0] ?? '';
+    if (own === origin) return replaceStart(replaceStart(url, [[origin, '/']]), moved);
+    return own === '' || own.endsWith(`//${host}`) ? own + replaceStart(url.slice(own.length), moved) : url;
+  };
+  if (location !== undefined) headers.location = mapUrl(location);
+  if (contentLocation !== undefined) headers['content-location'] = mapUrl(contentLocation);
+  if (cookies === undefined) return;
+
+  const bare = (domain: string): string => domain.trim().replace(/^\./, '').toLowerCase();
+  const mapAttribute = (whole: string, name: string, value: string): string => {
+    if (name.toLowerCase() === 'path') {
+      const given = replaceStart(value.trim(), Object.entries(settings.cookiePaths));
+      return `; ${name}=${given === value.trim() ? replaceStart(given, moved) : given}`;
+    }
+    const to = Object.entries(settings.cookieDomains).find(([from]) => bare(from) === bare(value))?.[1];
+    if (to !== undefined) return `; ${name}=${to}`;
+    // With no domain, the cookie belongs to whichever host the client used.
+    const isInternal =
+      bare(value) === upstream.hostname && !`.${host.replace(/:\d+$/, '')}`.endsWith(`.${bare(value)}`);
+    return settings.mapBack && isInternal ? '' : whole;
+  };
+  headers['set-cookie'] = cookies.replace(/; *(domain|path) *=([^;\n]*)/gi, mapAttribute);
+}

@@ -1,0 +1,17 @@
+// The upstream of the proxy benchmark. /same/NAME repeats a file; /different/NAME ends it with a counter.
+import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+
+const [port, root] = process.argv.slice(2);
+const files = new Map(readdirSync(root).map((name) => [name, readFileSync(join(root, name))]));
+let count = 0;
+
+createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
+  const [, kind, name] = request.url.split('/');
+  const file = files.get(name) ?? Buffer.alloc(0);
+  const tail = String(kind === 'same' ? 0 : count++).padStart(12, '0');
+  const type = name?.endsWith('.js') ? 'text/javascript' : 'text/html';
+  response.writeHead(200, { 'content-type': type, 'content-length': file.length + tail.length }).write(file);
+  response.end(tail);
+}).listen(port, '127.0.0.1');
