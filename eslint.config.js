@@ -16,6 +16,7 @@ const LAYERS = [
   'libs/dynamic',
   'libs/proxy',
   'libs/rules',
+  'apps/dashboard',
   'apps/worker',
   'apps/server',
   'apps/cli',

@@ -4,6 +4,7 @@ x-bellows: &bellows
   environment:
     BELLOWS_REDIS: redis://redis:6379
     BELLOWS_REDIS_SIZE: 256MB
+    BELLOWS_ADMIN_HOST: 0.0.0.0
   depends_on: [redis]
   restart: unless-stopped
   stop_grace_period: 15s

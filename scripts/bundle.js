@@ -1,5 +1,5 @@
 // Bundles the workspaces into dist/: one flat folder, with one entry for each process and thread.
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -21,4 +21,13 @@ await build({
   external: Object.keys(dependencies),
   logLevel: 'warning',
 });
+await build({
+  entryPoints: { dashboard: 'apps/dashboard/src/main.ts' },
+  outdir: 'dist/dashboard',
+  bundle: true,
+  minify: true,
+  banner: { js: '/*! Includes uPlot, (c) Leon Sorokin, under the MIT licence. */' },
+  logLevel: 'warning',
+});
+copyFileSync('apps/dashboard/src/index.html', 'dist/dashboard/index.html');
 chmodSync('dist/bellows.js', 0o755);

@@ -19,7 +19,7 @@ const [serverCore, loadCore] = /Cpus_allowed_list:\s*(.*)/
 export const ON_SERVER_CORE = ['taskset', '-c', String(serverCore)];
 export const ON_LOAD_CORE = ['taskset', '-c', String(loadCore)];
 
-async function wrk(port, path, seconds) {
+export async function wrk(port, path, seconds) {
   const options = ['-t1', '-c32', `-d${seconds}s`, '--latency', '-H', `Accept-Encoding: ${BROWSER}`];
   const [command, ...args] = [...ON_LOAD_CORE, 'wrk', ...options, `http://127.0.0.1:${port}${path}`];
   const { stdout } = await promisify(execFile)(command, args);
@@ -27,6 +27,7 @@ async function wrk(port, path, seconds) {
   const [, count, read, unit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
   const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
   return {
+    count: Number(count),
     rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
     p99: p99 * { us: 0.001, ms: 1, s: 1000 }[timeUnit],
     wireBytes: (read * 1024 ** ['B', 'KB', 'MB', 'GB'].indexOf(unit)) / count,

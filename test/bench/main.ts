@@ -3,10 +3,17 @@ import { availableParallelism, cpus } from 'node:os';
 import { requirePrograms } from '../support/programs.ts';
 import { benchBytes } from './bytes.ts';
 import { benchLargeFile } from './large-file.ts';
+import { benchMetrics } from './metrics.ts';
 import { benchProxy } from './proxy.ts';
 import { benchStatic } from './static.ts';
 
-const BENCHMARKS = { bytes: benchBytes, static: benchStatic, proxy: benchProxy, large: benchLargeFile };
+const BENCHMARKS = {
+  bytes: benchBytes,
+  static: benchStatic,
+  proxy: benchProxy,
+  metrics: benchMetrics,
+  large: benchLargeFile,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));

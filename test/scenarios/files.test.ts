@@ -159,7 +159,7 @@ describe('serving files', () => {
       status: 200,
       coding: 'gzip',
       outcome: 'quick',
-      bytes: raw.length,
+      bytesOut: raw.length,
     });
     expect((await logged.get('/access.log')).status).to.equal(404);
   });

@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { request } from './client.ts';
+import { DOWNLOADS } from './debian.ts';
 import { folder } from './folder.ts';
 import { childrenOf, launch } from './processes.ts';
 import { until } from './until.ts';
@@ -14,7 +15,12 @@ export function start(args, { settings, env, command = COMMAND, cwd } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('BELLOWS_'));
   return launch(command[0], [...command.slice(1), ...args.map(String)], {
     cwd: cwd ?? folder(settings ? { 'bellows.yaml': stringify(settings) } : {}),
-    env: { ...Object.fromEntries(inherited), XDG_CACHE_HOME: folder(), ...env },
+    env: {
+      ...Object.fromEntries(inherited),
+      XDG_CACHE_HOME: folder(),
+      NODE_COMPILE_CACHE: join(DOWNLOADS, 'compiled'),
+      ...env,
+    },
   });
 }
 
@@ -73,7 +79,8 @@ export async function attach({ child, output, ended }, timeout = 60_000) {
     ended,
     logs,
     get: (path, headers, options) => request(port, path, headers, options),
-    admin: (path) => request(adminPort, path),
+    admin: (path, headers, options) => request(adminPort, path, headers, options),
+    api: async (name, method) => JSON.parse((await server.admin(`/api/${name}`, {}, { method })).body),
     metric: async (name, labels) => sumOf(String((await server.admin('/metrics')).body), name, labels),
     compressions: (mode) => server.metric('bellows_compressions_total', { mode }),
     outcomes: (outcome) => server.metric('bellows_requests_total', { outcome }),

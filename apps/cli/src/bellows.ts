@@ -5,10 +5,7 @@ import { UserError } from '@bellows/config/user-error';
 import { printable } from '@bellows/telemetry/log-output';
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
-import { cachePurge, cacheStats, cacheVerify } from './commands/cache.ts';
-import { serve } from './commands/serve.ts';
-import { warm } from './commands/warm.ts';
-import { worker } from './commands/worker.ts';
+import type { ExplainOptions } from './commands/explain.ts';
 import { ALL_FLAGS, configure, withFlags, type FlagName } from './flags.ts';
 
 const DIR = [
@@ -17,18 +14,28 @@ const DIR = [
 ] as const;
 const CACHE_FLAGS: FlagName[] = ['cacheDir', 'cacheSize', 'redis'];
 
+type Report = (config: Config, json: boolean) => Promise<void>;
+
+// Each command loads only its own code.
+const commands = {
+  analyze: () => import('./commands/analyze.ts'),
+  cache: () => import('./commands/cache.ts'),
+  explain: () => import('./commands/explain.ts'),
+  serve: () => import('./commands/serve.ts'),
+  warm: () => import('./commands/warm.ts'),
+  worker: () => import('./commands/worker.ts'),
+};
+
 const program = new Command('bellows')
   .description(manifest.description)
   .version(manifest.version)
   .configureOutput({ outputError: (text, write) => write(withoutCredentials(text)) });
 
-function withReport(
-  command: Command,
-  purpose: 'site' | 'cache',
-  run: (config: Config, json: boolean) => Promise<void>,
-): void {
+function withReport(command: Command, purpose: 'site' | 'cache', load: () => Promise<Report>): void {
   command.option('--json', 'print the result as JSON');
-  command.action(() => run(configure(command, purpose), command.getOptionValue('json') === true));
+  command.action(async () =>
+    (await load())(configure(command, purpose), command.getOptionValue('json') === true),
+  );
 }
 
 const serveCommand = withFlags(
@@ -38,25 +45,60 @@ const serveCommand = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-serveCommand.action(() => serve(configure(serveCommand, 'serve')));
+serveCommand.action(async () => (await commands.serve()).serve(() => configure(serveCommand, 'serve')));
 
 const warmCommand = program
   .command('warm')
   .description('compress a folder into the cache, then exit')
   .argument(...DIR);
-withReport(withFlags(warmCommand, [...CACHE_FLAGS, 'immutable']), 'site', warm);
+withReport(
+  withFlags(warmCommand, [...CACHE_FLAGS, 'immutable']),
+  'site',
+  async () => (await commands.warm()).warm,
+);
 
 const workerCommand = program.command('worker').description("take the cluster's compression jobs from Redis");
-withFlags(workerCommand, ['redis', 'adminPort']).action(() => worker(configure(workerCommand, 'worker')));
+withFlags(workerCommand, ['redis', 'adminPort']).action(async () =>
+  (await commands.worker()).worker(configure(workerCommand, 'worker')),
+);
 
 const cache = program.command('cache').description('look into the cache, or empty it');
 for (const [name, description, run] of [
-  ['stats', 'show what is stored', cacheStats],
-  ['verify', 'check every entry, and remove those that are damaged', cacheVerify],
-  ['purge', 'remove every entry', cachePurge],
+  ['stats', 'show what is stored', 'cacheStats'],
+  ['verify', 'check every entry, and remove those that are damaged', 'cacheVerify'],
+  ['purge', 'remove every entry', 'cachePurge'],
 ] as const) {
-  withReport(withFlags(cache.command(name).description(description), CACHE_FLAGS), 'cache', run);
+  withReport(
+    withFlags(cache.command(name).description(description), CACHE_FLAGS),
+    'cache',
+    async () => (await commands.cache())[run],
+  );
 }
+
+const analyzeCommand = program
+  .command('analyze')
+  .description('measure each coding and level on a folder, and recommend settings')
+  .argument(...DIR);
+withReport(withFlags(analyzeCommand, []), 'site', async () => (await commands.analyze()).analyze);
+
+const explainCommand = program
+  .command('explain')
+  .description('show how a URL is answered, and why')
+  .argument('<URL>', 'a URL, or a path')
+  .argument('[DIR]', 'the folder of files, when no server is running')
+  .option('-H, --header <line>', 'a request header (repeatable)', (line, lines: string[] = []) => [
+    ...lines,
+    line,
+  ])
+  .option('--offline', 'use the settings alone, even if a server is running')
+  .option('--json', 'print the result as JSON');
+withFlags(explainCommand, ALL_FLAGS).action(
+  async (url: string, dir: string | undefined, options: ExplainOptions) =>
+    (await commands.explain()).explain(configure(explainCommand, 'cache'), url, {
+      ...options,
+      offline: options.offline ?? dir !== undefined,
+    }),
+);
 
 const check = withFlags(
   program

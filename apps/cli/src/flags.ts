@@ -51,6 +51,10 @@ export function withFlags(command: Command, names: readonly FlagName[]): Command
   return command;
 }
 
+function dirOf(command: Command): string | undefined {
+  return command.args[command.registeredArguments.findIndex((argument) => argument.name() === 'DIR')];
+}
+
 /** Loads the settings for a command, sets up its log, and logs what is worth a warning. */
 export function configure(command: Command, purpose: 'serve' | 'worker' | 'site' | 'cache'): Config {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
@@ -59,7 +63,7 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
       return { key, value: command.getOptionValue(name) as unknown, origin: usage.replace(/ .*/, '') };
     },
   );
-  const [dir] = command.args;
+  const dir = dirOf(command);
   if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
 
   const file = command.getOptionValue('config') as string | undefined;

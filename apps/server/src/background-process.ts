@@ -1,10 +1,15 @@
 // Entry point of a node's background process, the only one of its processes that writes the disk tier.
 import { startNodeService } from '@bellows/worker/node-service';
-import { runChild } from './child-link.ts';
+import { runChild } from './link/child-link.ts';
 
 runChild(async (config) => {
   const service = await startNodeService(config);
   return {
+    procedures: {
+      purge: () => service.purge(),
+      warm: () => service.warm(),
+      meet: async (self) => (await service.shared?.meet(self)) ?? { members: null, failures: [] },
+    },
     onDemand({ used, fetched, files, bodies, busy }) {
       service.mirror.used(used);
       service.mirror.fetched(fetched);
@@ -12,6 +17,6 @@ runChild(async (config) => {
       for (const body of bodies) service.onDemand.wantBody(body);
       if (busy) service.giveWay();
     },
-    stop: () => service.stop(),
+    close: () => service.stop(),
   };
 });

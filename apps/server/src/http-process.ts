@@ -1,56 +1,40 @@
 // Entry point of an HTTP worker.
-import { DiskStore } from '@bellows/cache/disk/disk-store';
-import { MemoryStore } from '@bellows/cache/memory-store';
-import { Quick } from '@bellows/cache/quick';
-import { RedisLookup } from '@bellows/cache/redis/lookup';
-import { Tiers } from '@bellows/cache/tiers';
+import { purge } from '@bellows/cache/inspect';
 import { LoadGuard } from '@bellows/codec/load-guard';
-import { RequestTime } from '@bellows/codec/request-time';
-import type { Config } from '@bellows/config/config';
-import { Reuse } from '@bellows/dynamic/reuse';
 import { listenError } from '@bellows/http/node/listen-error';
 import { Listener } from '@bellows/http/node/listener';
-import { createRecords } from '@bellows/static/file-index';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import { runChild } from './child-link.ts';
-import { DemandBatch } from './demand-batch.ts';
+import { runChild } from './link/child-link.ts';
+import { DemandBatch } from './link/demand-batch.ts';
+import { explain } from './pipeline/explain.ts';
+import { createParts } from './pipeline/parts.ts';
 import { createPipeline } from './pipeline/pipeline.ts';
 import { createRecorder } from './pipeline/record.ts';
 import { portsOf } from './ports.ts';
 
-/** A new node should answer its first request from Redis, but must also start without it. */
-const CONNECT_WAIT = 1000;
-
-async function connectLookup({ redis }: Config, demand: DemandBatch): Promise<RedisLookup | undefined> {
-  if (!redis.url) return undefined;
-  const store = (await import('@bellows/cache/redis/connect')).connectStore(redis, redis.url, redis.timeout);
-  await store.link.whenUp(CONNECT_WAIT);
-  return new RedisLookup(store, redis.timeout, (key) => demand.fetched(key));
-}
+/** After a reload, how long an idle connection may still bring a request, which is then told to close it. */
+const IDLE_GRACE = 5000;
 
 runChild(async (config) => {
-  const memory = new MemoryStore(config.cache.memory, config.cache.memoryEntry);
   const demand = new DemandBatch();
-  const tiers = new Tiers(memory, new DiskStore(config.cache), await connectLookup(config, demand));
   const guard = new LoadGuard(config.guard);
-  guard.watch(config.cores / Math.min(config.workers, config.cores), () => void demand.flush(true));
-  const requestTime = new RequestTime(config, guard);
-  const parts = {
-    tiers,
-    demand,
-    requestTime,
-    quick: new Quick(memory, requestTime),
-    reuse: new Reuse(memory),
-    records: createRecords(config),
-  };
-  const { access } = config.log;
+  const parts = await createParts(config, demand, guard);
+  const { memory } = parts.tiers;
+  const { access, format } = config.log;
   const accessLog =
-    access === undefined ? undefined : new (await import('@bellows/telemetry/access-log')).AccessLog(access);
-  beforeSampling(() => (metrics.cacheBytes.of('memory').value = memory.usage().bytes));
+    access === undefined
+      ? undefined
+      : new (await import('@bellows/telemetry/access-log')).AccessLog(access, format);
+  beforeSampling(() => {
+    metrics.cacheBytes.of('memory').value = memory.usage().bytes;
+    metrics.cacheBudget.of('memory').value = config.cache.memory;
+  });
 
-  const handler = { answer: await createPipeline(config, parts), record: createRecorder(accessLog) };
+  const pipeline = await createPipeline(config, parts);
+  const handler = { answer: pipeline, record: createRecorder(config, accessLog) };
+  const ports = portsOf(config);
   const listeners = await Promise.all(
-    portsOf(config).map(async ({ host, port, tls }) => {
+    ports.map(async ({ host, port, tls }) => {
       const listener = new Listener(config.limits, handler, tls);
       await listener.listen(host, port).catch((error: unknown) => {
         throw listenError(error, host, port, '--port');
@@ -58,9 +42,26 @@ runChild(async (config) => {
       return listener;
     }),
   );
+  guard.watch(config.cores / Math.min(config.workers, config.cores), () => void demand.flush(true));
+
   return {
-    async stop() {
-      await Promise.all(listeners.map((listener) => listener.drain(config.limits.drainTimeout)));
+    procedures: {
+      purge: async () => (await purge(memory)).removed,
+      reopenLog: () => accessLog?.reopen(),
+      explain(question) {
+        const asked = ports.find(({ port }) => String(port) === new URL(question.url).port);
+        return explain(question, pipeline, parts, asked?.port ?? config.port);
+      },
+    },
+    async stop(retires) {
+      const { drainTimeout, retireTimeout } = config.limits;
+      await Promise.all(
+        listeners.map((listener) =>
+          retires ? listener.drain(retireTimeout, IDLE_GRACE) : listener.drain(drainTimeout),
+        ),
+      );
+    },
+    async close() {
       await Promise.all([demand.flush(), accessLog?.close()]);
     },
   };

@@ -26,7 +26,9 @@ export class ClusterWatch {
     const { store, board } = this.#shared;
     let counts = NO_JOBS;
     try {
-      metrics.cacheBytes.of('redis').value = (await store.usage()).bytes;
+      const { bytes, budget } = await store.usage();
+      metrics.cacheBytes.of('redis').value = bytes;
+      metrics.cacheBudget.of('redis').value = budget;
       counts = await board.counts();
       const epoch = await store.announce();
       if (this.#epoch !== undefined && this.#epoch !== epoch) this.#onReturn();

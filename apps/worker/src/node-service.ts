@@ -1,6 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { purge } from '@bellows/cache/inspect';
 import { reportFault } from '@bellows/cache/store';
 import type { Config } from '@bellows/config/config';
+import type { Shared } from '@bellows/queue/shared/connect';
 import { reportUnreadable } from '@bellows/static/background/on-demand';
 import type { Step } from '@bellows/static/background/warm-up';
 import { log } from '@bellows/telemetry/log';
@@ -23,6 +25,11 @@ const YIELD_TIME = 1500;
 
 export interface NodeService extends Background {
   mirror: Mirror;
+  shared: Shared | undefined;
+  /** Queues every file. Resolves to their number. */
+  warm(): Promise<number>;
+  /** Empties the disk tier and Redis's. Resolves to the number of entries. */
+  purge(): Promise<number>;
   /** An HTTP worker is under load. It says so again for as long as that lasts. */
   giveWay(): void;
   stop(): Promise<void>;
@@ -35,17 +42,18 @@ export async function startNodeService(config: Config): Promise<NodeService> {
   shared?.reportHealth();
   const background = createBackground(config, 'node', shared, onStep);
   const { disk, durable, filler, inventory, onDemand, warmUp } = background;
-  // Another pass shares what was built alone, and queues what was left undone.
-  const watch = shared && new ClusterWatch(shared, () => void warmUp.add([...inventory.files.keys()]));
+  let watch: ClusterWatch | undefined;
+  void Promise.resolve(shared?.whenUp(CONNECT_WAIT)).then(() => {
+    // Another pass shares what was built alone, and queues what was left undone.
+    watch = shared && new ClusterWatch(shared, () => void warmUp.add([...inventory.files.keys()]));
+    if (config.background.warm && config.compression.onDemand)
+      void keepWarm(background, config.background.rescan);
+  });
 
   void repeat(TRIM_INTERVAL, () =>
     disk.trim().catch((error: unknown) => reportFault('disk', 'write', error)),
   );
   void repeat(SAVE_INTERVAL, () => disk.save());
-  if (config.background.warm && config.compression.onDemand)
-    void Promise.resolve(shared?.whenUp(CONNECT_WAIT)).then(() =>
-      keepWarm(background, config.background.rescan),
-    );
 
   beforeSampling(() => {
     const { waiting, active, sent } = filler.counts();
@@ -54,11 +62,24 @@ export async function startNodeService(config: Config): Promise<NodeService> {
       { waiting: waiting + warmUp.remaining + onDemand.pending, active },
       sent,
     );
+    metrics.queueAge.of().value = filler.oldestAge / 1000;
+    if (config.cache.size < Infinity) metrics.cacheBudget.of('disk').value = config.cache.size;
     metrics.cacheBytes.of('disk').value = disk.bytes;
   });
   const resume = setTimeout(() => (background.pool.isYielding = false), YIELD_TIME);
   return {
     ...background,
+    shared,
+    async warm() {
+      await inventory.scan(reportUnreadable);
+      void warmUp.add([...inventory.files.keys()]);
+      return inventory.files.size;
+    },
+    async purge() {
+      const fromRedis = shared ? (await purge(shared.store)).removed : 0;
+      await shared?.board.forgetFailures();
+      return fromRedis + (await purge(disk)).removed;
+    },
     giveWay() {
       background.pool.isYielding = true;
       resume.refresh();

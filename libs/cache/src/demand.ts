@@ -20,6 +20,8 @@ export interface Demand {
   wantFile(wanted: WantedFile): void;
   wantBody(wanted: WantedBody): void;
   used(key: string): void;
+  /** The entry was found in Redis. */
+  fetched(key: string): void;
 }
 
 /** Files a wish under its full path, joined with an earlier one. */

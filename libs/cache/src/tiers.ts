@@ -1,7 +1,16 @@
+import { metrics } from '@bellows/telemetry/metrics';
 import { isBytesEntry, type Entry } from './entry.ts';
 import type { MemoryStore } from './memory-store.ts';
 import type { Patience, RedisLookup } from './redis/lookup.ts';
-import { reportFault, type Store } from './store.ts';
+import { reportFault, type Store, type Tier } from './store.ts';
+
+/** One request's way through the tiers. */
+export interface Search extends Patience {
+  /** The last that was asked for an entry. */
+  tier?: Tier;
+}
+
+const MEMORY_HITS = metrics.hits.of('memory');
 
 /** Reads through the tiers, nearest first. A tier that fails is a miss, never an error. */
 export class Tiers {
@@ -26,12 +35,34 @@ export class Tiers {
     return keys.map((key, index) => local[index] ?? shared[absent.indexOf(key)]);
   }
 
-  /** Redis is asked only with `patience`. */
-  async get(key: string, patience?: Patience): Promise<Entry | undefined> {
-    const local = this.memory.get(key) ?? (await this.#fromDisk(key));
+  /** Redis is asked only as part of a `search`. */
+  async get(key: string, search?: Search): Promise<Entry | undefined> {
+    const held = this.memory.get(key);
+    const local = held ?? (await this.#fromDisk(key));
     const redis = this.#redis;
-    if (local || !redis || !patience) return local;
-    return redis.wait(this.#fetching.get(key) ?? this.#load(this.#fetching, key, redis.get(key)), patience);
+    if (search) search.tier = held ? 'memory' : local ? 'disk' : 'redis';
+    if (local || !redis || !search) return local;
+    return redis.wait(this.#fetching.get(key) ?? this.#load(this.#fetching, key, redis.get(key)), search);
+  }
+
+  /** Counts a request's hit in one tier, or in none, and its misses in those before. */
+  count(found: Tier | undefined): void {
+    if (found === 'memory') return void MEMORY_HITS.value++;
+    for (const tier of this.#redis ? ['memory', 'disk', 'redis'] : ['memory', 'disk']) {
+      (tier === found ? metrics.hits : metrics.misses).of(tier).value++;
+      if (tier === found) return;
+    }
+  }
+
+  /** Every tier that has the entry, without using it. */
+  async locate(key: string): Promise<{ bytes: number | undefined; tiers: Tier[] }> {
+    const sizes = {
+      memory: this.memory.sizes([key]),
+      disk: await sizesIn(this.#disk, [key]),
+      redis: (await this.#redis?.sizes([key], {})) ?? [],
+    };
+    const tiers = (['memory', 'disk', 'redis'] as const).filter((tier) => sizes[tier][0] !== undefined);
+    return { bytes: tiers[0] && sizes[tiers[0]][0], tiers };
   }
 
   async #fromDisk(key: string): Promise<Entry | undefined> {

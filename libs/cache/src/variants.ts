@@ -4,12 +4,14 @@ import type { CompressionConfig } from '@bellows/config/config';
 import type { Content } from './content.ts';
 import type { Entry } from './entry.ts';
 import { variantKey } from './key.ts';
-import type { Tiers } from './tiers.ts';
+import type { Tier } from './store.ts';
+import type { Search, Tiers } from './tiers.ts';
 
 export interface Variant {
   readonly coding: Coding;
   readonly entry: Entry;
-  readonly outcome: 'hit' | 'quick' | 'dynamic' | 'reused';
+  readonly outcome: 'hit' | 'quick';
+  readonly tier?: Tier;
 }
 
 /** Finds the best-level variant to answer a request with. */
@@ -31,17 +33,17 @@ export class Variants {
     if (coding === undefined || content.gaps(preference).length > 0) return undefined;
     const key = this.#keyOf(content, coding);
     const entry = this.#tiers.memory.get(key);
-    return entry && this.#hit(key, coding, entry);
+    return entry && this.#hit(key, coding, entry, 'memory');
   }
 
   /** Afterwards, `content.gaps` names the variants that should be built. */
   async find(content: Content, preference: Preference): Promise<Variant | undefined> {
-    const patience = {};
+    const search: Search = {};
     const unknown = preference.flat().filter((coding) => content.sizes[coding] === undefined);
     if (unknown.length > 0) {
       const sizes = await this.#tiers.sizes(
         unknown.map((coding) => this.#keyOf(content, coding)),
-        patience,
+        search,
       );
       for (const [index, coding] of unknown.entries()) content.sizes[coding] ??= sizes[index];
     }
@@ -49,16 +51,18 @@ export class Variants {
       const coding = content.choose(preference);
       if (coding === undefined) break;
       const key = this.#keyOf(content, coding);
-      const entry = await this.#tiers.get(key, patience);
+      const entry = await this.#tiers.get(key, search);
       content.sizes[coding] = entry?.size;
-      if (entry?.size) return this.#hit(key, coding, entry);
+      if (entry?.size) return this.#hit(key, coding, entry, search.tier ?? 'memory');
     }
+    if (content.gaps(preference).length > 0) this.#tiers.count(undefined);
     return undefined;
   }
 
-  #hit(key: string, coding: Coding, entry: Entry): Variant {
+  #hit(key: string, coding: Coding, entry: Entry, tier: Tier): Variant {
+    this.#tiers.count(tier);
     this.#onUse(key);
-    return { coding, entry, outcome: 'hit' };
+    return { coding, entry, outcome: 'hit', tier };
   }
 
   #keyOf(content: Content, coding: Coding): string {

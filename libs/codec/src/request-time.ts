@@ -5,11 +5,14 @@ import { metrics } from '@bellows/telemetry/metrics';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { compress } from './codecs.ts';
 import type { Coding, Recipe } from './codings.ts';
+import { countCompression, type Mode } from './count.ts';
 import type { LoadGuard } from './load-guard.ts';
 import { Pool } from './pool.ts';
 
 /** Work of a kind not yet measured is tried inline only if it cannot take more than a few milliseconds. */
 const TRIAL = { size: 64 * 1024, level: 6 };
+
+const timeWait = metrics.poolWait.timer();
 
 /** All the compression that a request waits for, within one HTTP worker's bounds. */
 export class RequestTime {
@@ -77,13 +80,15 @@ export class RequestTime {
 
   /** Only within `bounded`. */
   async inPool(source: Buffer, recipe: Recipe, mode: 'quick' | 'pool'): Promise<Buffer> {
+    const startedAt = performance.now();
     const { output, ms } = await this.#pool.compress(source, recipe);
+    timeWait(performance.now() - startedAt - ms);
     this.#count(source, recipe, mode, ms);
     return output;
   }
 
-  #count(source: Buffer, recipe: Recipe, mode: string, ms: number): void {
-    metrics.compressions.of(mode).value++;
+  #count(source: Buffer, recipe: Recipe, mode: Mode, ms: number): void {
+    countCompression(mode, ms);
     // Falls at once and rises slowly: a slow run is more often a lost time slice than slower work.
     const kind = kindOf(source, recipe);
     this.#costs.set(kind, Math.min(ms / source.length, 1.1 * (this.#costs.get(kind) ?? Infinity)));

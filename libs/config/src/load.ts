@@ -38,6 +38,7 @@ export function loadConfig(sources: Sources): { config: Config; warnings: string
   const settings = validate(values, locate);
 
   const config = complete(settings, env);
+  for (const [index, rule] of config.rules.entries()) rule.name ??= locate(['rules', String(index)]);
   config.file = path === undefined ? undefined : resolve(path);
 
   const conflict =

@@ -1,6 +1,5 @@
 // A rule holds the same settings as the top level, but only those that it changes.
 import { z } from 'zod';
-import { isTree, type Tree } from './tree.ts';
 
 export type DeepPartial<T> = T extends readonly unknown[]
   ? T
@@ -26,15 +25,4 @@ export function partialShape<Shape extends z.ZodRawShape>(
       return [name, z.optional(inner)];
     }),
   ) as PartialShape<Shape>;
-}
-
-/** Groups and maps merge, lists under the `additive` names add up, and anything else replaces. */
-export function merge<T extends object>(base: T, changes: object, additive: readonly string[] = []): T {
-  const merged = { ...base } as Tree;
-  for (const [name, value] of Object.entries(changes) as [string, unknown][]) {
-    const old = merged[name];
-    if (additive.includes(name)) merged[name] = [...(old as unknown[]), ...(value as unknown[])];
-    else merged[name] = isTree(old) && isTree(value) ? merge(old, value) : value;
-  }
-  return merged as T;
 }

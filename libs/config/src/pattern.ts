@@ -1,7 +1,5 @@
 import { createContext, Script } from 'node:vm';
-import { errorCode, errorMessage } from '@bellows/files/system-error';
-import { scalar, type Kind } from './fields.ts';
-import { UserError } from './user-error.ts';
+import { errorCode } from '@bellows/files/system-error';
 
 /** The longest that one match may hold the event loop. */
 export const MATCH_TIME = 50;
@@ -78,16 +76,3 @@ export function substitute(template: string, groups: readonly (string | undefine
     which === '$' ? '$' : (groups[Number(which)] ?? ''),
   );
 }
-
-export const pattern: Kind<string> = {
-  schema: { type: 'string' },
-  read(value) {
-    const source = typeof value === 'string' ? value : scalar(value);
-    try {
-      toRegExp(source);
-    } catch (error) {
-      throw new UserError(errorMessage(error));
-    }
-    return source;
-  },
-};

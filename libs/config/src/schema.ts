@@ -1,7 +1,19 @@
 // Every setting, once: validation, defaults, variable names, the JSON Schema and the settings
 // reference all come from here and from sections/.
 import { z } from 'zod';
-import { filePath, integer, oneOf, optional, orOff, section, setting, size, time, toggle } from './fields.ts';
+import {
+  filePath,
+  integer,
+  oneOf,
+  optional,
+  orOff,
+  secret,
+  section,
+  setting,
+  size,
+  time,
+  toggle,
+} from './fields.ts';
 import { guard } from './sections/compression.ts';
 import { listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
@@ -20,6 +32,8 @@ export const schema = z.strictObject({
   admin: section({
     host: setting(host, '127.0.0.1', 'Address of the admin port.'),
     port: optional(port, 'The admin port. Default: 9080, or a free port when that one is busy.'),
+    token: optional(secret, 'Bearer token for the admin API. Off loopback, the API is closed without one.'),
+    requestMetrics: setting(toggle, true, 'Count each response in the metrics and on the dashboard.'),
   }),
 
   tls,
@@ -92,11 +106,20 @@ export const schema = z.strictObject({
     requestTimeout: setting(time(100), '5m', 'Time to send a whole request. Past it: 408.'),
     sendTimeout: setting(time(100), '60s', 'How long a client may read nothing before it is dropped.'),
     idleTimeout: setting(time(100), '75s', 'How long a connection stays open between requests.'),
+    retireTimeout: setting(
+      time(),
+      '1h',
+      'How long responses and WebSockets may go on under the old settings after a reload.',
+    ),
     drainTimeout: setting(time(), '10s', 'How long responses may go on after SIGTERM.'),
   }),
 
   log: section({
     level: setting(oneOf('debug', 'info', 'warn', 'error'), 'info', 'Least important message to log.'),
+    format: optional(
+      oneOf('json', 'combined'),
+      'Of the access log. Default: `combined` on a terminal, otherwise `json`.',
+    ),
     access: setting(
       orOff(filePath, undefined),
       'off',

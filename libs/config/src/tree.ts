@@ -3,3 +3,14 @@ export type Tree = Record<string, unknown>;
 export function isTree(value: unknown): value is Tree {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
+
+/** Groups and maps merge, lists under the `additive` names add up, and anything else replaces. */
+export function merge<T extends object>(base: T, changes: object, additive: readonly string[] = []): T {
+  const merged = { ...base } as Tree;
+  for (const [name, value] of Object.entries(changes) as [string, unknown][]) {
+    const old = merged[name];
+    if (additive.includes(name)) merged[name] = [...(old as unknown[]), ...(value as unknown[])];
+    else merged[name] = isTree(old) && isTree(value) ? merge(old, value) : value;
+  }
+  return merged as T;
+}

@@ -1,6 +1,8 @@
 // The kinds of value that come from HTTP and networks.
 import { isIP } from 'node:net';
+import { errorMessage } from '@bellows/files/system-error';
 import { integer, matching, scalar, type Kind } from './fields.ts';
+import { toRegExp } from './pattern.ts';
 import { UserError } from './user-error.ts';
 
 export const port = integer(0, 65_535);
@@ -40,5 +42,18 @@ export const addressRange: Kind<string> = {
     if (isIP(address) && /^\d+$/.test(bits) && Number(bits) <= most && rest.length === 0)
       return scalar(value);
     throw new UserError(`${JSON.stringify(scalar(value))} is not an address, or a range such as 10.0.0.0/8`);
+  },
+};
+
+export const pattern: Kind<string> = {
+  schema: { type: 'string' },
+  read(value) {
+    const source = typeof value === 'string' ? value : scalar(value);
+    try {
+      toRegExp(source);
+    } catch (error) {
+      throw new UserError(errorMessage(error));
+    }
+    return source;
   },
 };

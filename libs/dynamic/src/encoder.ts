@@ -5,6 +5,7 @@ import { createTypeFilter } from '@bellows/codec/compressible';
 import { createDecider, declineBySize, type Decider } from '@bellows/codec/decide';
 import type { Preference } from '@bellows/codec/negotiate';
 import type { Config } from '@bellows/config/config';
+import { sha256 } from '@bellows/files/sha256';
 import { addVary, hasToken, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
@@ -64,9 +65,12 @@ export class Encoder {
     const { compression, pool } = this.#config;
     const { body, headers } = reply;
     if (Buffer.isBuffer(body)) {
-      const encoded = await this.#whole.encode(body, plan, () => isPublic(request, reply));
+      reply.hash = compression.dynamic.reuse ? sha256(body) : undefined;
+      const encoded = await this.#whole.encode(body, reply.hash, plan, () => isPublic(request, reply));
       if (typeof encoded === 'string') return encoded;
       reply.body = encoded.body;
+      reply.sourceBytes = body.length;
+      if (encoded.outcome !== 'dynamic') reply.tier = 'memory';
       this.#label(reply, encoded.coding, encoded.body.length);
       return encoded.outcome;
     }
@@ -76,6 +80,7 @@ export class Encoder {
       if (openEncoders.value >= pool.streams) return 'overloaded';
       const isEvents = headers['content-type']?.startsWith('text/event-stream');
       reply.body = encodeStream(body, recipe, isEvents ? 0 : compression.dynamic.flush);
+      body.on('data', (chunk: Buffer) => (reply.sourceBytes = (reply.sourceBytes ?? 0) + chunk.length));
     }
     // With no body it is a HEAD, which gets the headers of its GET.
     this.#label(reply, recipe.coding, undefined);

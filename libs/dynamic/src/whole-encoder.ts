@@ -5,7 +5,6 @@ import { bestRecipe, CODINGS, type Coding, type Recipe } from '@bellows/codec/co
 import type { Preference } from '@bellows/codec/negotiate';
 import type { RequestTime } from '@bellows/codec/request-time';
 import type { CompressionConfig } from '@bellows/config/config';
-import { sha256 } from '@bellows/files/sha256';
 import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
 import type { Reuse, Sighting } from './reuse.ts';
 
@@ -44,12 +43,17 @@ export class WholeEncoder {
     this.#levels = CODINGS.map((coding) => config[coding].best).join();
   }
 
-  /** Only a body that `isPublic` ever leaves this process's memory. */
-  async encode(source: Buffer, preference: Preference, isPublic: () => boolean): Promise<Encoded | Reason> {
+  /** With no `hash` nothing is reused. Only a body that `isPublic` ever leaves this process's memory. */
+  async encode(
+    source: Buffer,
+    hash: string | undefined,
+    preference: Preference,
+    isPublic: () => boolean,
+  ): Promise<Encoded | Reason> {
     const { reuse, requestTime } = this.#workshop;
     const { dynamic } = this.#config;
     const coding = fastestOf(preference);
-    const sighting = dynamic.reuse ? reuse.see(this.#levels, sha256(source), source.length) : undefined;
+    const sighting = hash === undefined ? undefined : reuse.see(this.#levels, hash, source.length);
     const isRepeated = sighting !== undefined && sighting.count > 1;
 
     if (sighting && sighting.count >= dynamic.promoteAfter && isPublic()) {

@@ -34,6 +34,11 @@ export interface Reply {
   /** Where the content came from, and what compression made of it. */
   source: 'file' | 'upstream' | 'none';
   outcome: Outcome;
+  /** Of a compressed body: the source's length, so far if it streams, and where the variant was found. */
+  sourceBytes?: number;
+  tier?: string;
+  /** The source's, if the cache knows it by one. */
+  hash?: string;
 }
 
 export function fileBody(file: OpenFile, offset: number, length: number): FileBody {

@@ -18,6 +18,8 @@ export interface Request {
     readonly localPort?: number | undefined;
     readonly encrypted?: boolean;
   };
+  /** Who has logged in. */
+  user?: string;
   /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */
   body: AsyncIterable<Buffer> | Buffer | undefined;
   /** The connection, when the client asks to turn it into a WebSocket. */

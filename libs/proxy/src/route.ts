@@ -1,5 +1,5 @@
 import type { Config, Route as RouteSettings } from '@bellows/config/config';
-import { merge } from '@bellows/config/partial';
+import { merge } from '@bellows/config/tree';
 import { Pattern, substitute } from '@bellows/config/pattern';
 import { Refusal } from '@bellows/http/reply';
 import { escapeBytes, isUnder, type Target } from '@bellows/http/target';

@@ -2,6 +2,7 @@ import type { Durable } from '@bellows/cache/durable';
 import { entryOf, NO_GAIN } from '@bellows/cache/entry';
 import { reportFault, type PutResult } from '@bellows/cache/store';
 import { createEncoder } from '@bellows/codec/codecs';
+import { countCompression } from '@bellows/codec/count';
 import type { Pool } from '@bellows/codec/pool';
 import { through } from '@bellows/codec/through';
 import { FileChangedError, type OpenFile } from '@bellows/files/open-file';
@@ -26,8 +27,8 @@ export class Builder {
   /** With the whole source in memory, on a pool thread. */
   buildWhole(task: Task): Promise<Result> {
     return this.#adoptOr(task, async () => {
-      const { output } = await this.#pool.compress(await readSource(task), task);
-      metrics.compressions.of('background').value++;
+      const { output, ms } = await this.#pool.compress(await readSource(task), task);
+      countCompression('background', ms);
       return this.#storeBytes(task, output.length < task.size ? output : NO_GAIN);
     });
   }

@@ -29,7 +29,7 @@ export class Filler {
   /** Large files have a line of their own, or one of them would hold up every page for minutes. */
   readonly #streamed: LocalQueue;
   readonly #backoff: Backoff;
-  readonly #open = new Map<string, Promise<Result>>();
+  readonly #open = new Map<string, { result: Promise<Result>; since: number }>();
 
   constructor(config: Config, durable: Durable, pool: Pool, shared?: SharedQueue) {
     const { maxJobs } = config.background;
@@ -51,17 +51,23 @@ export class Filler {
     return { waiting: this.#open.size - active - sent, active, sent };
   }
 
+  /** In milliseconds. */
+  get oldestAge(): number {
+    const [oldest] = this.#open.values();
+    return oldest ? performance.now() - oldest.since : 0;
+  }
+
   /** With `spare` it is warm-up; without, a client asked. Never rejects. */
   fill({ source, hash, size }: Source, { coding, level }: Recipe, spare?: Spare): Promise<Result> {
     const task: Task = { key: variantKey(hash, coding, level), source, hash, size, coding, level, spare };
     const queue = size > this.#config.compression.largeSize ? this.#streamed : this.#whole;
-    let result = this.#open.get(task.key);
+    let result = this.#open.get(task.key)?.result;
     if (result && !spare) for (const holder of [queue, this.#shared]) holder?.promote(task.key);
     if (!result) {
       result = this.#fill(task, queue, spare ? 'warm' : 'requested').finally(() =>
         this.#open.delete(task.key),
       );
-      this.#open.set(task.key, result);
+      this.#open.set(task.key, { result, since: performance.now() });
     }
     return result;
   }

@@ -1,6 +1,5 @@
 import type { Config, Rule } from '@bellows/config/config';
-import { merge } from '@bellows/config/partial';
-import { changes } from '@bellows/config/sections/rules';
+import { merge } from '@bellows/config/tree';
 import { LRUCache } from 'lru-cache';
 import { compileMatcher, type Place } from './matchers.ts';
 
@@ -21,11 +20,12 @@ export class RuleBook<Scope extends object> {
   readonly #base: Scope;
   readonly #scopes = new LRUCache<string, Scope>({ max: MAX_SCOPES });
 
+  /** `compile` gets the merged settings, whose `rules` are those that matched. */
   constructor(config: Config, compile: (config: Config) => Scope) {
     this.#config = config;
     this.#compile = compile;
     this.#entries = config.rules.map((rule, id) => ({ id, rule, matches: compileMatcher(rule) }));
-    this.#base = compile(config);
+    this.#base = compile({ ...config, rules: [] });
   }
 
   scopeFor(place: Place): Scope {
@@ -37,12 +37,17 @@ export class RuleBook<Scope extends object> {
     if (!scope)
       this.#scopes.set(
         key,
-        (scope = this.#compile(matched.reduce((config, { rule }) => apply(config, rule), this.#config))),
+        (scope = this.#compile(
+          matched.reduce((config, { rule }) => apply(config, rule), {
+            ...this.#config,
+            rules: matched.map(({ rule }) => rule),
+          }),
+        )),
       );
     return scope;
   }
 }
 
 function apply(config: Config, rule: Rule): Config {
-  return merge(config, Object.fromEntries(Object.entries(rule).filter(([name]) => name in changes)));
+  return merge(config, Object.fromEntries(Object.entries(rule).filter(([name]) => name in config)));
 }

@@ -4,6 +4,7 @@ import type { Config } from '@bellows/config/config';
 import type { OpenFile } from '@bellows/files/open-file';
 import { sha256 } from '@bellows/files/sha256';
 import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
+import { metrics } from '@bellows/telemetry/metrics';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { LRUCache } from 'lru-cache';
 import { sourceTag, stampTag } from './etag.ts';
@@ -123,6 +124,7 @@ export class FileIndex {
     file.assertIntact();
 
     const previous = this.#records.peek(this.#prefix + path);
+    if (previous && !sameStamp(previous.stamp, stamp)) metrics.staleFiles.of().value++;
     const etag = hash === undefined ? stampTag(stamp) : sourceTag(hash);
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);

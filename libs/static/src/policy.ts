@@ -12,6 +12,7 @@ const IMMUTABLE = 'public, max-age=31536000, immutable';
 
 /** What the settings say about a file, by its path. */
 export interface Policy {
+  typeOf(path: string): string;
   contentType(path: string, sample: Buffer, whole: boolean): string;
   cacheControl(path: string): string | undefined;
   /** Why the file is never compressed, if it is not. */
@@ -36,6 +37,7 @@ export function createPolicy({ static: settings, compression }: Config, forcedTy
     'application/octet-stream';
 
   return {
+    typeOf,
     contentType(path, sample, whole) {
       const type = typeOf(path);
       if (!takesCharset(type)) return type;

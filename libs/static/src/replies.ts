@@ -25,6 +25,8 @@ export class Replies {
     const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
     const reply = this.#reply(record, variantTag(hash, variant), size, sent, variant.outcome);
+    reply.sourceBytes = record.stamp.size;
+    reply.tier = variant.tier;
     reply.headers['content-encoding'] = variant.coding;
     return this.#withOverrides(reply);
   }
@@ -44,7 +46,17 @@ export class Replies {
     };
     if (record.cacheControl !== undefined) headers['cache-control'] = record.cacheControl;
     if (record.declined === undefined) headers.vary = this.#vary;
-    return { status: 200, headers, body, source: 'file', outcome };
+    const hash = record.declined === undefined ? record.content?.hash : undefined;
+    return {
+      status: 200,
+      headers,
+      body,
+      source: 'file',
+      outcome,
+      sourceBytes: undefined,
+      tier: undefined,
+      hash,
+    };
   }
 
   #withOverrides(reply: Reply): Reply {

@@ -1,27 +1,88 @@
+import { isatty } from 'node:tty';
 import { errorCause } from '@bellows/files/system-error';
 import { pino } from 'pino';
 import { log } from './log.ts';
+import { metrics } from './metrics.ts';
 
 /** Lines past this many buffered bytes are dropped: a slow disk must not hold up requests. */
 const MAX_BUFFERED = 4 * 1024 * 1024;
 /** Writes to a pipe are atomic up to this size, and the workers share standard output. */
 const PIPE_ATOMIC = 4096;
 
-/** One JSON line for each response. */
+export interface Access {
+  address: string | undefined;
+  user: string | undefined;
+  host: string | undefined;
+  method: string | undefined;
+  url: string | undefined;
+  protocol: string | undefined;
+  status: number;
+  referer: string | undefined;
+  agent: string | undefined;
+  outcome: string;
+  coding: string;
+  tier: string | undefined;
+  bytesIn: number;
+  bytesOut: number;
+  ratio: number | undefined;
+  ms: number;
+}
+
+/** As Apache does it, so that no request can forge a field or a line. */
+function escaped(text = '-', unsafe = /[^ -~]|["\\]/g): string {
+  return text.replace(unsafe, (one) =>
+    '"\\'.includes(one) ? `\\${one}` : `\\x${one.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}
+
+function combined(access: Access): string {
+  const {
+    address = '-',
+    user,
+    method,
+    url,
+    protocol,
+    status,
+    bytesOut,
+    outcome,
+    coding,
+    tier = '-',
+    bytesIn,
+    ratio = '-',
+  } = access;
+  const [, day, month, year, time] = new Date().toUTCString().split(' ');
+  const line = method === undefined ? '-' : escaped(`${method} ${url} ${protocol}`);
+  return (
+    `${address} - ${escaped(user, /[^!-~]|["\\]/g)} [${day}/${month}/${year}:${time} +0000] "${line}" ${status} ${bytesOut || '-'} ` +
+    `"${escaped(access.referer)}" "${escaped(access.agent)}" outcome=${outcome} coding=${coding} tier=${tier} in=${bytesIn} out=${bytesOut} ratio=${ratio}`
+  );
+}
+
+const json = (access: Access): string => JSON.stringify({ time: new Date().toISOString(), ...access });
+
+/** One line for each response. */
 export class AccessLog {
-  readonly #destination: ReturnType<typeof pino.destination>;
+  readonly #target: string;
+  readonly #format: (access: Access) => string;
+  #destination: ReturnType<typeof pino.destination>;
 
   /** `target` is a path, or `-` for standard output. */
-  constructor(target: string) {
-    const where = target === '-' ? { dest: 1, maxWrite: PIPE_ATOMIC } : { dest: target, mkdir: true };
-    this.#destination = pino.destination({ ...where, sync: false, maxLength: MAX_BUFFERED });
-    this.#destination.on('error', (error) =>
-      log.once('access-log', `Cannot write the access log ${target}: ${errorCause(error)}`),
-    );
+  constructor(target: string, format: 'json' | 'combined' | undefined) {
+    this.#target = target;
+    this.#format =
+      (format ?? (target === '-' && isatty(1) ? 'combined' : 'json')) === 'json' ? json : combined;
+    this.#destination = this.#open();
   }
 
-  write(fields: Record<string, unknown>): void {
-    this.#destination.write(`${JSON.stringify({ time: new Date().toISOString(), ...fields })}\n`);
+  write(access: Access): void {
+    this.#destination.write(`${this.#format(access)}\n`);
+  }
+
+  /** For after the file has been moved away. Buffered lines still go to the old one. */
+  reopen(): void {
+    if (this.#target === '-') return;
+    void this.close();
+    this.#destination = this.#open();
   }
 
   close(): Promise<void> {
@@ -29,5 +90,16 @@ export class AccessLog {
       this.#destination.once('close', resolve).once('error', () => resolve());
       this.#destination.end();
     });
+  }
+
+  #open(): ReturnType<typeof pino.destination> {
+    const where =
+      this.#target === '-' ? { dest: 1, maxWrite: PIPE_ATOMIC } : { dest: this.#target, mkdir: true };
+    return pino
+      .destination({ ...where, sync: false, maxLength: MAX_BUFFERED })
+      .on('drop', () => metrics.droppedLines.of().value++)
+      .on('error', (error) =>
+        log.once('access-log', `Cannot write the access log ${this.#target}: ${errorCause(error)}`),
+      );
   }
 }

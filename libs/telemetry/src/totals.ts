@@ -1,58 +1,78 @@
-import { Counter, Gauge, Registry } from 'prom-client';
-import { metrics, type Sample } from './metrics.ts';
+import type { Metric, Sample } from './metric.ts';
+import { metrics } from './metrics.ts';
+
+const BY_NAME = new Map<string, Metric>(Object.values(metrics).map((metric) => [metric.name, metric]));
+
+/** The values of all metrics at one moment. */
+export class Snapshot {
+  readonly #series = new Map<string, Map<string, Sample>>();
+
+  add([name, labels, value]: Sample): void {
+    const all = this.#series.get(name) ?? new Map<string, Sample>();
+    const id = labels.join('\n');
+    const earlier = all.get(id)?.[2];
+    all.set(id, [
+      name,
+      labels,
+      earlier === undefined ? value : (BY_NAME.get(name)?.merge(earlier, value) ?? value),
+    ]);
+    this.#series.set(name, all);
+  }
+
+  *[Symbol.iterator](): Generator<Sample> {
+    for (const all of this.#series.values()) yield* all.values();
+  }
+
+  samplesOf(metric: Metric): Sample[] {
+    return [...(this.#series.get(metric.name)?.values() ?? [])];
+  }
+
+  sum(metric: Metric): number {
+    return this.samplesOf(metric).reduce((sum, [, , value]) => sum + value, 0);
+  }
+
+  /** Sums for each value of one label. */
+  by(metric: Metric, label: string): Record<string, number> {
+    const sums: Record<string, number> = {};
+    for (const [, labels, value] of this.samplesOf(metric)) {
+      const name = labels[metric.labelNames.indexOf(label)] ?? '';
+      sums[name] = (sums[name] ?? 0) + value;
+    }
+    return sums;
+  }
+
+  /** The same gauges, and counters that start from `earlier`. */
+  since(earlier: Snapshot): Snapshot {
+    const difference = new Snapshot();
+    for (const sample of this) difference.add(sample);
+    for (const [name, labels, value] of earlier)
+      if (BY_NAME.get(name)?.type !== 'gauge') difference.add([name, labels, -value]);
+    return difference;
+  }
+}
 
 /**
  * The node's metrics. Counters add up the increases that processes report, so they never fall when
- * one restarts. Gauges are the sum of each live process's latest report.
+ * one restarts. Gauges come from each live process's latest report.
  */
 export class Totals {
-  readonly #registry = new Registry();
-  readonly #counters = new Map<string, Counter>();
-  readonly #gauges = new Map<string, Gauge>();
-  readonly #latest = new Map<unknown, Sample[]>();
-
-  constructor() {
-    for (const { type, name, help, labelNames } of Object.values(metrics)) {
-      const options = { name, help, labelNames, registers: [this.#registry] };
-      if (type === 'counter') this.#counters.set(name, new Counter(options));
-      else this.#gauges.set(name, new Gauge(options));
-    }
-  }
-
-  get contentType(): string {
-    return this.#registry.contentType;
-  }
+  readonly #counts = new Snapshot();
+  readonly #gauges = new Map<unknown, Sample[]>();
 
   add(process: unknown, samples: Sample[]): void {
-    for (const [name, labels, value] of samples)
-      this.#counters
-        .get(name)
-        ?.labels(...labels)
-        .inc(value);
-    this.#latest.set(process, samples);
+    const isGauge = ([name]: Sample): boolean => BY_NAME.get(name)?.type === 'gauge';
+    for (const sample of samples) if (!isGauge(sample)) this.#counts.add(sample);
+    this.#gauges.set(process, samples.filter(isGauge));
   }
 
   forget(process: unknown): void {
-    this.#latest.delete(process);
+    this.#gauges.delete(process);
   }
 
-  render(): Promise<string> {
-    for (const gauge of this.#gauges.values()) gauge.reset();
-    for (const { name, known } of Object.values(metrics)) {
-      for (const label of known) (this.#counters.get(name) ?? this.#gauges.get(name))?.labels(label).inc(0);
-    }
-    const merged = new Map<string, Sample>();
-    for (const [name, labels, value] of [...this.#latest.values()].flat()) {
-      const id = [name, ...labels].join('\n');
-      const earlier = merged.get(id)?.[2];
-      const metric = Object.values(metrics).find((each) => each.name === name);
-      merged.set(id, [name, labels, earlier === undefined || !metric ? value : metric.merge(earlier, value)]);
-    }
-    for (const [name, labels, value] of merged.values())
-      this.#gauges
-        .get(name)
-        ?.labels(...labels)
-        .set(value);
-    return this.#registry.metrics();
+  snapshot(): Snapshot {
+    const snapshot = new Snapshot();
+    for (const samples of [this.#counts, ...this.#gauges.values()])
+      for (const sample of samples) snapshot.add(sample);
+    return snapshot;
   }
 }

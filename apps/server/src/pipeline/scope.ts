@@ -1,14 +1,8 @@
 import type { Config } from '@bellows/config/config';
 import { Encoder } from '@bellows/dynamic/encoder';
-import type { Workshop } from '@bellows/dynamic/whole-encoder';
-import type { Records } from '@bellows/static/file-index';
 import { FileSource } from '@bellows/static/file-source';
 import { LRUCache } from 'lru-cache';
-
-/** What an HTTP worker has one of, whatever the rules say. */
-export interface Parts extends Workshop {
-  readonly records: Records;
-}
+import type { Parts } from './parts.ts';
 
 /** The settings that some rules add up to, and the stages compiled for them. */
 export class Scope {

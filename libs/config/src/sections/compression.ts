@@ -93,6 +93,7 @@ export const compression = section({
   proxied: setting(toggle, true, 'Compress for requests that carry a `Via` header.'),
   expires: optional(headerValue, '`Expires` of compressed responses.'),
   cacheControl: optional(headerValue, '`Cache-Control` of compressed responses, in place of the usual one.'),
+  cacheStatus: setting(toggle, false, 'Add a `Cache-Status` header (RFC 9211).'),
   br: coding(0, 11, { quick: 4, busy: 2, best: 11, large: 5 }),
   zstd: coding(1, 22, { quick: 3, busy: 2, best: 19, large: 9 }),
   gzip: coding(1, 9, { quick: 6, busy: 3, best: 9, large: 6 }),

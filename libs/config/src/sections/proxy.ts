@@ -15,9 +15,8 @@ import {
   toggle,
 } from '../fields.ts';
 import { partialShape } from '../partial.ts';
-import { pattern } from '../pattern.ts';
 import { upstreamAddress } from '../upstream-address.ts';
-import { addressRange, headerValue, token, urlPath } from '../web-fields.ts';
+import { addressRange, headerValue, token, pattern, urlPath } from '../web-fields.ts';
 
 /** These belong to a group of upstreams, so a route can set them and a rule cannot. */
 export const pooling = {

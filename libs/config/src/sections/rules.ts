@@ -1,7 +1,6 @@
-import { groups, list, optional } from '../fields.ts';
+import { groups, list, optional, text } from '../fields.ts';
 import { partialShape } from '../partial.ts';
-import { pattern } from '../pattern.ts';
-import { method, urlPath } from '../web-fields.ts';
+import { method, pattern, urlPath } from '../web-fields.ts';
 import { compression, inflate } from './compression.ts';
 import { pooling, proxy, sendfile } from './proxy.ts';
 import { staticFiles } from './static.ts';
@@ -25,6 +24,10 @@ export const matchers = {
 };
 
 export const rules = groups(
-  { ...matchers, ...changes },
+  {
+    name: optional(text, 'What `bellows explain` calls the rule. Default: its file and line.'),
+    ...matchers,
+    ...changes,
+  },
   'Changes to the settings for the requests that match.',
 );

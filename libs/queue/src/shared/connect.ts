@@ -8,9 +8,13 @@ import type { RedisAddress } from '@bellows/config/redis-address';
 import { UserError } from '@bellows/config/user-error';
 import { reportHealth } from '@bellows/redis/health';
 import { Link } from '@bellows/redis/link';
+import { meet } from '@bellows/redis/roster';
+import type { FailedJob, Member } from '@bellows/telemetry/statistics';
 import { Board } from './board.ts';
 import { Consumer } from './consumer.ts';
 import { SharedQueue } from './shared-queue.ts';
+
+const FAILURES_SHOWN = 10;
 
 /** A background process's hold on the cluster: the Redis tier and the queue. */
 export class Shared {
@@ -41,6 +45,13 @@ export class Shared {
     await this.whenUp(this.#config.redis.backgroundTimeout);
     const down = this.links.find((link) => !link.isUp);
     if (down) throw new UserError(`cannot reach Redis at ${down.address.shown}: ${down.cause}`);
+  }
+
+  async meet(self: Member): Promise<{ members: Member[]; failures: FailedJob[] }> {
+    return {
+      members: await meet(this.store.link, self),
+      failures: await this.board.failures(FAILURES_SHOWN),
+    };
   }
 
   createQueue(durable: Durable): SharedQueue {

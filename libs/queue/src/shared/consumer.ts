@@ -1,5 +1,6 @@
 import { entryOf, NO_GAIN } from '@bellows/cache/entry';
 import type { RedisStore } from '@bellows/cache/redis/redis-store';
+import { countCompression } from '@bellows/codec/count';
 import type { Pool } from '@bellows/codec/pool';
 import { works } from '@bellows/codec/probe';
 import { sha256 } from '@bellows/files/sha256';
@@ -114,8 +115,8 @@ export class Consumer {
     if (!works(job.coding))
       throw new Error(`this worker's Node ${process.versions.node} has no ${job.coding}`);
 
-    const { output } = await this.#pool.compress(source, job);
-    metrics.compressions.of('background').value++;
+    const { output, ms } = await this.#pool.compress(source, job);
+    countCompression('background', ms);
     await this.#afterOutage();
     const put = await this.#store.put(key, entryOf(output.length < source.length ? output : NO_GAIN));
     if (put !== 'stored') throw new Error('the variant is larger than redis.size');

@@ -1,19 +1,25 @@
 // A child process's side of the link to the primary.
 import type { Config } from '@bellows/config/config';
 import { errorMessage } from '@bellows/files/system-error';
+import { leaders } from '@bellows/telemetry/leaders';
 import { setLogSink } from '@bellows/telemetry/log';
 import { takeSamples } from '@bellows/telemetry/metrics';
-import { MAX_UNSENT, type Demand, type ToChild, type ToPrimary } from './messages.ts';
+import { Calls } from './calls.ts';
+import { MAX_UNSENT, type Demand, type Procedures, type ToChild, type ToPrimary } from './messages.ts';
 
 export interface Service {
   onDemand?(demand: Demand): void;
-  stop(): Promise<void>;
+  procedures: Partial<Procedures>;
+  /** Finishes open work. It may be called again with more haste, and the first to end counts. */
+  stop?(retires: boolean): Promise<void>;
+  close(): Promise<void>;
 }
 
 /** At most this much counting is lost when a process is killed. */
 const REPORT_INTERVAL = 1000;
 
 let unsent = 0;
+const calls = new Calls((message) => void tellPrimary(message));
 
 export function tellPrimary(message: ToPrimary): Promise<void> {
   if (message.type === 'demand' && unsent >= MAX_UNSENT) return Promise.resolve();
@@ -34,36 +40,42 @@ function exitNow(): void {
 /** Runs a service from the primary's `start` until its `stop`, a signal, or the primary's death. */
 export function runChild(start: (config: Config) => Service | Promise<Service>): void {
   let service: Service | undefined;
-  let stopping: Promise<void> | undefined;
-  const report = (asked: boolean): Promise<void> =>
-    tellPrimary({ type: 'samples', samples: takeSamples(), asked });
+  let closing: Promise<void> | undefined;
+  const report = (): Promise<void> =>
+    tellPrimary({
+      type: 'report',
+      samples: takeSamples(),
+      savers: leaders.savers.take(),
+      misses: leaders.misses.take(),
+    });
 
   async function begin(config: Config): Promise<void> {
     try {
       service = await start(config);
+      calls.procedures = { ...service.procedures, report };
       await tellPrimary({ type: 'ready' });
     } catch (error) {
       await tellPrimary({ type: 'failed', message: errorMessage(error) });
       exitNow();
     }
   }
-  function stop(): void {
-    stopping ??= Promise.resolve(service?.stop())
-      .then(() => report(false))
-      .finally(exitNow);
+  async function stop(retires = false): Promise<void> {
+    await service?.stop?.(retires);
+    closing ??= Promise.resolve(service?.close()).then(report).finally(exitNow);
   }
 
   setLogSink((record) => void tellPrimary({ type: 'log', record }));
-  setInterval(() => void report(false), REPORT_INTERVAL);
+  setInterval(() => void report(), REPORT_INTERVAL);
   // A terminal and systemd signal every process of the group.
-  process.on('SIGINT', stop).on('SIGTERM', stop);
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => void stop());
+  for (const signal of ['SIGHUP', 'SIGUSR2']) process.on(signal, () => {});
   process.prependListener('disconnect', exitNow);
   if (!process.connected) exitNow();
   process.on('message', (message: ToChild) => {
     if (message.type === 'start') void begin(message.config);
-    else if (message.type === 'report') void report(true);
+    else if (message.type === 'stop') void stop(message.retires);
     else if (message.type === 'demand') service?.onDemand?.(message);
-    else stop();
+    else void calls.receive(message);
   });
   void tellPrimary({ type: 'listening' });
 }

@@ -4,21 +4,20 @@ import type { Config } from '@bellows/config/config';
 import { UserError } from '@bellows/config/user-error';
 import { log, writeLog } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
-import type { Totals } from '@bellows/telemetry/totals';
-import { MAX_UNSENT, type Demand, type ToChild, type ToPrimary } from './messages.ts';
+import type { Observer } from '../admin/observer.ts';
+import { Calls } from '../link/calls.ts';
+import { MAX_UNSENT, type Demand, type Procedures, type ToChild, type ToPrimary } from '../link/messages.ts';
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 10_000;
 /** A process that lived this long did not die of the same cause as the one before it. */
 const STEADY_AFTER = 10_000;
-/** A stuck process must not fail a scrape; its last report stands. */
-const REPORT_DEADLINE = 500;
 
 export interface Role {
   name: 'http' | 'background';
   fork(): ChildProcess;
   config(): Config;
-  totals: Totals;
+  observer: Observer;
   onDemand?(demand: Demand): void;
 }
 
@@ -32,7 +31,8 @@ export class Supervised {
   #backoff = FIRST_BACKOFF;
   #stopping = false;
   #unsent = 0;
-  #onReport: (() => void)[] = [];
+  #retires = false;
+  readonly #calls = new Calls<Procedures>((message) => this.send(message));
 
   constructor(role: Role) {
     this.#role = role;
@@ -52,26 +52,26 @@ export class Supervised {
     this.#child.send(message, () => this.#unsent--);
   }
 
-  /** Brings the totals up to date with this process. */
-  async collect(): Promise<void> {
-    if (!this.isReady || this.#onReport.length >= MAX_UNSENT) return;
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.#onReport.push(resolve);
-      timer = setTimeout(resolve, REPORT_DEADLINE);
-      this.send({ type: 'report' });
-    });
-    clearTimeout(timer);
+  readonly call: Calls<Procedures>['call'] = (name, argument, timeout) =>
+    this.isReady
+      ? this.#calls.call(name, argument, timeout)
+      : Promise.reject(new Error(`the ${this.#role.name} process is starting`));
+
+  /** Fills the place again after `stop`. */
+  restart(): void {
+    this.#stopping = false;
+    this.#spawn();
   }
 
   /** Asks the process to finish, and kills it at the deadline. */
-  async stop(deadline: number): Promise<void> {
+  async stop(deadline: number, retires = false): Promise<void> {
+    this.#retires = retires;
     this.#stopping = true;
     clearTimeout(this.#restart);
     const child = this.#child;
     if (!child) return;
     const timer = setTimeout(() => child.kill('SIGKILL'), deadline);
-    this.send({ type: 'stop' });
+    this.send({ type: 'stop', retires });
     await once(child, 'exit').catch(() => {});
     clearTimeout(timer);
   }
@@ -91,7 +91,11 @@ export class Supervised {
   #onMessage(child: ChildProcess, message: ToPrimary): void {
     switch (message.type) {
       case 'listening':
-        this.send(this.#stopping ? { type: 'stop' } : { type: 'start', config: this.#role.config() });
+        this.send(
+          this.#stopping
+            ? { type: 'stop', retires: this.#retires }
+            : { type: 'start', config: this.#role.config() },
+        );
         break;
       case 'ready':
         this.isReady = this.#child === child;
@@ -105,9 +109,14 @@ export class Supervised {
       case 'log':
         writeLog(message.record);
         break;
-      case 'samples':
-        this.#role.totals.add(this, message.samples);
-        if (message.asked) this.#onReport.shift()?.();
+      case 'report':
+        this.#role.observer.add(this, message);
+        // It may have come after the exit, and a dead process has no gauges.
+        if (!this.#child) this.#role.observer.forget(this);
+        break;
+      case 'call':
+      case 'return':
+        void this.#calls.receive(message);
         break;
       case 'demand':
         this.#role.onDemand?.(message);
@@ -115,11 +124,11 @@ export class Supervised {
   }
 
   #onGone(child: ChildProcess, cause: string, lifetime: number): void {
-    const { name, totals } = this.#role;
+    const { name, observer } = this.#role;
     this.#child = undefined;
     this.isReady = false;
-    totals.forget(this);
-    for (const resolve of this.#onReport.splice(0)) resolve();
+    observer.forget(this);
+    this.#calls.abandon();
     if (this.#first) {
       // Its own account of the failure may still be in the pipe.
       setTimeout(

@@ -1,0 +1,97 @@
+import { enabledCodings, type Coding } from '@bellows/codec/codings';
+import type { Config } from '@bellows/config/config';
+import { formatSize } from '@bellows/config/units';
+import { UserError } from '@bellows/config/user-error';
+import { errorCause } from '@bellows/files/system-error';
+import { survey, type TypeSurvey } from '@bellows/static/survey';
+import { log } from '@bellows/telemetry/log';
+import { stringify } from 'yaml';
+import { ProgressBar } from '../output/progress.ts';
+import { counted, formatTable } from '../output/table.ts';
+
+/** A type that keeps less than this share of its size is worth compressing. */
+const WORTHWHILE = 0.9;
+/** A warm-up longer than this many CPU seconds is worth shortening. */
+const LONG_WARM_UP = 600;
+const BLOCK_WASTE = 2048;
+
+function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: string[]; settings: object } {
+  const compressed = surveys.filter((each) => each.compressed);
+  const total = (coding: Coding, level: number, field: 'bytes' | 'cpuMs'): number =>
+    compressed
+      .flatMap(({ results }) => results)
+      .reduce(
+        (sum, result) => sum + (result.coding === coding && result.level === level ? result[field] : 0),
+        0,
+      );
+  const codings = enabledCodings(compression);
+  const atBest = (field: 'bytes' | 'cpuMs'): number =>
+    codings.reduce((sum, coding) => sum + total(coding, compression[coding].best, field), 0);
+  const stored =
+    atBest('bytes') + BLOCK_WASTE * codings.length * compressed.reduce((sum, { files }) => sum + files, 0);
+  const seconds = atBest('cpuMs') / 1000;
+  const notes = [
+    `The variants take about ${formatSize(Math.round(stored))} and ${seconds.toFixed(1)} s of CPU. The cache size holds two deploys, with a quarter to spare.`,
+  ];
+  const changes: Record<string, unknown> = {};
+
+  const gains = ({ bytes, results }: TypeSurvey): boolean =>
+    results.some((result) => result.bytes < WORTHWHILE * bytes);
+  const missed = surveys.filter((each) => !each.compressed && gains(each)).map(({ type }) => type);
+  if (missed.length > 0 && !compression.static.extensions) {
+    notes.push(`These would shrink by a tenth or more, and are not compressed: ${missed.join(', ')}.`);
+    changes.static = { types: [...compression.static.types, ...missed] };
+  }
+  for (const { type } of compressed.filter((each) => !gains(each)))
+    notes.push(`${type} is compressed, but shrinks by less than a tenth.`);
+  if (seconds > LONG_WARM_UP) {
+    const { best, large } = compression.br;
+    const growth = 100 * (total('br', large, 'bytes') / total('br', best, 'bytes') - 1);
+    notes.push(
+      `Warm-up is long. Run it from the deploy with more workers, or set compression.br.best to ${large} for ${growth.toFixed(0)}% more bytes.`,
+    );
+  }
+  if (codings.includes('deflate') && codings.includes('gzip')) {
+    notes.push(
+      `Every browser that takes deflate takes gzip. Without it, the cache is ${formatSize(total('deflate', compression.deflate.best, 'bytes'))} smaller.`,
+    );
+    changes.deflate = { enabled: false };
+  }
+  return {
+    notes,
+    settings: { cache: { size: `${Math.max(16, Math.ceil((2.5 * stored) / 1e6))}MB` }, compression: changes },
+  };
+}
+
+function describe({ type, compressed, files, bytes, sampledBytes, results }: TypeSurvey): string {
+  const remarks = [
+    sampledBytes < bytes ? `, estimated from ${formatSize(sampledBytes)}` : '',
+    compressed ? '' : ' (not compressed by these settings)',
+  ];
+  const rows = results.map((result) => [
+    result.coding,
+    result.level,
+    formatSize(result.bytes),
+    `${(100 * (1 - result.bytes / bytes)).toFixed(1)}%`,
+    result.cpuMs.toFixed(1),
+  ]);
+  return `${type}: ${counted(files, 'file')}, ${formatSize(bytes)}${remarks.join('')}\n${formatTable([['coding', 'level', 'size', 'saved', 'CPU ms'], ...rows])}\n`;
+}
+
+export async function analyze(config: Config, json: boolean): Promise<void> {
+  if (config.root === undefined) throw new UserError('there is no folder to analyze. Give DIR');
+  const bar = new ProgressBar(process.stderr);
+  const onError = (path: string, error: unknown): void =>
+    log.warn(`Cannot read ${path}: ${errorCause(error)}`);
+  const types = await survey(config, config.root, onError, (fraction, type) => bar.show(fraction, type));
+  bar.clear();
+  const { notes, settings } = recommend(types, config);
+  if (json) console.log(JSON.stringify({ types, notes, settings }, null, 2));
+  else if (types.length === 0) console.log('No file is large enough to compress.');
+  else
+    console.log(
+      [...types.map(describe), ...notes, `\nRecommended for bellows.yaml:\n\n${stringify(settings)}`].join(
+        '\n',
+      ),
+    );
+}

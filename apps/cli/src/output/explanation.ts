@@ -1,0 +1,55 @@
+import type { Explanation } from '@bellows/server/pipeline/explain';
+import { printable } from '@bellows/telemetry/log-output';
+import { counted } from './table.ts';
+
+function describeVariant({ coding, level, bytes, tiers }: Explanation['cache'][number]): string {
+  const state =
+    bytes === undefined
+      ? 'not stored'
+      : `${bytes === 0 ? 'no gain' : counted(bytes, 'byte')}, in ${tiers.join(' and ')}`;
+  return `${coding} ${level}: ${state}`;
+}
+
+export function describeExplanation(explanation: Explanation, from: string): string {
+  const {
+    url,
+    origin,
+    rules,
+    negotiation,
+    status,
+    type,
+    coding,
+    outcome,
+    meaning,
+    sourceBytes,
+    bytes,
+    cache,
+  } = explanation;
+  const welcome = negotiation.welcome.map((group) => group.join(' = ')).join(' > ');
+  const saving =
+    bytes !== undefined && sourceBytes && sourceBytes > bytes
+      ? ` of ${counted(sourceBytes, 'byte')} (${(100 * (1 - bytes / sourceBytes)).toFixed(1)}% saved)`
+      : '';
+  const rows: [string, string[]][] = [
+    ['URL', [url]],
+    ['Asked', [from]],
+    ['Source', [origin ?? 'none']],
+    ['Rules', rules.length > 0 ? rules : ['none matched']],
+    ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, welcome || 'no coding is welcome']],
+    [
+      'Response',
+      [
+        [status, type, coding, bytes === undefined ? 'length unknown' : counted(bytes, 'byte') + saving]
+          .filter(Boolean)
+          .join(', '),
+      ],
+    ],
+    ['Decision', [`${outcome}: ${meaning}`]],
+    ['Cache', cache.length > 0 ? cache.map(describeVariant) : ['not used for this response']],
+  ];
+  return rows
+    .flatMap(([title, lines]) =>
+      lines.map((line, index) => (index === 0 ? title : '').padEnd(13) + printable(line)),
+    )
+    .join('\n');
+}

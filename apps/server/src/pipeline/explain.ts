@@ -1,0 +1,87 @@
+import { variantKey } from '@bellows/cache/key';
+import { bestLevel, enabledCodings } from '@bellows/codec/codings';
+import { negotiate } from '@bellows/codec/negotiate';
+import { dropBody } from '@bellows/http/reply';
+import type { Request } from '@bellows/http/request';
+import { OUTCOMES } from '@bellows/telemetry/outcomes';
+import type { Parts } from './parts.ts';
+import type { Pipeline, Trace } from './pipeline.ts';
+
+export interface Question {
+  url: string;
+  headers: Record<string, string>;
+}
+
+export interface Explanation {
+  url: string;
+  /** The file or the upstream. */
+  origin: string | undefined;
+  rules: string[];
+  /** `welcome` is in groups of equal welcome, best first. */
+  negotiation: { accepted: string; welcome: string[][] };
+  status: number;
+  type: string | undefined;
+  coding: string;
+  outcome: string;
+  meaning: string;
+  sourceBytes: number | undefined;
+  bytes: number | undefined;
+  /** Each size is 0 where compression gains nothing. */
+  cache: { coding: string; level: number; bytes: number | undefined; tiers: string[] }[];
+}
+
+/** Sends one GET through the real pipeline, so that the explanation cannot differ from the behaviour. */
+export async function explain(
+  question: Question,
+  pipeline: Pipeline,
+  { tiers }: Parts,
+  localPort: number,
+): Promise<Explanation> {
+  const url = new URL(question.url);
+  const request: Request = {
+    method: 'GET',
+    target: url.pathname + url.search,
+    httpVersion: '1.1',
+    headers: { host: url.host, ...question.headers },
+    receivedAt: performance.now(),
+    connection: {
+      remoteAddress: '127.0.0.1',
+      localAddress: '127.0.0.1',
+      localPort,
+      encrypted: url.protocol === 'https:',
+    },
+    body: undefined,
+    upgrade: undefined,
+    interim() {},
+    onLeave: () => () => {},
+  };
+  const trace: Trace = {};
+  const reply = await pipeline(request, trace);
+  dropBody(reply);
+  const { headers, hash, outcome, status } = reply;
+  const config = trace.scope?.config;
+  const codings = config ? enabledCodings(config.compression) : [];
+  const bytes = headers['content-length'] === undefined ? undefined : Number(headers['content-length']);
+  const sourceBytes = outcome === 'streamed' ? undefined : (reply.sourceBytes ?? bytes);
+  const accepted = request.headers['accept-encoding'] ?? '';
+
+  const cache: Explanation['cache'] = [];
+  for (const coding of config && hash !== undefined ? codings : []) {
+    const level = config ? bestLevel(config.compression, coding, sourceBytes ?? 0) : 0;
+    cache.push({ coding, level, ...(await tiers.locate(variantKey(hash ?? '', coding, level))) });
+  }
+  return {
+    url: url.href,
+    origin: trace.origin,
+    rules: config?.rules.map(({ name = '' }) => name) ?? [],
+    negotiation: { accepted, welcome: negotiate(accepted, codings).map((group) => [...group]) },
+    status,
+    type: headers['content-type'],
+    coding: headers['content-encoding'] ?? 'identity',
+    outcome,
+    meaning: OUTCOMES[outcome],
+    sourceBytes,
+    bytes,
+    cache,
+  };
+}

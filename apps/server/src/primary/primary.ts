@@ -1,0 +1,166 @@
+import { fork } from 'node:child_process';
+import cluster from 'node:cluster';
+import { fileURLToPath } from 'node:url';
+import type { Config } from '@bellows/config/config';
+import { errorMessage } from '@bellows/files/system-error';
+import { authority } from '@bellows/http/node/listen-error';
+import { log } from '@bellows/telemetry/log';
+import { metrics } from '@bellows/telemetry/metrics';
+import { startAdmin } from '../admin/admin.ts';
+import { Observer } from '../admin/observer.ts';
+import { claimPort } from './claim-port.ts';
+import { Supervised } from './supervised.ts';
+
+/** How long a child has to exit after its own work should have ended. */
+const EXIT_GRACE = 2000;
+/** A stuck process must not fail a scrape; its last report stands. */
+const REPORT_DEADLINE = 500;
+const CALL_DEADLINE = 120_000;
+
+/** The bundle is one flat folder. */
+const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
+
+/** Supervises a node's processes and serves its admin port. It never touches a public request. */
+export class Primary {
+  #config: Config;
+  /** The port that "0" has turned out to be. */
+  #freePort = 0;
+  readonly #observer: Observer;
+  #workers: Supervised[] = [];
+  /** Workers that a reload is starting, or has replaced. */
+  readonly #others = new Set<Supervised>();
+  readonly #background: Supervised;
+  #phase: 'starting' | 'serving' | 'stopping' = 'starting';
+  #changing: Promise<unknown> = Promise.resolve();
+
+  constructor(config: Config) {
+    this.#config = config;
+    this.#observer = new Observer('node', () => this.#config, {
+      collect: () =>
+        Promise.allSettled(this.#children().map((child) => child.call('report', undefined, REPORT_DEADLINE))),
+      meet: (self) => this.#background.call('meet', self, REPORT_DEADLINE),
+    });
+    cluster.setupPrimary({ exec: entryPoint('http-process'), args: [], serialization: 'advanced' });
+    this.#background = new Supervised({
+      name: 'background',
+      fork: () => fork(entryPoint('background-process'), { serialization: 'advanced' }),
+      config: () => this.#config,
+      observer: this.#observer,
+    });
+  }
+
+  start(): Promise<void> {
+    const starting = this.#start();
+    this.#changing = starting.catch(() => {});
+    return starting;
+  }
+
+  /** New workers start before the old ones stop accepting, and those finish what they have. */
+  reload(load: () => Config): void {
+    this.#changing = this.#changing.then(async () => {
+      if (this.#phase !== 'serving') return;
+      try {
+        await this.#reload(load());
+        metrics.reloads.of('applied').value++;
+        log.info('Reloaded the settings.');
+      } catch (error) {
+        metrics.reloads.of('refused').value++;
+        for (const line of errorMessage(error).split('\n'))
+          log.error(`Not reloaded, so the old settings stay: ${line}`);
+      }
+    });
+  }
+
+  reopenLogs(): void {
+    for (const worker of [...this.#workers, ...this.#others])
+      worker.call('reopenLog', undefined, CALL_DEADLINE).catch(() => {});
+  }
+
+  /** Drains the HTTP workers first: what they used last is part of what the background saves. */
+  async stop(drain: boolean): Promise<void> {
+    this.#phase = 'stopping';
+    const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
+    await Promise.all([...this.#workers, ...this.#others].map((worker) => worker.stop(deadline)));
+    await this.#background.stop(drain ? EXIT_GRACE : 0);
+  }
+
+  async #start(): Promise<void> {
+    const { root, upstream, host, port, workers, tls } = this.#config;
+    const adminUrl = await startAdmin(() => this.#config, this.#observer, {
+      isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
+      ports: () => [this.#config.port || this.#freePort, ...this.#config.listen.map((each) => each.port)],
+      warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
+      purge: async () => {
+        // The tiers behind first, or a worker would fill its memory from them again.
+        const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
+        await Promise.all(
+          this.#workers
+            .filter(({ isReady }) => isReady)
+            .map((worker) => worker.call('purge', undefined, CALL_DEADLINE)),
+        );
+        return removed;
+      },
+      explain: (question) =>
+        (this.#workers.find(({ isReady }) => isReady) ?? this.#background).call(
+          'explain',
+          question,
+          CALL_DEADLINE,
+        ),
+    });
+    this.#freePort = await claimPort(host, port);
+    this.#workers = this.#createWorkers(this.#config);
+    await Promise.all(this.#children().map((child) => child.start()));
+    if (this.#phase !== 'starting') return;
+    this.#phase = 'serving';
+
+    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#freePort)}`;
+    const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
+    log.info(`Serving ${content || 'the configured routes'} at ${url} (admin: ${adminUrl})`, {
+      url,
+      adminUrl,
+      workers,
+      pid: process.pid,
+    });
+  }
+
+  async #reload(config: Config): Promise<void> {
+    const fresh = this.#createWorkers(config);
+    for (const worker of fresh) this.#others.add(worker);
+    const failure = (await Promise.allSettled(fresh.map((worker) => worker.start()))).find(
+      ({ status }) => status === 'rejected',
+    );
+    if (this.#phase !== 'serving') return;
+    for (const worker of failure ? fresh : this.#workers) {
+      this.#others.add(worker);
+      void worker
+        .stop(this.#config.limits.retireTimeout + EXIT_GRACE, true)
+        .then(() => this.#others.delete(worker));
+    }
+    if (failure?.status === 'rejected') throw failure.reason;
+
+    const { admin } = this.#config;
+    if (admin.host !== config.admin.host || admin.port !== config.admin.port)
+      log.warn('The admin port moves only at a restart.');
+    this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
+    this.#workers = fresh;
+    for (const worker of fresh) this.#others.delete(worker);
+    await this.#background.stop(EXIT_GRACE);
+    if (this.#phase === 'serving') this.#background.restart();
+  }
+
+  #createWorkers(config: Config): Supervised[] {
+    const role = {
+      name: 'http',
+      // The process reports its own errors; the Worker object would only throw them again.
+      fork: () => cluster.fork().on('error', () => {}).process,
+      config: () => ({ ...config, port: config.port || this.#freePort }),
+      observer: this.#observer,
+      onDemand: this.#background.send.bind(this.#background),
+    } as const;
+    return Array.from({ length: config.workers }, () => new Supervised(role));
+  }
+
+  #children(): Supervised[] {
+    return [...this.#workers, ...this.#others, this.#background];
+  }
+}

@@ -1,0 +1,43 @@
+export interface Leader {
+  path: string;
+  requests: number;
+  /** Saved, or sent uncompressed. */
+  bytes: number;
+  /** The latest coding, or reason. */
+  detail: string;
+}
+
+const KEPT = 1000;
+const LONGEST_PATH = 300;
+
+/** The paths with the most bytes, in bounded memory. Among very many paths, the counts are lower bounds. */
+export class Leaders {
+  #all = new Map<string, Leader>();
+
+  add(path: string, bytes: number, detail: string, requests = 1): void {
+    const known = this.#all.get(path);
+    if (known) {
+      known.requests += requests;
+      known.bytes += bytes;
+      known.detail = detail;
+    } else if (path.length <= LONGEST_PATH) {
+      if (this.#all.size >= 2 * KEPT)
+        this.#all = new Map(this.top(KEPT).map((leader) => [leader.path, leader]));
+      this.#all.set(path, { path, requests, bytes, detail });
+    }
+  }
+
+  top(count: number): Leader[] {
+    return [...this.#all.values()].sort((a, b) => b.bytes - a.bytes).slice(0, count);
+  }
+
+  /** Returns the top, and starts afresh. */
+  take(): Leader[] {
+    const top = this.top(100);
+    this.#all.clear();
+    return top;
+  }
+}
+
+/** This process's, since its last report. */
+export const leaders = { savers: new Leaders(), misses: new Leaders() };

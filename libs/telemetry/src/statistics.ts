@@ -1,0 +1,51 @@
+// What the admin API's /api/stats returns, and the dashboard draws.
+import type { Leader } from './leaders.ts';
+
+export interface Member {
+  name: string;
+  role: 'node' | 'worker';
+  version: string;
+  requests: number;
+  savedBytes: number;
+  built: number;
+  load: number;
+}
+
+export interface FailedJob {
+  key: string;
+  cause: string;
+}
+
+export interface Point {
+  /** Seconds since 1970. */
+  time: number;
+  requests: number;
+  savedBytes: number;
+  load: number;
+  queued: number;
+}
+
+export interface Statistics {
+  name: string;
+  version: string;
+  /** When the counts below started. */
+  since: string;
+  requests: number;
+  sourceBytes: number;
+  sentBytes: number;
+  /** Of the responses that wanted a variant, the share that found one. Null until there is any. */
+  hitRatio: number | null;
+  codings: Record<string, number>;
+  declined: { reason: string; meaning: string; requests: number }[];
+  tiers: { tier: string; bytes: number; budget: number | null; hits: number }[];
+  queue: { states: Record<string, number>; oldestSeconds: number; failures: FailedJob[] };
+  guard: { load: number; high: number; engaged: boolean };
+  /** Redis and the upstreams, by name. */
+  health: Record<string, boolean>;
+  savers: Leader[];
+  misses: Leader[];
+  /** Null without Redis. */
+  members: Member[] | null;
+  /** Rates are for one second. */
+  history: Point[];
+}

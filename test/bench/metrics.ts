@@ -1,0 +1,34 @@
+import { folder } from '../support/folder.ts';
+import { wrk } from './load.ts';
+import { checkTarget, printTable } from './report.ts';
+import { samples } from './samples.ts';
+import { bellows } from './servers.ts';
+
+const STARTS = 4;
+const PAIRS = 10;
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** The cost is far under the noise of one run, so this takes many short pairs, over several starts of each server. */
+export async function benchMetrics() {
+  const [root, ratios] = [folder({ 'page.html': samples()['page.html'] }), []];
+  for (let start = 0; start < STARTS; start++) {
+    const servers = [
+      await bellows(root),
+      await bellows(root, { settings: { admin: { requestMetrics: false } } }),
+    ];
+    for (const server of servers) await server.afterJobs(4).then(() => wrk(server.port, '/page.html', 2));
+    for (let pair = 0; pair < PAIRS; pair++) {
+      const rates = [];
+      for (const index of pair % 2 ? [0, 1] : [1, 0])
+        rates[index] = (await wrk(servers[index].port, '/page.html', 1)).rate;
+      ratios.push(rates[0] / rates[1]);
+    }
+    await Promise.all(servers.map((server) => server.stop()));
+  }
+  const sorted = ratios.toSorted((a, b) => a - b);
+  printTable('Warm rate with metrics against without', [
+    ['pairs', 'lower quartile', 'median', 'upper quartile'],
+    [ratios.length, ...[0.25, 0.5, 0.75].map((at) => sorted[Math.floor(at * sorted.length)].toFixed(3))],
+  ]);
+  checkTarget('% of the warm rate that metrics cost', 100 * (1 - median(ratios)), { atMost: 3 });
+}
