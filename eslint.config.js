@@ -14,6 +14,7 @@ const LAYERS = [
   'libs/queue',
   'libs/static',
   'libs/dynamic',
+  'libs/dictionary',
   'libs/proxy',
   'libs/rules',
   'apps/dashboard',

@@ -60,6 +60,8 @@ describe('bad input and bad clients', () => {
     let baseline;
     beforeEach(async () => {
       await server.get('/big.bin', { range: 'bytes=0-0' });
+      // The worker may still hold that request's connection and file.
+      await server.admin('/metrics');
       baseline = descriptorCount(worker);
     });
     afterEach(async () => {

@@ -2,7 +2,13 @@
 import { requirePrograms } from './programs.ts';
 
 try {
-  requirePrograms({ 'redis-server': 'redis-server', openssl: 'openssl', ps: 'procps', curl: 'curl' });
+  requirePrograms({
+    'redis-server': 'redis-server',
+    openssl: 'openssl',
+    ps: 'procps',
+    curl: 'curl',
+    zstd: 'zstd',
+  });
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

@@ -32,7 +32,7 @@ export function createChart(
       cursor: { y: false, drag: { x: false } },
       scales: {
         x: { range: ({ data: [times] }) => timeRange(times[0], times[times.length - 1]) },
-y: { range: (_, __, most) => [0, limit ? 1 : Math.max(4, 1.1 * (most || 0))] },
+        y: { range: (_, __, most) => [0, limit ? 1 : Math.max(4, 1.1 * (most || 0))] },
       },
       axes: [
         { ...axis, size: 26, space: 90, values: (_, times) => times.map(clock) },

@@ -16,13 +16,24 @@ function showFigure(id: string, value: string, note: string): void {
   byId(`${id}-note`).textContent = note;
 }
 
-function showFigures({ sourceBytes, sentBytes, requests, hitRatio, queue, history }: Statistics): void {
+function showFigures({
+  sourceBytes,
+  sentBytes,
+  requests,
+  hitRatio,
+  queue,
+  history,
+  deltas,
+}: Statistics): void {
   const { waiting = 0, active = 0, failed = 0 } = queue.states;
+  const byDeltas = deltas.requests > 0 ? `; ${bytes(deltas.savedBytes)} by deltas` : '';
   const saved = sourceBytes - sentBytes;
   showFigure(
     'saved',
     bytes(Math.max(0, saved)),
-    sourceBytes > 0 ? `${percent(saved / sourceBytes)} of ${bytes(sourceBytes)}` : 'Nothing sent yet',
+    sourceBytes > 0
+      ? `${percent(saved / sourceBytes)} of ${bytes(sourceBytes)}${byDeltas}`
+      : 'Nothing sent yet',
   );
   showFigure('rate', number(history.at(-1)?.requests ?? 0), `${number(requests)} in all`);
   showFigure('hits', hitRatio === null ? '–' : percent(hitRatio), 'needed no compressing');

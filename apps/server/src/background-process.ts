@@ -10,11 +10,12 @@ runChild(async (config) => {
       warm: () => service.warm(),
       meet: async (self) => (await service.shared?.meet(self)) ?? { members: null, failures: [] },
     },
-    onDemand({ used, fetched, files, bodies, busy }) {
+    onDemand({ used, fetched, files, bodies, deltas, busy }) {
       service.mirror.used(used);
       service.mirror.fetched(fetched);
       for (const file of files) service.onDemand.wantFile(file);
       for (const body of bodies) service.onDemand.wantBody(body);
+      for (const delta of deltas) service.keeper.want(delta);
       if (busy) service.giveWay();
     },
     close: () => service.stop(),

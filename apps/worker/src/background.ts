@@ -2,6 +2,7 @@ import { DiskStore } from '@bellows/cache/disk/disk-store';
 import { Durable } from '@bellows/cache/durable';
 import { Pool } from '@bellows/codec/pool';
 import type { Config } from '@bellows/config/config';
+import { Keeper } from '@bellows/dictionary/keeper';
 import { Filler } from '@bellows/queue/filler';
 import type { Shared } from '@bellows/queue/shared/connect';
 import { Hasher } from '@bellows/static/background/hasher';
@@ -18,6 +19,7 @@ export interface Background {
   filler: Filler;
   inventory: Inventory;
   onDemand: OnDemand;
+  keeper: Keeper;
   warmUp: WarmUp;
 }
 
@@ -42,5 +44,14 @@ export function createBackground(
   const inventory = new Inventory(mountsOf(config), hasher);
   const onDemand = new OnDemand(config, hasher, filler);
   const warmUp = new WarmUp(config, inventory, hasher, filler, onStep);
-  return { disk, durable, pool, filler, inventory, onDemand, warmUp };
+  return {
+    disk,
+    durable,
+    pool,
+    filler,
+    inventory,
+    onDemand,
+    warmUp,
+    keeper: new Keeper(config, durable, filler),
+  };
 }

@@ -9,6 +9,7 @@ import { log } from '@bellows/telemetry/log';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
 import { connectShared, createBackground, type Background } from './background.ts';
 import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
+import { buildDeltasAhead } from './deltas-ahead.ts';
 import { Mirror } from './mirror.ts';
 import { lowerPriority } from './priority.ts';
 import { repeat } from './repeat.ts';
@@ -45,7 +46,7 @@ export async function startNodeService(config: Config): Promise<NodeService> {
   let watch: ClusterWatch | undefined;
   void Promise.resolve(shared?.whenUp(CONNECT_WAIT)).then(() => {
     // Another pass shares what was built alone, and queues what was left undone.
-    watch = shared && new ClusterWatch(shared, () => void warmUp.add([...inventory.files.keys()]));
+    watch = shared && new ClusterWatch(shared, () => void warmFiles(background, [...inventory.files.keys()]));
     if (config.background.warm && config.compression.onDemand)
       void keepWarm(background, config.background.rescan);
   });
@@ -59,7 +60,13 @@ export async function startNodeService(config: Config): Promise<NodeService> {
     const { waiting, active, sent } = filler.counts();
     sampleQueue(
       watch?.counts ?? NO_JOBS,
-      { waiting: waiting + warmUp.remaining + onDemand.pending, active },
+      {
+        waiting: Math.max(
+          waiting + warmUp.remaining + onDemand.pending + background.keeper.pending,
+          sent + active > 0 ? 0 : deltaPasses.open,
+        ),
+        active,
+      },
       sent,
     );
     metrics.queueAge.of().value = filler.oldestAge / 1000;
@@ -72,7 +79,7 @@ export async function startNodeService(config: Config): Promise<NodeService> {
     shared,
     async warm() {
       await inventory.scan(reportUnreadable);
-      void warmUp.add([...inventory.files.keys()]);
+      void warmFiles(background, [...inventory.files.keys()]);
       return inventory.files.size;
     },
     async purge() {
@@ -99,11 +106,23 @@ function onStep({ result }: Step): void {
   );
 }
 
-async function keepWarm({ inventory, warmUp }: Background, interval: number | undefined): Promise<void> {
+/** One pass of deltas at a time, since each holds whole files in memory. */
+const deltaPasses = { open: 0, last: Promise.resolve() as Promise<unknown> };
+
+async function warmFiles(background: Background, names: readonly string[]): Promise<void> {
+  deltaPasses.open++;
+  await background.warmUp.add(names);
+  await (deltaPasses.last = deltaPasses.last.then(() =>
+    buildDeltasAhead(background, names, reportUnreadable),
+  ));
+  deltaPasses.open--;
+}
+
+async function keepWarm(background: Background, interval: number | undefined): Promise<void> {
   for (;;) {
     const startedAt = performance.now();
-    const changed = await inventory.scan(reportUnreadable);
-    if (changed.length > 0) void warmUp.add(changed);
+    const changed = await background.inventory.scan(reportUnreadable);
+    if (changed.length > 0) void warmFiles(background, changed);
     if (interval === undefined) return;
     // Hashing what changed is needed work, not the cost of looking.
     await delay(Math.max(interval, changed.length > 0 ? 0 : SCAN_REST * (performance.now() - startedAt)));

@@ -1,10 +1,8 @@
 import type { Recipe } from '@bellows/codec/codings';
+import type { FilePlace } from '@bellows/files/place';
 
-/** Variants that are missing for the file at `path` in the folder `root`. */
-export interface WantedFile {
-  readonly root: string;
-  readonly linksOutside: boolean;
-  readonly path: string;
+/** Variants that are missing for a file. */
+export interface WantedFile extends FilePlace {
   readonly recipes: readonly Recipe[];
 }
 
@@ -15,10 +13,20 @@ export interface WantedBody {
   readonly recipes: readonly Recipe[];
 }
 
+/** Deltas that are missing against `dictionary`. Without one, the version itself is to be kept. */
+export interface WantedDelta {
+  readonly family: { readonly id: string; readonly pattern: string; readonly ahead: number };
+  readonly hash: string;
+  readonly origin: FilePlace | Buffer;
+  readonly recipes: readonly Recipe[];
+  readonly dictionary?: string;
+}
+
 /** What an HTTP worker tells the background. No call waits for anything. */
 export interface Demand {
   wantFile(wanted: WantedFile): void;
   wantBody(wanted: WantedBody): void;
+  wantDelta(wanted: WantedDelta): void;
   used(key: string): void;
   /** The entry was found in Redis. */
   fetched(key: string): void;

@@ -1,6 +1,6 @@
 import type { DiskStore } from './disk/disk-store.ts';
 import type { Spare } from './disk/ledger.ts';
-import { HEADER_SIZE, isBytesEntry, release, type BytesEntry } from './entry.ts';
+import { HEADER_SIZE, isBytesEntry, release, type BytesEntry, type Entry } from './entry.ts';
 import type { RedisStore } from './redis/redis-store.ts';
 import { reportFault, type PutResult } from './store.ts';
 import { getFrom, sizesIn } from './tiers.ts';
@@ -32,6 +32,13 @@ export class Durable {
     if (size === undefined) return this.pull(key, spare);
     await this.keepShared([key]);
     return size;
+  }
+
+  /** The whole body, from either tier. */
+  async read(key: string): Promise<Buffer | undefined> {
+    const entry =
+      (await getFrom(this.disk, key)) ?? (this.redis?.link.isUp ? await getFrom(this.redis, key) : undefined);
+    return entry && bodyOf(entry);
   }
 
   /** Copies an entry from Redis to disk, and returns its size if Redis had it. */
@@ -69,13 +76,7 @@ export class Durable {
 
   async #push(key: string, evict: boolean): Promise<void> {
     const entry = await getFrom(this.disk, key);
-    if (!entry) return;
-    try {
-      const body = Buffer.isBuffer(entry.body) ? entry.body : await entry.body.read(HEADER_SIZE);
-      await this.#share(key, { ...entry, body }, evict);
-    } finally {
-      release(entry);
-    }
+    if (entry) await this.#share(key, { ...entry, body: await bodyOf(entry) }, evict);
   }
 
   async #share(key: string, entry: BytesEntry, evict: boolean): Promise<boolean> {
@@ -86,4 +87,10 @@ export class Durable {
       return false;
     }
   }
+}
+
+async function bodyOf(entry: Entry): Promise<Buffer> {
+  return Buffer.isBuffer(entry.body)
+    ? entry.body
+    : entry.body.read(HEADER_SIZE).finally(() => release(entry));
 }

@@ -3,7 +3,7 @@ import { works } from '@bellows/codec/probe';
 import { CODINGS } from '@bellows/codec/codings';
 import { decodesTo } from '@bellows/codec/verify';
 import { HEADER_SIZE, release } from './entry.ts';
-import { parseVariantKey } from './key.ts';
+import { kindOf, parseVariantKey } from './key.ts';
 import type { Store } from './store.ts';
 
 export interface TierStats {
@@ -38,8 +38,8 @@ export async function statsOf(store: Store): Promise<TierStats> {
   for (let start = 0; start < keys.length; start += BATCH) {
     const batch = keys.slice(start, start + BATCH);
     for (const [index, size] of (await store.sizes(batch)).entries()) {
-      const coding = parseVariantKey(batch[index] ?? '')?.coding;
-      if (coding === undefined || size === undefined) continue;
+      const coding = kindOf(batch[index] ?? '');
+      if (coding === undefined || coding === 'stamp' || coding === 'lineage' || size === undefined) continue;
       if (size === 0) {
         stats.noGain++;
       } else {

@@ -1,17 +1,34 @@
 import { isCoding, type Coding, type Recipe } from '@bellows/codec/codings';
+import { DELTA_CODINGS, hasDeltas } from '@bellows/codec/delta';
 import { sha256 } from '@bellows/files/sha256';
 import { stampText, type Stamp } from '@bellows/files/stamp';
 
-const KEY = /^([0-9a-f]{64})-([a-z]+)(?:-(\d{1,2}))?$/;
+const KEY = /^([0-9a-f]{64})-([a-z]+)(?:-(\d{1,2})(?:-[0-9a-f]{64})?)?$/;
 
 /** `hash` is the source's SHA-256. The coding and level fix every other encoder setting. */
-export function variantKey(hash: string, coding: Coding, level: number): string {
+export function variantKey(hash: string, coding: Coding, level: number, dictionary?: string): string {
+  if (dictionary !== undefined && hasDeltas(coding))
+    return `${hash}-${DELTA_CODINGS[coding]}-${level}-${dictionary}`;
   return `${hash}-${coding}-${level}`;
 }
 
 /** Names the entry that holds a large file's hash, which is too slow to take at request time. */
 export function stampKey(stamp: Stamp): string {
   return `${sha256(stampText(stamp))}-stamp`;
+}
+
+/** Names a source that was offered as a dictionary to this family. Its presence is what allows work against it. */
+export function dictionaryKey(family: string, hash: string): string {
+  return `${sha256(family + hash)}-dictionary`;
+}
+
+export function lineageKey(family: string): string {
+  return `${family}-lineage`;
+}
+
+/** A coding, or another kind of entry such as `dictionary`. */
+export function kindOf(key: string): string | undefined {
+  return KEY.exec(key)?.[2];
 }
 
 export function isKey(name: string): boolean {

@@ -1,8 +1,10 @@
 // The only file that calls node:zlib's encoders and decoders. It uses the default export, because
 // Node 20 has no zstd names to import.
+import { hash } from 'node:crypto';
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import type { Coding, Recipe } from './codings.ts';
+import { DELTA_MAGIC, hasDeltas } from './delta.ts';
 
 export type CodecStream = Transform & zlib.Zlib;
 
@@ -67,9 +69,27 @@ const CODECS: Record<Coding, Codec> = {
   },
 };
 
-/** Blocks its thread. The result owns its memory, so it can be transferred or cached. */
-export function compress(source: Uint8Array, { coding, level }: Recipe): Buffer<ArrayBuffer> {
-  const output = CODECS[coding].compress(source, level);
+function compressAgainst(dictionary: Uint8Array, source: Uint8Array, { coding, level }: Recipe): Buffer {
+  if (!hasDeltas(coding)) throw new Error(`${coding} takes no dictionary`);
+  // A match in the dictionary lies as far back as the dictionary and the source are long.
+  const reach = dictionary.length + source.length;
+  const windowLog = Math.min(ZSTD_WINDOW_LOG, Math.max(16, Math.ceil(Math.log2(reach))));
+  const stream =
+    coding === 'br'
+      ? zlib.brotliCompressSync(source, { ...brotliOptions(level, reach), dictionary } as zlib.BrotliOptions)
+      : zlib.zstdCompressSync(source, {
+          ...zstdOptions(level, windowLog),
+          dictionary,
+          pledgedSrcSize: source.length,
+        });
+  return Buffer.concat([DELTA_MAGIC[coding], hash('sha256', dictionary, 'buffer'), stream]);
+}
+
+/** Blocks its thread. The result owns its memory, so it can be transferred or cached. With a dictionary it is a framed delta. */
+export function compress(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
+  const output = dictionary
+    ? compressAgainst(dictionary, source, recipe)
+    : CODECS[recipe.coding].compress(source, recipe.level);
   const exact = Buffer.allocUnsafeSlow(output.length);
   output.copy(exact);
   return exact;

@@ -8,7 +8,7 @@ const NONE: Preference = [];
 const ELEMENT = /^([\w*-]+)\s*(?:;\s*q\s*=\s*(\d+\.?\d*|\.\d+))?$/;
 
 /** Reads `Accept-Encoding` as RFC 9110 §12.5.3 says. A malformed element is left out. */
-export function negotiate(field: string, offered: readonly Coding[]): Preference {
+export function negotiate<Name extends string>(field: string, offered: readonly Name[]): Name[][] {
   const weights = new Map<string, number>();
   for (const element of field.toLowerCase().split(',')) {
     const [, name, weight = '1'] = ELEMENT.exec(element.trim()) ?? [];

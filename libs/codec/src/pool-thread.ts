@@ -5,6 +5,7 @@ import type { Recipe } from './codings.ts';
 export interface Task {
   source: Uint8Array;
   recipe: Recipe;
+  dictionary: Uint8Array | undefined;
 }
 
 export interface Done {
@@ -12,8 +13,11 @@ export interface Done {
   ms: number;
 }
 
-export default function run({ source, recipe }: Task): unknown {
+export default function run({ source, recipe, dictionary }: Task): unknown {
   const startedAt = performance.now();
-  const done: Done = { output: compress(source, recipe).buffer, ms: performance.now() - startedAt };
+  const done: Done = {
+    output: compress(source, recipe, dictionary).buffer,
+    ms: performance.now() - startedAt,
+  };
   return move({ [transferableSymbol]: [done.output], [valueSymbol]: done });
 }

@@ -25,10 +25,14 @@ export class Pool {
   }
 
   /** `ms` is the thread's time. */
-  async compress(source: Uint8Array, { coding, level }: Recipe): Promise<{ output: Buffer; ms: number }> {
+  async compress(
+    source: Uint8Array,
+    { coding, level }: Recipe,
+    dictionary?: Uint8Array,
+  ): Promise<{ output: Buffer; ms: number }> {
     while (this.isYielding && performance.now() < this.#restUntil) await delay(100);
     const piscina = await (this.#piscina ??= this.#start());
-    const { output, ms } = await piscina.run({ source, recipe: { coding, level } });
+    const { output, ms } = await piscina.run({ source, recipe: { coding, level }, dictionary });
     const now = performance.now();
     this.#restUntil = Math.min(now + LONGEST_REST, Math.max(now, this.#restUntil) + REST * ms);
     return { output: Buffer.from(output), ms };

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Config } from '@bellows/config/config';
 import { compress } from './codecs.ts';
 import { CODINGS, enabledCodings, type Coding } from './codings.ts';
@@ -12,13 +13,27 @@ export function works(coding: Coding): boolean {
   }
 }
 
-/** Switches off the codings that this Node lacks, and returns a line that says so. */
-export function disableMissingCodings({ compression: config, rules }: Config): string | undefined {
+/** An older Node takes the option, and ignores it. */
+export function worksWithDictionary(coding: Coding): boolean {
+  const sample = randomBytes(1000);
+  try {
+    return compress(sample, { coding, level: 5 }, sample).length < sample.length / 2;
+  } catch {
+    return false;
+  }
+}
+
+/** Switches off what this Node lacks, and returns a line that says so. */
+export function disableMissingCodings(config: Config): string | undefined {
   const lacking = CODINGS.filter((coding) => !works(coding));
-  for (const rule of rules) for (const coding of lacking) delete rule.compression?.[coding];
-  const missing = lacking.filter((coding) => config[coding].enabled);
+  const hasDictionaries = worksWithDictionary('br') && worksWithDictionary('zstd');
+  const missing: string[] = lacking.filter((coding) => config.compression[coding].enabled);
+  if (!hasDictionaries && config.dictionary.enabled) missing.push('dictionary compression');
+  for (const { compression, dictionary } of [config, ...config.rules]) {
+    for (const coding of lacking) if (compression?.[coding]) compression[coding].enabled = false;
+    if (!hasDictionaries && dictionary) dictionary.enabled = false;
+  }
   if (missing.length === 0) return undefined;
-  for (const coding of missing) config[coding].enabled = false;
-  const rest = enabledCodings(config).join(', ') || 'none';
-  return `Node ${process.versions.node} has no ${missing.join(' or ')} (Node 24 does). Codings in use: ${rest}.`;
+  const rest = enabledCodings(config.compression).join(', ') || 'none';
+  return `Node ${process.versions.node} has no ${missing.join(' or ')} (the latest Node 24 does). Codings in use: ${rest}.`;
 }

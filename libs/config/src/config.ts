@@ -4,6 +4,8 @@ import type { Settings } from './schema.ts';
 export type Config = Settings & {
   /** The file that the settings came from, if any. */
   file: string | undefined;
+  /** Tells the sites apart, the same on every node. Empty for the top level. */
+  site: string;
   cores: number;
   /** The contents of the certificate and key files, by path, as they were at load. */
   pems: Record<string, string>;

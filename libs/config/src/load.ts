@@ -69,6 +69,7 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
   return {
     ...settings,
     file: undefined,
+    site: '',
     cores,
     workers,
     root: root ?? (hasOtherContent ? undefined : resolve()),

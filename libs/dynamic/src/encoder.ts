@@ -39,6 +39,7 @@ export class Encoder {
     const mayVary =
       declined === undefined || (reply.status === 304 && this.isOn && !reply.headers.etag?.startsWith('"'));
     if (mayVary) addVary(reply.headers, this.#decider.vary);
+    if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
     const plan = declined ?? this.#decider.decide(request);
     reply.outcome = typeof plan === 'string' ? plan : await this.#encode(request, reply, plan);
     return reply;

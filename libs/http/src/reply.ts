@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable, type Duplex } from 'node:stream';
 import type { OpenFile } from '@bellows/files/open-file';
+import type { FilePlace } from '@bellows/files/place';
 import type { Outcome } from '@bellows/telemetry/outcomes';
 
 /** Names are in lower case. The lines of a field that cannot be joined by commas are parted by `\n`. */
@@ -39,6 +40,8 @@ export interface Reply {
   tier?: string;
   /** The source's, if the cache knows it by one. */
   hash?: string;
+  /** Where a compressible source can be had again. */
+  origin?: FilePlace | Buffer;
 }
 
 export function fileBody(file: OpenFile, offset: number, length: number): FileBody {

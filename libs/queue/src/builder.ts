@@ -2,13 +2,13 @@ import type { Durable } from '@bellows/cache/durable';
 import { entryOf, NO_GAIN } from '@bellows/cache/entry';
 import { reportFault, type PutResult } from '@bellows/cache/store';
 import { createEncoder } from '@bellows/codec/codecs';
-import { countCompression } from '@bellows/codec/count';
 import type { Pool } from '@bellows/codec/pool';
 import { through } from '@bellows/codec/through';
 import { FileChangedError, type OpenFile } from '@bellows/files/open-file';
 import { errorMessage } from '@bellows/files/system-error';
 import { metrics } from '@bellows/telemetry/metrics';
 import type { Result, Task } from './job.ts';
+import { makeVariant } from './make.ts';
 import { openVerifiedSibling } from './sibling.ts';
 import { readSource, streamSource } from './source-reader.ts';
 
@@ -27,9 +27,7 @@ export class Builder {
   /** With the whole source in memory, on a pool thread. */
   buildWhole(task: Task): Promise<Result> {
     return this.#adoptOr(task, async () => {
-      const { output, ms } = await this.#pool.compress(await readSource(task), task);
-      countCompression('background', ms);
-      return this.#storeBytes(task, output.length < task.size ? output : NO_GAIN);
+      return this.#storeBytes(task, await makeVariant(this.#pool, task, await readSource(task)));
     });
   }
 

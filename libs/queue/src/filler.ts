@@ -8,14 +8,14 @@ import { log } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
 import { Backoff } from './backoff.ts';
 import { Builder } from './builder.ts';
-import { isStored, type Priority, type Result, type Task } from './job.ts';
+import { inputSize, isStored, type Priority, type Result, type Task } from './job.ts';
 import { LocalQueue } from './local-queue.ts';
 import type { SharedQueue } from './shared/shared-queue.ts';
 
 /** Enough open jobs to keep a cluster's workers busy from one node's warm-up. */
 const SHARED_APPETITE = 64;
 
-export type Source = Pick<Task, 'source' | 'hash' | 'size'>;
+export type Source = Pick<Task, 'source' | 'hash' | 'size' | 'dictionary'>;
 
 /** Sees to it that a variant is stored: one job for each, however many ask. */
 export class Filler {
@@ -58,9 +58,23 @@ export class Filler {
   }
 
   /** With `spare` it is warm-up; without, a client asked. Never rejects. */
-  fill({ source, hash, size }: Source, { coding, level }: Recipe, spare?: Spare): Promise<Result> {
-    const task: Task = { key: variantKey(hash, coding, level), source, hash, size, coding, level, spare };
-    const queue = size > this.#config.compression.largeSize ? this.#streamed : this.#whole;
+  fill(
+    { source, hash, size, dictionary }: Source,
+    { coding, level }: Recipe,
+    spare?: Spare,
+  ): Promise<Result> {
+    const task: Task = {
+      key: variantKey(hash, coding, level, dictionary),
+      source,
+      hash,
+      size,
+      dictionary,
+      coding,
+      level,
+      spare,
+    };
+    const queue =
+      dictionary === undefined && size > this.#config.compression.largeSize ? this.#streamed : this.#whole;
     let result = this.#open.get(task.key)?.result;
     if (result && !spare) for (const holder of [queue, this.#shared]) holder?.promote(task.key);
     if (!result) {
@@ -86,7 +100,8 @@ export class Filler {
 
   /** Undefined when the task is for this process: too large for Redis, or Redis is of no use just now. */
   async #share(task: Task, priority: Priority): Promise<Result | undefined> {
-    if (!this.#shared?.takes(task.size) || task.size > this.#config.compression.largeSize) return undefined;
+    if (!this.#shared?.takes(inputSize(task)) || task.size > this.#config.compression.largeSize)
+      return undefined;
     const adopted = await this.#builder.adopt(task);
     if (adopted && isStored(adopted)) return this.#count(task, adopted);
     const result = await this.#shared.add(task, priority);

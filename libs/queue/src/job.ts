@@ -5,6 +5,8 @@ import type { Recipe } from '@bellows/codec/codings';
 export interface Job extends Recipe {
   readonly hash: string;
   readonly size: number;
+  /** For a delta, its dictionary's hash. Wherever the source's bytes go, the dictionary's follow them. */
+  readonly dictionary?: string | undefined;
 }
 
 /** A job on the node that has its source. */
@@ -14,6 +16,10 @@ export interface Task extends Job {
   readonly source: string | Buffer;
   /** Set for warm-up, which must not evict the rest of the site to make room for this. */
   readonly spare?: Spare | undefined;
+}
+
+export function inputSize({ source, size }: Task): number {
+  return typeof source === 'string' ? size : source.length;
 }
 
 export type Priority = 'requested' | 'warm';

@@ -1,4 +1,4 @@
-import type { Variant } from '@bellows/cache/variants';
+import type { Header } from '@bellows/cache/entry';
 import type { Coding } from '@bellows/codec/codings';
 import type { Preference } from '@bellows/codec/negotiate';
 import { sha256 } from '@bellows/files/sha256';
@@ -18,7 +18,7 @@ export function stampTag(stamp: Stamp): string {
 }
 
 /** Includes the encoded bytes' own digest: levels, encoder versions and adopted files all differ. */
-export function variantTag(hash: string, { coding, entry }: Variant): string {
+export function variantTag(hash: string, { coding, entry }: { coding: string; entry: Header }): string {
   return `"${hash.slice(0, SOURCE_DIGITS)}-${coding}-${entry.digest.slice(0, 12)}"`;
 }
 
@@ -26,14 +26,20 @@ export function variantTag(hash: string, { coding, entry }: Variant): string {
  * The tag in `If-None-Match` that names any acceptable variant of this source. A client that holds
  * the quick one has nothing to gain from downloading the best.
  */
-export function heldVariantTag(field: string, hash: string, preference: Preference): string | undefined {
+export function heldVariantTag(
+  field: string,
+  hash: string,
+  preference: Preference,
+  accepted = '',
+): string | undefined {
   return entityTags(field)
     .map(withoutWeakness)
     .find((tag) => {
       const [, source, coding] = VARIANT_TAG.exec(tag) ?? [];
       return (
         source === hash.slice(0, SOURCE_DIGITS) &&
-        preference.some((group) => group.includes(coding as Coding))
+        (preference.some((group) => group.includes(coding as Coding)) ||
+          (/^dc[bz]$/.test(coding ?? '') && accepted.includes(coding ?? '')))
       );
     });
 }

@@ -2,6 +2,7 @@
 import { Content } from '@bellows/cache/content';
 import type { Config } from '@bellows/config/config';
 import type { OpenFile } from '@bellows/files/open-file';
+import type { FilePlace } from '@bellows/files/place';
 import { sha256 } from '@bellows/files/sha256';
 import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
 import { metrics } from '@bellows/telemetry/metrics';
@@ -17,7 +18,7 @@ export const SMALL_FILE = 256 * 1024;
 const RESOLVE_INTERVAL = 1000;
 
 export interface FileRecord {
-  readonly path: string;
+  readonly place: FilePlace;
   readonly realPath: string;
   readonly stamp: Stamp;
   /** False when the file was read so soon after a change that another could hide under the same stamp. */
@@ -106,7 +107,7 @@ export class FileIndex {
 
   #isStillThere(record: FileRecord, now: number): boolean {
     if (now - record.resolvedAt < RESOLVE_INTERVAL) return true;
-    if (this.#site.resolve(record.path) !== record.realPath) return false;
+    if (this.#site.resolve(record.place.path) !== record.realPath) return false;
     record.resolvedAt = now;
     return true;
   }
@@ -130,7 +131,7 @@ export class FileIndex {
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
     const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
     const record: FileRecord = {
-      path,
+      place: { ...this.#site.boundary, path },
       realPath: file.path,
       stamp,
       settled,

@@ -28,7 +28,7 @@ export class FileSource {
     this.#config = config;
     this.site = new Site(config, { root, linksOutside: config.static.linksOutside });
     this.#index = new FileIndex(config, this.site, createPolicy(config, forcedType), records);
-    this.#representer = new Representer(config.compression, this.site.boundary, front);
+    this.#representer = new Representer(config.compression, front);
   }
 
   /** A folder's index file stands for it. Throws what the file system throws; see `replyToError`. */

@@ -56,6 +56,7 @@ export class Replies {
       sourceBytes: undefined,
       tier: undefined,
       hash,
+      origin: hash === undefined ? undefined : record.place,
     };
   }
 

@@ -16,7 +16,6 @@ import type { Reason } from '@bellows/telemetry/outcomes';
 import { heldVariantTag } from './etag.ts';
 import { SMALL_FILE, type Described, type FileRecord } from './file-index.ts';
 import { Replies } from './replies.ts';
-import type { Boundary } from './site.ts';
 
 /** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. */
 export class Representer {
@@ -24,17 +23,15 @@ export class Representer {
   readonly #tiers: Tiers;
   readonly #quick: Quick;
   readonly #demand: Demand;
-  readonly #boundary: Boundary;
   readonly #variants: Variants;
   readonly #decider: Decider;
   readonly #replies: Replies;
 
-  constructor(config: CompressionConfig, boundary: Boundary, { tiers, quick, demand }: Front) {
+  constructor(config: CompressionConfig, { tiers, quick, demand }: Front) {
     this.#config = config;
     this.#tiers = tiers;
     this.#quick = quick;
     this.#demand = demand;
-    this.#boundary = boundary;
     this.#variants = new Variants(config, tiers, (key) => demand.used(key));
     this.#decider = createDecider(config);
     this.#replies = new Replies(config, this.#decider.vary);
@@ -90,14 +87,14 @@ export class Representer {
     ) {
       return undefined;
     }
-    const etag = heldVariantTag(field, content.hash, plan);
+    const etag = heldVariantTag(field, content.hash, plan, headers['accept-encoding']);
     return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
   }
 
   #want(record: FileRecord, codings: readonly Coding[]): void {
     if (!this.#config.onDemand || codings.length === 0) return;
     const recipes = codings.map((coding) => bestRecipe(this.#config, coding, record.stamp.size));
-    this.#demand.wantFile({ ...this.#boundary, path: record.path, recipes });
+    this.#demand.wantFile({ ...record.place, recipes });
   }
 
   #onMiss(

@@ -13,6 +13,7 @@ export const metrics = {
   requests: counter('requests', 'Responses sent.', ['source', 'coding', 'outcome', 'status']),
   sourceBytes: counter('source_bytes', 'Body bytes before compression.', ['coding'], ['identity']),
   sentBytes: counter('sent_bytes', 'Body bytes as sent.', ['coding'], ['identity']),
+  deltaSavings: counter('delta_saved_bytes', 'Bytes that deltas saved over the ordinary variants.'),
   latency: new Histogram(
     'request_duration_seconds',
     "From a request's head to its last byte being handed to the connection.",

@@ -5,6 +5,7 @@ export const REASONS = {
   'too-small': 'The source is under `compression.minSize`.',
   'too-large': 'The source is over `compression.maxSize`.',
   'not-accepted': 'The client accepts no coding that is on, or prefers none.',
+  'no-gzip': 'The variable `no-gzip` or `gzip-only-text/html` is set.',
   http10: 'An HTTP/1.0 request, with `compression.http10` off.',
   proxied: 'A request with `Via`, with `compression.proxied` off.',
   'no-transform': 'The upstream says `Cache-Control: no-transform`.',
@@ -21,6 +22,7 @@ export type Reason = keyof typeof REASONS;
 
 export const OUTCOMES = {
   hit: 'A best-level variant from the cache.',
+  delta: 'A variant against a version that the client holds.',
   quick: 'A request-time variant, while the best one is on its way.',
   dynamic: "An upstream's body, compressed whole.",
   reused: "An upstream's body that had been compressed before.",

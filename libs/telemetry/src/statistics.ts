@@ -35,6 +35,8 @@ export interface Statistics {
   sentBytes: number;
   /** Of the responses that wanted a variant, the share that found one. Null until there is any. */
   hitRatio: number | null;
+  /** `savedBytes` is against the ordinary variants. */
+  deltas: { requests: number; savedBytes: number };
   codings: Record<string, number>;
   declined: { reason: string; meaning: string; requests: number }[];
   tiers: { tier: string; bytes: number; budget: number | null; hits: number }[];

@@ -61,7 +61,7 @@ async function askServer(
 }
 
 async function askSettings(config: Config, question: Question): Promise<[Explanation, from: string]> {
-  const nobody = { wantFile() {}, wantBody() {}, used() {}, fetched() {} };
+  const nobody = { wantFile() {}, wantBody() {}, wantDelta() {}, used() {}, fetched() {} };
   const parts = await createParts(config, nobody, new LoadGuard(config.guard));
   const port = Number(new URL(question.url).port) || config.port;
   return [

@@ -6,6 +6,7 @@ import { isStored } from '@bellows/queue/job';
 import type { Step } from '@bellows/static/background/warm-up';
 import { printable } from '@bellows/telemetry/log-output';
 import { connectShared, createBackground } from '@bellows/worker/background';
+import { buildDeltasAhead } from '@bellows/worker/deltas-ahead';
 import { lowerPriority } from '@bellows/worker/priority';
 import { ProgressBar } from '../output/progress.ts';
 import { confirmShared } from './confirm-shared.ts';
@@ -26,7 +27,7 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   lowerPriority(config.background.nice);
   const working = { ...config, background: { ...config.background, enabled: true } };
   const stored: Step[] = [];
-  const { disk, pool, inventory, warmUp } = createBackground(working, 'deploy', shared, (step) => {
+  const background = createBackground(working, 'deploy', shared, (step) => {
     summary.add(step);
     if (shared && isStored(step.result)) stored.push(step);
     noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';
@@ -34,8 +35,10 @@ export async function warm(config: Config, json: boolean): Promise<void> {
     bar.show(1 - missing / total, `${total - missing}/${total} variants`);
   });
 
+  const { disk, pool, inventory, warmUp } = background;
+  const onError = (path: string, error: unknown): void => summary.fail(path, errorCause(error));
   bar.show(0, 'reading files');
-  const paths = await inventory.scan((path, error) => summary.fail(path, errorCause(error)));
+  const paths = await inventory.scan(onError);
   summary.files = paths.length;
   summary.skipped = inventory.declined;
   summary.variants.total = summary.variants.missing = [...inventory.files.values()].reduce(
@@ -43,6 +46,7 @@ export async function warm(config: Config, json: boolean): Promise<void> {
     0,
   );
   await warmUp.add(paths);
+  for (const result of await buildDeltasAhead(background, paths, onError)) summary.addDelta(result);
   if (shared) await confirmShared(shared.store, stored, summary);
   await shared?.close(0);
   await Promise.all([disk.close(), pool.close()]);

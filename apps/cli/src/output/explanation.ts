@@ -2,12 +2,12 @@ import type { Explanation } from '@bellows/server/pipeline/explain';
 import { printable } from '@bellows/telemetry/log-output';
 import { counted } from './table.ts';
 
-function describeVariant({ coding, level, bytes, tiers }: Explanation['cache'][number]): string {
+function describeVariant({ coding, level, bytes, tiers, against }: Explanation['cache'][number]): string {
   const state =
     bytes === undefined
       ? 'not stored'
       : `${bytes === 0 ? 'no gain' : counted(bytes, 'byte')}, in ${tiers.join(' and ')}`;
-  return `${coding} ${level}: ${state}`;
+  return `${coding} ${level}${against === undefined ? '' : ` against ${against.slice(0, 12)}`}: ${state}`;
 }
 
 export function describeExplanation(explanation: Explanation, from: string): string {
@@ -45,6 +45,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
       ],
     ],
     ['Decision', [`${outcome}: ${meaning}`]],
+    ['Dictionary', explanation.offer === undefined ? [] : [`offered with ${explanation.offer}`]],
     ['Cache', cache.length > 0 ? cache.map(describeVariant) : ['not used for this response']],
   ];
   return rows

@@ -1,6 +1,6 @@
 import type { Coding } from '@bellows/codec/codings';
 import { formatSize } from '@bellows/config/units';
-import { isStored, RESULTS } from '@bellows/queue/job';
+import { isStored, RESULTS, type Result } from '@bellows/queue/job';
 import type { Step } from '@bellows/static/background/warm-up';
 import { counted, formatTable } from './table.ts';
 
@@ -18,6 +18,7 @@ export class WarmSummary {
   skipped = 0;
   variants = { total: 0, built: 0, adopted: 0, present: 0, missing: 0 };
   codings: Partial<Record<Coding, Savings>> = {};
+  deltas = { count: 0, bytes: 0 };
   failures: { path: string; coding?: Coding; error: string }[] = [];
   seconds = 0;
 
@@ -29,6 +30,12 @@ export class WarmSummary {
     savings.files++;
     savings.sourceBytes += file.size;
     savings.bytes += result.size || file.size;
+  }
+
+  addDelta(result: Result): void {
+    if (!isStored(result)) return this.fail('a delta', result.cause ?? RESULTS[result.status]);
+    this.deltas.count++;
+    this.deltas.bytes += result.size ?? 0;
   }
 
   fail(path: string, error: string, coding?: Coding): void {
@@ -51,7 +58,10 @@ export class WarmSummary {
         : '';
     return (
       `${table}${counted(this.files, 'file')} in ${this.seconds} s: ${counted(built, 'variant')} built, ${adopted} adopted, ` +
-      `${present} already stored. ${counted(this.skipped, 'file')} skipped by type, size or rule.`
+      `${present} already stored. ${counted(this.skipped, 'file')} skipped by type, size or rule.` +
+      (this.deltas.count > 0
+        ? `\n${counted(this.deltas.count, 'delta')} against earlier versions, ${formatSize(this.deltas.bytes)} in all.`
+        : '')
     );
   }
 }

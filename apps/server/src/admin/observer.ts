@@ -99,6 +99,7 @@ export class Observer {
       sourceBytes: now.sum(metrics.sourceBytes),
       sentBytes: now.sum(metrics.sentBytes),
       hitRatio: wanted === 0 ? null : found / wanted,
+      deltas: { requests: count('delta'), savedBytes: now.sum(metrics.deltaSavings) },
       codings: now.by(metrics.requests, 'coding'),
       declined: Object.entries(outcomes)
         .filter(([reason, requests]) => reason in REASONS && requests > 0)

@@ -1,14 +1,22 @@
-import { addWanted, type Demand, type WantedBody, type WantedFile } from '@bellows/cache/demand';
+import {
+  addWanted,
+  type Demand,
+  type WantedBody,
+  type WantedDelta,
+  type WantedFile,
+} from '@bellows/cache/demand';
 import { tellPrimary } from './child-link.ts';
 
 const BATCH_TIME = 50;
 /** Bodies past this many bytes in one batch are left for their next sight. */
 const BODY_BYTES = 1024 * 1024;
+const MAX_DELTA_BODIES = 16;
 
 /** Gathers an HTTP worker's hits and misses, so that a message is not sent for each request. */
 export class DemandBatch implements Demand {
   readonly #files = new Map<string, WantedFile>();
   readonly #bodies: WantedBody[] = [];
+  readonly #deltas = new Map<string, WantedDelta>();
   readonly #used = new Set<string>();
   readonly #fetched: string[] = [];
   #lastUsed = '';
@@ -22,6 +30,12 @@ export class DemandBatch implements Demand {
   wantBody(wanted: WantedBody): void {
     if (this.#bodies.reduce((sum, { bytes }) => sum + bytes.length, 0) < BODY_BYTES)
       this.#bodies.push(wanted);
+    this.#schedule();
+  }
+
+  wantDelta(wanted: WantedDelta): void {
+    if (!Buffer.isBuffer(wanted.origin) || this.#deltas.size < MAX_DELTA_BODIES)
+      this.#deltas.set([wanted.family.id, wanted.hash, wanted.dictionary].join(), wanted);
     this.#schedule();
   }
 
@@ -43,12 +57,14 @@ export class DemandBatch implements Demand {
       type: 'demand',
       files: [...this.#files.values()],
       bodies: this.#bodies.splice(0),
+      deltas: [...this.#deltas.values()],
       used: [...this.#used],
       fetched: this.#fetched.splice(0),
       busy,
     });
     clearTimeout(this.#timer);
     this.#files.clear();
+    this.#deltas.clear();
     this.#used.clear();
     this.#lastUsed = '';
     this.#timer = undefined;

@@ -1,5 +1,5 @@
 // What the primary and its children say to each other.
-import type { WantedBody, WantedFile } from '@bellows/cache/demand';
+import type { WantedBody, WantedDelta, WantedFile } from '@bellows/cache/demand';
 import type { Config } from '@bellows/config/config';
 import type { Leader } from '@bellows/telemetry/leaders';
 import type { LogRecord } from '@bellows/telemetry/log';
@@ -13,6 +13,7 @@ export interface Demand {
   type: 'demand';
   files: WantedFile[];
   bodies: WantedBody[];
+  deltas: WantedDelta[];
   /** Whether the sender's load guard is engaged. */
   busy: boolean;
   /** Keys, least recently used first. */

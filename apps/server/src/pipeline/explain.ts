@@ -1,6 +1,9 @@
-import { variantKey } from '@bellows/cache/key';
+import { lineageKey, variantKey } from '@bellows/cache/key';
 import { bestLevel, enabledCodings } from '@bellows/codec/codings';
+import { DELTA_CODINGS, deltaRecipes } from '@bellows/codec/delta';
 import { negotiate } from '@bellows/codec/negotiate';
+import { familyOf } from '@bellows/dictionary/family';
+import { versionsIn } from '@bellows/dictionary/lineage';
 import { dropBody } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { OUTCOMES } from '@bellows/telemetry/outcomes';
@@ -27,7 +30,9 @@ export interface Explanation {
   sourceBytes: number | undefined;
   bytes: number | undefined;
   /** Each size is 0 where compression gains nothing. */
-  cache: { coding: string; level: number; bytes: number | undefined; tiers: string[] }[];
+  cache: { coding: string; level: number; bytes: number | undefined; tiers: string[]; against?: string }[];
+  /** The `Use-As-Dictionary` header, if the response is offered. */
+  offer: string | undefined;
 }
 
 /** Sends one GET through the real pipeline, so that the explanation cannot differ from the behaviour. */
@@ -70,7 +75,24 @@ export async function explain(
     const level = config ? bestLevel(config.compression, coding, sourceBytes ?? 0) : 0;
     cache.push({ coding, level, ...(await tiers.locate(variantKey(hash ?? '', coding, level))) });
   }
+  const offer = headers['use-as-dictionary'];
+  if (config && hash !== undefined && offer !== undefined) {
+    const key = lineageKey(familyOf(config, decodeURIComponent(url.pathname)).id);
+    const versions = versionsIn(await tiers.get(key, {}));
+    // This entry changes, so no copy may stay.
+    tiers.memory.delete(key);
+    for (const against of versions.filter((version) => version !== hash)) {
+      for (const { coding, level } of deltaRecipes(config))
+        cache.push({
+          coding: DELTA_CODINGS[coding],
+          level,
+          against,
+          ...(await tiers.locate(variantKey(hash, coding, level, against))),
+        });
+    }
+  }
   return {
+    offer,
     url: url.href,
     origin: trace.origin,
     rules: config?.rules.map(({ name = '' }) => name) ?? [],

@@ -57,7 +57,12 @@ export async function createPipeline(config: Config, parts: Parts): Promise<Pipe
       upstreams && route
         ? upstreams.answer(request, target, route, scope)
         : fromFile(request, target, scope, found);
-    if (!scope.config.compression.cacheStatus) return answer;
-    return Promise.resolve(answer).then((reply) => (addCacheStatus(reply), reply));
+    const finish = (reply: Reply): Answer => {
+      const final = scope.dictionaries?.apply(request, target, reply) ?? reply;
+      return scope.config.compression.cacheStatus
+        ? Promise.resolve(final).then((ready) => (addCacheStatus(ready), ready))
+        : final;
+    };
+    return answer instanceof Promise ? answer.then(finish) : finish(answer);
   };
 }

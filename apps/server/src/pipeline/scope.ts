@@ -1,4 +1,5 @@
 import type { Config } from '@bellows/config/config';
+import { DictionaryStage } from '@bellows/dictionary/stage';
 import { Encoder } from '@bellows/dynamic/encoder';
 import { FileSource } from '@bellows/static/file-source';
 import { LRUCache } from 'lru-cache';
@@ -8,6 +9,7 @@ import type { Parts } from './parts.ts';
 export class Scope {
   readonly config: Config;
   readonly encoder: Encoder;
+  readonly dictionaries: DictionaryStage | undefined;
   /** Of the root. */
   readonly files: FileSource | undefined;
   readonly #parts: Parts;
@@ -18,6 +20,7 @@ export class Scope {
     this.encoder = new Encoder(config, parts);
     this.files =
       config.root === undefined ? undefined : new FileSource(config, config.root, parts, parts.records);
+    this.dictionaries = config.dictionary.enabled ? new DictionaryStage(config, parts) : undefined;
     this.#parts = parts;
   }
 

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import {
   integer,
   list,
+  matching,
   oneOf,
   optional,
   orOff,
@@ -123,4 +124,19 @@ export const guard = section({
   ),
   high: setting(integer(1, 100), 80, 'CPU percentage at which the guard engages.'),
   low: setting(integer(0, 100), 60, 'CPU percentage under which it lets go.'),
+});
+
+export const dictionary = section({
+  enabled: setting(toggle, true, 'Offer long-lived responses as dictionaries, and send deltas against them.'),
+  match: optional(
+    matching(/^\/[!-~]*$/, 'an escaped URL pattern such as /js/app.*.js'),
+    "URL pattern of the file's versions. Default: from its name.",
+  ),
+  codings: setting(
+    list(oneOf('dcb', 'dcz')),
+    ['dcb', 'dcz'],
+    'Codings of deltas. They use the `best` levels of br and zstd.',
+  ),
+  versions: setting(integer(0, 20), 3, 'Earlier versions that deltas are built against before anyone asks.'),
+  maxSize: setting(size(0, 16 * MIB), '8MiB', 'Largest response to offer.'),
 });

@@ -1,18 +1,19 @@
 import { groups, list, optional, text } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { method, pattern, urlPath } from '../web-fields.ts';
-import { compression, inflate } from './compression.ts';
+import { compression, dictionary, inflate } from './compression.ts';
 import { pooling, proxy, sendfile } from './proxy.ts';
 import { staticFiles } from './static.ts';
 
 /** The settings that a rule may change. */
-export const scoped = { static: staticFiles, compression, proxy, inflate, sendfile };
+export const scoped = { static: staticFiles, compression, dictionary, proxy, inflate, sendfile };
 
 export const changes = partialShape(scoped, [
   'static.hashLimit',
   'static.maxFiles',
   'compression.largeSize',
   'compression.quickLimit',
+  'dictionary.maxSize',
   'proxy.trusted',
   ...Object.keys(pooling).map((name) => `proxy.${name}`),
 ]);

@@ -1,8 +1,7 @@
-import { entryOf, NO_GAIN } from '@bellows/cache/entry';
+import { entryOf } from '@bellows/cache/entry';
 import type { RedisStore } from '@bellows/cache/redis/redis-store';
-import { countCompression } from '@bellows/codec/count';
 import type { Pool } from '@bellows/codec/pool';
-import { works } from '@bellows/codec/probe';
+import { works, worksWithDictionary } from '@bellows/codec/probe';
 import { sha256 } from '@bellows/files/sha256';
 import { errorMessage } from '@bellows/files/system-error';
 import { createClient, type Client, type RedisConfig } from '@bellows/redis/client';
@@ -12,6 +11,7 @@ import { log } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
 import { Worker, type Job as BullJob, type JobJson } from 'bullmq';
 import type { Result } from '../job.ts';
+import { makeVariant } from '../make.ts';
 import { QUEUE_NAME, readJob } from './protocol.ts';
 import { Sources } from './sources.ts';
 
@@ -111,14 +111,14 @@ export class Consumer {
     const source = await this.#sources.get(key);
     // In both cases, a node that still wants the variant sends it again.
     if (source === null) return 'expired';
-    if (source.length !== job.size || sha256(source) !== job.hash) return 'malformed';
-    if (!works(job.coding))
-      throw new Error(`this worker's Node ${process.versions.node} has no ${job.coding}`);
+    const rest = source.length > job.size ? sha256(source.subarray(job.size)) : undefined;
+    if (sha256(source.subarray(0, job.size)) !== job.hash || rest !== job.dictionary) return 'malformed';
+    if (!(job.dictionary === undefined ? works : worksWithDictionary)(job.coding))
+      throw new Error(`this worker's Node ${process.versions.node} lacks the coding`);
 
-    const { output, ms } = await this.#pool.compress(source, job);
-    countCompression('background', ms);
+    const body = await makeVariant(this.#pool, job, source);
     await this.#afterOutage();
-    const put = await this.#store.put(key, entryOf(output.length < source.length ? output : NO_GAIN));
+    const put = await this.#store.put(key, entryOf(body));
     if (put !== 'stored') throw new Error('the variant is larger than redis.size');
     return 'built';
   }

@@ -14,16 +14,18 @@ export const PRIORITIES: Record<Priority, number> = { requested: 1, warm: 2 };
 export const FAILED_LIFE = 86_400_000;
 export const FAILED_KEPT = 1000;
 
-export function jobData({ hash, size, coding, level }: Job): Job {
-  return { hash, size, coding, level };
+export function jobData({ hash, size, coding, level, dictionary }: Job): Job {
+  return { hash, size, coding, level, dictionary };
 }
 
 /** Undefined when the data is malformed, or does not describe the variant that the id names. */
 export function readJob(id: string | undefined, data: unknown): Job | undefined {
-  const { hash, size, coding, level } = (data ?? {}) as Partial<Job>;
+  const { hash, size, coding, level, dictionary } = (data ?? {}) as Partial<Job>;
   if (typeof hash !== 'string' || !/^[0-9a-f]{64}$/.test(hash) || !isCoding(coding)) return undefined;
   if (!isCount(size, Infinity) || !isCount(level, 22)) return undefined;
-  return id === variantKey(hash, coding, level) ? { hash, size, coding, level } : undefined;
+  return id === variantKey(hash, coding, level, dictionary)
+    ? { hash, size, coding, level, dictionary }
+    : undefined;
 }
 
 function isCount(value: unknown, most: number): value is number {

@@ -5,7 +5,7 @@ import type { Config } from '@bellows/config/config';
 import { FileChangedError } from '@bellows/files/open-file';
 import { errorMessage } from '@bellows/files/system-error';
 import { log } from '@bellows/telemetry/log';
-import type { Priority, Queue, Result, Task } from '../job.ts';
+import { inputSize, type Priority, type Queue, type Result, type Task } from '../job.ts';
 import { LocalQueue } from '../local-queue.ts';
 import { readSource } from '../source-reader.ts';
 import type { Board } from './board.ts';
@@ -92,7 +92,7 @@ export class SharedQueue implements Queue {
       if (!this.#store.link.isUp) throw new Error(this.#store.link.cause);
       const offer = this.#sending.then(() => {
         const budget = this.#config.sources * (priority() === 'warm' ? WARM_SHARE : 1);
-        return this.#sources.offer(task.key, task.size, budget, () => readSource(task));
+        return this.#sources.offer(task.key, inputSize(task), budget, () => readSource(task));
       });
       this.#sending = offer.catch(() => {});
       const answer = await offer;

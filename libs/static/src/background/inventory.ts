@@ -1,5 +1,7 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Recipe } from '@bellows/codec/codings';
+import type { Config } from '@bellows/config/config';
+import type { FilePlace } from '@bellows/files/place';
 import { sameStamp } from '@bellows/files/stamp';
 import type { Site } from '../site.ts';
 import type { HashedFile, Hasher } from './hasher.ts';
@@ -8,17 +10,23 @@ import { walk, type OnError } from './walk.ts';
 /** A scan that finds nothing new never waits for I/O, so it must give way by itself. */
 const FILES_PER_TURN = 500;
 
+/** What the settings call for, for one file. */
+export interface Plan {
+  readonly recipes: readonly Recipe[];
+  /** Set if it is offered as a dictionary: under which settings, and at which URL path. */
+  readonly offer?: { config: Config; url: string } | undefined;
+}
+
 /** A folder to keep warm. */
 export interface Mount {
   readonly site: Site;
   /** Goes before a path to name the file. It tells the folders apart, and is empty for the root. */
   readonly label: string;
-  /** The variants that the settings call for. */
-  plan(path: string, size: number): readonly Recipe[];
+  plan(path: string, size: number): Plan;
 }
 
-export interface PlannedFile extends HashedFile {
-  readonly recipes: readonly Recipe[];
+export interface PlannedFile extends HashedFile, Plan {
+  readonly place: FilePlace;
 }
 
 /** The compressible files and their hashes, as of the last scan. */
@@ -61,8 +69,8 @@ export class Inventory {
   }
 
   async #examine(mount: Mount, path: string, size: number): Promise<PlannedFile | undefined> {
-    const recipes = mount.plan(path, size);
-    const file = recipes.length > 0 ? await this.#hasher.identify(mount.site, path) : undefined;
-    return file && { ...file, recipes };
+    const plan = mount.plan(path, size);
+    const file = plan.recipes.length > 0 ? await this.#hasher.identify(mount.site, path) : undefined;
+    return file && { ...file, ...plan, place: { ...mount.site.boundary, path } };
   }
 }

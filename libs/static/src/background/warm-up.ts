@@ -20,6 +20,8 @@ const ORDER: readonly Coding[] = ['br', 'gzip', 'zstd', 'deflate'];
 
 /** Feeds the inventory's files to the queue, a few at a time. */
 export class WarmUp {
+  /** Of the latest pass. */
+  spare: Spare = () => false;
   readonly #config: Config;
   readonly #inventory: Inventory;
   readonly #hasher: Hasher;
@@ -32,7 +34,6 @@ export class WarmUp {
     paths: Set<string>;
     next: Iterator<string, undefined>;
   }[];
-  #spare: Spare = () => false;
   #open = 0;
   #onIdle: (() => void)[] = [];
 
@@ -59,7 +60,7 @@ export class WarmUp {
 
   /** Resolves when nothing is left to do, or when the cache turns out to be full or unwritable. */
   add(paths: readonly string[]): Promise<void> {
-    this.#spare = this.#spareTheSite();
+    this.spare = this.#spareTheSite();
     for (const line of this.#backlog) {
       for (const path of paths) {
         const file = this.#inventory.files.get(path);
@@ -115,7 +116,7 @@ export class WarmUp {
 
   async #step(path: string, file: PlannedFile, recipe: Recipe): Promise<void> {
     this.#open++;
-    const result = await this.#filler.fill(file, recipe, this.#spare);
+    const result = await this.#filler.fill(file, recipe, this.spare);
     this.#open--;
     if (result.status === 'full' || result.status === 'unwritable')
       for (const { paths } of this.#backlog) paths.clear();

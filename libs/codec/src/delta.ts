@@ -1,0 +1,33 @@
+// The dictionary codings of RFC 9842.
+import type { Config } from '@bellows/config/config';
+import type { Recipe } from './codings.ts';
+
+export const DELTA_CODINGS = { br: 'dcb', zstd: 'dcz' } as const;
+
+export interface DeltaRecipe extends Recipe {
+  readonly coding: keyof typeof DELTA_CODINGS;
+}
+
+/** Each is followed by the dictionary's SHA-256. */
+export const DELTA_MAGIC = {
+  br: Buffer.from('ff444342', 'hex'),
+  zstd: Buffer.from('5e2a4d1820000000', 'hex'),
+};
+
+/** Brotli's lower levels ignore a dictionary. */
+const LEAST_LEVEL = { br: 5, zstd: 1 };
+
+export function hasDeltas(coding: string): coding is DeltaRecipe['coding'] {
+  return Object.hasOwn(DELTA_CODINGS, coding);
+}
+
+export function deltaRecipes({ compression, dictionary }: Config): DeltaRecipe[] {
+  return (['br', 'zstd'] as const)
+    .filter((coding) => dictionary.codings.includes(DELTA_CODINGS[coding]))
+    .map((coding) => ({ coding, level: Math.max(LEAST_LEVEL[coding], compression[coding].best) }));
+}
+
+/** zstd would take bytes that start like its own dictionary format for one, where a browser takes them raw. */
+export function isUsableDictionary(bytes: Buffer): boolean {
+  return bytes.length >= 8 && bytes.readUInt32LE(0) !== 0xec30a437;
+}

@@ -1,0 +1,17 @@
+import type { ReplyHeaders } from '@bellows/http/reply';
+import type { RequestHeaders } from '@bellows/http/request';
+
+/** The hash, in hex, of the dictionary that the client holds. */
+export function availableDictionary(headers: RequestHeaders): string | undefined {
+  const [, encoded] = /^ *:([A-Za-z\d+/]{43})=?: *$/.exec(headers['available-dictionary'] ?? '') ?? [];
+  return encoded && Buffer.from(encoded, 'base64').toString('hex');
+}
+
+/** RFC 9842 §9.3.3: a delta's size tells of its dictionary, so only a page that may read the response gets one. */
+export function mayRead(request: RequestHeaders, reply: ReplyHeaders): boolean {
+  const { 'sec-fetch-site': site, 'sec-fetch-mode': mode, origin } = request;
+  if (site === undefined || site === 'same-origin' || mode === undefined) return true;
+  if (mode === 'navigate' || mode === 'same-origin') return true;
+  const allowed = reply['access-control-allow-origin'];
+  return mode === 'cors' && origin !== undefined && (allowed === '*' || allowed === origin);
+}
