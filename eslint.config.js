@@ -17,6 +17,7 @@ const LAYERS = [
   'libs/dictionary',
   'libs/proxy',
   'libs/rules',
+  'libs/auth',
   'apps/dashboard',
   'apps/worker',
   'apps/server',

@@ -10,6 +10,8 @@ await build({
     bellows: 'apps/cli/src/bellows.ts',
     'http-process': 'apps/server/src/http-process.ts',
     'background-process': 'apps/server/src/background-process.ts',
+    'replace-thread': 'libs/rules/src/replace/replace-thread.ts',
+    'password-thread': 'libs/auth/src/password-thread.ts',
     'pool-thread': 'libs/codec/src/pool-thread.ts',
   },
   outdir: 'dist',

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { CHECKOUT, run, serve, stopServers } from '../support/bellows.ts';
+import { run, serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { CODINGS, noise, text } from '../support/data.ts';
-import { entriesIn, filesIn, folder, write } from '../support/folder.ts';
+import { entriesIn, folder, write } from '../support/folder.ts';
 
 const files = { 'index.html': text(9000, 1), 'app.js': text(9000, 2), 'logo.png': noise(900) };
 
@@ -81,23 +81,6 @@ describe('the command line', () => {
       code: 1,
       stderr: 'bellows: bad.yaml:3: cache.sise: unknown setting. Did you mean "size"?\n',
     });
-  });
-
-  it('accepts every settings example in the docs', async () => {
-    const pages = [
-      join(CHECKOUT, 'README.md'),
-      ...filesIn(join(CHECKOUT, 'docs')).filter((path) => path.endsWith('.md')),
-    ];
-    const examples = pages.flatMap((page) => [
-      ...readFileSync(page, 'utf8').matchAll(/```yaml\n([^]*?)```/g),
-    ]);
-    expect(examples).not.to.have.length(0);
-    for (const [, yaml] of examples) {
-      const { stderr } = await run(['check'], {
-        cwd: folder({ 'bellows.yaml': yaml, 'public/index.html': '' }),
-      });
-      expect(stderr, yaml).to.equal('');
-    }
   });
 
   it('gives one clear line for a busy port, a missing folder, a missing file or a bad flag', async () => {

@@ -8,6 +8,7 @@ try {
     ps: 'procps',
     curl: 'curl',
     zstd: 'zstd',
+    htpasswd: 'apache2-utils',
   });
 } catch (error) {
   console.error(error.message);

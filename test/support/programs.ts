@@ -11,6 +11,7 @@ const INSTALLERS = {
 };
 /** Packages are named as Debian names them. These differ everywhere else. */
 const OTHER_NAMES = { 'redis-server': 'redis', 'nginx-light': 'nginx' };
+const HTPASSWD = { dnf: 'httpd-tools', pacman: 'apache', brew: 'httpd' };
 
 export function system(command, args, cwd) {
   execFileSync(command, args, {
@@ -29,7 +30,11 @@ export function requirePrograms(packagesByProgram) {
   const manager = Object.keys(INSTALLERS).find(has);
   const names = missing.map((program) => packagesByProgram[program]);
   const packages = [
-    ...new Set(names.map((name) => (manager === 'apt-get' ? name : (OTHER_NAMES[name] ?? name)))),
+    ...new Set(
+      names.map((name) =>
+        manager === 'apt-get' ? name : ({ ...OTHER_NAMES, 'apache2-utils': HTPASSWD[manager] }[name] ?? name),
+      ),
+    ),
   ];
   if (!manager) throw new Error(`Install these with your package manager: ${packages.join(' ')}`);
   const args = [...INSTALLERS[manager], ...packages];

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { checkUserFiles } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import { withoutCredentials } from '@bellows/config/redis-address';
 import { UserError } from '@bellows/config/user-error';
@@ -108,7 +109,10 @@ const check = withFlags(
   ALL_FLAGS,
 );
 check.action(() => {
-  const { file, root } = configure(check, 'site');
+  const config = configure(check, 'site');
+  const { file, root } = config;
+  const problems = checkUserFiles(config);
+  if (problems.length > 0) throw new UserError(problems.join('\n'));
   console.log(
     printable(`${file ?? 'The configuration (no settings file)'} is valid. Root: ${root ?? 'none'}`),
   );

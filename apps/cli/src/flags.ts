@@ -1,4 +1,5 @@
 // Each flag is another name for a setting; the config model does all the parsing.
+import { checkUserFiles } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import type { Override } from '@bellows/config/environment';
 import { loadConfig } from '@bellows/config/load';
@@ -79,6 +80,11 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
       ? logOutput(process.stdout, level)
       : logOutput(process.stderr, level, true),
   );
-  for (const warning of [...warnings, disableMissingCodings(config)]) if (warning) log.warn(warning);
+  for (const warning of [
+    ...warnings,
+    disableMissingCodings(config),
+    ...(purpose === 'serve' ? checkUserFiles(config) : []),
+  ])
+    if (warning) log.warn(warning);
   return config;
 }

@@ -4,7 +4,7 @@ import { LoadGuard } from '@bellows/codec/load-guard';
 import { listenError } from '@bellows/http/node/listen-error';
 import { Listener } from '@bellows/http/node/listener';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import { runChild } from './link/child-link.ts';
+import { calls, runChild } from './link/child-link.ts';
 import { DemandBatch } from './link/demand-batch.ts';
 import { explain } from './pipeline/explain.ts';
 import { createParts } from './pipeline/parts.ts';
@@ -14,11 +14,15 @@ import { portsOf } from './ports.ts';
 
 /** After a reload, how long an idle connection may still bring a request, which is then told to close it. */
 const IDLE_GRACE = 5000;
+const CALL_TIME = 5000;
 
 runChild(async (config) => {
   const demand = new DemandBatch();
   const guard = new LoadGuard(config.guard);
-  const parts = await createParts(config, demand, guard);
+  const parts = await createParts(config, demand, guard, {
+    secret: () => calls.call('secret', undefined, CALL_TIME),
+    use: (use) => calls.call('use', use, CALL_TIME),
+  });
   const { memory } = parts.tiers;
   const { access, format } = config.log;
   const accessLog =

@@ -12,19 +12,27 @@ export function declineBySize(config: CompressionConfig, size: number): Reason |
 
 export interface Decider {
   /** For a source that is worth compressing: the codings to try, or why this request gets none. */
-  decide(request: Request): Preference | Reason;
+  decide(request: Request, contentType: string): Preference | Reason;
   /** The request headers that `decide` reads. */
   readonly vary: string;
 }
 
 export function createDecider(config: CompressionConfig): Decider {
   const negotiate = createNegotiator(enabledCodings(config));
+  const withoutBrotli = createNegotiator(enabledCodings(config).filter((coding) => coding !== 'br'));
   return {
     vary: config.proxied ? 'Accept-Encoding' : 'Accept-Encoding, Via',
-    decide({ headers, httpVersion }) {
+    decide({ headers, httpVersion, variables }, contentType) {
+      if (
+        variables?.has('no-gzip') ||
+        (variables?.get('gzip-only-text/html') === '1' && !contentType.startsWith('text/html'))
+      )
+        return 'no-gzip';
       if (!config.http10 && httpVersion === '1.0') return 'http10';
       if (!config.proxied && headers.via !== undefined) return 'proxied';
-      const preference = negotiate(headers['accept-encoding']);
+      const preference = (variables?.has('no-brotli') ? withoutBrotli : negotiate)(
+        headers['accept-encoding'],
+      );
       return preference.length > 0 ? preference : 'not-accepted';
     },
   };

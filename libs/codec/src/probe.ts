@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Config } from '@bellows/config/config';
+import { layersOf } from '@bellows/config/sites';
 import { compress } from './codecs.ts';
 import { CODINGS, enabledCodings, type Coding } from './codings.ts';
 
@@ -29,7 +30,7 @@ export function disableMissingCodings(config: Config): string | undefined {
   const hasDictionaries = worksWithDictionary('br') && worksWithDictionary('zstd');
   const missing: string[] = lacking.filter((coding) => config.compression[coding].enabled);
   if (!hasDictionaries && config.dictionary.enabled) missing.push('dictionary compression');
-  for (const { compression, dictionary } of [config, ...config.rules]) {
+  for (const [, { compression, dictionary }] of layersOf(config)) {
     for (const coding of lacking) if (compression?.[coding]) compression[coding].enabled = false;
     if (!hasDictionaries && dictionary) dictionary.enabled = false;
   }

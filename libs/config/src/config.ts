@@ -6,6 +6,8 @@ export type Config = Settings & {
   file: string | undefined;
   /** Tells the sites apart, the same on every node. Empty for the top level. */
   site: string;
+  /** Settings, keys and passwords, which are never served. */
+  secretFiles: string[];
   cores: number;
   /** The contents of the certificate and key files, by path, as they were at load. */
   pems: Record<string, string>;
@@ -17,3 +19,4 @@ export type Config = Settings & {
 export type CompressionConfig = Config['compression'];
 export type Rule = Config['rules'][number];
 export type Route = Config['routes'][number];
+export type Site = Config['sites'][number];

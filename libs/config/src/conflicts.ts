@@ -3,10 +3,29 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { errorCause, errorCode } from '@bellows/files/system-error';
 import type { Config } from './config.ts';
+import { layersOf } from './sites.ts';
 
 export type Conflict = [key: string, message: string];
 
-export function findConflict({
+export function findConflict(config: Config): Conflict | undefined {
+  return amongSettings(config) ?? amongRules(config);
+}
+
+function amongRules(config: Config): Conflict | undefined {
+  const layers = layersOf(config);
+  const defined = layers.flatMap(([, { replace }]) => Object.keys(replace?.filters ?? {}));
+  const canLogIn = layers.some(([, { auth }]) => auth?.type) && layers.some(([, { auth }]) => auth?.users);
+  for (const [key, { replace, require: required }] of layers) {
+    const unknown = replace?.use?.find((name) => !defined.includes(name));
+    if (unknown !== undefined)
+      return [[...key, 'replace.use'].join('.'), `no filter is called ${JSON.stringify(unknown)}`];
+    if (!canLogIn && /"(validUser|users|groups)":/.test(JSON.stringify(required ?? [])))
+      return [[...key, 'require'].join('.'), 'needs auth.type and auth.users to be set'];
+  }
+  return undefined;
+}
+
+function amongSettings({
   compression,
   limits,
   admin,
@@ -16,6 +35,7 @@ export function findConflict({
   guard,
   tls,
   listen,
+  sites,
 }: Config): Conflict | undefined {
   if (compression.minSize > compression.maxSize) {
     return ['compression.maxSize', 'is below compression.minSize, so nothing would be compressed'];
@@ -27,20 +47,25 @@ export function findConflict({
     return ['admin.port', `${port} is the public port too. Choose another`];
   }
   if (redis.queueUrl && !redis.url) return ['redis.queueUrl', 'needs redis.url too, for the cache'];
-  if (tls.cert === undefined && listen.some((each) => each.tls))
+  if (![{ tls }, ...sites].some((each) => each.tls.cert) && listen.some((each) => each.tls))
     return ['listen', 'a port with tls needs tls.cert and tls.key'];
   if (guard.low > guard.high) return ['guard.low', 'must be at most guard.high'];
   return undefined;
 }
 
-export function checkRoot({ root, cache }: Config): Conflict | undefined {
+export function checkRoots({ root, cache, sites }: Config): Conflict | undefined {
+  const ofSites = sites.map((site, index) => checkRoot(`sites.${index}.root`, site.root, cache));
+  return checkRoot('root', root, cache) ?? ofSites.find(Boolean);
+}
+
+function checkRoot(key: string, root: string | undefined, cache: Config['cache']): Conflict | undefined {
   if (root === undefined) return undefined;
   try {
-    if (!statSync(root).isDirectory()) return ['root', `${root} is not a folder`];
+    if (!statSync(root).isDirectory()) return [key, `${root} is not a folder`];
     accessSync(root, constants.X_OK);
   } catch (error) {
     const cause = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read: ${errorCause(error)}`;
-    return ['root', `the folder ${root} ${cause}`];
+    return [key, `the folder ${root} ${cause}`];
   }
   if (!relative(cache.dir, root).startsWith('..')) {
     return [

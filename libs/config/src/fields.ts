@@ -162,7 +162,9 @@ export function oneOf<const T extends string>(...choices: T[]): Kind<T> {
     schema: { type: 'string', enum: choices },
     read(value) {
       const given = scalar(value);
-      const choice = choices.find((candidate) => candidate === given.toLowerCase());
+      const choice = choices.find(
+        (candidate) => candidate === (value === false ? 'off' : given.toLowerCase()),
+      );
       if (choice !== undefined) return choice;
       const near = suggest(given, choices);
       const hint = near === undefined ? '' : `. Did you mean "${near}"?`;

@@ -2,12 +2,13 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { Config } from './config.ts';
-import { checkRoot, findConflict } from './conflicts.ts';
+import { checkRoots, findConflict } from './conflicts.ts';
 import { usableCores } from './cores.ts';
 import { readEnvironment, type Override } from './environment.ts';
 import { loadPems } from './pem.ts';
 import { withAbsolutePaths } from './paths.ts';
 import { isTree, type Tree } from './tree.ts';
+import { layersOf } from './sites.ts';
 import type { Settings } from './schema.ts';
 import { UserError } from './user-error.ts';
 import { problem, validate, type Locate } from './validate.ts';
@@ -38,12 +39,16 @@ export function loadConfig(sources: Sources): { config: Config; warnings: string
   const settings = validate(values, locate);
 
   const config = complete(settings, env);
-  for (const [index, rule] of config.rules.entries()) rule.name ??= locate(['rules', String(index)]);
+  for (const [key, rule] of layersOf(config)) if (key.at(-2) === 'rules') rule.name ??= locate(key);
   config.file = path === undefined ? undefined : resolve(path);
 
   const conflict =
-    findConflict(config) ?? loadPems(config) ?? (sources.needsRoot ? checkRoot(config) : undefined);
+    findConflict(config) ?? loadPems(config) ?? (sources.needsRoot ? checkRoots(config) : undefined);
   if (conflict) throw new UserError(problem(locate, conflict[0].split('.'), conflict[1]));
+  const userFiles = layersOf(config).flatMap(([, { auth }]) => [auth?.users, auth?.groups]);
+  config.secretFiles = [...new Set([...Object.keys(config.pems), ...userFiles])].filter(
+    (name) => name !== undefined,
+  );
   return { config, warnings };
 }
 
@@ -65,7 +70,7 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
   // In front of an application, the current folder is more likely its source than something to publish.
-  const hasOtherContent = upstream !== undefined || routes.length > 0;
+  const hasOtherContent = upstream !== undefined || routes.length + settings.sites.length > 0;
   return {
     ...settings,
     file: undefined,
@@ -76,6 +81,7 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
     cache: { ...cache, dir: cache.dir ?? defaultCacheDir(env) },
     pool: { ...pool, threads: pool.threads ?? Math.max(1, Math.floor(cores / workers)) },
     pems: {},
+    secretFiles: [],
   };
 }
 

@@ -38,7 +38,7 @@ export class Pattern {
   readonly #safeLength: number;
 
   constructor(source: string, flags = '') {
-    this.#regexp = toRegExp(source, flags);
+    this.#regexp = toRegExp(source, `${flags}s`);
     const bare = source.replace(/\\.|\[(?:\\.|[^\]\\])*\]/gs, 'x').replaceAll('(?', '(');
     const [repeats, choices] = [bare.match(/[*+{]/g)?.length ?? 0, bare.match(/[?|]/g)?.length ?? 0];
     const isSimple = !/\)[*+{]/.test(bare) && repeats <= 2 && choices <= 12;

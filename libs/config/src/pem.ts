@@ -25,6 +25,12 @@ export function loadPems(config: Config): Conflict | undefined {
     ['proxy', config.proxy],
     ['redis.tls', config.redis.tls],
     ...config.routes.map((route, index): [string, PemPaths] => [`routes.${index}`, route]),
+    ...config.sites.flatMap(({ tls, routes }, index) =>
+      [tls, ...routes].map((paths): [string, PemPaths] => [
+        `sites.${index}.${paths === tls ? 'tls' : 'routes'}`,
+        paths,
+      ]),
+    ),
   ];
   for (const [section, paths] of sections) {
     if ((paths.cert === undefined) !== (paths.key === undefined))

@@ -18,7 +18,7 @@ import { guard } from './sections/compression.ts';
 import { listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
 import { scoped } from './sections/rules.ts';
-import { siteContents } from './sections/sites.ts';
+import { siteContents, sites } from './sections/sites.ts';
 import { host, port } from './web-fields.ts';
 
 const MIB = 1024 * 1024;
@@ -39,7 +39,9 @@ export const schema = z.strictObject({
   tls,
   listen,
   ...scoped,
+  sites,
   guard,
+  nonceSecret: optional(secret, 'Signs Digest nonces, for nodes that share no Redis.'),
 
   cache: section({
     dir: optional(
@@ -95,23 +97,6 @@ export const schema = z.strictObject({
       10_000,
       'Jobs that may wait. One that is refused is queued by a later request.',
     ),
-  }),
-
-  limits: section({
-    url: setting(size(256, MIB), '8KiB', 'Longest request target. Past it: 414.'),
-    headers: setting(size(1024, 4 * MIB), '32KiB', 'Request target and headers together. Past it: 431.'),
-    ranges: setting(integer(1, 1000), 16, 'Ranges in one request. Past it, the whole body is sent.'),
-    connections: setting(integer(1, 1_000_000), 10_000, 'Open connections in each HTTP worker.'),
-    headerTimeout: setting(time(100), '20s', 'Time to send the request line and headers. Past it: 408.'),
-    requestTimeout: setting(time(100), '5m', 'Time to send a whole request. Past it: 408.'),
-    sendTimeout: setting(time(100), '60s', 'How long a client may read nothing before it is dropped.'),
-    idleTimeout: setting(time(100), '75s', 'How long a connection stays open between requests.'),
-    retireTimeout: setting(
-      time(),
-      '1h',
-      'How long responses and WebSockets may go on under the old settings after a reload.',
-    ),
-    drainTimeout: setting(time(), '10s', 'How long responses may go on after SIGTERM.'),
   }),
 
   log: section({

@@ -7,6 +7,9 @@ const TIME_UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(m|mins?|minutes?)$/, 60_000],
   [/^(h|hrs?|hours?)$/, 3_600_000],
   [/^(d|days?)$/, 86_400_000],
+  [/^(w|weeks?)$/, 7 * 86_400_000],
+  [/^months?$/, 30 * 86_400_000],
+  [/^(y|years?)$/, 365 * 86_400_000],
 ];
 /** Node's timers fire at once when given more than 2³¹ ms, a little under 25 days. */
 const LONGEST_TIME = 24 * 86_400_000;
@@ -24,7 +27,7 @@ export function parseSize(text: string): number {
 }
 
 /** Milliseconds. A bare number other than 0 is refused: servers disagree on its unit. */
-export function parseTime(text: string): number {
+export function parseTime(text: string, longest = LONGEST_TIME): number {
   const clean = text.trim().toLowerCase();
   if (clean === '0') return 0;
   const invalid = new UserError(
@@ -38,7 +41,7 @@ export function parseTime(text: string): number {
     if (!unit) throw invalid;
     total += Number(amount) * unit[1];
   } while (part.lastIndex < clean.length);
-  if (total > LONGEST_TIME) throw new UserError(`${JSON.stringify(text)} is too long. The most is 24d`);
+  if (total > longest) throw new UserError(`${JSON.stringify(text)} is too long. The most is 24d`);
   return total < 1 ? total : Math.round(total);
 }
 

@@ -69,7 +69,13 @@ export class DictionaryStage {
     const control = headers['cache-control'] ?? '';
     if (control !== this.#last.control || headers.expires !== undefined || control === '')
       this.#last = { control, lasts: hasLifetime(headers) };
-    if (!this.#last.lasts || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
+    if (
+      !this.#last.lasts ||
+      request.isPrivate ||
+      source === 'none' ||
+      headers['use-as-dictionary'] !== undefined
+    )
+      return false;
     if (source === 'file')
       return request.headers.authorization === undefined && headers['set-cookie'] === undefined;
     // Otherwise every passing state of a cacheable API would be kept.

@@ -40,7 +40,7 @@ export class Encoder {
       declined === undefined || (reply.status === 304 && this.isOn && !reply.headers.etag?.startsWith('"'));
     if (mayVary) addVary(reply.headers, this.#decider.vary);
     if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
-    const plan = declined ?? this.#decider.decide(request);
+    const plan = declined ?? this.#decider.decide(request, reply.headers['content-type'] ?? '');
     reply.outcome = typeof plan === 'string' ? plan : await this.#encode(request, reply, plan);
     return reply;
   }

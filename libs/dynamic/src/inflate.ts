@@ -28,12 +28,12 @@ function layersOf(field: string): Coding[] | undefined {
   return layers.length <= MAX_LAYERS && layers.every((name) => DECODABLE.includes(name)) ? layers : undefined;
 }
 
-/** `always` decodes it even for a client that accepts its coding. */
+/** `always` decodes it even for a client that accepts its coding, and `forced` even if it says `no-transform`. */
 export async function inflateResponse(
   request: Request,
   reply: Reply,
   config: Config,
-  always: boolean,
+  mode: 'needed' | 'always' | 'forced',
 ): Promise<Reply> {
   const { headers, body } = reply;
   const layers = layersOf(headers['content-encoding'] ?? '');
@@ -41,10 +41,10 @@ export async function inflateResponse(
     !layers ||
     reply.status === 206 ||
     reply.status === 304 ||
-    hasToken(headers['cache-control'], 'no-transform')
+    (mode !== 'forced' && hasToken(headers['cache-control'], 'no-transform'))
   )
     return reply;
-  if (!always && layers.length > 0) {
+  if (mode === 'needed' && layers.length > 0) {
     addVary(headers, 'Accept-Encoding');
     const accepted = request.headers['accept-encoding'] ?? '';
     if (layers.every((coding) => negotiate(accepted, [coding]).length > 0)) return reply;

@@ -28,6 +28,8 @@ export interface Reply {
   body: Body | Readable | undefined;
   /** Set when some header has several lines. */
   repeats?: boolean;
+  /** A 304's `Content-Type`, which it does not send. */
+  type?: string | undefined;
   /** Complete only once the body has ended. */
   trailers?: ReplyHeaders;
   /** With status 101: the upstream's side of the WebSocket. */
@@ -54,6 +56,18 @@ export function isFileBody(body: Reply['body']): body is FileBody {
 
 export function bodyLength(body: Body): number {
   return isFileBody(body) ? body.parts.reduce((sum, part) => sum + part.length, 0) : body.length;
+}
+
+export async function* chunksOf(body: FileBody): AsyncGenerator<Buffer> {
+  const { file, parts } = body;
+  let left = bodyLength(body);
+  for (const part of parts) {
+    for await (const chunk of Buffer.isBuffer(part) ? [part] : file.chunks(part.offset, part.length)) {
+      // Before the last bytes go out, so that a mix of two versions never looks complete.
+      if ((left -= chunk.length) === 0) file.assertIntact();
+      yield chunk;
+    }
+  }
 }
 
 export function dropBody(reply: Reply): void {
@@ -102,10 +116,17 @@ export function addLine(reply: Reply, name: string, value: string): void {
 
 /** An error that stands for an answer. Its message goes to the client. */
 export class Refusal extends Error {
-  readonly reply: Reply;
+  readonly #status: number;
+  readonly #headers: ReplyHeaders;
 
   constructor(status: number, message: string, headers: ReplyHeaders = {}) {
     super(message);
-    this.reply = statusReply(status, headers, message);
+    this.#status = status;
+    this.#headers = headers;
+  }
+
+  /** A new one each time, since several requests may share the error. */
+  get reply(): Reply {
+    return statusReply(this.#status, this.#headers, this.message);
   }
 }

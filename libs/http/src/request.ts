@@ -18,6 +18,12 @@ export interface Request {
     readonly localPort?: number | undefined;
     readonly encrypted?: boolean;
   };
+  /** The headers as the client sent them, once rules may have changed `headers`. */
+  sentHeaders?: RequestHeaders;
+  /** Set by rules. Names are in lower case. */
+  variables?: ReadonlyMap<string, string>;
+  /** Whether the response is not for everyone, whatever its headers say. */
+  isPrivate?: boolean;
   /** Who has logged in. */
   user?: string;
   /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */

@@ -9,6 +9,8 @@ export interface Target {
   readonly escaped: string;
   /** Whether some slash in `path` was sent as `%2F`. */
   readonly hasEscapedSlash: boolean;
+  /** Set when the target is a whole URL. */
+  readonly host?: string | undefined;
   /** As sent, with its `?`, or empty. */
   readonly query: string;
 }
@@ -24,7 +26,8 @@ export function parseTarget(target: string): Target | BadTarget {
   let path = mark === -1 ? target : target.slice(0, mark);
   if (path !== '' && PLAIN_PATH.test(path)) return { path, escaped: path, hasEscapedSlash: false, query };
 
-  if (ABSOLUTE_FORM.test(path)) path = path.replace(ABSOLUTE_FORM, '') || '/';
+  const host = ABSOLUTE_FORM.exec(path)?.[0].replace(/^.*[/@]/, '');
+  if (host !== undefined) path = path.replace(ABSOLUTE_FORM, '') || '/';
   if (!path.startsWith('/') || path.includes('#')) return { problem: 'the request target is not a path' };
 
   const segments: { name: string; escaped: string }[] = [];
@@ -48,8 +51,27 @@ export function parseTarget(target: string): Target | BadTarget {
     path: `/${segments.map((segment) => segment.name).join('/')}`.replace(/\/{2,}/g, '/'),
     escaped: `/${segments.map((segment) => segment.escaped).join('/')}`,
     hasEscapedSlash: segments.some((segment) => segment.name.includes('/')),
+    host,
     query,
   };
+}
+
+/** The target with each `%2F` taken as a slash, or as three characters of a name. */
+export function withSlashes(target: Target, reading: 'decode' | 'keep'): Target {
+  if (!/%2f/i.test(target.escaped)) return target;
+  const escaped =
+    reading === 'keep' ? target.escaped : target.escaped.replace(/%2f/gi, '/').replace(/\/{2,}/g, '/');
+  return {
+    ...target,
+    escaped,
+    path: decodeURIComponent(escaped.replace(/%(2f)/gi, '%25$1')),
+    hasEscapedSlash: false,
+  };
+}
+
+export function escapePath(path: string): string {
+  // Half of a surrogate pair, as a pattern's group may hold, is no text.
+  return encodeURI(Buffer.from(path).toString()).replace(/[?#]/g, encodeURIComponent);
 }
 
 export function escapeBytes(text: string): string {
@@ -70,5 +92,5 @@ function isName(segment: string): boolean {
 
 /** The inverse of `parseTarget`, for a `Location` header. */
 export function formatTarget({ path, query }: Pick<Target, 'path' | 'query'>): string {
-  return encodeURI(path).replace(/[?#]/g, encodeURIComponent) + escapeBytes(query);
+  return escapePath(path) + escapeBytes(query);
 }

@@ -54,7 +54,13 @@ export function upstreamHeaders(
   const headers: Record<string, string> = {};
   for (const name in request.headers) {
     const value = request.headers[name];
-    if (value === undefined || NEVER_ON.has(name) || named.includes(name) || (!isTrusted && CLAIM.test(name)))
+    // A value that a rule has set is not the client's to take away, and no claim of the client's.
+    const isRuled = request.sentHeaders !== undefined && request.sentHeaders[name] !== value;
+    if (
+      value === undefined ||
+      NEVER_ON.has(name) ||
+      (!isRuled && (named.includes(name) || (!isTrusted && CLAIM.test(name))))
+    )
       continue;
     headers[name] = value;
   }

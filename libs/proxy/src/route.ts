@@ -2,7 +2,7 @@ import type { Config, Route as RouteSettings } from '@bellows/config/config';
 import { merge } from '@bellows/config/tree';
 import { Pattern, substitute } from '@bellows/config/pattern';
 import { Refusal } from '@bellows/http/reply';
-import { escapeBytes, isUnder, type Target } from '@bellows/http/target';
+import { escapeBytes, escapePath, isUnder, type Target } from '@bellows/http/target';
 import { Balancer } from './balancer.ts';
 import { Upstream } from './upstream.ts';
 
@@ -38,6 +38,18 @@ export class Route {
     return settings;
   }
 
+  /** Where the path goes, by the first upstream's name, for rules to match. */
+  urlFor(target: Target): string | undefined {
+    const address = this.balancer?.upstreams[0]?.address;
+    return (
+      address &&
+      address.origin +
+        decodeURIComponent(
+          this.targetFor({ ...target, query: '' }, address.path).replace(/%(?![\da-f]{2})/gi, '%25'),
+        )
+    );
+  }
+
   /** The request target for an upstream whose URL has the path `base`. */
   targetFor({ path, escaped, query }: Target, base: string | undefined): string {
     const tail = escapeBytes(query);
@@ -46,7 +58,7 @@ export class Route {
     if (!/\$\d/.test(base)) return joinPaths(base, escaped) + tail;
 
     const groups = [...(this.#pattern?.exec(path) ?? [])].map((group = '') =>
-      encodeURIComponent(group).replaceAll('%2F', '/'),
+      escapePath(group).replace(/[&=+]/g, encodeURIComponent),
     );
     const filled = substitute(base, groups);
     if (/\/\.\.(\/|$|\?)/.test(filled)) throw new Refusal(400, 'the path climbs out of its route');

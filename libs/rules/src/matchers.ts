@@ -1,17 +1,94 @@
 import type { Rule } from '@bellows/config/config';
 import { Pattern } from '@bellows/config/pattern';
-import { isUnder } from '@bellows/http/target';
+import { wildcardSource } from './wildcards.ts';
 
 /** What a request is for, as far as rules care. */
 export interface Place {
   readonly method: string;
   readonly path: string;
+  /** The full path on disk, unless a route takes it. */
+  readonly file?: string | undefined;
+  /** The URL that a route sends it to. */
+  readonly upstream?: string | undefined;
+  /** Match as a lenient application reads a path: in any letter case, with or without a last slash or `;` parameters. */
+  readonly loosely?: boolean;
+  /** It is not how the request names the content, but where a link leads or what a `.gz` holds. */
+  readonly isOtherName?: boolean;
 }
 
-export function compileMatcher({ path, pattern, methods }: Rule): (place: Place) => boolean {
-  const compiled = pattern === undefined ? undefined : new Pattern(pattern);
-  return (place) =>
-    (!methods || methods.includes(place.method) || (place.method === 'HEAD' && methods.includes('GET'))) &&
-    (path === undefined || isUnder(place.path, path)) &&
-    (!compiled || compiled.exec(place.path) !== null);
+type Test = (place: Place) => boolean;
+
+export function hasMethod(methods: readonly string[], method: string): boolean {
+  return methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
+}
+
+function tester(source: string, subjectOf: (place: Place) => string | undefined): Test {
+  const exact = new Pattern(source);
+  let folded: Pattern | undefined;
+  return (place) => {
+    const subject = subjectOf(place);
+    if (subject === undefined) return false;
+    if (!place.loosely) return exact.exec(subject) !== null;
+    const bare = subject
+      .replace(/;[^/]*/g, '')
+      .replace(/\/{2,}/g, '/')
+      .replace(/\/$/, '');
+    return [subject, bare, `${bare}/`].some((spelling) =>
+      (folded ??= new Pattern(source, 'i')).exec(spelling),
+    );
+  };
+}
+
+/** A name with brackets, as frameworks make them, also matches itself. */
+const either = (text: string): string =>
+  `(?:${wildcardSource(text)}${text.includes('[') ? `|${text.replace(/[^\w/]/g, '\\$&')}` : ''})`;
+const under = (prefix: string): string =>
+  `^${either(prefix.replace(/\/{2,}/g, '/'))}${prefix.endsWith('/') ? '' : '(?:/|$)'}`;
+const nameOf = ({ file, loosely }: Place): string | undefined =>
+  (loosely ? file?.replace(/\/$/, '') : file)?.replace(/^.*\//s, '');
+
+export function compileMatcher(rule: Rule): Test {
+  const {
+    directory,
+    directoryPattern,
+    file,
+    filePattern,
+    path,
+    pattern,
+    upstreamPattern,
+    methods,
+    exceptMethods,
+  } = rule;
+  const sources: [string | undefined, (place: Place) => string | undefined][] = [
+    [directory && under(directory), (place) => place.file],
+    [directoryPattern, (place) => place.file],
+    [file && `^${either(file)}$`, nameOf],
+    [filePattern, nameOf],
+    [path && under(path), (place) => place.path],
+    [pattern, (place) => place.path],
+    [upstreamPattern, (place) => place.upstream],
+  ];
+  const tests = sources.flatMap(([source, subjectOf]) =>
+    source === undefined ? [] : [tester(source, subjectOf)],
+  );
+  if (methods) tests.push(({ method }) => hasMethod(methods, method));
+  if (exceptMethods) tests.push(({ method }) => !hasMethod(exceptMethods, method));
+  return (place) => tests.every((test) => test(place));
+}
+
+/** Rules merge from the lowest rank up, which is Apache's order. */
+export function rankOf({
+  directory,
+  directoryPattern,
+  file,
+  filePattern,
+  path,
+  pattern,
+  upstreamPattern,
+}: Rule): number {
+  const depth = directory === undefined ? 0 : 1 + directory.split('/').filter(Boolean).length;
+  const byFolder = directoryPattern === undefined ? depth : 999;
+  if (path !== undefined || pattern !== undefined) return 2000;
+  if (upstreamPattern !== undefined) return 3000;
+  return file !== undefined || filePattern !== undefined ? 1000 + byFolder : byFolder;
 }

@@ -1,53 +1,63 @@
 import type { Config, Rule } from '@bellows/config/config';
+import { ADDITIVE } from '@bellows/config/sites';
 import { merge } from '@bellows/config/tree';
 import { LRUCache } from 'lru-cache';
-import { compileMatcher, type Place } from './matchers.ts';
+import { compileMatcher, rankOf, type Place } from './matchers.ts';
 
 /** Distinct combinations of rules that stay compiled. */
 const MAX_SCOPES = 1000;
 
-interface Entry {
+/** The only keys of a rule that are also a `Config`'s, with another meaning. */
+const NOT_SETTINGS = ['file', 'redirects'];
+
+export interface Entry {
   readonly id: number;
+  readonly rank: number;
   readonly rule: Rule;
   readonly matches: (place: Place) => boolean;
 }
 
+let entries = 0;
+
+export function entryOf(rule: Rule): Entry {
+  return { id: entries++, rank: rankOf(rule), rule, matches: compileMatcher(rule) };
+}
+
 /** Finds the settings for a request. Each combination of rules is merged and compiled once. */
 export class RuleBook<Scope extends object> {
+  readonly base: Scope;
   readonly #config: Config;
   readonly #compile: (config: Config) => Scope;
   readonly #entries: readonly Entry[];
-  readonly #base: Scope;
-  readonly #scopes = new LRUCache<string, Scope>({ max: MAX_SCOPES });
+  readonly #scopes = new LRUCache<string, Scope>({ maxSize: MAX_SCOPES, sizeCalculation: () => 1 });
 
-  /** `compile` gets the merged settings, whose `rules` are those that matched. */
+  /** `compile` gets the merged settings, whose `rules` and `redirects` are those of the rules that matched. */
   constructor(config: Config, compile: (config: Config) => Scope) {
-    this.#config = config;
+    this.#config = { ...config, rules: [], redirects: [] };
     this.#compile = compile;
-    this.#entries = config.rules.map((rule, id) => ({ id, rule, matches: compileMatcher(rule) }));
-    this.#base = compile({ ...config, rules: [] });
+    this.#entries = config.rules.map(entryOf).sort((a, b) => a.rank - b.rank);
+    this.base = compile(this.#config);
+  }
+
+  get isEmpty(): boolean {
+    return this.#entries.length === 0;
   }
 
   scopeFor(place: Place): Scope {
-    if (this.#entries.length === 0) return this.#base;
     const matched = this.#entries.filter((entry) => entry.matches(place));
-    if (matched.length === 0) return this.#base;
+    if (matched.length === 0) return this.base;
     const key = matched.map(({ id }) => id).join();
     let scope = this.#scopes.get(key);
-    if (!scope)
-      this.#scopes.set(
-        key,
-        (scope = this.#compile(
-          matched.reduce((config, { rule }) => apply(config, rule), {
-            ...this.#config,
-            rules: matched.map(({ rule }) => rule),
-          }),
-        )),
-      );
+    if (!scope) this.#scopes.set(key, (scope = this.#compile(matched.reduce(apply, this.#config))));
     return scope;
   }
 }
 
-function apply(config: Config, rule: Rule): Config {
-  return merge(config, Object.fromEntries(Object.entries(rule).filter(([name]) => name in config)));
+function apply(config: Config, { rule }: Entry): Config {
+  const changes = Object.fromEntries(Object.entries(rule).filter(([name]) => !NOT_SETTINGS.includes(name)));
+  return {
+    ...merge(config, changes, ADDITIVE),
+    rules: [...config.rules, rule],
+    redirects: [...(rule.redirects ?? []), ...config.redirects],
+  };
 }

@@ -8,13 +8,13 @@ import { entityTags, withoutWeakness } from '@bellows/http/validators';
 const SOURCE_DIGITS = 32;
 const VARIANT_TAG = /^"([0-9a-f]{32})-([a-z]+)-[0-9a-f]{12}"$/;
 
-export function sourceTag(hash: string): string {
-  return `"${hash.slice(0, SOURCE_DIGITS)}"`;
+export function sourceTag(identity: string): string {
+  return `"${identity.slice(0, SOURCE_DIGITS)}"`;
 }
 
-/** For a file too large to hash at request time. */
-export function stampTag(stamp: Stamp): string {
-  return `"m${sha256(stampText(stamp)).slice(0, SOURCE_DIGITS)}"`;
+/** Stands in for the hash in the tags of a file that is tagged by its metadata. */
+export function stampIdentity(stamp: Stamp): string {
+  return sha256(stampText(stamp));
 }
 
 /** Includes the encoded bytes' own digest: levels, encoder versions and adopted files all differ. */

@@ -8,7 +8,7 @@ import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/f
 import { metrics } from '@bellows/telemetry/metrics';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { LRUCache } from 'lru-cache';
-import { sourceTag, stampTag } from './etag.ts';
+import { sourceTag, stampIdentity } from './etag.ts';
 import type { Policy } from './policy.ts';
 import type { Site } from './site.ts';
 
@@ -28,7 +28,14 @@ export interface FileRecord {
   resolvedAt: number;
   /** Undefined while the file is too large to hash here and the background has not done it. */
   content: Content | undefined;
-  readonly etag: string;
+  /** Of what is served, which a filter may have changed. */
+  readonly size: number;
+  /** Set when a filter applies: makes what is served out of the file's bytes. */
+  readonly rewrite: ((bytes: Buffer) => Promise<Buffer>) | undefined;
+  /** Names this version in its variants' tags, in the place of the content's hash. */
+  readonly identity: string | undefined;
+  readonly etag: string | undefined;
+  readonly encoding: string | undefined;
   readonly contentType: string;
   readonly lastModified: string;
   /** False once two contents have been seen under one `Last-Modified`. */
@@ -37,9 +44,18 @@ export interface FileRecord {
   readonly declined: Reason | undefined;
 }
 
+/** Changes the text of files. */
+export interface Rewriter {
+  readonly maxSize: number;
+  takes(contentType: string): boolean;
+  /** Throws, unless the file is to be served as it is. */
+  giveUp(cause: string): void;
+  rewrite(source: Buffer, contentType: string): Promise<Buffer>;
+}
+
 export interface Described {
   record: FileRecord;
-  /** The whole file, when it was small and had to be read. */
+  /** The whole file, as it is served, when it had to be read. */
   bytes?: Buffer | undefined;
 }
 
@@ -57,12 +73,14 @@ export class FileIndex {
   readonly #config: Config;
   readonly #site: Site;
   readonly #policy: Policy;
+  readonly #rewriter: Rewriter | undefined;
   readonly #records: Records;
   /** Keeps this index's records apart. The first has none, which spares most servers a new string for each request. */
   readonly #prefix = indexes++ === 0 ? '' : String(indexes);
   readonly #reading = new Map<string, Promise<Described>>();
 
-  constructor(config: Config, site: Site, policy: Policy, records: Records) {
+  constructor(config: Config, site: Site, policy: Policy, records: Records, rewriter?: Rewriter) {
+    this.#rewriter = rewriter;
     this.#config = config;
     this.#site = site;
     this.#policy = policy;
@@ -112,21 +130,38 @@ export class FileIndex {
     return true;
   }
 
+  #rewriteOf(path: string, contentType: string, size: number): FileRecord['rewrite'] {
+    const rewriter = this.#rewriter;
+    if (!rewriter?.takes(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
+    if (size > rewriter.maxSize) return void rewriter.giveUp('it is over replace.maxSize');
+    return (bytes) => rewriter.rewrite(bytes, contentType);
+  }
+
   async #read(path: string, file: OpenFile, settled: boolean, firstSeen: number): Promise<Described> {
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();
     const sample = await file.read(0, Math.min(stamp.size, SMALL_FILE));
-    const bytes = sample.length === stamp.size ? sample : undefined;
+    const isWhole = sample.length === stamp.size;
+    const contentType = this.#policy.contentType(path, sample, isWhole);
+    const rewrite = this.#rewriteOf(path, contentType, stamp.size);
+    const bytes = rewrite
+      ? await rewrite(isWhole ? sample : await file.read())
+      : isWhole
+        ? sample
+        : undefined;
+    const size = bytes?.length ?? stamp.size;
     // A file that keeps changing would be hashed for every request, so that is done only while it is cheap.
     const limit = settled ? settings.hashLimit : Math.min(settings.hashLimit, compression.quickLimit);
     let hash: string | undefined;
-    if (stamp.size <= limit) hash = bytes ? sha256(bytes) : await file.hash();
+    if (rewrite || stamp.size <= limit) hash = bytes ? sha256(bytes) : await file.hash();
     file.assertIntact();
 
     const previous = this.#records.peek(this.#prefix + path);
     if (previous && !sameStamp(previous.stamp, stamp)) metrics.staleFiles.of().value++;
-    const etag = hash === undefined ? stampTag(stamp) : sourceTag(hash);
+    // Metadata does not tell of the filter.
+    const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
+    const etag = settings.etag === 'none' ? undefined : sourceTag(identity ?? hash ?? stampIdentity(stamp));
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
     const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
@@ -138,13 +173,22 @@ export class FileIndex {
       firstSeen,
       checkedAt: seenAt,
       resolvedAt: seenAt,
-      content: hash === undefined ? undefined : new Content(hash, stamp.size),
+      content: hash === undefined ? undefined : new Content(hash, size),
+      size,
+      rewrite,
+      identity,
       etag,
-      contentType: this.#policy.contentType(path, sample, bytes !== undefined),
+      encoding: this.#policy.encoding(path),
+      contentType,
       lastModified,
-      datesHold: previous?.lastModified !== lastModified || (previous.datesHold && previous.etag === etag),
+      // A file's date says nothing of when its filter changed.
+      datesHold:
+        !rewrite &&
+        (previous?.lastModified !== lastModified ||
+          (previous.datesHold &&
+            (hash === undefined ? sameStamp(previous.stamp, stamp) : previous.content?.hash === hash))),
       cacheControl: this.#policy.cacheControl(path),
-      declined: this.#policy.decline(path, stamp.size),
+      declined: this.#policy.decline(path, size),
     };
     this.#records.set(this.#prefix + path, record);
     return { record, bytes };

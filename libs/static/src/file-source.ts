@@ -4,9 +4,9 @@ import { FileChangedError } from '@bellows/files/open-file';
 import { errorCode } from '@bellows/files/system-error';
 import { applyConditions } from '@bellows/http/conditional';
 import { applyRanges } from '@bellows/http/ranges';
-import { isFileBody, statusReply, type Reply } from '@bellows/http/reply';
+import { isFileBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import { FileIndex, type FileRecord, type Records } from './file-index.ts';
+import { FileIndex, type FileRecord, type Records, type Rewriter } from './file-index.ts';
 import { createPolicy } from './policy.ts';
 import { Representer } from './representer.ts';
 import { isHidden, Site } from './site.ts';
@@ -14,7 +14,7 @@ import { isHidden, Site } from './site.ts';
 /** A file that is being rewritten in place is read again, this many times in all. */
 const READ_ATTEMPTS = 20;
 
-/** What a path leads to. `folder` is one that was asked for without its slash. */
+/** What a path leads to. `folder` is one with no index file, or one that was asked for without its slash. */
 export type Found = { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' };
 
 /** Serves the files of one folder under one set of settings. */
@@ -24,20 +24,37 @@ export class FileSource {
   readonly #index: FileIndex;
   readonly #representer: Representer;
 
-  constructor(config: Config, root: string, front: Front, records: Records, forcedType?: string) {
+  constructor(
+    config: Config,
+    root: string,
+    front: Front & { records: Records },
+    { forcedType, rewriter }: { forcedType?: string; rewriter?: Rewriter } = {},
+  ) {
     this.#config = config;
     this.site = new Site(config, { root, linksOutside: config.static.linksOutside });
-    this.#index = new FileIndex(config, this.site, createPolicy(config, forcedType), records);
+    this.#index = new FileIndex(config, this.site, createPolicy(config, forcedType), front.records, rewriter);
     this.#representer = new Representer(config.compression, front);
   }
 
   /** A folder's index file stands for it. Throws what the file system throws; see `replyToError`. */
   find(request: Request, path: string): Found | undefined {
     if (isHidden(path)) return undefined;
-    if (!path.endsWith('/')) return this.#look(request, path);
+    if (!path.endsWith('/')) return this.#look(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
       const found = this.#look(request, path + name);
       if (found?.kind === 'file') return found;
+    }
+    return (
+      (this.#config.static.listing === 'off' ? undefined : this.#look(request, path)) ??
+      this.#withPathInfo(request, path)
+    );
+  }
+
+  #withPathInfo(request: Request, path: string): Found | undefined {
+    if (!this.#config.static.pathInfo) return undefined;
+    for (let end = path.indexOf('/', 1); end !== -1; end = path.indexOf('/', end + 1)) {
+      const found = this.#look(request, path.slice(0, end));
+      if (found?.kind !== 'folder') return found;
     }
     return undefined;
   }
@@ -88,6 +105,7 @@ export class FileSource {
 }
 
 export function replyToError(error: unknown): Reply {
+  if (error instanceof Refusal) return error.reply;
   const code = errorCode(error);
   if (code === 'EACCES' || code === 'EPERM') return statusReply(403);
   if (error instanceof FileChangedError)

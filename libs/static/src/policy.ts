@@ -14,6 +14,8 @@ const IMMUTABLE = 'public, max-age=31536000, immutable';
 export interface Policy {
   typeOf(path: string): string;
   contentType(path: string, sample: Buffer, whole: boolean): string;
+  /** The coding that the file is in already. */
+  encoding(path: string): string | undefined;
   cacheControl(path: string): string | undefined;
   /** Why the file is never compressed, if it is not. */
   decline(path: string, size: number): Reason | undefined;
@@ -29,23 +31,34 @@ export function createPolicy({ static: settings, compression }: Config, forcedTy
   const isExcluded = createGlobFilter(exclude);
   const isListedType = createTypeFilter(types);
 
+  const [encodings, charsets] = [
+    new Map(Object.entries(settings.encodings)),
+    new Map(Object.entries(settings.charsets)),
+  ];
   const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
-  const typeOf = (path: string): string =>
-    forcedType ??
+  const encoding = (path: string): string | undefined => encodings.get(extensionOf(path));
+  /** Of `a.css.gz` too, where `gz` is an encoding. */
+  const typeByName = (path: string): string | undefined =>
     ownTypes.get(extensionOf(path)) ??
-    knownTypes[extensionOf(path)] ??
-    'application/octet-stream';
+    (encoding(path) ? typeByName(path.slice(0, -extname(path).length)) : undefined) ??
+    knownTypes[extensionOf(path)];
+  const typeOf = (path: string): string =>
+    forcedType ?? settings.forceType ?? typeByName(path) ?? settings.defaultType;
 
   return {
     typeOf,
+    encoding,
     contentType(path, sample, whole) {
       const type = typeOf(path);
-      if (!takesCharset(type)) return type;
-      const charset = settings.charset === 'auto' ? detectCharset(type, sample, whole) : settings.charset;
+      if (type === '' || type.includes(';')) return type;
+      const usual = settings.charset === 'auto' ? detectCharset(type, sample, whole) : settings.charset;
+      const fallback = type === 'text/html' || type === 'text/plain' ? settings.defaultCharset : undefined;
+      const charset = charsets.get(extensionOf(path)) ?? (takesCharset(type) ? usual : undefined) ?? fallback;
       return charset === undefined ? type : `${type}; charset=${charset}`;
     },
     cacheControl: (path) => (isImmutable(path) ? IMMUTABLE : settings.cacheControl),
     decline(path, size) {
+      if (encoding(path) !== undefined) return 'already-encoded';
       if (!isOn || !isIncluded(path) || isExcluded(path)) return 'disabled';
       const listed = extensions ? extensions.includes(extensionOf(path)) : isListedType(typeOf(path));
       return listed ? declineBySize(compression, size) : 'type';

@@ -18,14 +18,20 @@ export class Replies {
   }
 
   identity(record: FileRecord, body: Body, reason: Reason): Reply {
-    return this.#reply(record, record.etag, record.stamp.size, body, reason);
+    return this.#reply(record, record.etag, record.size, body, reason);
   }
 
   variant(record: FileRecord, hash: string, variant: Variant): Reply {
     const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
-    const reply = this.#reply(record, variantTag(hash, variant), size, sent, variant.outcome);
-    reply.sourceBytes = record.stamp.size;
+    const reply = this.#reply(
+      record,
+      record.etag && variantTag(record.identity ?? hash, variant),
+      size,
+      sent,
+      variant.outcome,
+    );
+    reply.sourceBytes = record.size;
     reply.tier = variant.tier;
     reply.headers['content-encoding'] = variant.coding;
     return this.#withOverrides(reply);
@@ -36,14 +42,22 @@ export class Replies {
     return notModified(this.#withOverrides(this.#reply(record, etag, 0, undefined, 'revalidated')));
   }
 
-  #reply(record: FileRecord, etag: string, length: number, body: Body | undefined, outcome: Outcome): Reply {
+  #reply(
+    record: FileRecord,
+    etag: string | undefined,
+    length: number,
+    body: Body | undefined,
+    outcome: Outcome,
+  ): Reply {
     const headers: ReplyHeaders = {
       'content-type': record.contentType,
       'content-length': String(length),
-      etag,
       'last-modified': record.lastModified,
       'accept-ranges': 'bytes',
     };
+    if (etag !== undefined) headers.etag = etag;
+    if (record.contentType === '') delete headers['content-type'];
+    if (record.encoding !== undefined) headers['content-encoding'] = record.encoding;
     if (record.cacheControl !== undefined) headers['cache-control'] = record.cacheControl;
     if (record.declined === undefined) headers.vary = this.#vary;
     const hash = record.declined === undefined ? record.content?.hash : undefined;
@@ -56,7 +70,7 @@ export class Replies {
       sourceBytes: undefined,
       tier: undefined,
       hash,
-      origin: hash === undefined ? undefined : record.place,
+      origin: hash === undefined || record.rewrite ? undefined : record.place,
     };
   }
 

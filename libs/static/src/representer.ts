@@ -9,8 +9,9 @@ import { bestRecipe, type Coding } from '@bellows/codec/codings';
 import { createDecider, type Decider } from '@bellows/codec/decide';
 import type { Preference } from '@bellows/codec/negotiate';
 import type { CompressionConfig } from '@bellows/config/config';
-import type { OpenFile } from '@bellows/files/open-file';
-import { fileBody, type Body, type Reply } from '@bellows/http/reply';
+import { FileChangedError, type OpenFile } from '@bellows/files/open-file';
+import { sha256 } from '@bellows/files/sha256';
+import { fileBody, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { heldVariantTag } from './etag.ts';
@@ -41,7 +42,7 @@ export class Representer {
   fromMemory(request: Request, record: FileRecord): Reply | undefined {
     const { content } = record;
     if (!content) return undefined;
-    const plan = record.declined ?? this.#decider.decide(request);
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
     if (typeof plan === 'string') {
       const source = this.#tiers.memory.get(content.hash);
       return source && this.#replies.identity(record, source.body, plan);
@@ -54,22 +55,30 @@ export class Representer {
 
   /** The reply may hold `file` as its body. */
   async fromFile(request: Request, { record, bytes }: Described, file: OpenFile): Promise<Reply> {
-    const plan = record.declined ?? this.#decider.decide(request);
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+    let reading = bytes && Promise.resolve(bytes);
+    const read = (): Promise<Buffer> => (reading ??= this.#read(record, file));
     const asItIs = async (reason: Reason): Promise<Reply> =>
-      this.#replies.identity(record, await this.#sourceBody(record, file, bytes), reason);
+      this.#replies.identity(
+        record,
+        bytes || record.rewrite || (record.content && record.size <= SMALL_FILE)
+          ? await this.#kept(record, read)
+          : fileBody(file, 0, record.size),
+        reason,
+      );
     if (typeof plan === 'string') return asItIs(plan);
 
     const content = (record.content ??= await this.#hashedInBackground(record));
     if (!content) {
-      this.#want(record, plan.flat());
+      await this.#want(record, plan.flat(), read);
       return asItIs('not-stored');
     }
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
 
     const stored = await this.#variants.find(content, plan);
-    this.#want(record, content.gaps(plan));
-    const found = stored ?? (await this.#onMiss(content, plan, async () => bytes ?? file.read()));
+    await this.#want(record, content.gaps(plan), read);
+    const found = stored ?? (await this.#onMiss(content, plan, read));
     return typeof found === 'string' ? asItIs(found) : this.#replies.variant(record, content.hash, found);
   }
 
@@ -87,14 +96,17 @@ export class Representer {
     ) {
       return undefined;
     }
-    const etag = heldVariantTag(field, content.hash, plan, headers['accept-encoding']);
+    const etag = heldVariantTag(field, record.identity ?? content.hash, plan, headers['accept-encoding']);
     return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
   }
 
-  #want(record: FileRecord, codings: readonly Coding[]): void {
+  async #want(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
     if (!this.#config.onDemand || codings.length === 0) return;
-    const recipes = codings.map((coding) => bestRecipe(this.#config, coding, record.stamp.size));
-    this.#demand.wantFile({ ...record.place, recipes });
+    const recipes = codings.map((coding) => bestRecipe(this.#config, coding, record.size));
+    // Filtered bytes are in no file, so they go along.
+    if (record.rewrite && record.content)
+      this.#demand.wantBody({ hash: record.content.hash, bytes: await this.#kept(record, read), recipes });
+    else this.#demand.wantFile({ ...record.place, recipes });
   }
 
   #onMiss(
@@ -118,18 +130,22 @@ export class Representer {
     return new Content(body.toString('hex'), stamp.size);
   }
 
-  /** Small sources are kept in memory under their bare hash. Others stream from the open file. */
-  async #sourceBody(
-    { content, stamp }: FileRecord,
-    file: OpenFile,
-    bytes: Buffer | undefined,
-  ): Promise<Body> {
-    if (!content || stamp.size > SMALL_FILE) return bytes ?? fileBody(file, 0, stamp.size);
-    const held = this.#tiers.memory.get(content.hash);
+  async #read({ content, rewrite }: FileRecord, file: OpenFile): Promise<Buffer> {
+    const held = content && this.#tiers.memory.get(content.hash);
     if (held) return held.body;
-    const body = bytes ?? (await file.read());
-    if (!bytes) file.assertIntact();
-    this.#tiers.memory.put(content.hash, { size: body.length, digest: content.hash, body });
+    const bytes = await file.read();
+    file.assertIntact();
+    const served = rewrite ? await rewrite(bytes) : bytes;
+    // A filter that met its time limit once and not again.
+    if (rewrite && sha256(served) !== content?.hash) throw new FileChangedError(file.path);
+    return served;
+  }
+
+  /** Small sources and filtered ones are kept in memory under their bare hash. */
+  async #kept({ content, rewrite }: FileRecord, read: () => Promise<Buffer>): Promise<Buffer> {
+    const body = await read();
+    if (content && (rewrite || body.length <= SMALL_FILE))
+      this.#tiers.memory.put(content.hash, { size: body.length, digest: content.hash, body });
     return body;
   }
 }

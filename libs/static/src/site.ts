@@ -37,7 +37,9 @@ export class Site {
       config.cache.dir,
       config.file,
       config.log.access,
-      ...Object.keys(config.pems),
+      config.auth.users,
+      config.auth.groups,
+      ...config.secretFiles,
     ].filter((path): path is string => path !== undefined && path !== '-');
   }
 

@@ -61,6 +61,7 @@ export const metrics = {
     'upstream',
   ]).mergedBy(Math.min),
   upstreamErrors: counter('upstream_errors', 'Failed requests to each upstream.', ['upstream', 'kind']),
+  replaceFailures: counter('replace_failures', 'Bodies that met a limit of `replace`.'),
   load: gauge('cpu_load_ratio', 'CPU use of the busiest HTTP worker, from 0 to 1.').mergedBy(Math.max),
   guard: gauge('load_guard_engaged', '1 while the load guard is engaged in any HTTP worker.').mergedBy(
     Math.max,

@@ -9,7 +9,7 @@ export const REASONS = {
   http10: 'An HTTP/1.0 request, with `compression.http10` off.',
   proxied: 'A request with `Via`, with `compression.proxied` off.',
   'no-transform': 'The upstream says `Cache-Control: no-transform`.',
-  'already-encoded': "The upstream's own coding is passed on.",
+  'already-encoded': "The upstream's or the file's own coding is passed on.",
   partial: 'The upstream sent a range.',
   'no-gain': 'The compressed form is no smaller.',
   'not-stored': 'No variant is stored yet, and the settings or the size rule out a quick one.',

@@ -33,8 +33,10 @@ export function describeExplanation(explanation: Explanation, from: string): str
   const rows: [string, string[]][] = [
     ['URL', [url]],
     ['Asked', [from]],
+    ['Site', explanation.site === undefined ? [] : [explanation.site]],
     ['Source', [origin ?? 'none']],
     ['Rules', rules.length > 0 ? rules : ['none matched']],
+    ['Variables', Object.entries(explanation.variables).map(([name, value]) => `${name}=${value}`)],
     ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, welcome || 'no coding is welcome']],
     [
       'Response',

@@ -47,7 +47,11 @@ export class Calls<Remote extends { [Name in keyof Remote]: Procedure }> {
     try {
       const procedure = (this.procedures as Record<string, Procedure | undefined>)[message.name];
       if (!procedure) throw new Error('the process is starting');
-      this.#send({ type: 'return', id, result: await procedure(message.argument as never) });
+      this.#send({
+        type: 'return',
+        id,
+        result: await procedure.call(this.procedures, message.argument as never),
+      });
     } catch (error) {
       this.#send({ type: 'return', id, error: errorMessage(error) });
     }

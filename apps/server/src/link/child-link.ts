@@ -1,4 +1,5 @@
 // A child process's side of the link to the primary.
+import type { NonceKeeper } from '@bellows/auth/nonce-book';
 import type { Config } from '@bellows/config/config';
 import { errorMessage } from '@bellows/files/system-error';
 import { leaders } from '@bellows/telemetry/leaders';
@@ -19,7 +20,7 @@ export interface Service {
 const REPORT_INTERVAL = 1000;
 
 let unsent = 0;
-const calls = new Calls((message) => void tellPrimary(message));
+export const calls = new Calls<NonceKeeper>((message) => void tellPrimary(message));
 
 export function tellPrimary(message: ToPrimary): Promise<void> {
   if (message.type === 'demand' && unsent >= MAX_UNSENT) return Promise.resolve();

@@ -8,7 +8,8 @@ import { dropBody } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { OUTCOMES } from '@bellows/telemetry/outcomes';
 import type { Parts } from './parts.ts';
-import type { Pipeline, Trace } from './pipeline.ts';
+import type { Pipeline } from './pipeline.ts';
+import type { Visit } from './visit.ts';
 
 export interface Question {
   url: string;
@@ -19,7 +20,10 @@ export interface Explanation {
   url: string;
   /** The file or the upstream. */
   origin: string | undefined;
+  site: string | undefined;
+  /** In the order that they were merged. */
   rules: string[];
+  variables: Record<string, string>;
   /** `welcome` is in groups of equal welcome, best first. */
   negotiation: { accepted: string; welcome: string[][] };
   status: number;
@@ -60,11 +64,11 @@ export async function explain(
     interim() {},
     onLeave: () => () => {},
   };
-  const trace: Trace = {};
-  const reply = await pipeline(request, trace);
+  let visit: Visit | undefined;
+  const reply = await pipeline(request, (seen) => (visit = seen));
   dropBody(reply);
   const { headers, hash, outcome, status } = reply;
-  const config = trace.scope?.config;
+  const config = visit?.scope.config;
   const codings = config ? enabledCodings(config.compression) : [];
   const bytes = headers['content-length'] === undefined ? undefined : Number(headers['content-length']);
   const sourceBytes = outcome === 'streamed' ? undefined : (reply.sourceBytes ?? bytes);
@@ -94,7 +98,11 @@ export async function explain(
   return {
     offer,
     url: url.href,
-    origin: trace.origin,
+    site: config?.site.trim() || undefined,
+    variables: Object.fromEntries(visit?.facts?.variables ?? []),
+    origin:
+      visit?.route?.urlFor(visit.target) ??
+      (visit?.found && 'path' in visit.found ? `${visit.mapped?.root}${visit.found.path}` : undefined),
     rules: config?.rules.map(({ name = '' }) => name) ?? [],
     negotiation: { accepted, welcome: negotiate(accepted, codings).map((group) => [...group]) },
     status,

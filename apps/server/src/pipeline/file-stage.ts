@@ -1,8 +1,10 @@
 import { addVary, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import { formatTarget, type Target } from '@bellows/http/target';
-import { replyToError, type Found } from '@bellows/static/file-source';
-import type { Scope } from './scope.ts';
+import { formatTarget } from '@bellows/http/target';
+import { replyToError } from '@bellows/static/file-source';
+import { listFolder } from '@bellows/static/listing';
+import { isHidden } from '@bellows/static/site';
+import { andThen, type Answer, type Visit } from './visit.ts';
 
 const ALLOW = 'GET, HEAD, OPTIONS';
 const HAS_EXTENSION = /\.[^/]+$/;
@@ -14,45 +16,90 @@ export function options(): Reply {
 }
 
 /** With `hasFallback`, only something that can be served counts: all else is the upstream's. */
-export function findFile(
-  request: Request,
-  target: Target,
-  { files }: Scope,
-  hasFallback: boolean,
-): Found | Reply | undefined {
-  if (!files || !isRead(request) || target.hasEscapedSlash || (hasFallback && request.upgrade))
-    return undefined;
+export function findFile(visit: Visit, hasFallback: boolean): void {
+  const { request, mapped, scope } = visit;
+  visit.found = undefined;
+  if (!mapped || !isRead(request)) return;
+  const files = (visit.files = scope.filesIn(mapped.root));
   try {
-    const found = files.find(request, target.path);
-    return hasFallback && found?.kind === 'folder' && !files.find(request, `${target.path}/`)
-      ? undefined
-      : found;
+    const found = files.find(request, mapped.path);
+    const isBare =
+      hasFallback &&
+      found?.kind === 'folder' &&
+      scope.config.static.listing !== 'on' &&
+      files.find(request, `${mapped.path}/`.replace('//', '/'))?.kind !== 'file';
+    visit.found = isBare ? undefined : found;
   } catch (error) {
-    return replyToError(error);
+    visit.found = replyToError(error);
   }
 }
 
-export function fromFile(
-  request: Request,
-  target: Target,
-  scope: Scope,
-  found: Found | Reply | undefined,
-): Reply | Promise<Reply> {
-  if (target.hasEscapedSlash) return statusReply(400, {}, 'the path holds an escaped slash');
-  if (!scope.files) return statusReply(404);
-  if (!isRead(request)) return request.method === 'OPTIONS' ? options() : statusReply(405, { allow: ALLOW });
-  if (!found) return scope.config.static.spa ? appPage(request, target, scope) : statusReply(404);
-  if ('status' in found) return found;
-  if (found.kind === 'file') return scope.files.serve(request, found);
-  return statusReply(301, { location: formatTarget({ path: `${target.path}/`, query: target.query }) });
+/** The path of the file that is served in the place of the one asked for, if there is such a file. */
+export function standIn({ request, found, mapped, scope, place: { path } }: Visit): string | undefined {
+  if (!mapped || !isRead(request)) return undefined;
+  if (found && 'path' in found && found.path !== mapped.path)
+    return found.path.length > mapped.path.length
+      ? path + found.path.slice(mapped.path.length)
+      : path.slice(0, found.path.length - mapped.path.length);
+  if (found || isHidden(path)) return undefined;
+  const { spa, fallback, index } = scope.config.static;
+  // A missing script or image stays a 404: a page in its place would only hide the fault.
+  const wantsPage = !HAS_EXTENSION.test(path) || request.headers.accept?.includes('text/html');
+  return (
+    fallback ??
+    (spa && wantsPage
+      ? `/${index.find((name) => scope.config.root !== undefined && scope.filesIn(scope.config.root).find(request, `/${name}`)) ?? ''}`
+      : undefined)
+  );
 }
 
-/** A missing script or image stays a 404: a page in its place would only hide the fault. */
-async function appPage(request: Request, { path }: Target, { files }: Scope): Promise<Reply> {
-  const looksLikeFile = HAS_EXTENSION.test(path);
-  const wantsPage = !path.includes('/.') && (!looksLikeFile || request.headers.accept?.includes('text/html'));
-  const index = wantsPage ? files?.find(request, '/') : undefined;
-  const reply = files && index?.kind === 'file' ? await files.serve(request, index) : statusReply(404);
-  if (looksLikeFile) addVary(reply.headers, 'Accept');
-  return reply;
+export function fromFile(visit: Visit): Answer {
+  const { request, target, scope, mapped, asked, found } = visit;
+  if (!mapped) return statusReply(404);
+  if (!isRead(request)) return request.method === 'OPTIONS' ? options() : statusReply(405, { allow: ALLOW });
+  const answer = fromFound(visit, mapped.root);
+  const dependsOnAccept =
+    scope.config.static.spa && (asked !== undefined || !found) && HAS_EXTENSION.test(target.path);
+  return dependsOnAccept ? andThen(answer, (reply) => (addVary(reply.headers, 'Accept'), reply)) : answer;
+}
+
+function fromFound(visit: Visit, root: string): Answer {
+  const { request, target, scope, found, files, replacer, place, asked } = visit;
+  const { listing, slashRedirect } = scope.config.static;
+  if (!found || !files) return statusReply(404);
+  if ('status' in found) return found;
+  if (found.kind === 'file') {
+    if (!replacer) return files.serve(request, found);
+    const filtered = scope.filesIn(root, replacer);
+    const again = filtered.find(request, found.path);
+    return again?.kind === 'file' ? filtered.serve(request, again) : statusReply(404);
+  }
+  if (asked) return statusReply(404);
+  if (!place.path.endsWith('/'))
+    return slashRedirect
+      ? statusReply(301, { location: formatTarget({ path: `${place.path}/`, query: target.query }) })
+      : statusReply(404);
+  return listing === 'on' ? list(visit) : statusReply(listing === 'forbidden' ? 403 : 404);
+}
+
+async function list({ request, site, scope, place, files, mapped }: Visit): Promise<Reply> {
+  // A name that others' rules close is not shown.
+  const isShown = (name: string): boolean => {
+    try {
+      const { gate } = site.scopeFor({
+        method: 'GET',
+        path: place.path + name,
+        file: `${place.file}${name}`,
+      });
+      return !gate || gate.signature === scope.gate?.signature;
+    } catch {
+      return false;
+    }
+  };
+  if (!files || !mapped) return statusReply(404);
+  return scope.encoder.encode(
+    request,
+    place.path,
+    await listFolder(files.site, mapped.path, place.path, isShown),
+  );
 }

@@ -1,68 +1,80 @@
 // The stages of a request, in order:
 //
-//   limits → path → route and rules
-//   → source: a file, in its best form
-//           | request inflate → upstream → X-Sendfile, or inflate and encode
-//   → response headers
+//   limits, path → site and rules → variables → access → request headers
+//   → source: a file, filtered and in its best form
+//           | request inflate → upstream → X-Sendfile, or inflate → replace → encode
+//   → error document → response headers → delta → digest
 //
 // The listener then sends and records the reply. A hit in memory passes through without awaiting anything.
 import type { Config } from '@bellows/config/config';
-import { statusReply, type Reply } from '@bellows/http/reply';
+import { configOf } from '@bellows/config/sites';
+import { Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { parseTarget } from '@bellows/http/target';
-import { RuleBook } from '@bellows/rules/rule-book';
-import { addCacheStatus } from './cache-status.ts';
-import { findFile, fromFile, options } from './file-stage.ts';
+import { createSiteChooser } from '@bellows/rules/site-choice';
+import { replyToError } from '@bellows/static/file-source';
+import { checkAccess } from './access-stage.ts';
+import { errorDocument } from './error-document.ts';
+import { fromFile, options } from './file-stage.ts';
 import type { Parts } from './parts.ts';
-import { Scope } from './scope.ts';
+import { prepareRequest } from './request-stage.ts';
+import { finishResponse } from './response-stage.ts';
+import { ServedSite } from './served-site.ts';
+import { andThen, type Answer, type Visit } from './visit.ts';
 
-export type Answer = Reply | Promise<Reply>;
+/** `onVisit` shows what the request was taken for. */
+export type Pipeline = (request: Request, onVisit?: (visit: Visit) => void) => Answer;
 
-/** Filled in on the way, for `bellows explain`. */
-export interface Trace {
-  scope?: Scope;
-  origin?: string;
+function fromSource(visit: Visit): Answer {
+  const { route, site } = visit;
+  return (
+    prepareRequest(visit) ?? (route && site.upstreams ? site.upstreams.answer(visit, route) : fromFile(visit))
+  );
 }
 
-export type Pipeline = (request: Request, trace?: Trace) => Answer;
+/** Everything up to a reply. */
+function respond(visit: Visit): Answer {
+  try {
+    const answer =
+      visit.reply ??
+      (visit.site.hasGates
+        ? checkAccess(visit).then((refusal) => refusal ?? fromSource(visit))
+        : fromSource(visit));
+    return answer instanceof Promise ? answer.catch(replyToError) : answer;
+  } catch (error) {
+    return replyToError(error);
+  }
+}
 
 export async function createPipeline(config: Config, parts: Parts): Promise<Pipeline> {
-  const book = new RuleBook(config, (merged) => new Scope(merged, parts));
-  // undici is loaded only where it is needed.
-  const hasUpstreams = config.upstream !== undefined || config.routes.length > 0;
-  const upstreams = hasUpstreams
-    ? new (await import('./upstream-stage.ts')).UpstreamStage(config)
-    : undefined;
+  const top = await ServedSite.create(config, parts);
+  const sites = await Promise.all(
+    config.sites.map((site) => ServedSite.create(configOf(config, site), parts)),
+  );
+  const choose = createSiteChooser(config);
 
-  return (request, trace) => {
+  return (request, onVisit) => {
     if (request.target.length > config.limits.url) return statusReply(414);
     if (request.target === '*' && request.method === 'OPTIONS') return options();
     const target = parseTarget(request.target);
     if ('problem' in target) return statusReply(400, {}, target.problem);
+    // RFC 9112 §3.2.2: a host in the target overrules the header.
+    if (target.host !== undefined) request.headers = { ...request.headers, host: target.host };
 
-    const routed = upstreams?.routeFor(target.path);
-    const scope = book.scopeFor({ method: request.method, path: target.path });
-    const fallback = routed ? undefined : upstreams?.fallback;
-    const found = routed?.balancer ? undefined : findFile(request, target, scope, fallback !== undefined);
-    const route = routed?.balancer ? routed : found ? undefined : fallback;
-    if (trace)
-      Object.assign(trace, {
-        scope,
-        origin:
-          route?.balancer?.upstreams[0]?.address.label ??
-          (found && 'path' in found ? scope.config.root + found.path : undefined),
-      });
+    const site = sites.length === 0 ? top : (sites[choose(request.headers.host, request.connection)] ?? top);
+    let visit: Visit;
+    try {
+      visit = site.visit(request, target);
+    } catch (error) {
+      if (error instanceof Refusal) return error.reply;
+      throw error;
+    }
+    onVisit?.(visit);
 
-    const answer =
-      upstreams && route
-        ? upstreams.answer(request, target, route, scope)
-        : fromFile(request, target, scope, found);
-    const finish = (reply: Reply): Answer => {
-      const final = scope.dictionaries?.apply(request, target, reply) ?? reply;
-      return scope.config.compression.cacheStatus
-        ? Promise.resolve(final).then((ready) => (addCacheStatus(ready), ready))
-        : final;
-    };
-    return answer instanceof Promise ? answer.then(finish) : finish(answer);
+    return andThen(respond(visit), (reply: Reply) => {
+      const isOwnError = reply.source === 'none' && reply.status >= 300;
+      if (!isOwnError) return finishResponse(visit, reply, false);
+      return andThen(errorDocument(visit, reply, respond), (page) => finishResponse(visit, page, true));
+    });
   };
 }

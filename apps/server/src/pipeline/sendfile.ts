@@ -1,11 +1,11 @@
 import { dirname, join, relative, resolve } from 'node:path';
 import { addVary, dropBody, statusReply, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
 import type { Target } from '@bellows/http/target';
 import { replyToError } from '@bellows/static/file-source';
 import { isWithin, realPath } from '@bellows/static/site';
 import { log } from '@bellows/telemetry/log';
 import type { Scope } from './scope.ts';
+import type { Visit } from './visit.ts';
 
 /** These described the body that was discarded. Every other header of the upstream's is kept. */
 const OF_THE_BODY =
@@ -13,11 +13,9 @@ const OF_THE_BODY =
 
 /** Serves the file that an upstream named, in place of its body. */
 export async function sendFile(
-  request: Request,
-  target: Target,
+  { request, target, scope }: Visit,
   named: string,
   upstream: Reply,
-  scope: Scope,
 ): Promise<Reply> {
   dropBody(upstream);
   let reply: Reply;
@@ -31,9 +29,9 @@ export async function sendFile(
     const isRead = request.method === 'GET' || request.method === 'HEAD';
     if (!isRead)
       request.headers = { 'accept-encoding': request.headers['accept-encoding'], host: request.headers.host };
-    const files = scope.filesIn(place.folder, upstream.headers['content-type']);
+    const files = scope.filesIn(place.folder, undefined, upstream.headers['content-type']);
     const found = files.find(request, place.path);
-    if (found?.kind !== 'file') return statusReply(404);
+    if (found?.kind !== 'file' || found.path !== place.path) return statusReply(404);
     reply = await files.serve(request, found);
   } catch (error) {
     return replyToError(error);
@@ -55,8 +53,7 @@ function locate(
   { path }: Target,
   { config }: Scope,
 ): { folder: string; path: string } | undefined {
-  const own =
-    config.root === undefined ? undefined : dirname(join(config.root, `${path}.`.replace(/\/\.$/, '/x')));
+  const own = config.root === undefined ? undefined : dirname(join(config.root, `${path}x`));
   const allowed =
     config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
   const name = Buffer.from(named, 'latin1').toString();

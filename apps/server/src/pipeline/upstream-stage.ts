@@ -3,14 +3,13 @@ import { inflateRequest, inflateResponse } from '@bellows/dynamic/inflate';
 import { heldTag, restoreTags } from '@bellows/dynamic/validators';
 import { createAddressFilter, peerAddress, type AddressFilter } from '@bellows/http/addresses';
 import { notModified } from '@bellows/http/conditional';
-import { Refusal, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
-import type { Target } from '@bellows/http/target';
+import { dropBody, type Reply } from '@bellows/http/reply';
 import { forward } from '@bellows/proxy/forward';
 import { upstreamHeaders } from '@bellows/proxy/headers';
 import { Route } from '@bellows/proxy/route';
-import type { Scope } from './scope.ts';
+import { replaceBody } from './replace-stage.ts';
 import { sendFile } from './sendfile.ts';
+import type { Visit } from './visit.ts';
 
 /** A site's upstreams, and the way of a request through one. */
 export class UpstreamStage {
@@ -31,28 +30,19 @@ export class UpstreamStage {
     return this.#routes.find((route) => route.matches(path));
   }
 
-  async answer(request: Request, target: Target, route: Route, scope: Scope): Promise<Reply> {
+  /** Throws a `Refusal` for a request or a response that meets a limit. */
+  async answer(visit: Visit, route: Route): Promise<Reply> {
+    const { request, target, scope, replacer } = visit;
     const { config, encoder } = scope;
-    let reply: Reply;
-    try {
-      if (config.inflate.requests && request.headers['content-encoding'] !== undefined)
-        await inflateRequest(request, config);
-      const settings = route.settingsUnder(config);
-      const headers = upstreamHeaders(request, settings, this.#isTrusted(peerAddress(request)));
-      if (encoder.isOn && settings.acceptEncoding === 'strip') headers['accept-encoding'] = 'identity';
-      restoreTags(headers);
-      reply = await forward(request, target, headers, route, config);
-    } catch (error) {
-      if (error instanceof Refusal) return error.reply;
-      throw error;
-    }
+    if (config.inflate.requests && request.headers['content-encoding'] !== undefined)
+      await inflateRequest(request, config);
+    let reply = await this.#fetch(visit, route);
     if (reply.source !== 'upstream') return reply;
 
     const named = reply.headers['x-sendfile'];
     if (named !== undefined) {
       delete reply.headers['x-sendfile'];
-      if (config.sendfile.enabled && reply.status === 200)
-        return sendFile(request, target, named, reply, scope);
+      if (config.sendfile.enabled && reply.status === 200) return sendFile(visit, named, reply);
     }
     const held =
       request.method === 'GET' || request.method === 'HEAD'
@@ -61,9 +51,30 @@ export class UpstreamStage {
     if (held !== undefined && (reply.status === 200 || reply.status === 304))
       notModified(reply).headers.etag = held;
 
-    const { responses } = config.inflate;
-    if (reply.headers['content-encoding'] !== undefined && responses !== 'never')
-      reply = await inflateResponse(request, reply, config, responses === 'always');
+    const isFiltered =
+      ![101, 204, 304].includes(reply.status) && replacer?.takes(reply.headers['content-type'] ?? '');
+    const mode = isFiltered ? 'forced' : config.inflate.responses;
+    if (reply.headers['content-encoding'] !== undefined && mode !== 'never')
+      reply = await inflateResponse(request, reply, config, mode);
+    if (isFiltered && replacer && reply.source === 'upstream') await replaceBody(reply, replacer);
     return encoder.encode(request, target.path, reply);
+  }
+
+  async #fetch(
+    { request, target, scope: { config, encoder }, replacer }: Visit,
+    route: Route,
+  ): Promise<Reply> {
+    const settings = route.settingsUnder(config);
+    const headers = upstreamHeaders(request, settings, this.#isTrusted(peerAddress(request)));
+    if (encoder.isOn && settings.acceptEncoding === 'strip') headers['accept-encoding'] = 'identity';
+    restoreTags(headers);
+    // Parts cannot be filtered, and several of them hide their type.
+    if (replacer && (request.method !== 'GET' || request.body || headers.range?.includes(',')))
+      delete headers.range;
+    const reply = await forward(request, target, headers, route, config);
+    if (reply.status !== 206 || !replacer?.takes(reply.headers['content-type'] ?? '')) return reply;
+    dropBody(reply);
+    delete headers.range;
+    return forward(request, target, headers, route, config);
   }
 }

@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import cluster from 'node:cluster';
 import { fileURLToPath } from 'node:url';
+import { NonceBook } from '@bellows/auth/nonce-book';
 import type { Config } from '@bellows/config/config';
 import { errorMessage } from '@bellows/files/system-error';
 import { authority } from '@bellows/http/node/listen-error';
@@ -8,6 +9,7 @@ import { log } from '@bellows/telemetry/log';
 import { metrics } from '@bellows/telemetry/metrics';
 import { startAdmin } from '../admin/admin.ts';
 import { Observer } from '../admin/observer.ts';
+import { portsOf } from '../ports.ts';
 import { claimPort } from './claim-port.ts';
 import { Supervised } from './supervised.ts';
 
@@ -26,6 +28,7 @@ export class Primary {
   /** The port that "0" has turned out to be. */
   #freePort = 0;
   readonly #observer: Observer;
+  readonly #nonces = new NonceBook();
   #workers: Supervised[] = [];
   /** Workers that a reload is starting, or has replaced. */
   readonly #others = new Set<Supervised>();
@@ -88,7 +91,7 @@ export class Primary {
     const { root, upstream, host, port, workers, tls } = this.#config;
     const adminUrl = await startAdmin(() => this.#config, this.#observer, {
       isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
-      ports: () => [this.#config.port || this.#freePort, ...this.#config.listen.map((each) => each.port)],
+      ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
       warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
       purge: async () => {
         // The tiers behind first, or a worker would fill its memory from them again.
@@ -115,7 +118,7 @@ export class Primary {
 
     const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#freePort)}`;
     const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
-    log.info(`Serving ${content || 'the configured routes'} at ${url} (admin: ${adminUrl})`, {
+    log.info(`Serving ${content || 'the configured sites'} at ${url} (admin: ${adminUrl})`, {
       url,
       adminUrl,
       workers,
@@ -155,6 +158,7 @@ export class Primary {
       fork: () => cluster.fork().on('error', () => {}).process,
       config: () => ({ ...config, port: config.port || this.#freePort }),
       observer: this.#observer,
+      procedures: this.#nonces,
       onDemand: this.#background.send.bind(this.#background),
     } as const;
     return Array.from({ length: config.workers }, () => new Supervised(role));

@@ -1,5 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import type { NonceKeeper } from '@bellows/auth/nonce-book';
 import type { Config } from '@bellows/config/config';
 import { UserError } from '@bellows/config/user-error';
 import { log, writeLog } from '@bellows/telemetry/log';
@@ -18,6 +19,8 @@ export interface Role {
   fork(): ChildProcess;
   config(): Config;
   observer: Observer;
+  /** What the child may ask of the primary. */
+  procedures?: NonceKeeper;
   onDemand?(demand: Demand): void;
 }
 
@@ -36,6 +39,7 @@ export class Supervised {
 
   constructor(role: Role) {
     this.#role = role;
+    this.#calls.procedures = role.procedures ?? {};
   }
 
   /** Resolves when the first process is ready. */

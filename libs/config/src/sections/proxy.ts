@@ -16,7 +16,8 @@ import {
 } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { upstreamAddress } from '../upstream-address.ts';
-import { addressRange, headerValue, token, pattern, urlPath } from '../web-fields.ts';
+import { addressRange, headerValue, token, urlPath } from '../web-fields.ts';
+import { checkFrom, matchedPaths } from './core.ts';
 
 /** These belong to a group of upstreams, so a route can set them and a rule cannot. */
 export const pooling = {
@@ -91,18 +92,11 @@ export const sendfile = section({
 
 export const routes = groups(
   {
-    prefix: optional(urlPath, 'Matches this path and all below it.'),
-    pattern: optional(
-      pattern,
-      'Matches paths by regular expression. `$1` in the path of `to` is its first group.',
-    ),
+    ...matchedPaths,
     except: setting(list(urlPath), [], 'Prefixes that this route leaves to later ones.'),
     to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to keep these paths from any.'),
     ...partialShape({ ...forwarding, ...pooling }),
   },
   'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted`.',
-  (route) =>
-    (route.prefix === undefined) === (route.pattern === undefined)
-      ? 'a route needs either a prefix or a pattern'
-      : undefined,
+  checkFrom,
 );

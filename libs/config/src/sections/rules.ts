@@ -1,12 +1,32 @@
-import { groups, list, optional, text } from '../fields.ts';
+import { filePath, groups, list, optional, text } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { method, pattern, urlPath } from '../web-fields.ts';
+import { access } from './access.ts';
 import { compression, dictionary, inflate } from './compression.ts';
+import { core } from './core.ts';
+import { expires, headers, requestHeaders, variables } from './headers.ts';
+import { limits, listenerLimits } from './limits.ts';
 import { pooling, proxy, sendfile } from './proxy.ts';
+import { replace } from './replace.ts';
 import { staticFiles } from './static.ts';
 
-/** The settings that a rule may change. */
-export const scoped = { static: staticFiles, compression, dictionary, proxy, inflate, sendfile };
+/** The settings that a site or a rule may change. */
+export const scoped = {
+  static: staticFiles,
+  compression,
+  dictionary,
+  proxy,
+  inflate,
+  sendfile,
+  variables,
+  headers,
+  requestHeaders,
+  expires,
+  replace,
+  ...access,
+  ...core,
+  limits,
+};
 
 export const changes = partialShape(scoped, [
   'static.hashLimit',
@@ -16,12 +36,19 @@ export const changes = partialShape(scoped, [
   'dictionary.maxSize',
   'proxy.trusted',
   ...Object.keys(pooling).map((name) => `proxy.${name}`),
+  ...Object.keys(listenerLimits).map((name) => `limits.${name}`),
 ]);
 
-export const matchers = {
-  path: optional(urlPath, 'This URL path and all below it. `*` and `?` are wildcards within a segment.'),
+const matchers = {
+  directory: optional(filePath, 'This folder on disk and all below it. It may hold wildcards.'),
+  directoryPattern: optional(pattern, 'Full paths on disk, by regular expression.'),
+  file: optional(text, 'File names, with the wildcards `*`, `?` and `[a-z]`.'),
+  filePattern: optional(pattern, 'File names, by regular expression.'),
+  path: optional(urlPath, 'This URL path and all below it. It may hold wildcards.'),
   pattern: optional(pattern, 'URL paths, by regular expression.'),
+  upstreamPattern: optional(pattern, 'URLs that a route sends requests to, by regular expression.'),
   methods: optional(list(method), 'These methods. GET includes HEAD.'),
+  exceptMethods: optional(list(method), 'Any method but these.'),
 };
 
 export const rules = groups(

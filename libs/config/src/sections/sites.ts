@@ -1,18 +1,43 @@
-import { filePath, list, optional } from '../fields.ts';
+import { filePath, groups, list, matching, optional, section, toggle, type Kind } from '../fields.ts';
 import { upstreamAddress } from '../upstream-address.ts';
+import { host, port } from '../web-fields.ts';
+import { aliases } from './core.ts';
+import { certificate } from './listening.ts';
 import { routes } from './proxy.ts';
-import { rules } from './rules.ts';
+import { changes, rules } from './rules.ts';
 
 /** What a site serves. */
 export const siteContents = {
   root: optional(
     filePath,
-    'The folder to serve. Default: the current folder, or none if there is an upstream.',
+    'The folder to serve. Default: the current folder, or none if there is an upstream or a site.',
   ),
   upstream: optional(
     list(upstreamAddress),
     'The application, or several copies of it. It gets whatever is not a file in the root.',
   ),
   routes,
+  aliases,
   rules,
 };
+
+const sitePort: Kind<number | 'main'> = {
+  schema: { type: ['integer', 'string'] },
+  read: (value) => (value === 'main' ? value : port.read(value)),
+};
+
+export const sites = groups(
+  {
+    names: optional(
+      list(matching(/^[\w.*?:[\]-]+$/, 'a host name such as example.com or *.example.com')),
+      'Its host name and aliases. Default: any.',
+    ),
+    port: optional(sitePort, 'Only on this port, which is then listened on. `main` is the top-level one.'),
+    address: optional(host, 'Only on this address of the machine.'),
+    default: optional(toggle, "It also gets the requests on its port that match no site's name."),
+    tls: section(certificate),
+    ...siteContents,
+    ...changes,
+  },
+  'Sites by host name and port. Each takes `tls`, `root`, `upstream`, `routes`, `aliases`, `rules`, and whatever a rule can change.',
+);

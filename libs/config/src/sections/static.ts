@@ -1,9 +1,37 @@
-import { integer, list, map, oneOf, orOff, section, setting, size, text, time, toggle } from '../fields.ts';
-import { charset, extension, fileName, headerValue, mediaType } from '../web-fields.ts';
+import {
+  integer,
+  list,
+  map,
+  oneOf,
+  optional,
+  orOff,
+  section,
+  setting,
+  size,
+  text,
+  time,
+  toggle,
+  type Kind,
+} from '../fields.ts';
+import { charset, extension, fileName, headerValue, mediaType, token, urlPath } from '../web-fields.ts';
+
+const listingMode = oneOf('on', 'off', 'forbidden');
+const listing: Kind<'on' | 'off' | 'forbidden'> = {
+  schema: { anyOf: [listingMode.schema, toggle.schema] },
+  read: (value) => (/^forbidden$/i.test(String(value)) ? 'forbidden' : toggle.read(value) ? 'on' : 'off'),
+};
 
 export const staticFiles = section({
   index: setting(list(fileName), ['index.html', 'index.htm'], 'Files that stand for a folder, in order.'),
   spa: setting(toggle, false, "Answer unknown page addresses with the root's index file."),
+  fallback: optional(orOff(urlPath, undefined), 'Path of the file to serve for any that is missing.'),
+  listing: setting(
+    listing,
+    'off',
+    'A folder with no index file is listed (`on`), not found (`off`), or `forbidden`.',
+  ),
+  slashRedirect: setting(toggle, true, 'Redirect a folder that is asked for without its slash.'),
+  pathInfo: setting(toggle, false, 'Serve `/page.html/anything` from `/page.html`.'),
   immutable: setting(list(text), [], 'Globs of files that browsers may keep for a year.'),
   cacheControl: setting(
     orOff(headerValue, undefined),
@@ -11,6 +39,23 @@ export const staticFiles = section({
     '`Cache-Control` of other files, or `off`.',
   ),
   types: setting(map(extension, mediaType), {}, 'MIME types by extension, on top of those in mime-db.'),
+  forceType: optional(orOff(mediaType, undefined), 'The type of every file, whatever its extension.'),
+  defaultType: setting(
+    orOff(mediaType, ''),
+    'application/octet-stream',
+    'The type of a file with an unknown extension, or `off`.',
+  ),
+  encodings: setting(
+    map(extension, token),
+    {},
+    'Extensions of files that are sent as they are with a `Content-Encoding`, such as `svgz: gzip`.',
+  ),
+  charsets: setting(map(extension, token), {}, 'Charsets by extension.'),
+  defaultCharset: optional(
+    orOff(token, undefined),
+    'Charset of HTML and plain text that gets none otherwise.',
+  ),
+  etag: setting(oneOf('content', 'metadata', 'none'), 'content', 'What ETags come from.'),
   charset: setting(
     orOff(charset, undefined),
     'auto',

@@ -7,6 +7,7 @@ export interface Connection {
   latest: ServerResponse | undefined;
   /** Requests that arrived while an earlier response was still open. */
   pipelined: number;
+  requests: number;
   /** Any number that changes when bytes move, and the time when it last did. */
   progress: number;
   progressAt: number;
@@ -43,7 +44,13 @@ export class Connections {
   }
 
   add(socket: Socket): void {
-    this.#all.set(socket, { latest: undefined, pipelined: 0, progress: 0, progressAt: performance.now() });
+    this.#all.set(socket, {
+      latest: undefined,
+      pipelined: 0,
+      requests: 0,
+      progress: 0,
+      progressAt: performance.now(),
+    });
     socket.once('close', () => this.#all.delete(socket));
   }
 

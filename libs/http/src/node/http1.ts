@@ -38,7 +38,8 @@ export function createHttp1(
     if (!connection || incoming.socket.destroyed) return;
     connection.pipelined = isOver(connection.latest) ? 0 : connection.pipelined + 1;
     if (connection.pipelined > MAX_PIPELINED) return;
-    if (connection.pipelined === MAX_PIPELINED) response.shouldKeepAlive = false;
+    if (connection.pipelined === MAX_PIPELINED || ++connection.requests >= limits.requestsPerConnection)
+      response.shouldKeepAlive = false;
     connection.latest = response;
     const exchange = new Exchange(incoming, response);
     exchange.upgrade = upgrade;

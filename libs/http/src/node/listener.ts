@@ -27,6 +27,7 @@ const SWEEP_INTERVAL = 100;
 export class Listener {
   readonly #server: Server;
   readonly #handler: Handler;
+  readonly #limits: Config['limits'];
   readonly #connections: Connections;
   readonly #sessions = new Set<ServerHttp2Session>();
   #arrived: Exchange[] = [];
@@ -34,6 +35,7 @@ export class Listener {
 
   constructor(limits: Config['limits'], handler: Handler, tls?: Tls) {
     this.#handler = handler;
+    this.#limits = limits;
     this.#connections = new Connections(limits);
     const onExchange = (exchange: Exchange): void => {
       if (this.#arrived.push(exchange) === 1) setImmediate(this.#answerArrived);
@@ -79,7 +81,9 @@ export class Listener {
 
   #answer(exchange: Exchange): void {
     try {
-      const reply = this.#handler.answer(exchange);
+      const reply = this.#hasTooMuch(exchange.response.req.rawHeaders)
+        ? statusReply(431)
+        : this.#handler.answer(exchange);
       if (reply instanceof Promise) {
         reply
           .then((ready) => this.#reply(exchange, ready))
@@ -90,6 +94,16 @@ export class Listener {
     } catch (error) {
       this.#fail(exchange, error);
     }
+  }
+
+  /** `raw` is names and values by turns. */
+  #hasTooMuch(raw: readonly string[]): boolean {
+    const { fields, fieldSize } = this.#limits;
+    if (raw.length > 2 * fields) return true;
+    return (
+      fieldSize < Infinity &&
+      raw.some((value, index) => index % 2 === 1 && `${raw[index - 1]}: `.length + value.length > fieldSize)
+    );
   }
 
   #reply(exchange: Exchange, reply: Reply): void {

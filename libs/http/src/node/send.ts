@@ -2,7 +2,7 @@ import { ServerResponse, type OutgoingHttpHeaders } from 'node:http';
 import { pipeline, Readable, type Duplex, type Writable } from 'node:stream';
 import { errorMessage } from '@bellows/files/system-error';
 import { log } from '@bellows/telemetry/log';
-import { bodyLength, dropBody, type FileBody, type Reply, type ReplyHeaders } from '../reply.ts';
+import { chunksOf, dropBody, type Reply, type ReplyHeaders } from '../reply.ts';
 import type { Exchange, NodeResponse } from './exchange.ts';
 
 /** The number of body bytes that were handed to the connection: at once for a body in memory, later for any other. */
@@ -31,18 +31,6 @@ function withLines(headers: ReplyHeaders): OutgoingHttpHeaders {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => [name, value.includes('\n') ? value.split('\n') : value]),
   );
-}
-
-async function* chunksOf(body: FileBody): AsyncGenerator<Buffer> {
-  const { file, parts } = body;
-  let left = bodyLength(body);
-  for (const part of parts) {
-    for await (const chunk of Buffer.isBuffer(part) ? [part] : file.chunks(part.offset, part.length)) {
-      // Before the last bytes go out, so that a mix of two versions never looks complete.
-      if ((left -= chunk.length) === 0) file.assertIntact();
-      yield chunk;
-    }
-  }
 }
 
 /** Each chunk is with the kernel before the next is asked for, so a client that stops reading holds one. */

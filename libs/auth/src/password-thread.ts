@@ -1,0 +1,18 @@
+import { hash as digest } from 'node:crypto';
+import apacheMd5 from 'apache-md5';
+import { hashSync } from 'bcryptjs';
+import { sameText } from './same-text.ts';
+
+export interface Task {
+  /** Its bytes, as Latin-1. */
+  password: string;
+  hash: string;
+}
+
+const apr1 = apacheMd5 as unknown as (password: string, salt: string) => string;
+
+export default function run({ password, hash }: Task): boolean {
+  const bytes = Buffer.from(password, 'latin1');
+  if (hash.startsWith('{SHA}')) return sameText(`{SHA}${digest('sha1', bytes, 'base64')}`, hash);
+  return sameText(hash.startsWith('$apr1$') ? apr1(password, hash) : hashSync(bytes.toString(), hash), hash);
+}

@@ -1,0 +1,47 @@
+import type { Comparison, Requirement } from '@bellows/config/conditions';
+import { createAddressFilter } from '@bellows/http/addresses';
+import { comparisonsIn, compileCondition, type Facts } from '@bellows/rules/conditions';
+import { hasMethod } from '@bellows/rules/matchers';
+
+/** Undefined: it depends on who the user is. */
+export type Verdict = boolean | undefined;
+
+export interface User {
+  readonly name: string;
+  isIn(group: string): boolean;
+}
+
+export function compileRequirement(requirement: Requirement): (facts: Facts, user?: User) => Verdict {
+  if ('not' in requirement) {
+    const inner = compileRequirement(requirement.not);
+    return (facts, user) => {
+      const verdict = inner(facts, user);
+      return verdict === undefined ? undefined : !verdict;
+    };
+  }
+  if ('all' in requirement || 'any' in requirement) {
+    const decisive = 'any' in requirement;
+    const parts = ('any' in requirement ? requirement.any : requirement.all).map(compileRequirement);
+    return (facts, user) => {
+      const verdicts = parts.map((part) => part(facts, user));
+      return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
+    };
+  }
+  const { everyone, users, groups, addresses, methods, when } = requirement;
+  if (everyone !== undefined) return () => everyone;
+  if (methods) return ({ request }) => hasMethod(methods, request.method);
+  if (when) return compileCondition(when);
+  if (addresses) {
+    const isListed = createAddressFilter(addresses);
+    return ({ address }) => isListed(address);
+  }
+  return (_, user) =>
+    user && (users?.includes(user.name) ?? groups?.some((group) => user.isIn(group)) ?? true);
+}
+
+/** What a requirement reads of a request, other than its login. */
+export function readingsIn(requirement: Requirement): Comparison[] {
+  if ('not' in requirement) return readingsIn(requirement.not);
+  if ('all' in requirement) return requirement.all.flatMap(readingsIn);
+  return 'any' in requirement ? requirement.any.flatMap(readingsIn) : comparisonsIn(requirement.when);
+}

@@ -1,0 +1,12 @@
+import type { Config } from '@bellows/config/config';
+
+/** The settings of a login that can take place. */
+export type Login = Config['auth'] & { users: string };
+
+/** Who it is and what to tell them, or the `WWW-Authenticate` lines to ask with. */
+export type Identity = { user: string; info?: string } | { challenges: string[] };
+
+/** A quoted string of the text's UTF-8 bytes. */
+export function quoted(text: string): string {
+  return `"${Buffer.from(text).toString('latin1').replace(/["\\]/g, '\\$&')}"`;
+}

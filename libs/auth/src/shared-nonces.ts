@@ -1,0 +1,44 @@
+import { randomBytes } from 'node:crypto';
+import type { Link } from '@bellows/redis/link';
+import { MAX_USES, type NonceKeeper, type NonceUse } from './nonce-book.ts';
+
+const COMMON = `local state, used = KEYS[1] .. ':v1:nonce-state', KEYS[1] .. ':v1:nonce-uses'
+redis.call('HSETNX', state, 'secret', ARGV[1])
+redis.call('HSETNX', state, 'forgotten', ARGV[2])
+`;
+const SECRET = `${COMMON} return redis.call('HGET', state, 'secret')`;
+const USE = `${COMMON}
+if tonumber(ARGV[4]) <= tonumber(redis.call('HGET', state, 'forgotten')) then return 0 end
+local isNew = redis.call('ZADD', used, 'NX', ARGV[4], ARGV[3])
+if redis.call('ZCARD', used) > ${MAX_USES} then redis.call('HSET', state, 'forgotten', redis.call('ZPOPMIN', used)[2]) end
+return isNew`;
+
+/** The cluster's record, in Redis. While that is away, the last secret holds and the node counts alone. */
+export class SharedNonces implements NonceKeeper {
+  readonly #link: Link;
+  readonly #own: NonceKeeper;
+  #lastSecret: string | undefined;
+
+  constructor(link: Link, own: NonceKeeper) {
+    this.#link = link;
+    this.#own = own;
+  }
+
+  async secret(): Promise<string> {
+    this.#lastSecret = await this.#link.script<string>(SECRET, this.#ifEmpty()).catch(() => this.#lastSecret);
+    return this.#lastSecret ?? this.#own.secret();
+  }
+
+  async use(use: NonceUse): Promise<boolean> {
+    const [isNewHere, isNew] = await Promise.all([
+      this.#own.use(use),
+      this.#link.script<number>(USE, [...this.#ifEmpty(), use.id, use.issuedAt]).catch(() => undefined),
+    ]);
+    return isNew === undefined ? isNewHere : isNew === 1;
+  }
+
+  /** A Redis that has lost its data has also lost the counts, so no earlier nonce holds. */
+  #ifEmpty(): [string, number] {
+    return [randomBytes(32).toString('hex'), Date.now() - 1];
+  }
+}

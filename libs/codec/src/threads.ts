@@ -1,0 +1,40 @@
+import { extname } from 'node:path';
+import { log } from '@bellows/telemetry/log';
+import type { Piscina } from 'piscina';
+
+/** An idle thread holds about 10 MB, and a warm site needs none. */
+const IDLE_TIMEOUT = 30_000;
+
+/** A Piscina pool that starts on first use. Callers bound how much they hand over. */
+export class Threads<Task, Result> {
+  readonly #filename: string;
+  readonly #count: number;
+  #piscina: Promise<Piscina<Task, Result>> | undefined;
+
+  /** The module `name` lies beside the one at `url`, both in the sources and in the bundle. */
+  constructor(name: string, url: string, count: number) {
+    this.#filename = new URL(`./${name}${extname(url)}`, url).href;
+    this.#count = count;
+  }
+
+  async run(task: Task): Promise<Result> {
+    return (await (this.#piscina ??= this.#start())).run(task);
+  }
+
+  async close(): Promise<void> {
+    await (await this.#piscina)?.destroy();
+  }
+
+  async #start(): Promise<Piscina<Task, Result>> {
+    const { Piscina } = await import('piscina');
+    const piscina = new Piscina<Task, Result>({
+      filename: this.#filename,
+      minThreads: 0,
+      maxThreads: this.#count,
+      idleTimeout: IDLE_TIMEOUT,
+      recordTiming: false,
+    });
+    piscina.on('error', (error: Error) => log.once('pool', `A thread failed: ${error.message}`));
+    return piscina;
+  }
+}

@@ -1,0 +1,47 @@
+import { requirement } from '../conditions.ts';
+import {
+  filePath,
+  list,
+  matching,
+  oneOf,
+  optional,
+  orOff,
+  section,
+  setting,
+  time,
+  toggle,
+} from '../fields.ts';
+
+export const access = {
+  require: optional(requirement, 'Who may have it. Default: everyone.'),
+  admit: optional(
+    requirement,
+    'A second requirement, usually of addresses, that rules change apart from `require`.',
+  ),
+  satisfy: setting(
+    oneOf('all', 'any'),
+    'all',
+    'Whether a request must meet both `admit` and `require`, or either.',
+  ),
+  auth: section({
+    type: optional(orOff(oneOf('basic', 'digest'), undefined), 'How users log in: `basic` or `digest`.'),
+    realm: setting(
+      matching(/^[^\p{Cc}]+$/u, 'a realm on one line'),
+      'Restricted',
+      "What the browser's prompt names. For Digest, the realm in the file.",
+    ),
+    users: optional(filePath, 'An `htpasswd` or `htdigest` file.'),
+    groups: optional(filePath, 'A file of `group: user user` lines.'),
+    domain: setting(
+      list(matching(/^[!#-[\]-~]+$/, 'a URL or path')),
+      [],
+      'URLs that share the Digest login.',
+    ),
+    algorithms: optional(
+      list(oneOf('sha-256', 'md5', 'md5-sess')),
+      'Digest algorithms to offer. Default: SHA-256 if every user has such a line, and MD5.',
+    ),
+    nonceLifetime: setting(orOff(time(100), Infinity), '5m', 'How long a Digest nonce holds, or `off`.'),
+    nonceCount: setting(toggle, true, 'Refuse a Digest request that has been seen before.'),
+  }),
+};

@@ -1,0 +1,83 @@
+import { verbatim } from '../conditions.ts';
+import {
+  filePath,
+  groups,
+  integer,
+  map,
+  matching,
+  oneOf,
+  optional,
+  orOff,
+  required,
+  section,
+  setting,
+} from '../fields.ts';
+import { headerValue, pattern, urlPath } from '../web-fields.ts';
+
+export const matchedPaths = {
+  prefix: optional(urlPath, 'Matches this path and all below it.'),
+  pattern: optional(
+    pattern,
+    'Matches paths by regular expression. `$1` in the path of `to` is its first group.',
+  ),
+};
+
+export function checkFrom({
+  prefix,
+  pattern: source,
+}: {
+  prefix?: string;
+  pattern?: string;
+}): string | undefined {
+  return (prefix === undefined) === (source === undefined) ? 'give either a prefix or a pattern' : undefined;
+}
+
+export const aliases = groups(
+  { ...matchedPaths, to: required(filePath, 'The folder or file that stands for it.') },
+  'Paths that are served from outside the root. The first match wins.',
+  checkFrom,
+);
+
+const digestMode = oneOf('off', 'requested', 'always');
+
+export const core = {
+  redirects: groups(
+    {
+      ...matchedPaths,
+      to: optional(
+        matching(/^(\/|[a-z][\w+.-]*:)\P{Cc}*$/iu, 'a URL, or a path that starts with /'),
+        'Where to, with the rest of the path added after a prefix.',
+      ),
+      status: setting(integer(300, 599), 302, 'The status. One such as 410 takes no `to`.'),
+    },
+    'Paths that have moved. The first match wins.',
+    (redirect) =>
+      checkFrom(redirect) ??
+      (redirect.status < 400 === (redirect.to !== undefined)
+        ? undefined
+        : 'a status under 400 needs "to", and no other takes it'),
+  ),
+  errorDocuments: setting(
+    map(matching(/^[45]\d\d$/, 'a status from 400 to 599'), verbatim),
+    {},
+    'By status: a local path, a URL to redirect to, a text, or `default`.',
+  ),
+  encodedSlashes: setting(
+    oneOf('upstream', 'refuse', 'decode', 'keep'),
+    'upstream',
+    '`%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name.',
+  ),
+  digest: section({
+    sha256: setting(
+      digestMode,
+      'off',
+      'Send `Content-Digest`: `always`, or when `requested` by `Want-Content-Digest`.',
+    ),
+    md5: setting(
+      digestMode,
+      'off',
+      'Send `Content-MD5`: `always`, or when `requested` by `Want-Digest: contentMD5`.',
+    ),
+  }),
+  server: optional(orOff(headerValue, ''), "The `Server` header, or `off` to remove an upstream's too."),
+};

@@ -1,0 +1,33 @@
+import { integer, orOff, section, setting, size, time } from '../fields.ts';
+
+const MIB = 1024 * 1024;
+
+/** These apply before a request's site is known. */
+export const listenerLimits = {
+  url: setting(size(256, MIB), '8KiB', 'Longest request target. Past it: 414.'),
+  headers: setting(size(1024, 4 * MIB), '32KiB', 'Request target and headers together. Past it: 431.'),
+  ranges: setting(integer(1, 1000), 16, 'Ranges in one request. Past it, the whole body is sent.'),
+  connections: setting(integer(1, 1_000_000), 10_000, 'Open connections in each HTTP worker.'),
+  headerTimeout: setting(time(100), '20s', 'Time to send the request line and headers. Past it: 408.'),
+  requestTimeout: setting(time(100), '5m', 'Time to send a whole request. Past it: 408.'),
+  sendTimeout: setting(time(100), '60s', 'How long a client may read nothing before it is dropped.'),
+  idleTimeout: setting(time(100), '75s', 'How long a connection stays open between requests.'),
+  retireTimeout: setting(
+    time(),
+    '1h',
+    'How long responses and WebSockets may go on under the old settings after a reload.',
+  ),
+  drainTimeout: setting(time(), '10s', 'How long responses may go on after SIGTERM.'),
+  fields: setting(integer(1, 1999), 200, 'Header fields in one request. Past it: 431.'),
+  fieldSize: setting(orOff(size(16), Infinity), 'off', 'Longest single header field. Past it: 431.'),
+  requestsPerConnection: setting(
+    orOff(integer(1, 1_000_000_000), Infinity),
+    'off',
+    'Requests on one HTTP/1 connection. 1 turns keep-alive off.',
+  ),
+};
+
+export const limits = section({
+  ...listenerLimits,
+  body: setting(orOff(size(), Infinity), 'off', 'Largest request body. Past it: 413.'),
+});

@@ -1,0 +1,38 @@
+import type { Config, Site } from './config.ts';
+import { merge } from './tree.ts';
+
+/** A site's or a rule's items in these lists follow the earlier ones. */
+export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders'];
+
+/** The settings of one site, as if it were the only one. */
+export function configOf(top: Config, site: Site): Config {
+  const { names, port, address, routes, aliases, redirects = [], root, upstream, ...rest } = site;
+  const changes = Object.fromEntries(Object.entries(rest).filter(([name]) => name !== 'tls'));
+  const content = root === undefined && upstream === undefined ? {} : { root, upstream };
+  return {
+    ...merge(top, changes, ADDITIVE),
+    ...content,
+    // The first match wins in these, so the site's own come first.
+    routes: [...routes, ...top.routes],
+    aliases: [...aliases, ...top.aliases],
+    redirects: [...redirects, ...top.redirects],
+    site: [names?.[0] ?? '*', address, port].join(' '),
+    sites: [],
+  };
+}
+
+export function allConfigs(top: Config): Config[] {
+  return [top, ...top.sites.map((site) => configOf(top, site))];
+}
+
+/** Every place that can hold a rule's settings, with its key. */
+export function layersOf(config: Config): [key: string[], layer: Config['rules'][number]][] {
+  const withRules = (key: string[], holder: Config | Site): [string[], Config['rules'][number]][] => [
+    [key, holder],
+    ...holder.rules.map((rule, index): [string[], typeof rule] => [[...key, 'rules', String(index)], rule]),
+  ];
+  return [
+    ...withRules([], config),
+    ...config.sites.flatMap((site, index) => withRules(['sites', String(index)], site)),
+  ];
+}

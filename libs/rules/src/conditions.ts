@@ -1,0 +1,83 @@
+import type { Comparison, Condition } from '@bellows/config/conditions';
+import { Pattern } from '@bellows/config/pattern';
+import type { Reply } from '@bellows/http/reply';
+import type { Request } from '@bellows/http/request';
+
+/** What a condition can read. */
+export interface Facts {
+  readonly request: Request;
+  readonly path: string;
+  readonly query: string;
+  /** The client's, as far as trusted proxies tell it. */
+  readonly address: string | undefined;
+  readonly variables: Map<string, string>;
+  reply?: Reply;
+  /** Of the last pattern that matched. */
+  groups?: readonly (string | undefined)[];
+}
+
+export type Test = (facts: Facts) => boolean;
+
+export function own(
+  headers: Readonly<Record<string, string | undefined>> | undefined,
+  name: string,
+): string | undefined {
+  return headers && Object.hasOwn(headers, name) ? headers[name] : undefined;
+}
+
+const READERS: Record<NonNullable<Comparison['request']>, (facts: Facts) => string | undefined> = {
+  path: ({ path }) => path,
+  query: ({ query }) => query.slice(1),
+  method: ({ request }) => request.method,
+  protocol: ({ request }) => `HTTP/${request.httpVersion}`,
+  scheme: ({ request }) => (request.connection.encrypted ? 'https' : 'http'),
+  port: ({ request }) => String(request.connection.localPort),
+  address: ({ address }) => address,
+  'server-address': ({ request }) => request.connection.localAddress,
+  status: ({ reply }) => reply && String(reply.status),
+};
+
+function readerOf({
+  header,
+  responseHeader,
+  variable,
+  request = 'path',
+}: Comparison): (facts: Facts) => string | undefined {
+  const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
+  if (header !== undefined) return (facts) => own(facts.request.headers, name);
+  if (responseHeader !== undefined)
+    return ({ reply }) => own(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
+  return variable === undefined ? READERS[request] : (facts) => facts.variables.get(name);
+}
+
+export function compileCondition(condition: Condition | undefined): Test {
+  if (condition === undefined) return () => true;
+  if ('not' in condition) {
+    const test = compileCondition(condition.not);
+    return (facts) => !test(facts);
+  }
+  if ('all' in condition || 'any' in condition) {
+    const tests = ('all' in condition ? condition.all : condition.any).map(compileCondition);
+    return (facts) => tests['all' in condition ? 'every' : 'some']((test) => test(facts));
+  }
+  const { equals, matches, atLeast, atMost } = condition;
+  const [read, pattern] = [readerOf(condition), matches === undefined ? undefined : new Pattern(matches)];
+  if (!equals && !pattern && atLeast === undefined && atMost === undefined)
+    return (facts) => read(facts) !== undefined;
+  return (facts) => {
+    const value = read(facts) ?? '';
+    const found = pattern?.exec(value);
+    if (found) facts.groups = found;
+    const isWithin =
+      (atLeast === undefined || Number(value) >= atLeast) &&
+      (atMost === undefined || Number(value) <= atMost);
+    return found !== null && isWithin && (equals?.includes(value) ?? true);
+  };
+}
+
+export function comparisonsIn(condition: Condition | undefined): Comparison[] {
+  if (condition === undefined) return [];
+  if ('not' in condition) return comparisonsIn(condition.not);
+  if ('all' in condition) return condition.all.flatMap(comparisonsIn);
+  return 'any' in condition ? condition.any.flatMap(comparisonsIn) : [condition];
+}

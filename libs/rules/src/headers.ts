@@ -1,0 +1,88 @@
+import type { Comparison } from '@bellows/config/conditions';
+import type { Config } from '@bellows/config/config';
+import { Pattern, substitute } from '@bellows/config/pattern';
+import { comparisonsIn, compileCondition, own, type Facts } from './conditions.ts';
+
+export type HeaderChange = Config['headers'][number];
+type Headers = Record<string, string | undefined>;
+
+const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}e)/g;
+const NEVER_ECHOED =
+  /^(content-(length|encoding)|transfer-encoding|connection|upgrade|keep-alive|te|trailer|http2-settings|proxy-connection|__proto__)$/;
+
+/** Headers are sent as Latin-1, so text from the settings goes as its UTF-8 bytes. */
+export const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
+
+/** `escape` is for a variable's value, which may come from a request and must stay text. */
+function fill(template: string, facts: Facts, escape = (value: string): string => value): string {
+  if (!template.includes('%')) return template;
+  return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string) => {
+    const { receivedAt } = facts.request;
+    if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
+    if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
+    if (letter === '%') return '%';
+    const value = facts.variables.get(name.toLowerCase()) ?? '';
+    return escape((/[^\0-\xff]/.test(value) ? asBytes(value) : value).replace(/[^\t -~\x80-\xff]/g, ' '));
+  });
+}
+
+function compileChange(change: HeaderChange, lineBreak: string): (headers: Headers, facts: Facts) => void {
+  const { set, append, add, merge, setIfEmpty, unset, edit, editAll, echo, matches = '' } = change;
+  const template = asBytes(change.value ?? '');
+  if (unset !== undefined) return (headers) => void delete headers[unset];
+  if (echo !== undefined) {
+    const names = new Pattern(echo, 'i');
+    return (headers, { request }) => {
+      for (const [name, value] of Object.entries(request.headers))
+        if (value !== undefined && !NEVER_ECHOED.test(name) && names.exec(name))
+          headers[name] = String(value);
+    };
+  }
+  const name = set ?? append ?? add ?? merge ?? setIfEmpty ?? edit ?? editAll ?? '';
+  const pattern = new Pattern(matches, editAll === undefined ? '' : 'g');
+  const next = (old: string | undefined, facts: Facts): string | undefined => {
+    if (edit !== undefined || editAll !== undefined) {
+      const replacement = fill(template, facts, (value) => value.replaceAll('$', '$$$$'));
+      return old
+        ?.split('\n')
+        .map((line) => pattern.replace(line, (groups) => substitute(replacement, groups)))
+        .join('\n');
+    }
+    const value = fill(template, facts);
+    if (old === undefined || set !== undefined) return value;
+    const isThere =
+      merge !== undefined && old.match(/(?:"[^"]*"|[^,\n])+/g)?.some((member) => member.trim() === value);
+    if (setIfEmpty !== undefined || isThere) return old;
+    return old + (add === undefined ? ', ' : name === 'cookie' ? '; ' : lineBreak) + value;
+  };
+  return (headers, facts) => {
+    const value = next(own(headers, name), facts);
+    if (value !== undefined) headers[name] = value;
+  };
+}
+
+/** `isOwnError` leaves out the changes that are not for `always`. */
+export function compileHeaders(
+  changes: readonly HeaderChange[],
+  side: 'request' | 'response',
+): (headers: Headers, facts: Facts, isOwnError?: boolean) => void {
+  const compiled = changes.map((change) => ({
+    always: change.always,
+    holds: compileCondition(change.when),
+    apply: compileChange(change, side === 'request' ? ', ' : '\n'),
+  }));
+  return (headers, facts, isOwnError) => {
+    for (const { always, holds, apply } of compiled)
+      if ((always || !isOwnError) && holds(facts)) apply(headers, facts);
+  };
+}
+
+/** What these changes read of a request. */
+export function readingsOf(changes: readonly HeaderChange[]): Comparison[] {
+  return changes.flatMap(({ when, value = '' }) => [
+    ...comparisonsIn(when),
+    ...[...value.matchAll(PLACEHOLDER)].flatMap(([, , variable]) =>
+      variable === undefined ? [] : [{ variable }],
+    ),
+  ]);
+}

@@ -1,0 +1,68 @@
+// Aliases and redirects: paths that stand for something else.
+import { basename, dirname } from 'node:path';
+import type { Config } from '@bellows/config/config';
+import { Pattern, substitute } from '@bellows/config/pattern';
+import { Refusal, statusReply, type Reply } from '@bellows/http/reply';
+import { escapeBytes, escapePath, isUnder, type Target } from '@bellows/http/target';
+import { asBytes } from './headers.ts';
+
+/** A path within a folder. */
+export interface Mapped {
+  readonly root: string;
+  readonly path: string;
+}
+
+/** Gives a match's groups. For a prefix, the first is the rest of the path. */
+function matcherOf({
+  prefix,
+  pattern = '',
+}: {
+  prefix?: string;
+  pattern?: string;
+}): (path: string) => readonly (string | undefined)[] | null {
+  if (prefix !== undefined)
+    return (path) => (isUnder(path, prefix) ? [path, path.slice(prefix.length)] : null);
+  const compiled = new Pattern(pattern);
+  return (path) => compiled.exec(path);
+}
+
+export function compileAliases(aliases: Config['aliases']): (path: string) => Mapped | undefined {
+  const compiled = aliases.map((alias) => ({ ...alias, match: matcherOf(alias) }));
+  return (path) => {
+    for (const { prefix, to, match } of compiled) {
+      const groups = match(path);
+      if (!groups) continue;
+      if (prefix !== undefined && (groups[1] !== '' || prefix.endsWith('/')))
+        return { root: to, path: `/${groups[1]}`.replace('//', '/') };
+      if (!/\$\d/.test(to) || prefix !== undefined) return { root: dirname(to), path: `/${basename(to)}` };
+      // The folder before the first group is the boundary, whatever the groups hold.
+      const root = dirname(`${to.slice(0, to.search(/\$\d/))}x`);
+      const rest = `/${substitute(to.slice(root.length), groups)}`.replace(/\/{2,}/g, '/');
+      if (/\/\.\.?(\/|$)/.test(rest)) throw new Refusal(400, 'the path climbs out of its alias');
+      return { root, path: rest };
+    }
+    return undefined;
+  };
+}
+
+export function compileRedirects(redirects: Config['redirects']): (target: Target) => Reply | undefined {
+  const compiled = redirects.map((redirect) => ({ ...redirect, match: matcherOf(redirect) }));
+  return ({ path, query }) => {
+    for (const { prefix, to, status, match } of compiled) {
+      const groups = match(path)?.map((group = '') => escapePath(group));
+      if (!groups) continue;
+      if (to === undefined) return statusReply(status);
+      const url = escapeBytes(asBytes(to));
+      // Without a slash, the rest of the path would lengthen the host's name.
+      const joint = /^[^/]*\/\/[^/]*$/.test(url) && /^[^/]/.test(groups[1] ?? '') ? '/' : '';
+      const moved = (prefix === undefined ? substitute(url, groups) : url + joint + groups[1]).replace(
+        to.startsWith('//') ? /^$/ : /^\/+/,
+        '/',
+      );
+      return statusReply(status, {
+        location: moved.includes('?') ? moved : moved.replace(/(?=#)|$/, () => escapeBytes(query)),
+      });
+    }
+    return undefined;
+  };
+}

@@ -1,0 +1,44 @@
+import type { Config, Site } from '@bellows/config/config';
+import { Pattern } from '@bellows/config/pattern';
+import { wildcardSource } from './wildcards.ts';
+
+export interface Arrival {
+  readonly localAddress?: string | undefined;
+  readonly localPort?: number | undefined;
+}
+
+/** Returns the index of the site for a host, or -1 for the top level. */
+export function createSiteChooser(config: Config): (host: string | undefined, arrival: Arrival) => number {
+  const sourceOf = (name: string): string => wildcardSource(name.replace(/^\[|\]$|\.$/g, ''));
+  const sites = config.sites.map((site, index) => ({
+    index,
+    site,
+    port: site.port === 'main' ? config.port : site.port,
+    names: site.names?.map((name) => new Pattern(`^${sourceOf(name)}$`, 'i')),
+  }));
+  const narrowness = ({ address, port }: Site): number =>
+    (address === undefined ? 0 : 2) + (port === undefined ? 0 : 1);
+
+  return (host = '', { localAddress, localPort }) => {
+    const name = host
+      .slice(0, 300)
+      .replace(/:\d*$/, '')
+      .replace(/^\[|\]$|\.$/g, '');
+    const here = sites
+      .filter(
+        ({ site, port }) =>
+          (port ?? localPort) === localPort &&
+          [undefined, localAddress?.replace(/^::ffff:/, '')].includes(site.address),
+      )
+      .sort((a, b) => narrowness(b.site) - narrowness(a.site));
+    // Narrower sites first. Among equals, a name that matches comes before one that takes any.
+    for (const level of new Set(here.map(({ site }) => narrowness(site)))) {
+      const equals = here.filter(({ site }) => narrowness(site) === level);
+      const chosen =
+        equals.find(({ names }) => names?.some((pattern) => pattern.exec(name))) ??
+        equals.find(({ site }) => site.default ?? !site.names);
+      if (chosen) return chosen.index;
+    }
+    return -1;
+  };
+}
