@@ -18,6 +18,7 @@ const LAYERS = [
   'libs/proxy',
   'libs/rules',
   'libs/auth',
+  'libs/apache',
   'apps/dashboard',
   'apps/worker',
   'apps/server',

@@ -1,5 +1,6 @@
 // Writes the JSON Schema, and the tables in docs/ that come from the code. `--check` only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
+import { DIRECTIVES } from '@bellows/apache/directives/table';
 import { catalog, entriesOf, jsonSchema } from '@bellows/config/catalog';
 import { SHORT_VARIABLES } from '@bellows/config/environment';
 import { RESULTS } from '@bellows/queue/job';
@@ -50,6 +51,14 @@ const BLOCKS: Record<string, string> = {
       help,
     ]),
   ),
+  directives: `<!-- prettier-ignore -->\n${table(
+    ['directive', 'status', 'note'],
+    DIRECTIVES.map(({ names, status, note }) => [
+      names.split(' ').map(code).join(', '),
+      status ?? 'honoured',
+      note,
+    ]),
+  )}`,
   outcomes: glossary(['outcome', 'meaning'], OUTCOMES),
   results: glossary(['result', 'meaning'], RESULTS),
 };
@@ -64,6 +73,7 @@ function withBlocks(path: string): string {
 const files = {
   'bellows.schema.json': JSON.stringify(jsonSchema),
   'docs/settings.md': withBlocks('docs/settings.md'),
+  'docs/apache.md': withBlocks('docs/apache.md'),
   'docs/monitoring.md': withBlocks('docs/monitoring.md'),
 };
 for (const [filepath, content] of Object.entries(files)) {

@@ -22,6 +22,7 @@ const commands = {
   analyze: () => import('./commands/analyze.ts'),
   cache: () => import('./commands/cache.ts'),
   explain: () => import('./commands/explain.ts'),
+  import: () => import('./commands/import.ts'),
   serve: () => import('./commands/serve.ts'),
   warm: () => import('./commands/warm.ts'),
   worker: () => import('./commands/worker.ts'),
@@ -100,6 +101,12 @@ withFlags(explainCommand, ALL_FLAGS).action(
       offline: options.offline ?? dir !== undefined,
     }),
 );
+
+program
+  .command('import')
+  .description('print an Apache or Ape configuration as bellows.yaml')
+  .argument('<FILE>', 'such as httpd.conf')
+  .action(async (path: string) => (await commands.import()).importConfig(path));
 
 const check = withFlags(
   program

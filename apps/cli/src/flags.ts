@@ -1,11 +1,13 @@
 // Each flag is another name for a setting; the config model does all the parsing.
+import { isApacheFile } from '@bellows/apache/detect';
+import { readApacheFile } from '@bellows/apache/translate';
 import { checkUserFiles } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import type { Override } from '@bellows/config/environment';
 import { loadConfig } from '@bellows/config/load';
 import { disableMissingCodings } from '@bellows/codec/probe';
 import { log, setLogSink } from '@bellows/telemetry/log';
-import { logOutput } from '@bellows/telemetry/log-output';
+import { logOutput, printable } from '@bellows/telemetry/log-output';
 import { Option, type Command } from 'commander';
 
 const FLAGS = {
@@ -41,7 +43,7 @@ export type FlagName = keyof typeof FLAGS;
 export const ALL_FLAGS = Object.keys(FLAGS) as FlagName[];
 
 export function withFlags(command: Command, names: readonly FlagName[]): Command {
-  command.option('--config <file>', 'settings file (default: ./bellows.yaml, if there is one)');
+  command.option('--config <file>', "YAML, or Apache's own (default: ./bellows.yaml, if there is one)");
   for (const name of names) {
     const [usage, , help] = FLAGS[name];
     const option = new Option(usage, help);
@@ -69,6 +71,11 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
 
   const file = command.getOptionValue('config') as string | undefined;
   const { config, warnings } = loadConfig({
+    // The log is not set up yet, and the notices must be seen even if the file is refused.
+    adapter: (path) =>
+      isApacheFile(path)
+        ? readApacheFile(path, process.env, (line) => console.error(`warn: ${printable(line)}`))
+        : undefined,
     file,
     flags,
     needsRoot: purpose === 'serve' || purpose === 'site',

@@ -29,19 +29,19 @@ export async function connectShared(config: Config): Promise<Shared | undefined>
   return url && new (await import('@bellows/queue/shared/connect')).Shared(config, url);
 }
 
-export function createBackground(
+export async function createBackground(
   config: Config,
   role: 'node' | 'deploy',
   shared: Shared | undefined,
   onStep: (step: Step) => void,
-): Background {
+): Promise<Background> {
   const disk = new DiskStore(config.cache);
   const durable = new Durable(disk, shared?.store, role === 'deploy');
   const pool = new Pool(config.background.threads ?? Math.ceil(config.cores / (role === 'node' ? 2 : 1)));
   if (config.background.enabled) shared?.work(pool);
   const filler = new Filler(config, durable, pool, shared?.createQueue(durable));
   const hasher = new Hasher(config, disk);
-  const inventory = new Inventory(mountsOf(config), hasher);
+  const inventory = new Inventory(await mountsOf(config), hasher);
   const onDemand = new OnDemand(config, hasher, filler);
   const warmUp = new WarmUp(config, inventory, hasher, filler, onStep);
   return {

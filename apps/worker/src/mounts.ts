@@ -1,3 +1,4 @@
+import { localRulesOf } from '@bellows/apache/local-rules';
 import { requirementOf } from '@bellows/auth/gate';
 import { bestRecipe, enabledCodings, type Recipe } from '@bellows/codec/codings';
 import type { Config } from '@bellows/config/config';
@@ -30,9 +31,11 @@ function planner(config: Config): (path: string, size: number, url: string) => P
 }
 
 /** Every site's root and aliased folders, each file planned as the rules would serve it to a GET. */
-export function mountsOf(top: Config): Mount[] {
-  return allConfigs(top).flatMap((config) => {
-    const book = new RuleBook(config, planner);
+export async function mountsOf(top: Config): Promise<Mount[]> {
+  const configs = allConfigs(top);
+  const locals = await Promise.all(configs.map(localRulesOf));
+  return configs.flatMap((config, index) => {
+    const book = new RuleBook(config, planner, locals[index]);
     const folders = [{ prefix: '', to: config.root }, ...config.aliases];
     return folders.flatMap(({ prefix, to: root }): Mount[] => {
       if (prefix === undefined || root === undefined) return [];

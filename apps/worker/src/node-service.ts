@@ -41,7 +41,7 @@ export async function startNodeService(config: Config): Promise<NodeService> {
   const shared = await connectShared(config);
   lowerPriority(config.background.nice);
   shared?.reportHealth();
-  const background = createBackground(config, 'node', shared, onStep);
+  const background = await createBackground(config, 'node', shared, onStep);
   const { disk, durable, filler, inventory, onDemand, warmUp } = background;
   let watch: ClusterWatch | undefined;
   void Promise.resolve(shared?.whenUp(CONNECT_WAIT)).then(() => {

@@ -1,3 +1,6 @@
+import { extname } from 'node:path/posix';
+import type { CompressionConfig } from '@bellows/config/config';
+import { Pattern } from '@bellows/config/pattern';
 import db from 'mime-db';
 
 /** mime-db calls this compressible, but it is what every unknown binary is served as. */
@@ -10,13 +13,43 @@ function isCompressibleByDefault(type: string): boolean {
   );
 }
 
-/** Tests a `Content-Type` against patterns such as `text/*`, or `default` for the built-in set. */
-export function createTypeFilter(patterns: readonly string[]): (contentType: string) => boolean {
-  const withDefaults = patterns.includes('default');
-  const alternatives = patterns.map((pattern) => pattern.replace(/[.+]/g, '\\$&').replace(/\*+/g, '.*'));
-  const listed = new RegExp(`^(?:${alternatives.join('|')})$`, 'i');
-  return (contentType) => {
+function typeTest(pattern: string): (type: string) => boolean {
+  if (pattern === 'default') return isCompressibleByDefault;
+  const source = pattern.startsWith('~')
+    ? pattern.slice(1)
+    : `^${pattern.replace(/[.+]/g, '\\$&').replace(/\*+/g, '.*')}$`;
+  const compiled = new Pattern(source, 'i');
+  return (type) => compiled.exec(type) !== null;
+}
+
+/** Tests a `Content-Type` against patterns such as `text/*`, `~^text/`, `!image/*` or `default`. With `anyway`, only a `!` says no. */
+export function createTypeFilter(
+  patterns: readonly string[],
+): (contentType: string, anyway?: boolean) => boolean {
+  const wanted = patterns.filter((pattern) => !pattern.startsWith('!')).map(typeTest);
+  const unwanted = patterns
+    .filter((pattern) => pattern.startsWith('!'))
+    .map((pattern) => typeTest(pattern.slice(1)));
+  return (contentType, anyway = false) => {
     const type = (contentType.split(';', 1)[0] ?? '').trim().toLowerCase();
-    return (withDefaults && isCompressibleByDefault(type)) || listed.test(type);
+    return (anyway || wanted.some((test) => test(type))) && !unwanted.some((test) => test(type));
+  };
+}
+
+/** Whether the settings for files, or for upstreams, have this content compressed. */
+export function createContentFilter({
+  types,
+  extensions,
+  allTypes,
+  byExtension,
+}: CompressionConfig['static' | 'dynamic']): (path: string, contentType: string) => boolean {
+  const isListedType = createTypeFilter(types);
+  const needsExtension = extensions !== undefined || Object.keys(byExtension).length > 0;
+  return (path, contentType) => {
+    const extension = needsExtension ? extname(path).slice(1).toLowerCase() : '';
+    return (
+      extensions?.includes(extension) ??
+      isListedType(contentType, allTypes || byExtension[extension] === true)
+    );
   };
 }

@@ -8,6 +8,8 @@ export type Config = Settings & {
   site: string;
   /** Settings, keys and passwords, which are never served. */
   secretFiles: string[];
+  /** The real paths of the files that the settings file includes, which are not served either. */
+  includedFiles: string[];
   cores: number;
   /** The contents of the certificate and key files, by path, as they were at load. */
   pems: Record<string, string>;

@@ -1,5 +1,5 @@
 // Mistakes that no single setting shows.
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { errorCause, errorCode } from '@bellows/files/system-error';
 import type { Config } from './config.ts';
@@ -15,7 +15,9 @@ function amongRules(config: Config): Conflict | undefined {
   const layers = layersOf(config);
   const defined = layers.flatMap(([, { replace }]) => Object.keys(replace?.filters ?? {}));
   const canLogIn = layers.some(([, { auth }]) => auth?.type) && layers.some(([, { auth }]) => auth?.users);
-  for (const [key, { replace, require: required }] of layers) {
+  for (const [key, { replace, require: required, static: files }] of layers) {
+    if (files?.typesFile !== undefined && !existsSync(files.typesFile))
+      return [[...key, 'static.typesFile'].join('.'), `${files.typesFile} does not exist`];
     const unknown = replace?.use?.find((name) => !defined.includes(name));
     if (unknown !== undefined)
       return [[...key, 'replace.use'].join('.'), `no filter is called ${JSON.stringify(unknown)}`];

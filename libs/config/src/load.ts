@@ -14,7 +14,17 @@ import { UserError } from './user-error.ts';
 import { problem, validate, type Locate } from './validate.ts';
 import { readYamlFile } from './yaml-file.ts';
 
+export interface SettingsFile {
+  values: Tree;
+  /** `file:line` of the key at `path`, or of its nearest parent. */
+  locate(path: readonly string[]): string;
+  /** Other files that it was read from. */
+  included?: string[];
+}
+
 export interface Sources {
+  /** Reads a file that is not YAML, and returns undefined for one that is. */
+  adapter?: (path: string) => SettingsFile | undefined;
   file?: string | undefined;
   flags?: readonly Override[];
   env?: NodeJS.ProcessEnv;
@@ -26,7 +36,7 @@ export interface Sources {
 export function loadConfig(sources: Sources): { config: Config; warnings: string[] } {
   const { flags = [], env = process.env } = sources;
   const path = sources.file ?? (env.BELLOWS_CONFIG || ['bellows.yaml', 'bellows.yml'].find(existsSync));
-  const file = path === undefined ? undefined : readYamlFile(path);
+  const file = path === undefined ? undefined : (sources.adapter?.(path) ?? readYamlFile(path));
   const values = withAbsolutePaths(withoutBlanks(file?.values ?? {}), [], dirname(path ?? '.')) as Tree;
   // Alone first: a mistake in the file is one even while a flag hides it.
   if (file) validate(values, (keys) => file.locate(keys));
@@ -45,6 +55,7 @@ export function loadConfig(sources: Sources): { config: Config; warnings: string
   const conflict =
     findConflict(config) ?? loadPems(config) ?? (sources.needsRoot ? checkRoots(config) : undefined);
   if (conflict) throw new UserError(problem(locate, conflict[0].split('.'), conflict[1]));
+  config.includedFiles = file?.included ?? [];
   const userFiles = layersOf(config).flatMap(([, { auth }]) => [auth?.users, auth?.groups]);
   config.secretFiles = [...new Set([...Object.keys(config.pems), ...userFiles])].filter(
     (name) => name !== undefined,
@@ -82,6 +93,7 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
     pool: { ...pool, threads: pool.threads ?? Math.max(1, Math.floor(cores / workers)) },
     pems: {},
     secretFiles: [],
+    includedFiles: [],
   };
 }
 

@@ -13,8 +13,15 @@ const MAX_PROBLEMS = 20;
 export function validate(values: unknown, locate: Locate): Settings {
   const result = schema.safeParse(values);
   if (result.success) return result.data;
-  const lines = result.error.issues.flatMap(explain).slice(0, MAX_PROBLEMS);
-  throw new UserError(lines.map(([path, message]) => problem(locate, path, message)).join('\n'));
+  throw new UserError(problemsIn(values, locate).join('\n'));
+}
+
+export function problemsIn(values: unknown, locate: Locate): string[] {
+  const issues = schema.safeParse(values).error?.issues.slice(0, MAX_PROBLEMS) ?? [];
+  return issues
+    .flatMap(explain)
+    .slice(0, MAX_PROBLEMS)
+    .map(([path, message]) => problem(locate, path, message));
 }
 
 export function problem(locate: Locate, path: readonly string[], message: string): string {

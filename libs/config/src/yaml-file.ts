@@ -1,13 +1,8 @@
 import { errorMessage } from '@bellows/files/system-error';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import type { SettingsFile } from './load.ts';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
-
-export interface YamlFile {
-  values: Record<string, unknown>;
-  /** `file:line` of the key at `path`, or of its nearest parent. */
-  locate(path: readonly string[]): string;
-}
 
 const MAX_NESTING = 32;
 const QUOTE_GLOBS = 'A value that starts with * needs quotes, as in "*.js"';
@@ -19,7 +14,7 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'Remove the "---" line',
 };
 
-export function readYamlFile(path: string): YamlFile {
+export function readYamlFile(path: string): SettingsFile {
   const text = readTextFile(path);
   const lineCounter = new LineCounter();
   const at = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;

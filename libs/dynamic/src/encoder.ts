@@ -1,7 +1,6 @@
-import { extname } from 'node:path/posix';
 import { Readable } from 'node:stream';
 import { enabledCodings } from '@bellows/codec/codings';
-import { createTypeFilter } from '@bellows/codec/compressible';
+import { createContentFilter } from '@bellows/codec/compressible';
 import { createDecider, declineBySize, type Decider } from '@bellows/codec/decide';
 import type { Preference } from '@bellows/codec/negotiate';
 import type { Config } from '@bellows/config/config';
@@ -21,7 +20,7 @@ export class Encoder {
   readonly #workshop: Workshop;
   readonly #decider: Decider;
   readonly #whole: WholeEncoder;
-  readonly #isListedType: (type: string) => boolean;
+  readonly #isListed: (path: string, type: string) => boolean;
 
   constructor(config: Config, workshop: Workshop) {
     const { compression } = config;
@@ -30,7 +29,7 @@ export class Encoder {
     this.#workshop = workshop;
     this.#decider = createDecider(compression);
     this.#whole = new WholeEncoder(compression, workshop);
-    this.#isListedType = createTypeFilter(compression.dynamic.types);
+    this.#isListed = createContentFilter(compression.dynamic);
   }
 
   async encode(request: Request, path: string, reply: Reply): Promise<Reply> {
@@ -48,16 +47,12 @@ export class Encoder {
   /** Why no client would get this reply compressed, if none would. */
   #decline(path: string, { status, headers, body }: Reply): Reason | 'none' | undefined {
     const { compression } = this.#config;
-    const { extensions } = compression.dynamic;
     if (status < 200 || status === 204 || status === 205 || status === 304) return 'none';
     if (headers['content-encoding'] !== undefined) return 'already-encoded';
     if (!this.isOn) return 'disabled';
     if (status === 206 || headers['content-range'] !== undefined) return 'partial';
     if (hasToken(headers['cache-control'], 'no-transform')) return 'no-transform';
-    const isListed = extensions
-      ? extensions.includes(extname(path).slice(1).toLowerCase())
-      : this.#isListedType(headers['content-type'] ?? '');
-    if (!isListed) return 'type';
+    if (!this.#isListed(path, headers['content-type'] ?? '')) return 'type';
     const size = Buffer.isBuffer(body) ? body.length : Number(headers['content-length']);
     return Number.isNaN(size) ? undefined : declineBySize(compression, size);
   }

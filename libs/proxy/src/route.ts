@@ -60,7 +60,7 @@ export class Route {
     const groups = [...(this.#pattern?.exec(path) ?? [])].map((group = '') =>
       escapePath(group).replace(/[&=+]/g, encodeURIComponent),
     );
-    const filled = substitute(base, groups);
+    const filled = substitute(base, groups).replace(/^\/+/, '/');
     if (/\/\.\.(\/|$|\?)/.test(filled)) throw new Refusal(400, 'the path climbs out of its route');
     return filled + (filled.includes('?') ? tail.replace('?', '&') : tail);
   }

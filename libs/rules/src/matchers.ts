@@ -89,6 +89,6 @@ export function rankOf({
   const depth = directory === undefined ? 0 : 1 + directory.split('/').filter(Boolean).length;
   const byFolder = directoryPattern === undefined ? depth : 999;
   if (path !== undefined || pattern !== undefined) return 2000;
-  if (upstreamPattern !== undefined) return 3000;
+  if (upstreamPattern !== undefined) return 1999.5;
   return file !== undefined || filePattern !== undefined ? 1000 + byFolder : byFolder;
 }

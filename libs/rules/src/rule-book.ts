@@ -17,6 +17,9 @@ export interface Entry {
   readonly matches: (place: Place) => boolean;
 }
 
+/** The rules that folders on the way to this file bring with them. */
+export type LocalRules = (file: string) => Entry[];
+
 let entries = 0;
 
 export function entryOf(rule: Rule): Entry {
@@ -28,11 +31,13 @@ export class RuleBook<Scope extends object> {
   readonly base: Scope;
   readonly #config: Config;
   readonly #compile: (config: Config) => Scope;
+  readonly #local: LocalRules | undefined;
   readonly #entries: readonly Entry[];
   readonly #scopes = new LRUCache<string, Scope>({ maxSize: MAX_SCOPES, sizeCalculation: () => 1 });
 
   /** `compile` gets the merged settings, whose `rules` and `redirects` are those of the rules that matched. */
-  constructor(config: Config, compile: (config: Config) => Scope) {
+  constructor(config: Config, compile: (config: Config) => Scope, local?: LocalRules) {
+    this.#local = local;
     this.#config = { ...config, rules: [], redirects: [] };
     this.#compile = compile;
     this.#entries = config.rules.map(entryOf).sort((a, b) => a.rank - b.rank);
@@ -40,11 +45,14 @@ export class RuleBook<Scope extends object> {
   }
 
   get isEmpty(): boolean {
-    return this.#entries.length === 0;
+    return this.#entries.length === 0 && !this.#local;
   }
 
   scopeFor(place: Place): Scope {
-    const matched = this.#entries.filter((entry) => entry.matches(place));
+    const local = place.file === undefined ? [] : (this.#local?.(place.file) ?? []);
+    const all =
+      local.length === 0 ? this.#entries : [...this.#entries, ...local].sort((a, b) => a.rank - b.rank);
+    const matched = all.filter((entry) => entry.matches(place));
     if (matched.length === 0) return this.base;
     const key = matched.map(({ id }) => id).join();
     let scope = this.#scopes.get(key);

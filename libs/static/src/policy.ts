@@ -1,12 +1,13 @@
 import { extname } from 'node:path/posix';
 import { enabledCodings } from '@bellows/codec/codings';
-import { createTypeFilter } from '@bellows/codec/compressible';
+import { createContentFilter } from '@bellows/codec/compressible';
 import { declineBySize } from '@bellows/codec/decide';
 import type { Config } from '@bellows/config/config';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { types as knownTypes } from 'mime-types';
 import { detectCharset, takesCharset } from './charset.ts';
 import { createGlobFilter } from './globs.ts';
+import { typesIn } from './types-file.ts';
 
 const IMMUTABLE = 'public, max-age=31536000, immutable';
 
@@ -23,24 +24,28 @@ export interface Policy {
 
 /** `forcedType` stands for every file's type. */
 export function createPolicy({ static: settings, compression }: Config, forcedType?: string): Policy {
-  const { enabled, types, extensions, include, exclude } = compression.static;
+  const { enabled, include, exclude } = compression.static;
   const isOn = enabled && enabledCodings(compression).length > 0;
   const ownTypes = new Map(Object.entries(settings.types));
+  const fileTypes = settings.typesFile === undefined ? undefined : typesIn(settings.typesFile);
   const isImmutable = createGlobFilter(settings.immutable);
   const isIncluded = include ? createGlobFilter(include) : () => true;
   const isExcluded = createGlobFilter(exclude);
-  const isListedType = createTypeFilter(types);
+  const isListed = createContentFilter(compression.static);
 
   const [encodings, charsets] = [
     new Map(Object.entries(settings.encodings)),
     new Map(Object.entries(settings.charsets)),
   ];
   const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
-  const encoding = (path: string): string | undefined => encodings.get(extensionOf(path));
+  const encoding = (path: string): string | undefined => encodings.get(extensionOf(path)) || undefined;
   /** Of `a.css.gz` too, where `gz` is an encoding. */
   const typeByName = (path: string): string | undefined =>
+    (encoding(path) && !ownTypes.get(extensionOf(path))
+      ? typeByName(path.slice(0, -extname(path).length))
+      : undefined) ??
     ownTypes.get(extensionOf(path)) ??
-    (encoding(path) ? typeByName(path.slice(0, -extname(path).length)) : undefined) ??
+    fileTypes?.get(extensionOf(path)) ??
     knownTypes[extensionOf(path)];
   const typeOf = (path: string): string =>
     forcedType ?? settings.forceType ?? typeByName(path) ?? settings.defaultType;
@@ -53,15 +58,17 @@ export function createPolicy({ static: settings, compression }: Config, forcedTy
       if (type === '' || type.includes(';')) return type;
       const usual = settings.charset === 'auto' ? detectCharset(type, sample, whole) : settings.charset;
       const fallback = type === 'text/html' || type === 'text/plain' ? settings.defaultCharset : undefined;
-      const charset = charsets.get(extensionOf(path)) ?? (takesCharset(type) ? usual : undefined) ?? fallback;
+      const charset =
+        (charsets.get(extensionOf(path)) || undefined) ??
+        (takesCharset(type) ? usual : undefined) ??
+        fallback;
       return charset === undefined ? type : `${type}; charset=${charset}`;
     },
     cacheControl: (path) => (isImmutable(path) ? IMMUTABLE : settings.cacheControl),
     decline(path, size) {
       if (encoding(path) !== undefined) return 'already-encoded';
       if (!isOn || !isIncluded(path) || isExcluded(path)) return 'disabled';
-      const listed = extensions ? extensions.includes(extensionOf(path)) : isListedType(typeOf(path));
-      return listed ? declineBySize(compression, size) : 'type';
+      return isListed(path, typeOf(path)) ? declineBySize(compression, size) : 'type';
     },
   };
 }

@@ -28,10 +28,15 @@ export class Site {
   readonly #root: string;
   readonly #linksOutside: boolean;
   readonly #privatePaths: string[];
+  /** Real paths. There may be hundreds, so they are not resolved again for each file. */
+  readonly #secretFiles: ReadonlySet<string>;
+  readonly #ruleFiles: readonly string[];
 
   constructor(config: Config, { root, linksOutside }: Boundary) {
     this.boundary = { root, linksOutside };
     this.#root = root;
+    this.#secretFiles = new Set(config.includedFiles);
+    this.#ruleFiles = config.htaccess.names;
     this.#linksOutside = linksOutside;
     this.#privatePaths = [
       config.cache.dir,
@@ -56,13 +61,17 @@ export class Site {
   resolve(path: string): string | undefined {
     const root = isHidden(path) ? undefined : realPath(this.#root);
     const real = root && realPath(root + path);
-    if (!root || !real || CONFIG_NAME.test(basename(real))) return undefined;
+    if (!root || !real || CONFIG_NAME.test(basename(real)) || this.#ruleFiles.includes(basename(real)))
+      return undefined;
     if (
       isWithin(root, real) ? isHidden(real.slice(root.length - Number(root === sep))) : !this.#linksOutside
     ) {
       return undefined;
     }
-    return this.#privatePaths.some((other) => isWithin(realPrivatePath(other), real)) ? undefined : real;
+    const isPrivate =
+      this.#secretFiles.has(real) ||
+      this.#privatePaths.some((other) => isWithin(realPrivatePath(other), real));
+    return isPrivate ? undefined : real;
   }
 
   /** Opens a regular file that may be served. */

@@ -27,7 +27,7 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   lowerPriority(config.background.nice);
   const working = { ...config, background: { ...config.background, enabled: true } };
   const stored: Step[] = [];
-  const background = createBackground(working, 'deploy', shared, (step) => {
+  const background = await createBackground(working, 'deploy', shared, (step) => {
     summary.add(step);
     if (shared && isStored(step.result)) stored.push(step);
     noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';

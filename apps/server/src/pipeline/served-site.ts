@@ -1,3 +1,4 @@
+import { localRulesOf } from '@bellows/apache/local-rules';
 import { requirementOf } from '@bellows/auth/gate';
 import type { Config } from '@bellows/config/config';
 import { statusReply } from '@bellows/http/reply';
@@ -5,7 +6,7 @@ import type { Request } from '@bellows/http/request';
 import { withSlashes, type Target } from '@bellows/http/target';
 import { compileAliases, compileRedirects, type Mapped } from '@bellows/rules/mapping';
 import type { Place } from '@bellows/rules/matchers';
-import { RuleBook } from '@bellows/rules/rule-book';
+import { RuleBook, type LocalRules } from '@bellows/rules/rule-book';
 import { findFile, standIn } from './file-stage.ts';
 import type { Parts } from './parts.ts';
 import { Scope } from './scope.ts';
@@ -22,11 +23,17 @@ export class ServedSite {
   readonly #alias: ReturnType<typeof compileAliases>;
   readonly #redirect: ReturnType<typeof compileRedirects>;
 
-  private constructor(config: Config, parts: Parts, upstreams: UpstreamStage | undefined) {
+  private constructor(
+    config: Config,
+    parts: Parts,
+    upstreams: UpstreamStage | undefined,
+    local: LocalRules | undefined,
+  ) {
     this.config = config;
-    this.book = new RuleBook(config, (merged) => new Scope(merged, parts));
+    this.book = new RuleBook(config, (merged) => new Scope(merged, parts), local);
     this.upstreams = upstreams;
     this.hasGates =
+      local !== undefined ||
       requirementOf(config) !== undefined ||
       config.rules.some((rule) => rule.require ?? rule.admit ?? rule.satisfy);
     this.#alias = compileAliases(config.aliases);
@@ -40,6 +47,7 @@ export class ServedSite {
       config,
       parts,
       hasUpstreams ? new (await import('./upstream-stage.ts')).UpstreamStage(config) : undefined,
+      await localRulesOf(config),
     );
   }
 

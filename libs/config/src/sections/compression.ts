@@ -2,7 +2,10 @@ import type { z } from 'zod';
 import {
   integer,
   list,
+  map,
   matching,
+  scalar,
+  type Kind,
   oneOf,
   optional,
   orOff,
@@ -13,9 +16,22 @@ import {
   time,
   toggle,
 } from '../fields.ts';
-import { extension, headerValue, typePattern } from '../web-fields.ts';
+import { extension, headerValue, pattern, typePattern } from '../web-fields.ts';
 
 const MIB = 1024 * 1024;
+
+const typeChoice: Kind<string> = {
+  ...typePattern,
+  read(value) {
+    const [, sign = '', rest = ''] = /^(!?~?)(.*)$/s.exec(scalar(value)) ?? [];
+    return sign + (sign.endsWith('~') ? pattern : typePattern).read(rest);
+  },
+};
+
+const whateverTheType = {
+  allTypes: setting(toggle, false, 'Compress every type that `types` does not take away.'),
+  byExtension: setting(map(extension, toggle), {}, 'The same, for these extensions only.'),
+};
 
 export interface CodingSettings {
   enabled: boolean;
@@ -44,21 +60,23 @@ export const compression = section({
   static: section({
     enabled: setting(toggle, true, 'Compress files.'),
     types: setting(
-      list(typePattern),
+      list(typeChoice),
       ['default'],
-      'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set.',
+      'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` takes types away.',
     ),
     extensions: optional(list(extension), 'Compress exactly these extensions, and ignore `types`.'),
+    ...whateverTheType,
     include: optional(list(text), 'Compress only paths that match one of these globs.'),
     exclude: setting(list(text), [], 'Never compress paths that match one of these globs.'),
   }),
   dynamic: section({
     enabled: setting(toggle, true, "Compress an upstream's responses."),
-    types: setting(list(typePattern), ['default'], 'MIME types to compress, as for files.'),
+    types: setting(list(typeChoice), ['default'], 'MIME types to compress, as for files.'),
     extensions: optional(
       list(extension),
       'Compress exactly the paths with these extensions, and ignore `types`.',
     ),
+    ...whateverTheType,
     bufferLimit: setting(size(0, 64 * MIB), '1MiB', 'Largest body that is held whole. Longer ones stream.'),
     flush: setting(
       time(1),

@@ -3,6 +3,8 @@ import {
   filePath,
   groups,
   integer,
+  list,
+  text,
   map,
   matching,
   oneOf,
@@ -65,7 +67,7 @@ export const core = {
   encodedSlashes: setting(
     oneOf('upstream', 'refuse', 'decode', 'keep'),
     'upstream',
-    '`%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name.',
+    '`%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name. Set it for a whole site.',
   ),
   digest: section({
     sha256: setting(
@@ -77,6 +79,23 @@ export const core = {
       digestMode,
       'off',
       'Send `Content-MD5`: `always`, or when `requested` by `Want-Digest: contentMD5`.',
+    ),
+  }),
+  htaccess: section({
+    allow: setting(
+      list(oneOf('all', 'authconfig', 'fileinfo', 'indexes', 'limit', 'options', 'nothing')),
+      [],
+      "Classes of Apache's directives that a folder's own file may hold. With none, no such file is read; with `nothing`, it is read and any directive is an error.",
+    ),
+    directives: setting(list(text), [], 'Single directives that it may hold too.'),
+    names: setting(
+      list(matching(/^[^/\\\p{Cc}]+$/u, 'a file name')),
+      ['.htaccess'],
+      'Names of that file. It is never served.',
+    ),
+    base: optional(
+      filePath,
+      "The folder that relative paths in it start from. Default: the settings file's.",
     ),
   }),
   server: optional(orOff(headerValue, ''), "The `Server` header, or `off` to remove an upstream's too."),

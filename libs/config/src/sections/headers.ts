@@ -18,7 +18,7 @@ import { UserError } from '../user-error.ts';
 import { pattern, token, typePattern } from '../web-fields.ts';
 
 /** These decide where a message ends, which is the transport's business. */
-const FRAMING = /^(content-length|transfer-encoding|connection|upgrade|keep-alive|te|__proto__)$/i;
+export const FRAMING = /^(content-length|transfer-encoding|connection|upgrade|keep-alive|te|__proto__)$/i;
 const PLACEHOLDER = /%(?:[%tD]|\{[^}]+\}e|$)/g;
 
 export const headerName: Kind<string> = {

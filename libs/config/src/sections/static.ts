@@ -1,4 +1,5 @@
 import {
+  filePath,
   integer,
   list,
   map,
@@ -38,7 +39,12 @@ export const staticFiles = section({
     'no-cache',
     '`Cache-Control` of other files, or `off`.',
   ),
-  types: setting(map(extension, mediaType), {}, 'MIME types by extension, on top of those in mime-db.'),
+  types: setting(
+    map(extension, orOff(mediaType, '')),
+    {},
+    'MIME types by extension, on top of those in mime-db.',
+  ),
+  typesFile: optional(filePath, 'A `mime.types` file, between mime-db and `types`.'),
   forceType: optional(orOff(mediaType, undefined), 'The type of every file, whatever its extension.'),
   defaultType: setting(
     orOff(mediaType, ''),
@@ -46,11 +52,11 @@ export const staticFiles = section({
     'The type of a file with an unknown extension, or `off`.',
   ),
   encodings: setting(
-    map(extension, token),
+    map(extension, orOff(token, '')),
     {},
     'Extensions of files that are sent as they are with a `Content-Encoding`, such as `svgz: gzip`.',
   ),
-  charsets: setting(map(extension, token), {}, 'Charsets by extension.'),
+  charsets: setting(map(extension, orOff(token, '')), {}, 'Charsets by extension.'),
   defaultCharset: optional(
     orOff(token, undefined),
     'Charset of HTML and plain text that gets none otherwise.',

@@ -1,0 +1,11 @@
+import { readApacheFile } from '@bellows/apache/translate';
+import { printable } from '@bellows/telemetry/log-output';
+import { stringify } from 'yaml';
+
+export function importConfig(path: string): void {
+  const { values } = readApacheFile(path, process.env, (line) => console.error(`warn: ${printable(line)}`));
+  const heading = `# Imported from ${printable(path)}. It spells out Apache's defaults wherever Bellows' own differ.\n`;
+  const yaml = stringify(values, { aliasDuplicateObjects: false, lineWidth: 0, singleQuote: true });
+  // A blank line before each group at the top level.
+  process.stdout.write(heading + yaml.replace(/^(\w+:\n)/gm, '\n$1'));
+}

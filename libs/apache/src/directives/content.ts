@@ -1,0 +1,102 @@
+// mod_mime, mod_dir and mod_alias.
+import { UserError } from '@bellows/config/user-error';
+import type { Section } from '../section.ts';
+import { translateRegex } from '../syntax/regex.ts';
+import { extension, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+
+const MAPS: Record<string, string> = {
+  type: 'static.types',
+  charset: 'static.charsets',
+  encoding: 'static.encodings',
+};
+const STATUSES = new Map(Object.entries({ permanent: 301, temp: 302, seeother: 303, gone: 410 }));
+
+/** The paths of the <Location> that a directive without its own lies in. */
+export function locationOf({
+  matchers: { path, pattern },
+}: Section): { prefix: string } | { pattern: string } {
+  if (path !== undefined) return { prefix: path };
+  if (pattern !== undefined) return { pattern };
+  throw new UserError('needs a path, or must be within a <Location>');
+}
+
+export const CONTENT: Directive[] = [
+  simple('TypesConfig', 'static.typesFile', 'server', (path, section) => section.path(path)),
+  {
+    names: 'AddType AddCharset AddEncoding',
+    place: 'fileinfo',
+    count: TWO_OR_MORE,
+    note: '`static.types`, `charsets` and `encodings`, by the last extension',
+    read([value, ...extensions], section, name) {
+      if (value.startsWith('application/x-httpd-'))
+        throw new UserError(
+          'Bellows runs no scripts, and would send their source. Run them in an application server, and ProxyPass to that',
+        );
+      for (const each of extensions)
+        section.set(
+          MAPS[name.slice(3)] as string,
+          name === 'addtype' ? value : value.toLowerCase().replace(/^x-(gzip)/, '$1'),
+          extension(each),
+        );
+    },
+  },
+  {
+    names: 'RemoveType RemoveCharset RemoveEncoding',
+    place: 'fileinfo',
+    count: SOME,
+    note: 'The same, set to `off`',
+    read: (extensions, section, name) =>
+      extensions.forEach((each) => section.set(MAPS[name.slice(6)] as string, 'off', extension(each))),
+  },
+  {
+    names: 'DirectoryIndex',
+    place: 'indexes',
+    count: SOME,
+    note: '`static.index`. Only file names.',
+    read: (names, section) =>
+      names.join().toLowerCase() === 'disabled'
+        ? section.set('static.index', [])
+        : section.add('static.index', ...names),
+  },
+  simple('DirectorySlash', 'static.slashRedirect', 'indexes', isOn),
+  simple('FallbackResource', 'static.fallback', 'indexes', (path) =>
+    /^disabled$/i.test(path) ? 'off' : path,
+  ),
+  {
+    names: 'Alias AliasMatch',
+    count: [1, 2],
+    note: '`aliases`',
+    read([first, second], section, name) {
+      const from =
+        second === undefined
+          ? locationOf(section)
+          : name === 'alias'
+            ? { prefix: first }
+            : { pattern: translateRegex(first) };
+      section.server.add('aliases', { ...from, to: section.path(second ?? first) });
+    },
+  },
+  {
+    names: 'Redirect RedirectMatch RedirectPermanent RedirectTemp',
+    place: 'fileinfo',
+    count: [1, 3],
+    note: '`redirects`',
+    read(args, section, name) {
+      const given =
+        STATUSES.get(args[0].toLowerCase()) ?? (/^\d+$/.test(args[0]) ? whole(args[0]) : undefined);
+      const status = given ?? (name === 'redirectpermanent' ? 301 : 302);
+      const rest = args.slice(given === undefined ? 0 : 1);
+      const to = status < 400 ? rest.pop() : undefined;
+      const [path, extra] = rest;
+      if (extra !== undefined || (path === undefined && section.kind !== 'rule'))
+        throw new UserError('expected [status] PATH URL, with no URL for a status of 400 or more');
+      const from =
+        path === undefined
+          ? { pattern: '^' }
+          : name === 'redirectmatch'
+            ? { pattern: translateRegex(path) }
+            : { prefix: path };
+      section.add('redirects', { ...from, to, status });
+    },
+  },
+];

@@ -1,0 +1,217 @@
+import { UserError } from '@bellows/config/user-error';
+import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
+import { serverState } from './ports.ts';
+
+const offIfZero = (word: string): number | string => whole(word) || 'off';
+const OPTIONS = [
+  'none',
+  'all',
+  'indexes',
+  'followsymlinks',
+  'symlinksifownermatch',
+  'execcgi',
+  'includes',
+  'includesnoexec',
+  'multiviews',
+] as const;
+
+export const CORE: Directive[] = [
+  simple('DocumentRoot', 'root', 'server', (path, section) => section.path(path)),
+  {
+    names: 'ServerName ServerAlias',
+    place: 'server',
+    count: SOME,
+    note: "A site's `names`",
+    read(args, section, name) {
+      const names = args.map((each) => each.replace(/^\w+:\/\/|:\d+$/g, ''));
+      section.state(serverState).names[name === 'servername' ? 'unshift' : 'push'](...names);
+    },
+  },
+  {
+    names: 'Options',
+    place: 'options',
+    count: SOME,
+    note: '`Indexes` is `static.listing`, and `FollowSymLinks` is `static.linksOutside`. `ExecCGI` is refused; the others get a notice.',
+    read(args, section) {
+      const apply = (option: string, on: boolean): void => {
+        if (option === 'indexes' || option === 'all') section.set('static.listing', on ? 'on' : 'forbidden');
+        if (option === 'followsymlinks' || option === 'all') section.set('static.linksOutside', on);
+      };
+      if (args.some((word) => !/^[+-]/.test(word))) apply('all', false);
+      for (const word of args) {
+        const [option, on] = [choice(word.replace(/^[+-]/, ''), ...OPTIONS), !word.startsWith('-')];
+        apply(option, on);
+        if (on && option === 'execcgi')
+          throw new UserError('Bellows runs no CGI. Run it in an application server, and ProxyPass to that');
+        if (on && /^(includes|multiviews|symlinksif)/.test(option))
+          section.notice('this option has no effect', `Options ${word}`);
+      }
+    },
+  },
+  {
+    names: 'AllowOverride AllowOverrideList',
+    count: SOME,
+    note: '`htaccess.allow`, `htaccess.directives`',
+    read(args, section, name) {
+      if (Object.keys(section.matchers).join() !== 'directory')
+        return section.notice('has no effect outside a <Directory> section');
+      const words = args.filter((word) => !/^none$/i.test(word));
+
+      if (name === 'allowoverridelist') return section.set('htaccess.directives', words);
+      section.set(
+        'htaccess.allow',
+        words.map((word) =>
+          choice(
+            word.replace(/^(options)=.*/i, '$1'),
+            'all',
+            'authconfig',
+            'fileinfo',
+            'indexes',
+            'limit',
+            'options',
+          ),
+        ),
+      );
+      if (words.some((word) => word.includes('=')))
+        section.notice('allows every option, not only those listed');
+    },
+  },
+  {
+    names: 'AccessFileName',
+    place: 'server',
+    count: SOME,
+    note: '`htaccess.names`',
+    read: (names, section) => section.set('htaccess.names', names),
+  },
+  {
+    names: 'ErrorDocument',
+    place: 'fileinfo',
+    count: [2, 2],
+    note: '`errorDocuments`',
+    read: ([status, document], section) => section.set('errorDocuments', document, status),
+  },
+  simple('ForceType', 'static.forceType', 'fileinfo'),
+  simple('DefaultType', 'static.defaultType', 'fileinfo'),
+  simple('AddDefaultCharset', 'static.defaultCharset', 'fileinfo', (word) =>
+    /^on$/i.test(word) ? 'iso-8859-1' : word,
+  ),
+  {
+    ...simple('FileETag', 'static.etag', 'fileinfo', (word) =>
+      /^none$/i.test(word) ? 'none' : /^digest$/i.test(word) ? 'content' : 'metadata',
+    ),
+    count: SOME,
+  },
+  simple('ContentDigest', 'digest.md5', 'options', (word) => (isOn(word) ? 'always' : 'off')),
+  simple(
+    'AcceptPathInfo',
+    'static.pathInfo',
+    'fileinfo',
+    (word) => choice(word, 'on', 'off', 'default') === 'on',
+  ),
+  simple(
+    'AllowEncodedSlashes',
+    'encodedSlashes',
+    'server',
+    (word) => ({ on: 'decode', off: 'refuse', nodecode: 'keep' })[choice(word, 'on', 'off', 'nodecode')],
+  ),
+  simple('LimitRequestBody', 'limits.body', 'all', offIfZero),
+  shared('LimitRequestLine', 'limits.url', whole),
+  shared('LimitRequestFields', 'limits.fields', (word) => Math.min(1999, whole(word) || 1999)),
+  shared('LimitRequestFieldSize', 'limits.fieldSize', whole),
+  shared('KeepAliveTimeout', 'limits.idleTimeout', duration),
+  shared('GracefulShutdownTimeout', 'limits.drainTimeout', duration),
+  {
+    names: 'KeepAlive MaxKeepAliveRequests',
+    place: 'server',
+    note: '`limits.requestsPerConnection`',
+    read([word], { main }, name) {
+      if (name === 'keepalive' ? isOn(word) : main.get('limits.requestsPerConnection') === 1) return;
+      main.set(
+        'limits.requestsPerConnection',
+        name === 'keepalive' ? 1 : whole(word) === 0 ? 'off' : whole(word) + 1,
+      );
+    },
+  },
+  {
+    names: 'Timeout',
+    place: 'server',
+    note: '`limits.sendTimeout`, and `proxy.timeout` unless `ProxyTimeout` gives that',
+    read([word], section) {
+      if (section.kind === 'main') section.set('limits.sendTimeout', duration(word));
+      if (section.get('proxy.timeout') === undefined) section.set('proxy.timeout', duration(word));
+    },
+  },
+  {
+    names: 'RequestReadTimeout',
+    place: 'server',
+    count: SOME,
+    note: '`header=` is `limits.headerTimeout`, at its upper bound. The rest gets a notice.',
+    read(args, section) {
+      for (const word of args) {
+        const seconds = Number(/^header=(?:\d+-)?(\d+)/i.exec(word)?.[1]);
+        if (seconds > 0) section.main.set('limits.headerTimeout', `${Math.min(300, seconds)}s`);
+        else section.notice('only the time for headers is taken over. See limits.requestTimeout');
+      }
+    },
+  },
+  {
+    ...simple('ServerTokens', 'server', 'server', () => 'Bellows'),
+    note: '`server: Bellows`, with no version',
+  },
+  {
+    names: 'RemoteIPInternalProxy RemoteIPTrustedProxy',
+    place: 'server',
+    count: SOME,
+    note: '`proxy.trusted`',
+    read: (ranges, { main }) => main.add('proxy.trusted', ...ranges),
+  },
+  {
+    names: 'RemoteIPHeader',
+    place: 'server',
+    note: 'Only `X-Forwarded-For`, and only from the proxies listed',
+    read: ([name]) => void choice(name, 'x-forwarded-for'),
+  },
+  {
+    names: 'CustomLog TransferLog',
+    place: 'server',
+    count: [1, 3],
+    note: '`log.access`, in the combined format. There is one log: the first.',
+    read([file, format = 'combined', condition], section) {
+      if (file.startsWith('|'))
+        throw new UserError('Bellows starts no programs. Name a file, and send SIGUSR1 after moving it');
+      if (section.main.get('log.access') !== undefined)
+        return section.notice('there is one access log, and the first is used for all sites');
+      if (format !== 'combined' || condition !== undefined)
+        section.notice('every request is logged, in the combined format');
+      section.main.set(
+        'log.access',
+        /^\/(dev\/stdout|proc\/self\/fd\/1)$/.test(file) ? '-' : section.path(file),
+      );
+      section.main.set('log.format', 'combined');
+    },
+  },
+  {
+    names: 'LogLevel',
+    count: SOME,
+    note: '`debug` and `trace` are `log.level: debug`. Any other is `info`.',
+    read([level], { main }) {
+      if (/^(debug|trace\d)$/i.test(level)) main.set('log.level', 'debug');
+    },
+  },
+  {
+    names: 'SetHandler AddHandler',
+    place: 'fileinfo',
+    count: SOME,
+    note: '`none` and `default-handler` are accepted. `server-status`, `server-info`, `balancer-manager` and `type-map` get a notice; any other is refused.',
+    read([handler], section) {
+      if (/^(server-(status|info)|balancer-manager)$/i.test(handler))
+        section.notice('has no such page. The dashboard is on the admin port', `SetHandler ${handler}`);
+      else if (handler === 'type-map')
+        section.notice('type maps are served as plain files', 'AddHandler type-map');
+      else if (!/^(none|default-handler)$/i.test(handler))
+        throw new UserError(
+          `Bellows has no handler "${handler}". Run it in an application server, and ProxyPass to that`,
+        );
+    },
+  },
+];

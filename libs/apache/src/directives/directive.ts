@@ -1,0 +1,78 @@
+import { UserError } from '@bellows/config/user-error';
+import type { Section } from '../section.ts';
+
+export type Override = 'authconfig' | 'fileinfo' | 'indexes' | 'limit' | 'options' | 'all';
+
+/** Some directives that are read alike. */
+export interface Directive {
+  /** Parted by spaces. */
+  readonly names: string;
+  /** For the docs: what it becomes, or why it has no effect, or what to do instead. */
+  readonly note: string;
+  /** Default: it is honoured. */
+  readonly status?: 'notice' | 'refused';
+  /** `server` keeps it out of directory sections. A class also lets it into an `.htaccess`, and `all` does with any class. */
+  readonly place?: 'server' | Override;
+  /** The fewest and the most arguments. Default: one. */
+  readonly count?: readonly [number, number];
+  /** `name` is in lower case, and `text` is the arguments before they were split. */
+  readonly read?: (args: [string, ...string[]], section: Section, name: string, text: string) => void;
+}
+
+export const SOME = [1, Infinity] as const;
+export const TWO_OR_MORE = [2, Infinity] as const;
+
+/** Lower case, if it is one of the choices. */
+export function choice<const T extends string>(word: string | undefined, ...choices: T[]): T {
+  const chosen = choices.find((each) => each === word?.toLowerCase());
+  if (chosen === undefined)
+    throw new UserError(`expected ${choices.join(' or ')}, not ${JSON.stringify(word ?? '')}`);
+  return chosen;
+}
+
+export const isOn = (word: string): boolean =>
+  ['on', 'yes', 'true'].includes(choice(word, 'on', 'off', 'yes', 'no', 'true', 'false'));
+
+export function whole(word: string | undefined): number {
+  if (!/^\d{1,15}$/.test(word ?? ''))
+    throw new UserError(`expected a whole number, not ${JSON.stringify(word ?? '')}`);
+  return Number(word);
+}
+
+/** Apache's seconds, or a number with `ms`. */
+export const duration = (word = ''): string =>
+  word.endsWith('ms') ? `${whole(word.slice(0, -2))}ms` : `${whole(word.replace(/s$/, ''))}s`;
+
+export const extension = (word: string): string => word.replace(/^\./, '').toLowerCase();
+
+/** A directive whose one argument becomes one setting. */
+export function simple(
+  names: string,
+  key: string,
+  place: Directive['place'],
+  convert: (word: string, section: Section) => unknown = (word) => word,
+): Directive {
+  return {
+    names,
+    place,
+    note: `\`${key}\``,
+    read: ([word], section) => section.set(key, convert(word, section)),
+  };
+}
+
+/** The same, for a setting that all sites share. */
+export function shared(
+  names: string,
+  key: string,
+  convert: (word: string, section: Section) => unknown,
+): Directive {
+  return {
+    names,
+    place: 'server',
+    note: `\`${key}\``,
+    read([word], section) {
+      if (section.kind === 'host') section.notice('applies to every site, not only to this one');
+      section.main.set(key, convert(word, section));
+    },
+  };
+}

@@ -1,0 +1,188 @@
+// mod_headers, mod_setenvif, mod_env and mod_expires.
+import type { Comparison, Condition } from '@bellows/config/conditions';
+import { FRAMING } from '@bellows/config/sections/headers';
+import { UserError } from '@bellows/config/user-error';
+import type { Section } from '../section.ts';
+import { translateExpression } from '../syntax/expression.ts';
+import { translateRegex, translateReplacement } from '../syntax/regex.ts';
+import { choice, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+
+const ACTIONS = {
+  set: 'set',
+  append: 'append',
+  add: 'add',
+  merge: 'merge',
+  setifempty: 'setIfEmpty',
+  unset: 'unset',
+  echo: 'echo',
+  edit: 'edit',
+  'edit*': 'editAll',
+};
+const ATTRIBUTES = new Map<string, Comparison['request']>(
+  Object.entries({
+    remote_addr: 'address',
+    remote_host: 'address',
+    server_addr: 'server-address',
+    request_method: 'method',
+    request_protocol: 'protocol',
+    request_uri: 'path',
+  } as const),
+);
+/** Variables with a meaning to Apache, and none here. */
+const SPECIAL =
+  /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip|proxy-request-1\.0)|redirect-carefully|prefer-language|no-cache|suppress-error-charset|proxy-[\w-]+|ssl-[\w-]+)$/i;
+const SECONDS = {
+  year: 31_536_000,
+  month: 2_592_000,
+  week: 604_800,
+  day: 86_400,
+  hour: 3600,
+  minute: 60,
+  second: 1,
+};
+
+const knownVariables = (): Set<string> => new Set();
+
+function readHeader(args: string[], section: Section, name: string): void {
+  const always = /^(always|onsuccess)$/i.test(args[0] ?? '') && args.shift()?.toLowerCase() === 'always';
+  const action = ACTIONS[choice(args.shift(), ...(Object.keys(ACTIONS) as (keyof typeof ACTIONS)[]))];
+  const header = args.shift()?.replace(/:$/, '') ?? '';
+  const matches = action.startsWith('edit') ? translateRegex(args.shift() ?? '') : undefined;
+  const given = action === 'unset' || action === 'echo' ? undefined : args.shift();
+  const [clause, extra] = args;
+  if (header === '' || extra !== undefined)
+    throw new UserError('expected [always] ACTION NAME [VALUE] [env=NAME | expr=EXPRESSION]');
+  if (given?.startsWith('expr='))
+    throw new UserError('a value cannot be an expression. Set a variable with SetEnvIf, and use %{NAME}e');
+  if (FRAMING.test(header))
+    return section.notice(
+      'is left to the transport',
+      `${name === 'header' ? 'Header' : 'RequestHeader'} ${header}`,
+    );
+
+  let when: Condition | string | undefined;
+  if (/^env=/i.test(clause ?? '')) when = clause?.slice('env='.length);
+  else if (/^expr=/i.test(clause ?? '')) when = translateExpression(clause?.slice('expr='.length) ?? '');
+  else if (clause !== undefined && choice(clause, 'early'))
+    section.notice('"early" is taken at the usual time');
+  const value = matches === undefined || given === undefined ? given : translateReplacement(given);
+  section.add(name === 'header' ? 'headers' : 'requestHeaders', {
+    [action]: action === 'echo' ? translateRegex(header) : header,
+    matches,
+    value,
+    when,
+    always: always || undefined,
+  });
+}
+
+function addVariables(section: Section, when: Condition | undefined, words: readonly string[]): void {
+  const pairs = words.filter((word) => !word.startsWith('!')).map((word) => word.split(/=(.*)/s));
+  const unset = words.filter((word) => word.startsWith('!')).map((word) => word.slice(1));
+  for (const [name = ''] of pairs) {
+    section.main.state(knownVariables).add(name.toLowerCase());
+    if (SPECIAL.test(name))
+      section.notice('these variables are set, but Bellows gives them no meaning', name);
+  }
+  const set = Object.fromEntries(
+    pairs.map(([name = '', value = '1']) => [name, when ? translateReplacement(value) : value]),
+  );
+  section.add('variables', {
+    when,
+    set: pairs.length > 0 ? set : undefined,
+    unset: unset.length > 0 ? unset : undefined,
+  });
+}
+
+function subjectOf(attribute: string, section: Section): Comparison {
+  const request = ATTRIBUTES.get(attribute.toLowerCase());
+  if (request) return { request };
+  if (!/^[\w-]+$/.test(attribute))
+    throw new UserError('a pattern of header names is not supported. Name each header');
+  return section.main.state(knownVariables).has(attribute.toLowerCase())
+    ? { variable: attribute }
+    : { header: attribute };
+}
+
+function lifetime(text = ''): string {
+  const [, letter, count] = /^([AM])(\d+)$/.exec(text) ?? [];
+  const [base, ...words] = text
+    .trim()
+    .split(/\s+/)
+    .filter((word) => !/^plus$/i.test(word));
+  const isModified =
+    letter === undefined ? choice(base, 'access', 'now', 'modification') === 'modification' : letter === 'M';
+  let seconds = Number(count ?? 0);
+  while (words.length > 0)
+    seconds +=
+      whole(words.shift()) *
+      SECONDS[
+        choice(words.shift()?.replace(/s$/i, ''), ...(Object.keys(SECONDS) as (keyof typeof SECONDS)[]))
+      ];
+  const [unit, size] = (
+    [
+      ['d', 86_400],
+      ['h', 3600],
+      ['m', 60],
+    ] as const
+  ).find(([, each]) => seconds > 0 && seconds % each === 0) ?? ['s', 1];
+  return `${isModified ? 'modified + ' : ''}${seconds / size}${unit}`;
+}
+
+export const HEADERS: Directive[] = [
+  {
+    names: 'Header RequestHeader',
+    place: 'fileinfo',
+    count: TWO_OR_MORE,
+    note: '`headers`, `requestHeaders`. Not `note`, nor a value that is an expression.',
+    read: readHeader,
+  },
+  {
+    names: 'SetEnvIf SetEnvIfNoCase BrowserMatch BrowserMatchNoCase',
+    place: 'fileinfo',
+    count: TWO_OR_MORE,
+    note: '`variables`',
+    read(args, section, name) {
+      const [attribute, source = '', ...words] = name.startsWith('browser') ? ['User-Agent', ...args] : args;
+      addVariables(
+        section,
+        { ...subjectOf(attribute, section), matches: translateRegex(source, name.endsWith('nocase')) },
+        words,
+      );
+    },
+  },
+  {
+    names: 'SetEnvIfExpr',
+    place: 'fileinfo',
+    count: TWO_OR_MORE,
+    note: '`variables`',
+    read: ([expression, ...words], section) => addVariables(section, translateExpression(expression), words),
+  },
+  {
+    names: 'SetEnv UnsetEnv PassEnv',
+    place: 'fileinfo',
+    count: SOME,
+    note: "`variables`, after the section's others. `PassEnv` takes the value at load.",
+    read(args, section, name) {
+      const { env } = section.translation;
+      const passed = args.filter((each) => Object.hasOwn(env, each)).map((each) => `${each}=${env[each]}`);
+      const words =
+        name === 'setenv'
+          ? [`${args[0]}=${args[1] ?? ''}`]
+          : name === 'unsetenv'
+            ? args.map((each) => `!${each}`)
+            : passed;
+      if (name === 'passenv' && passed.length < args.length)
+        section.notice('names a variable that is not set');
+      if (words.length > 0) section.translation.defer(() => addVariables(section, undefined, words));
+    },
+  },
+  simple('ExpiresActive', 'expires.enabled', 'indexes', isOn),
+  simple('ExpiresDefault', 'expires.default', 'indexes', lifetime),
+  {
+    names: 'ExpiresByType',
+    place: 'indexes',
+    count: [2, 2],
+    note: '`expires.types`',
+    read: ([type, time], section) => section.set('expires.types', lifetime(time), type.toLowerCase()),
+  },
+];

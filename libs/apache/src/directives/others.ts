@@ -1,0 +1,80 @@
+// Directives that have no setting: those that can safely go without one, and those that cannot.
+import { UserError } from '@bellows/config/user-error';
+import { choice, isOn, type Directive } from './directive.ts';
+
+const notice = (names: string, note: string): Directive => ({ names, note, status: 'notice', place: 'all' });
+const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
+const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
+
+export const OTHERS: Directive[] = [
+  notice(
+    'LoadModule LoadFile User Group PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitInternalRecursion LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
+    "Only tunes Apache's process, and has no effect",
+  ),
+  notice(
+    'ErrorLog ErrorLogFormat LogFormat DeflateFilterNote BrotliFilterNote',
+    'No effect: the log goes to standard output, and the access log has its own fields',
+  ),
+  notice(
+    'ServerAdmin ServerSignature UseCanonicalName UseCanonicalPhysicalPort',
+    "No effect: Bellows' own pages and redirects name no server",
+  ),
+  notice('TraceEnable', 'No effect: Bellows does not answer TRACE itself'),
+  notice(
+    'DeflateBufferSize DeflateMemLevel DeflateWindowSize DeflateAlterETag DeflateInflateRatioBurst BrotliCompressionWindow BrotliCompressionMaxInputBlock BrotliAlterETag mod_gzip_dechunk mod_gzip_keep_workfiles mod_gzip_temp_dir mod_gzip_maximum_inmem_size mod_gzip_can_negotiate mod_gzip_static_suffix mod_gzip_update_static mod_gzip_send_vary mod_gzip_add_header_count mod_gzip_handle_methods mod_gzip_command_version',
+    'No effect: Bellows chooses this itself',
+  ),
+  notice(
+    'IndexOptions IndexIgnore IndexOrderDefault IndexStyleSheet IndexHeadInsert AddIcon AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription DefaultIcon HeaderName ReadmeName',
+    'No effect: listings have one plain form',
+  ),
+  notice(
+    'AddLanguage RemoveLanguage DefaultLanguage LanguagePriority ForceLanguagePriority MultiviewsMatch MIMEMagicFile RemoveHandler',
+    'No effect: a file is chosen by its name, and typed by its last extension',
+  ),
+  notice(
+    'SSLProtocol SSLCipherSuite SSLHonorCipherOrder SSLCompression SSLOptions SSLSessionCache SSLSessionCacheTimeout SSLSessionTickets SSLRandomSeed SSLPassPhraseDialog SSLUseStapling SSLStaplingCache',
+    "No effect: TLS is Node's, from version 1.2",
+  ),
+  notice(
+    'SSLProxyEngine SSLProxyVerify SSLProxyVerifyDepth SSLProxyCheckPeerCN SSLProxyCheckPeerName SSLProxyCheckPeerExpire',
+    'No effect: HTTPS upstreams are always allowed, and always verified',
+  ),
+  notice(
+    'AuthBasicAuthoritative AuthzUserAuthoritative AuthzGroupFileAuthoritative',
+    'No effect: there is no other module to ask',
+  ),
+  {
+    names: 'RewriteEngine',
+    place: 'fileinfo',
+    note: 'Only `Off`',
+    read([word]) {
+      if (isOn(word)) throw new UserError(REWRITING);
+    },
+  },
+  { names: 'SSLVerifyClient', note: 'Only `none`', read: ([word]) => void choice(word, 'none') },
+  refused(
+    'RewriteRule RewriteCond RewriteBase RewriteMap RewriteOptions RewriteProxy RewriteHeader',
+    REWRITING,
+  ),
+  refused(
+    'ScriptAlias ScriptAliasMatch Script ScriptSock ScriptLog Action php_value php_flag php_admin_value php_admin_flag WSGIScriptAlias Dav XBitHack',
+    'Bellows runs no CGI, scripts or other handlers. Run them in an application server, and ProxyPass to that',
+  ),
+  refused(
+    'ProxyRemote ProxyRemoteMatch ProxyBlock ProxyDomain NoProxy AllowCONNECT',
+    'Forward proxying is not supported. Use a forward proxy beside Bellows',
+  ),
+  refused(
+    'FilterDeclare FilterProvider FilterChain FilterProtocol AddInputFilter ExtFilterDefine',
+    'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter',
+  ),
+  refused('Substitute ProxyHTMLEnable ProxyHTMLURLMap', 'Use ReplaceFilterDefine and ReplacePattern'),
+  refused(
+    'CacheEnable CacheDisable CacheRoot',
+    'Bellows asks the upstream every time. Remove it, or keep a cache in front',
+  ),
+  refused('SSLCertificateChainFile', 'Append the chain to the SSLCertificateFile'),
+  refused('SSLRequireSSL SSLRequire', `Use Require expr "%{HTTPS} == 'on'"`),
+  refused('UserDir VirtualDocumentRoot', 'Use AliasMatch, or a <VirtualHost> for each site'),
+];

@@ -1,0 +1,131 @@
+// Listen, certificates and virtual hosts, which make sense only together.
+import { isIP } from 'node:net';
+import { UserError } from '@bellows/config/user-error';
+import type { Section } from '../section.ts';
+import { isOn, SOME, whole, type Directive } from './directive.ts';
+
+interface Address {
+  host: string | undefined;
+  port: number | undefined;
+}
+
+export function serverState(): {
+  names: string[];
+  listens: Address[];
+  hosts: { section: Section; addresses: Address[] }[];
+
+  isSecure?: boolean;
+  cert?: string;
+  key?: string;
+} {
+  return { names: [], listens: [], hosts: [] };
+}
+
+export function parseAddress(word: string): Address {
+  const [, bracketed, bare, port] =
+    /^(?:\[(.*)\]|([^:]*))(?::(.*))?$/s.exec(/^\d+$/.test(word) ? `*:${word}` : word) ?? [];
+  const host = bracketed ?? bare;
+  if (host === undefined) throw new UserError(`${JSON.stringify(word)} is not an address`);
+  return {
+    host: ['*', '_default_', ''].includes(host) ? undefined : host,
+    port: port === undefined || port === '*' ? undefined : whole(port),
+  };
+}
+
+export const PORTS: Directive[] = [
+  {
+    names: 'Listen',
+    place: 'server',
+    count: [1, 2],
+    note: '`host` and `port` for the first plain one, and `listen` for the rest. With no address, every IPv4 one.',
+    read([word], { main }) {
+      const address = parseAddress(word);
+      if (address.port === undefined) throw new UserError('needs a port');
+      main.state(serverState).listens.push(address);
+    },
+  },
+  {
+    names: 'SSLEngine SSLCertificateFile SSLCertificateKeyFile',
+    place: 'server',
+    note: '`tls`',
+    read([word], section, name) {
+      const state = section.state(serverState);
+      if (name === 'sslengine') state.isSecure = isOn(word);
+      else state[name === 'sslcertificatefile' ? 'cert' : 'key'] = section.path(word);
+    },
+  },
+  {
+    names: 'Protocols',
+    place: 'server',
+    count: SOME,
+    note: '`h2` is `tls.http2`, for every site',
+    read: (names, { main }) => main.set('tls.http2', names.includes('h2') || main.get('tls.http2') === true),
+  },
+];
+
+function certificateOf(section: Section): { cert: string; key: string } | undefined {
+  const {
+    isSecure,
+    cert,
+    key = cert,
+  } = { ...section.main.state(serverState), ...section.state(serverState) };
+  if (isSecure && (cert === undefined || key === undefined))
+    throw new UserError('SSLEngine is on, but there is no SSLCertificateFile');
+  return isSecure && cert !== undefined && key !== undefined ? { cert, key } : undefined;
+}
+
+/** Writes the ports and the sites, once everything has been read. */
+export function settlePorts(main: Section): void {
+  const { listens, hosts } = main.state(serverState);
+  const onPort = (port: number | undefined): Section[] =>
+    hosts
+      .filter(({ addresses }) => addresses.some((each) => each.port === port))
+      .map(({ section }) => section);
+  const certificateOn = (port: number | undefined): object | undefined =>
+    (onPort(port).length > 0 ? onPort(port) : [main]).map(certificateOf).find(Boolean);
+  // A file with no Listen is a part of another, and its hosts' ports stand in.
+  const ports =
+    listens.length > 0
+      ? listens
+      : [...new Set(hosts.flatMap(({ addresses }) => addresses.flatMap(({ port }) => port ?? [])))].map(
+          (port) => ({ host: undefined, port }),
+        );
+  const first = ports.find(({ port }) => !certificateOn(port)) ?? ports[0];
+  const hostOf = ({ host }: Address): string | undefined =>
+    host ?? (listens.length > 0 ? '0.0.0.0' : undefined);
+
+  if (first && listens.length > 0)
+    for (const [key, value] of Object.entries({ host: hostOf(first), port: first.port }))
+      main.set(key, value);
+  for (const [key, path] of Object.entries(certificateOn(first?.port) ?? {})) main.set(`tls.${key}`, path);
+  for (const each of ports)
+    if (each !== first)
+      main.add('listen', {
+        host: hostOf(each),
+        port: each.port,
+        tls: certificateOn(each.port) !== undefined,
+      });
+
+  const taken = new Set<string>();
+  for (const { section, addresses } of hosts) {
+    const { names } = section.state(serverState);
+    for (const { host, port } of addresses) {
+      if (port !== undefined && !ports.some((each) => each.port === port)) {
+        main.notice('is left out, because there is no Listen for its port', `<VirtualHost *:${port}>`);
+        continue;
+      }
+      const address = host !== undefined && isIP(host) ? host : undefined;
+      const all = names.length === 0 && host !== address ? [host] : names;
+      const isFirst = !taken.has(`${address} ${port}`);
+      taken.add(`${address} ${port}`);
+      const identity = {
+        names: all.length > 0 ? all : undefined,
+        address,
+        port: port !== undefined && port === first?.port ? 'main' : port,
+        default: isFirst,
+        tls: certificateOf(section),
+      };
+      main.add('sites', { ...identity, ...section.settings });
+    }
+  }
+}

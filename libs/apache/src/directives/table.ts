@@ -1,0 +1,27 @@
+import { ACCESS } from './access.ts';
+import { CONTENT } from './content.ts';
+import { CORE } from './core.ts';
+import type { Directive } from './directive.ts';
+import { FILTERS } from './filters.ts';
+import { HEADERS } from './headers.ts';
+import { OTHERS } from './others.ts';
+import { PORTS } from './ports.ts';
+import { PROXY } from './proxy.ts';
+
+/** Reading and the docs both go by this list. */
+export const DIRECTIVES: readonly Directive[] = [
+  ...CORE,
+  ...PORTS,
+  ...CONTENT,
+  ...FILTERS,
+  ...HEADERS,
+  ...ACCESS,
+  ...PROXY,
+  ...OTHERS,
+];
+
+export const BY_NAME = new Map(
+  DIRECTIVES.flatMap((directive) =>
+    directive.names.split(' ').map((name) => [name.toLowerCase(), { ...directive, name }] as const),
+  ),
+);

@@ -1,0 +1,105 @@
+import { statSync, type Stats } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Config, Rule } from '@bellows/config/config';
+import { UserError } from '@bellows/config/user-error';
+import { validate } from '@bellows/config/validate';
+import { isSettled, stampText } from '@bellows/files/stamp';
+import { errorCode, errorMessage } from '@bellows/files/system-error';
+import { Refusal } from '@bellows/http/reply';
+import { compileMatcher, rankOf } from '@bellows/rules/matchers';
+import { entryOf, type Entry, type LocalRules } from '@bellows/rules/rule-book';
+import { log } from '@bellows/telemetry/log';
+import { LRUCache } from 'lru-cache';
+import { Report } from './report.ts';
+import { Section, Translation } from './section.ts';
+import { Expander } from './syntax/expand.ts';
+import { tidy } from './translate.ts';
+import { walk } from './walk.ts';
+
+/** The rules of one file, for any request that passes through its folder. */
+export function readHtaccess(
+  path: string,
+  allowed: readonly string[],
+  base: string,
+  onNotice: (line: string) => void,
+): Rule[] {
+  const report = new Report();
+  const translation = new Translation(report, base, {}, allowed);
+  const holder = new Section(translation, 'main');
+  walk(new Expander(base, undefined, report).read(path), holder.addRule(path, {}));
+  translation.finish();
+  for (const line of report.notices) onNotice(line);
+  if (report.problems.length > 0) throw new UserError(report.problems.join('\n'));
+  return validate(
+    { rules: tidy(holder.settings.rules) },
+    (keys) => translation.locate(holder.settings, keys) ?? path,
+  ).rules;
+}
+
+function statIfThere(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (errorCode(error) === 'ENOTDIR' || errorCode(error) === 'ENAMETOOLONG') return undefined;
+    throw new Refusal(errorCode(error) === 'EACCES' ? 403 : 500, "the folder's own rules cannot be read");
+  }
+}
+
+/** Finds the `.htaccess` files on the way to a file. Each costs a `stat` for every request, and is read when it has changed. */
+export function createLocalRules(config: Config): LocalRules {
+  const overriding = config.rules
+    .filter((rule) => rule.htaccess)
+    .sort((a, b) => rankOf(a) - rankOf(b))
+    .map((rule) => ({ changes: rule.htaccess, matches: compileMatcher(rule) }));
+  const known = new LRUCache<string, { version: string; entries: Entry[] | undefined }>({ max: 2000 });
+
+  function load(path: string, stats: Stats, allowed: string[]): Entry[] | undefined {
+    try {
+      if (!stats.isFile()) throw new UserError(`${path} is not a file`);
+      const rules = readHtaccess(path, allowed, config.htaccess.base ?? dirname(config.file ?? '.'), (line) =>
+        log.warn(line),
+      );
+      return rules.map((rule) => ({ ...entryOf(rule), rank: rankOf({ ...rule, directory: dirname(path) }) }));
+    } catch (error) {
+      for (const line of errorMessage(error).split('\n'))
+        log.error(`Requests below ${dirname(path)} get 500: ${line}`);
+      return undefined;
+    }
+  }
+
+  function entriesIn(folder: string): Entry[] {
+    const place = { method: 'GET', path: '', file: folder };
+    const { allow, directives, names } = overriding.reduce(
+      (all, { changes, matches }) => (matches(place) ? { ...all, ...changes } : all),
+      config.htaccess,
+    );
+    const allowed = [...allow, ...directives].map((word) => word.toLowerCase());
+    for (const path of allowed.length > 0 ? names.map((name) => folder + name) : []) {
+      const stats = statIfThere(path);
+      if (!stats) continue;
+      let file = known.get(path);
+      const version = stampText(stats);
+      if (file?.version !== version)
+        known.set(
+          path,
+          (file = { version: isSettled(stats) ? version : '', entries: load(path, stats, allowed) }),
+        );
+      if (!file.entries) throw new Refusal(500, "the folder's own rules cannot be honoured");
+      return file.entries;
+    }
+    return [];
+  }
+
+  return (file) => {
+    const entries: Entry[] = [];
+    // The last step may be a folder too, asked for without its slash.
+    const path = file.endsWith('/') ? file : `${file}/`;
+    for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {
+      const folder = path.slice(0, end + 1);
+      // A request can name thousands of folders that are not there.
+      if (++depth % 16 === 0 && !statIfThere(folder)) break;
+      entries.push(...entriesIn(folder));
+    }
+    return entries;
+  };
+}

@@ -1,0 +1,40 @@
+import { UserError } from '@bellows/config/user-error';
+
+const MAX_PROBLEMS = 100;
+
+/** All that there is to say about a configuration, so that it can be said at once. */
+export class Report {
+  readonly #problems = new Set<string>();
+  readonly #notices = new Map<string, { at: string; names: Set<string> }>();
+
+  problem(at: string, message: string): void {
+    this.#problems.add(`${at}: ${message}`);
+    if (this.#problems.size >= MAX_PROBLEMS)
+      throw new UserError([...this.#problems, `${at}: there are too many problems to go on`].join('\n'));
+  }
+
+  /** One line for each reason, at its first place, with all the names that it applies to. */
+  notice(at: string, name: string, reason: string): void {
+    const notice = this.#notices.get(reason) ?? { at, names: new Set<string>() };
+    this.#notices.set(reason, notice);
+    notice.names.add(name);
+  }
+
+  /** Runs `work`, and takes a `UserError` as a problem at this place. */
+  attempt(at: string, name: string, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof UserError) || this.#problems.size >= MAX_PROBLEMS) throw error;
+      this.problem(at, `${name}: ${error.message}`);
+    }
+  }
+
+  get notices(): string[] {
+    return [...this.#notices].map(([reason, { at, names }]) => `${at}: ${[...names].join(', ')}: ${reason}`);
+  }
+
+  get problems(): string[] {
+    return [...this.#problems];
+  }
+}

@@ -1,0 +1,146 @@
+// What Apache does as it reads: variables, conditions and includes. Only directives and real sections are left.
+import { existsSync, realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { readTextFile } from '@bellows/config/text-file';
+import { UserError } from '@bellows/config/user-error';
+import type { Report } from '../report.ts';
+import { filesMatching } from './includes.ts';
+import { MAX_DEPTH, parse, splitArguments, type Node } from './parse.ts';
+
+const LIMITS = { directives: 100_000, files: 2000, text: 65_536, allText: 16 * 1024 * 1024 };
+const VERSION = [2, 4, 62];
+
+const BUILT_IN = 'core http_core so log_config version unixd'.split(' ');
+/** The modules whose work Bellows does. */
+export const MODULES = [
+  ...BUILT_IN,
+  ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli deflate dir env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests mime proxy proxy_balancer proxy_hcheck proxy_http proxy_wstunnel remoteip replace reqtimeout setenvif ssl xsendfile'.split(
+    ' ',
+  ),
+];
+
+const moduleName = (name: string): string => name.toLowerCase().replace(/^mod_|\.c(pp)?$|_module$/g, '');
+
+function isVersion([first = '', second]: string[]): boolean {
+  const [, negated, operator = ''] = /^(!?)(.*)$/.exec(second === undefined ? '=' : first) ?? [];
+  const wanted = second ?? first;
+  if (!/^\d+(\.\d+){0,2}$/.test(wanted) || !/^([<>]=?|==?)$/.test(operator))
+    throw new UserError('only a comparison with a version such as 2.4 is supported');
+  const difference =
+    VERSION.map((part, index) => part - Number(wanted.split('.')[index] ?? 0)).find(Boolean) ?? 0;
+  return operator.includes(difference === 0 ? '=' : difference < 0 ? '<' : '>') !== Boolean(negated);
+}
+
+export class Expander {
+  serverRoot: string;
+  /** Every file read, by real path. */
+  readonly files = new Set<string>();
+  readonly #report: Report;
+  /** Undefined in an `.htaccess`, whose author may neither read the server's variables nor include files. */
+  readonly #env: NodeJS.ProcessEnv | undefined;
+  readonly #defined = new Map<string, string | undefined>();
+  readonly #loaded = new Set<string>();
+  readonly #reading: string[] = [];
+  readonly #used = { directives: 0, files: 0, allText: 0 };
+
+  constructor(serverRoot: string, env: NodeJS.ProcessEnv | undefined, report: Report) {
+    this.serverRoot = serverRoot;
+    this.#env = env;
+    this.#report = report;
+  }
+
+  read(path: string, depth = 0): Node[] {
+    const text = readTextFile(path);
+    const real = realpathSync(path);
+    if (this.#reading.includes(real)) throw new UserError(`${path} includes itself`);
+    this.#spend('files', 1);
+    this.files.add(real);
+    this.#reading.push(real);
+    try {
+      return this.#expand(parse(text, path, this.#report), depth);
+    } finally {
+      this.#reading.pop();
+    }
+  }
+
+  #spend(what: 'directives' | 'files' | 'allText', amount: number): void {
+    if ((this.#used[what] += amount) > LIMITS[what])
+      throw new UserError(
+        `the configuration has more than ${LIMITS[what]} ${what === 'allText' ? 'characters' : what}`,
+      );
+  }
+
+  #expand(nodes: readonly Node[], depth: number): Node[] {
+    if (depth > MAX_DEPTH)
+      throw new UserError(`sections and includes are nested more than ${MAX_DEPTH} deep`);
+    return nodes.flatMap((node) => {
+      let expanded: Node[] = [];
+      this.#report.attempt(
+        node.at,
+        node.name,
+        () => (expanded = this.#expandOne({ ...node, text: this.#substitute(node) }, depth)),
+      );
+      return expanded;
+    });
+  }
+
+  #substitute({ text, at }: Node): string {
+    this.#spend('directives', 1);
+    let length = text.length;
+    const result = text.replace(/\$\{([^}:$]+)\}/g, (whole, name: string) => {
+      const value =
+        this.#defined.get(name) ??
+        (this.#env && Object.hasOwn(this.#env, name) ? this.#env[name] : undefined);
+      if (value === undefined) this.#report.notice(at, whole, 'not defined, and so left as written');
+      return (length += value?.length ?? 0) > LIMITS.text ? '' : (value ?? whole);
+    });
+    if (length > LIMITS.text) throw new UserError(`the line is longer than ${LIMITS.text} characters`);
+    this.#spend('allText', length);
+    return result;
+  }
+
+  #expandOne(node: Node, depth: number): Node[] {
+    const [name, args] = [node.name.toLowerCase(), splitArguments(node.text)];
+    const [first = '', second] = args;
+    if (node.children) {
+      const holds = this.#holds(name, args, node);
+      if (holds === undefined) return [{ ...node, children: this.#expand(node.children, depth + 1) }];
+      return holds ? this.#expand(node.children, depth + 1) : [];
+    }
+    if (!['include', 'includeoptional', 'define', 'undefine', 'serverroot', 'loadmodule'].includes(name))
+      return [node];
+    if (!this.#env) throw new UserError('not allowed in this file');
+    if (first === '') throw new UserError('needs an argument');
+    if (name === 'define') this.#defined.set(first, second);
+    else if (name === 'undefine') this.#defined.delete(first);
+    else if (name === 'serverroot') this.serverRoot = resolve(this.serverRoot, first);
+    else if (name === 'loadmodule') return this.#loaded.add(moduleName(first)) && [node];
+    else {
+      const files = filesMatching(resolve(this.serverRoot, first));
+      if (files.length === 0 && name === 'include')
+        throw new UserError(`no file matches ${resolve(this.serverRoot, first)}`);
+      return files.flatMap((file) => this.read(file, depth + 1));
+    }
+    return [];
+  }
+
+  /** Undefined for a section that is no condition. */
+  #holds(name: string, args: string[], { at }: Node): boolean | undefined {
+    if (name === 'ifversion') return isVersion(args);
+    if (name !== 'ifdefine' && name !== 'ifmodule' && name !== 'iffile') return undefined;
+    const [, negated, subject = ''] = /^(!?)(.*)$/s.exec(args[0] ?? '') ?? [];
+    if (subject === '') throw new UserError('needs an argument');
+    if (name !== 'ifmodule')
+      return (
+        (name === 'ifdefine' ? this.#defined.has(subject) : existsSync(resolve(this.serverRoot, subject))) !==
+        Boolean(negated)
+      );
+
+    const module = moduleName(subject);
+    if (!MODULES.includes(module) && !negated)
+      this.#report.notice(at, `<IfModule ${subject}>`, `skipped, because Bellows has no mod_${module}`);
+    // A file that loads no modules, such as Ape's, has them all.
+    const isLoaded = this.#loaded.size === 0 || this.#loaded.has(module) || BUILT_IN.includes(module);
+    return (MODULES.includes(module) && isLoaded) !== Boolean(negated);
+  }
+}

@@ -1,0 +1,69 @@
+import type { Report } from '../report.ts';
+
+export const MAX_DEPTH = 32;
+
+/** A directive, or with `children` a section. */
+export interface Node {
+  readonly name: string;
+  /** All that follows the name, not yet split. */
+  readonly text: string;
+  /** `file:line`. */
+  readonly at: string;
+  readonly children?: Node[];
+}
+
+function* logicalLines(text: string): Generator<[line: string, number: number]> {
+  let [held, start] = ['', 0];
+  for (const [index, line] of `${text}\n`.split('\n').entries()) {
+    if (held === '') start = index + 1;
+    if (line.endsWith('\\')) {
+      held += line.slice(0, -1);
+    } else {
+      yield [(held + line).trim(), start];
+      held = '';
+    }
+  }
+}
+
+export function parse(text: string, file: string, report: Report): Node[] {
+  const top: Node[] = [];
+  const open: Node[] = [];
+  for (const [line, number] of logicalLines(text)) {
+    if (line === '' || line.startsWith('#')) continue;
+    const at = `${file}:${number}`;
+    const [, sign, name = '', rest = ''] = /^(<\/?)?([^\s>]*)(.*)$/s.exec(line) ?? [];
+    const parent = open.at(-1);
+    if (sign === '</') {
+      if (parent?.name.toLowerCase() !== name.toLowerCase())
+        report.problem(
+          at,
+          parent
+            ? `expected </${parent.name}>, for ${parent.at}, but found </${name}>`
+            : `</${name}> closes nothing`,
+        );
+      open.pop();
+      continue;
+    }
+    if (sign && !rest.includes('>')) report.problem(at, `<${name} lacks its closing ">"`);
+    const node = sign
+      ? { name, at, text: rest.slice(0, Math.max(0, rest.lastIndexOf('>'))).trim(), children: [] }
+      : { name, at, text: rest.trim() };
+    (parent?.children ?? top).push(node);
+    if (sign && open.push(node) > MAX_DEPTH) {
+      report.problem(at, `sections are nested more than ${MAX_DEPTH} deep`);
+      return [];
+    }
+  }
+  for (const { name, at } of open) report.problem(at, `<${name}> is never closed`);
+  return top;
+}
+
+/** Splits as Apache does: quotes hold spaces, and a backslash escapes only itself and the quote. */
+export function splitArguments(text: string): string[] {
+  return [...text.matchAll(/"((?:[^"\\]|\\.?)*)"?|'((?:[^'\\]|\\.?)*)'?|(\S+)/gs)].map(
+    ([, double, single, bare = '']) =>
+      double?.replace(/\\([\\"])/g, '$1') ??
+      single?.replace(/\\([\\'])/g, '$1') ??
+      bare.replaceAll('\\\\', '\\'),
+  );
+}

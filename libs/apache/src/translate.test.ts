@@ -1,0 +1,171 @@
+import { join } from 'node:path';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { UserError } from '@bellows/config/user-error';
+import { folder, write } from '../../../test/support/folder.ts';
+import { DIRECTIVES } from './directives/table.ts';
+import { readHtaccess } from './htaccess.ts';
+import { translateExpression } from './syntax/expression.ts';
+import { translateRegex } from './syntax/regex.ts';
+import { readApacheFile } from './translate.ts';
+
+const home = folder();
+const path = join(home, 'httpd.conf');
+
+function read(content, notices = []) {
+  write(home, { 'httpd.conf': content });
+  return readApacheFile(path, {}, (line) => notices.push(line)).values;
+}
+
+function problems(content) {
+  try {
+    read(content);
+  } catch (error) {
+    return error.message.replaceAll(`${home}/`, '').split('\n');
+  }
+  return [];
+}
+
+describe("reading Apache's files", () => {
+  it('reads the same from CRLF, a BOM, UTF-16 and other letter case', () => {
+    const clean = '# é\nDocumentRoot \\\n  site\nOptions +Indexes\nRequire all denied\n';
+    const forms = [
+      `\ufeff${clean.replaceAll('\n', '\r\n')}`,
+      Buffer.from(`\ufeff${clean}`, 'utf16le'),
+      clean.toUpperCase().replace('SITE', 'site'),
+    ];
+    for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
+  });
+
+  it('lists all that it refuses at once, with the place and what to do', () => {
+    const lines = problems(
+      'RewriteEngine On\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "true">\n</If>\nDocumentRoot c:\\www',
+    );
+    const expected = [
+      /:1: RewriteEngine: .*Use Redirect/,
+      /:2: .*ProxyPass to that/,
+      /:3: .*never a forward proxy/,
+      /:4: .*HTTP port/,
+      /:5: .*Did you mean Header/,
+      /:6: .*from 1 to 9/,
+      /:7: <If>/,
+      /:9: .*Windows path/,
+    ];
+    for (const pattern of expected) expect(lines.join('\n')).to.match(pattern);
+  });
+
+  it('gives one notice for all that only tunes the process, and one for a skipped block', () => {
+    const notices = [];
+    read(
+      'EnableMMAP Off\nRLimitCPU 1\nenablemmap On\n<IfModule mod_php.c>\nphp_flag a b\n</IfModule>',
+      notices,
+    );
+    expect(notices.map((line) => line.replace(`${path}:`, ''))).to.deep.equal([
+      '4: <IfModule mod_php.c>: skipped, because Bellows has no mod_php',
+      "1: EnableMMAP, RLimitCPU: only tunes Apache's process, and has no effect",
+    ]);
+  });
+
+  it('refuses loops, deep nesting and text that doubles', () => {
+    expect(problems('Include httpd.conf')).to.deep.equal([
+      'httpd.conf:1: Include: httpd.conf includes itself',
+    ]);
+    expect(problems('<IfDefine !a>\n'.repeat(50_000))[0]).to.include('nested more than 32');
+    expect(problems(`Define a xx\n${'Define a ${a}${a}\n'.repeat(60)}`)[0]).to.include('longer than 65536');
+    write(
+      home,
+      Object.fromEntries(
+        Array.from({ length: 30 }, (_, n) => [`${n}.inc`, `IncludeOptional ${n + 1}.inc\n`.repeat(2)]),
+      ),
+    );
+    expect(problems('Include 0.inc')[0]).to.include('more than 2000 files');
+  });
+
+  it('keeps the server to itself from an .htaccess', () => {
+    for (const line of [
+      'Include /etc/hosts',
+      'ProxyPass / http://a/',
+      'Alias / /',
+      'Options Indexes',
+      '<Location />\n</Location>',
+    ]) {
+      write(home, { '.htaccess': line });
+      expect(() => readHtaccess(join(home, '.htaccess'), ['fileinfo'], home, () => {}), line).to.throw(
+        /htaccess:1: .*not allowed/,
+      );
+    }
+  });
+
+  it('translates PCRE, and refuses what JavaScript cannot say', () => {
+    const same = {
+      '(?i)\\Aa\\z': '(?i)^a$',
+      '(?P<n>a)(?P=n)(?#no)': '(?<n>a)\\k<n>',
+      '[][:digit:]\\h]\\Qa.b\\E': '[\\]0-9 \\t]a\\.b',
+      'a\\++\\x{e9}': 'a\\++\\u00e9',
+    };
+    for (const [pcre, translated] of Object.entries(same)) expect(translateRegex(pcre)).to.equal(translated);
+    for (const pcre of ['a++', '(?>a)', 'a(?i)b', '(?R)', 'a\\Kb', '\\p{L}', '(*FAIL)', '(?x) a', '('])
+      expect(() => translateRegex(pcre), pcre).to.throw(UserError);
+  });
+
+  describe('any input', () => {
+    const words =
+      'On Off / /a * ~ ! 0 404 -1 "" \' \\ ${a} a=b env=a expr=( set always edit not all from ip 10.1 1.2.3.4/9.9.9.9 user mime reqheader text/html DEFLATE http://a:1/$1 balancer://b *:80 [::1]:1 __proto__ constructor ( [ % . access plus';
+    const word = fc.oneof(
+      { weight: 5, arbitrary: fc.constantFrom(...words.split(' ')) },
+      fc.string({ unit: 'binary', maxLength: 6 }),
+    );
+    const args = fc.array(word, { maxLength: 4 }).map((list) => list.join(' '));
+    const names = DIRECTIVES.filter(({ read: reader }) => reader).flatMap((directive) =>
+      directive.names.split(' '),
+    );
+    const sections =
+      'VirtualHost Directory Files FilesMatch Location LocationMatch Proxy Limit RequireAll IfModule IfVersion IfDefine'.split(
+        ' ',
+      );
+    const { block } = fc.letrec((tie) => ({
+      block: fc.array(tie('item'), { maxLength: 4 }).map((items) => items.join('\n')),
+      item: fc.oneof(
+        { maxDepth: 3 },
+        fc.tuple(fc.constantFrom(...names, 'Define'), args).map((pair) => pair.join(' ')),
+        fc
+          .tuple(fc.constantFrom(...sections), word, tie('block'))
+          .map(([name, argument, inside]) => `<${name} ${argument}>\n${inside}\n</${name}>`),
+      ),
+    }));
+
+    it('gives settings or a located error', () => {
+      const outcomes = new Set();
+      const check = (content) => {
+        try {
+          outcomes.add(typeof read(content));
+        } catch (error) {
+          if (!(error instanceof UserError)) throw error;
+          for (const line of error.message.split('\n')) expect(line).to.match(/httpd\.conf(:\d+)?: /);
+          outcomes.add('error');
+        }
+      };
+      fc.assert(fc.property(fc.oneof({ weight: 9, arbitrary: block }, fc.uint8Array()), check), {
+        seed: 8,
+        numRuns: Number(process.env.FUZZ_RUNS ?? 1000),
+      });
+      expect([...outcomes]).to.have.members(['object', 'error']);
+    });
+
+    it('gives a condition or an error for an expression', () => {
+      const token = fc.constantFrom(
+        ..."%{HTTPS} %{REQUEST_URI} %{x} req ( ) 'a' ' 1 == =~ /a/ m#(#i ! && || in { } , -z -ge -strmatch true".split(
+          ' ',
+        ),
+      );
+      const check = (tokens) => {
+        try {
+          expect(translateExpression(tokens.join(' '))).to.be.an('object');
+        } catch (error) {
+          expect(error).to.be.instanceOf(UserError);
+        }
+      };
+      fc.assert(fc.property(fc.array(token), check), { seed: 8, numRuns: 3000 });
+    });
+  });
+});

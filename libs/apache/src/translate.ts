@@ -1,0 +1,69 @@
+import { dirname, resolve } from 'node:path';
+import type { SettingsFile } from '@bellows/config/load';
+import { isTree, merge, type Tree } from '@bellows/config/tree';
+import { UserError } from '@bellows/config/user-error';
+import { problemsIn } from '@bellows/config/validate';
+import { settlePorts } from './directives/ports.ts';
+import { Report } from './report.ts';
+import { Section, Translation } from './section.ts';
+import { Expander } from './syntax/expand.ts';
+import { walk } from './walk.ts';
+
+/** Where Apache's defaults differ from Bellows' own. */
+const DEFAULTS = {
+  static: {
+    index: ['index.html'],
+    listing: 'forbidden',
+    linksOutside: true,
+    cacheControl: 'off',
+    charset: 'off',
+    defaultType: 'off',
+    lastModified: 'mtime',
+  },
+  compression: { static: { types: [] }, dynamic: { types: [] }, minSize: 68 },
+  dictionary: { enabled: false },
+  inflate: { responses: 'never' },
+  proxy: { preserveHost: false, via: false, mapBack: false, acceptEncoding: 'forward' },
+  expires: { enabled: false },
+  auth: { algorithms: ['md5'] },
+  // Without any AllowOverride, Apache reads the file and fails. Ignoring it could open what it closes.
+  htaccess: { allow: ['nothing'] },
+  encodedSlashes: 'refuse',
+  limits: { fields: 100, fieldSize: 8190, body: '1GiB' },
+  tls: { http2: false },
+};
+
+/** Without the keys that a directive left open. */
+export function tidy(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(tidy);
+  return isTree(value)
+    ? Object.fromEntries(
+        Object.entries(value).flatMap(([name, child]) => (child === undefined ? [] : [[name, tidy(child)]])),
+      )
+    : value;
+}
+
+/** An Apache or Ape configuration as settings. Throws with every problem, a line each, after passing on the notices. */
+export function readApacheFile(
+  path: string,
+  env: NodeJS.ProcessEnv,
+  onNotice: (line: string) => void,
+): SettingsFile {
+  const report = new Report();
+  const expander = new Expander(resolve(dirname(path)), env, report);
+  const nodes = expander.read(path);
+  const translation = new Translation(report, expander.serverRoot, env);
+  const main = new Section(translation, 'main');
+  walk(nodes, main);
+  translation.current = { at: `${path}:1`, name: 'Listen' };
+  main.set('htaccess.base', expander.serverRoot);
+  translation.defer(() => settlePorts(main));
+  translation.finish();
+
+  const values = tidy({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
+  const locate = (keys: readonly string[]): string => translation.locate(main.settings, keys) ?? `${path}:1`;
+  for (const line of report.notices) onNotice(line);
+  const problems = [...report.problems, ...problemsIn(values, locate)];
+  if (problems.length > 0) throw new UserError([...new Set(problems)].join('\n'));
+  return { values, locate, included: [...expander.files] };
+}

@@ -1,0 +1,135 @@
+// Reads directives and sections into settings.
+import { suggest } from '@bellows/config/suggest';
+import { UserError } from '@bellows/config/user-error';
+import { hasWildcard, wildcardSource } from '@bellows/rules/wildcards';
+import { withinAccessSection } from './directives/access.ts';
+import { parseAddress, serverState } from './directives/ports.ts';
+import { proxySection, resolveUrl } from './directives/proxy.ts';
+import { BY_NAME } from './directives/table.ts';
+import { Section } from './section.ts';
+import { splitArguments, type Node } from './syntax/parse.ts';
+import { escapeRegExp, translateRegex } from './syntax/regex.ts';
+
+const ACCESS_SECTIONS = ['limit', 'limitexcept', 'requireall', 'requireany', 'requirenone'];
+const PATTERN_KEYS = new Map(
+  Object.entries({
+    directory: 'directoryPattern',
+    files: 'filePattern',
+    location: 'pattern',
+    proxy: 'upstreamPattern',
+  }),
+);
+
+export function walk(nodes: readonly Node[], section: Section): void {
+  const { translation } = section;
+  for (const node of nodes) {
+    const name = node.children ? `<${node.name}>` : (BY_NAME.get(node.name.toLowerCase())?.name ?? node.name);
+    translation.current = { name, at: node.at };
+    translation.report.attempt(node.at, name, () =>
+      node.children ? readSection(node, node.children, section) : readDirective(node, section),
+    );
+  }
+}
+
+function readDirective({ name: written, text }: Node, section: Section): void {
+  const name = written.toLowerCase();
+  const directive = BY_NAME.get(name);
+  if (!directive) {
+    const near = suggest(
+      written.slice(0, 100),
+      [...BY_NAME.values()].map((each) => each.name),
+    );
+    throw new UserError(
+      `Bellows does not know this directive. ${near === undefined ? 'See docs/apache.md for those that it does' : `Did you mean ${near}?`}`,
+    );
+  }
+  const { status, note, place, count: [least, most] = [1, 1] } = directive;
+  if (status === 'refused') throw new UserError(note);
+  const { allowed } = section.translation;
+  const isOverridable = place !== undefined && place !== 'server';
+  if (
+    allowed &&
+    !(
+      isOverridable &&
+      ((place === 'all' && allowed.join() !== 'nothing') ||
+        ['all', place, name].some((word) => allowed.includes(word)))
+    )
+  )
+    throw new UserError(
+      isOverridable ? `not allowed here without AllowOverride ${place}` : 'not allowed in this file',
+    );
+  if (status === 'notice') return section.notice(note.charAt(0).toLowerCase() + note.slice(1));
+  if (place === 'server' && section.kind === 'rule') throw new UserError('not allowed within this section');
+
+  const args = splitArguments(text);
+  if (args.length < least || args.length > most)
+    throw new UserError(
+      `takes ${least === most ? least : most === Infinity ? `at least ${least}` : `${least} to ${most}`} argument${most === 1 ? '' : 's'}, not ${args.length}`,
+    );
+  directive.read?.(args as [string], section, name, text);
+}
+
+function matchersOf(
+  kind: string,
+  isPattern: boolean,
+  word: string,
+  section: Section,
+): Record<string, string> {
+  if (isPattern) return { [PATTERN_KEYS.get(kind) as string]: translateRegex(word) };
+  if (kind === 'directory') return { directory: section.path(word) };
+  if (kind === 'files') return { file: word };
+  // With a wildcard, a location must match the whole path.
+  if (kind === 'location')
+    return hasWildcard(word) ? { pattern: `^${wildcardSource(word)}$` } : { path: word };
+  return { upstreamPattern: urlPattern(word) };
+}
+
+/** Routes spell a URL with its host in lower case, and with no default port. */
+function urlPattern(url: string): string {
+  const bare = url
+    .replace(/^unix:.*\|/i, '')
+    .replace(/^ws/i, 'http')
+    .replace(/^(http:[^/]*\/\/[^/]+):80(?=\/|$)|^(https:[^/]*\/\/[^/]+):443(?=\/|$)/i, '$1$2');
+  return `(?i)^${escapeRegExp(bare).replaceAll('\\*', '.*')}`;
+}
+
+function readSection(node: Node, children: readonly Node[], parent: Section): void {
+  const [name, args] = [node.name.toLowerCase(), splitArguments(node.text)];
+  const { translation } = parent;
+  if (ACCESS_SECTIONS.includes(name))
+    return withinAccessSection(name, args, parent, () => walk(children, parent));
+
+  const kind = name.replace(/match$/, '');
+  if (name !== 'virtualhost' && !PATTERN_KEYS.has(kind))
+    throw new UserError(
+      /^(if|else)/.test(name)
+        ? 'is not supported. Use <Location>, <Files> or <VirtualHost>, or a directive with env= or expr='
+        : 'Bellows does not know this section',
+    );
+  const isPlaced =
+    kind === 'files'
+      ? Object.keys(parent.matchers).every((key) => key.startsWith('directory'))
+      : !translation.allowed && parent.kind !== 'rule' && (name !== 'virtualhost' || parent.kind === 'main');
+  if (!isPlaced) throw new UserError('not allowed here');
+  const isPattern = name !== kind || (args[0] === '~' && args.shift() !== undefined);
+  const [word] = args;
+  if (!word || (args.length > 1 && name !== 'virtualhost')) throw new UserError('takes one argument');
+
+  if (name === 'virtualhost') {
+    const section = new Section(translation, 'host', parent);
+    parent.state(serverState).hosts.push({ section, addresses: args.map(parseAddress) });
+    return walk(children, section);
+  }
+  const section = parent.addRule(
+    `${node.at} <${node.name} ${node.text}>`.replace(/\p{Cc}/gu, ' '),
+    matchersOf(kind, isPattern, word, parent),
+  );
+  if (kind === 'proxy' && /^balancer:/i.test(word)) {
+    section.state(proxySection).url = word;
+    // Rules know a route by its first upstream.
+    translation.defer(() =>
+      section.set('upstreamPattern', urlPattern(resolveUrl(word, section).members[0]?.url ?? '')),
+    );
+  }
+  walk(children, section);
+}

@@ -1,0 +1,129 @@
+// Runs each configuration on Debian's Apache, on Bellows, and on Bellows after `import`.
+import { chmodSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { run, serve, stopServers } from '../support/bellows.ts';
+import { request } from '../support/client.ts';
+import { encode, text } from '../support/data.ts';
+import { folder, write } from '../support/folder.ts';
+import { htdigest, htpasswd } from '../support/logins.ts';
+import { freePort, launch } from '../support/processes.ts';
+import { requirePrograms } from '../support/programs.ts';
+import { until } from '../support/until.ts';
+import { stopUpstreams, upstream } from '../support/upstream.ts';
+import { answerTo } from './apache/answers.ts';
+import { CASES, REASONS } from './apache/cases.ts';
+
+const MODULES =
+  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli deflate dir env expires filter headers mime proxy proxy_http proxy_balancer lbmethod_byrequests slotmem_shm setenvif';
+
+/** Apache's workers run as another user. */
+function openFolder(files) {
+  const path = folder(files);
+  chmodSync(path, 0o755);
+  return path;
+}
+
+function application({ method, url, headers }, response) {
+  if (url.includes('/packed'))
+    return response
+      .writeHead(200, { 'content-type': 'text/css', 'content-encoding': 'gzip' })
+      .end(encode(text(3000), 'gzip'));
+  if (url.endsWith('/page')) return response.writeHead(200, { 'content-type': 'text/html' }).end(text(3000));
+  if (url.endsWith('/moved'))
+    return response
+      .writeHead(302, {
+        location: `http://${headers.host}/v1/next?a`,
+        'set-cookie': `a=1; Domain=inner.test; Path=${url.replace('/moved', '')}`,
+      })
+      .end();
+  const seen = Object.entries(headers).filter(([name]) =>
+    /^(host|cookie|x-(?!forwarded-(server|proto|port)))/.test(name),
+  );
+  response
+    .writeHead(Number(/status\/(\d+)/.exec(url)?.[1] ?? 200), { 'content-type': 'application/json' })
+    .end(JSON.stringify([method, url, seen.sort()]));
+}
+
+describe('Bellows beside Apache', () => {
+  let defines, apache;
+  before(async () => {
+    requirePrograms({ apache2: 'apache2', htpasswd: 'apache2-utils' });
+    const names =
+      'index.html a.html a.css a.js a.txt a.png a.odd .env sub/index.html sub/b.html sub/b.css sub/deep/index.html sub/deep/c.html bare/x.txt own/a.css own/in/a.css own/in/a.js broken/a.css';
+    const ROOT = openFolder({
+      ...Object.fromEntries(names.split(' ').map((name) => [name, text(3000, name)])),
+      'tiny.txt': 'tiny',
+      'packed.css.gz': encode(text(3000), 'gzip'),
+      'own/.htaccess':
+        'Header append X-Order own\nAddOutputFilterByType DEFLATE text/css\nRedirect /own/old http://else.test/\n',
+      'own/.other': 'Header set X-Other 1\n',
+      'own/in/.htaccess': 'Header append X-Order in\n<Files *.js>\nRequire all denied\n</Files>\n',
+      'broken/.htaccess': 'Nonsense here\n',
+    });
+    const OTHER = openFolder({ 'o.txt': 'other', 'index.html': 'other index' });
+    symlinkSync(join(OTHER, 'o.txt'), join(ROOT, 'out.txt'));
+    const KEYS = openFolder({
+      users: htpasswd('ada', 'pw') + htpasswd('bob', 'pw', 'm'),
+      digests: htdigest('ada', 'Club', 'pw'),
+      groups: 'club: ada\n',
+      'parts/2.conf': 'Header append X-Part 2',
+      'parts/1.conf': 'Header append X-Part 1',
+    });
+    const [APP, APP2] = [(await upstream(application)).url, (await upstream(application)).url];
+    defines = { ROOT, OTHER, KEYS, APP, APP2, CLOSED: await freePort() };
+  });
+  afterEach(() => Promise.all([stopServers(), apache?.child.kill() && apache.ended]));
+  after(stopUpstreams);
+
+  for (const [name, [directives, lines]] of Object.entries(CASES)) {
+    it(`answers alike with ${name}`, async () => {
+      const [port, home] = [await freePort(), openFolder()];
+      const preamble = [
+        ...Object.entries({ ...defines, PORT: port }).map((pair) => `Define ${pair.join(' ')}`),
+        ...MODULES.split(' ').map(
+          (module) => `LoadModule ${module}_module /usr/lib/apache2/modules/mod_${module}.so`,
+        ),
+        `ServerRoot ${home}\nDefaultRuntimeDir .\nPidFile pid\nErrorLog error.log\nUser nobody\nGroup nogroup`,
+        'ServerName main.test\nListen 127.0.0.1:${PORT}\nTypesConfig /etc/mime.types\nDocumentRoot ${ROOT}',
+      ];
+      const config = join(home, 'httpd.conf');
+      write(home, { 'httpd.conf': `${preamble.join('\n')}\n${directives}\n` });
+      apache = launch('apache2', ['-DFOREGROUND', '-f', config], { detached: true });
+      const imported = await run(['import', config]);
+      expect(imported.code, imported.stderr).to.equal(0);
+      const ours = await Promise.all(
+        [config, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')].map((file) =>
+          serve(undefined, { args: ['--config', file, '--no-warm'] }),
+        ),
+      );
+      await until(() => request(port, '/'), 5000).catch(() =>
+        expect.fail(`Apache did not start: ${apache.output.stderr}`),
+      );
+
+      for (const line of lines) {
+        const [theirs, direct, viaImport] = await Promise.all(
+          [port, ...ours.map((each) => each.port)].map((each) => answerTo(line, each)),
+        );
+        const reason = / # (.*)/.exec(line)?.[1];
+        expect(viaImport, `${line}, after import`).to.deep.equal(direct);
+        if (reason === undefined) expect(direct, line).to.deep.equal(theirs);
+        else expect(direct, `${line}: ${REASONS[reason].toString()}`).not.to.deep.equal(theirs);
+      }
+    });
+  }
+
+  it("reports on Debian's stock configuration", async () => {
+    const check = (env) => run(['check', '--config', '/etc/apache2/apache2.conf'], { env });
+    const bare = await check({});
+    expect([bare.code, bare.stderr]).to.satisfy(
+      ([code, text]) => code === 1 && /000-default.conf:\d+: CustomLog: .*envvars/.test(text),
+    );
+    const { code, stderr } = await check({ APACHE_LOG_DIR: folder() });
+    expect([code, stderr.split('\n').length < 25]).to.deep.equal([0, true]);
+    expect(stderr)
+      .to.match(/LoadModule.*only tunes/)
+      .and.match(/status.conf:\d+: SetHandler server-status/)
+      .and.match(/<IfModule mod_cgi.c>: skipped/);
+  });
+});
