@@ -7,7 +7,7 @@ import zlib from 'node:zlib';
 import { accepting, open } from '../support/client.ts';
 import { apacheManual } from '../support/debian.ts';
 import { filesIn, folder } from '../support/folder.ts';
-import { childrenOf } from '../support/processes.ts';
+import { memoryOf, withChildren } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 import { checkTarget, printTable } from './report.ts';
 import { bellows } from './servers.ts';
@@ -20,13 +20,6 @@ const DECODERS = {
   gzip: zlib.createGunzip,
   deflate: zlib.createInflate,
 };
-
-/** In MB, over these processes. `VmHWM` is the kernel's own record of each one's peak. */
-function memory(pids, field) {
-  const kibibytes = (pid) =>
-    Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
-  return pids.reduce((sum, pid) => sum + (kibibytes(pid) * 1024) / 1e6, 0);
-}
 
 function writeLargeFile(path) {
   const pages = Buffer.concat(
@@ -45,8 +38,8 @@ function writeLargeFile(path) {
 export async function benchLargeFile() {
   const root = folder();
   const server = await bellows(root, { args: ['--cache-size', 'off', '--no-warm'] });
-  const pids = [server.pid, ...childrenOf(server.pid).map(({ pid }) => pid)];
-  const idle = memory(pids, 'VmRSS');
+  const pids = withChildren(server.pid);
+  const idle = memoryOf(pids, 'VmRSS');
   const expected = writeLargeFile(join(root, 'large.html'));
 
   const rows = [];
@@ -60,7 +53,7 @@ export async function benchLargeFile() {
     if (hash.digest('hex') !== expected) throw new Error(`The large file came back wrong in ${coding}`);
     rows.push([coding, Number(response.headers['content-length'])]);
   }
-  const added = memory(pids, 'VmHWM') - idle;
+  const added = memoryOf(pids, 'VmHWM') - idle;
   await server.stop();
   printTable(
     `A 1 GB file, precompressed and served (idle: ${idle.toFixed(0)} MB in ${pids.length} processes)`,

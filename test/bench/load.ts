@@ -2,10 +2,11 @@ import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { execFile } from 'node:child_process';
 import { accepting, request } from '../support/client.ts';
+import { memoryOf, withChildren } from '../support/processes.ts';
 import { printTable } from './report.ts';
 
 const ROUNDS = 5;
-const SECONDS = 3;
+const SECONDS = 2;
 const BROWSER = 'gzip, deflate, br, zstd';
 
 /** The first two cores that this process may use: servers run on one, and the load on the other. */
@@ -19,15 +20,24 @@ const [serverCore, loadCore] = /Cpus_allowed_list:\s*(.*)/
 export const ON_SERVER_CORE = ['taskset', '-c', String(serverCore)];
 export const ON_LOAD_CORE = ['taskset', '-c', String(loadCore)];
 
-export async function wrk(port, path, seconds) {
-  const options = ['-t1', '-c32', `-d${seconds}s`, '--latency', '-H', `Accept-Encoding: ${BROWSER}`];
+export async function wrk(port, path, seconds, script) {
+  const options = [
+    '-t1',
+    '-c32',
+    '--timeout',
+    '10s',
+    `-d${seconds}s`,
+    '--latency',
+    '-H',
+    `Accept-Encoding: ${BROWSER}`,
+    ...(script ? ['-s', script] : []),
+  ];
   const [command, ...args] = [...ON_LOAD_CORE, 'wrk', ...options, `http://127.0.0.1:${port}${path}`];
   const { stdout } = await promisify(execFile)(command, args);
   if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Requests failed under load:\n${stdout}`);
   const [, count, read, unit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
   const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
   return {
-    count: Number(count),
     rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
     p99: p99 * { us: 0.001, ms: 1, s: 1000 }[timeUnit],
     wireBytes: (read * 1024 ** ['B', 'KB', 'MB', 'GB'].indexOf(unit)) / count,
@@ -44,7 +54,7 @@ async function checkedResponse({ name, port }, path, isRight) {
   return response;
 }
 
-const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1];
+export const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1];
 
 /** Loads the servers in turns, prints their medians, and returns them by name. */
 export async function race(title, servers, path, isRight) {
@@ -64,13 +74,14 @@ export async function race(title, servers, path, isRight) {
     }
   }
   printTable(title, [
-    ['server', 'requests/s', 'p99 ms', 'coding', 'bytes'],
-    ...[...runs].map(([{ name }, all]) => [
+    ['server', 'requests/s', 'p99 ms', 'coding', 'bytes', 'MB'],
+    ...[...runs].map(([{ name, pid }, all]) => [
       name,
       Math.round(median(all, 'rate')),
       median(all, 'p99').toFixed(1),
       all[0].coding,
       median(all, 'bytes'),
+      Math.round(memoryOf(withChildren(pid))),
     ]),
   ]);
   return Object.fromEntries(

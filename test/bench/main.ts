@@ -5,24 +5,34 @@ import { benchBytes } from './bytes.ts';
 import { benchLargeFile } from './large-file.ts';
 import { benchMetrics } from './metrics.ts';
 import { benchProxy } from './proxy.ts';
+import { benchScale } from './scale.ts';
 import { benchStatic } from './static.ts';
+import { benchTransports } from './transports.ts';
+import { benchWarmUp } from './warm-up.ts';
 
 const BENCHMARKS = {
   bytes: benchBytes,
   static: benchStatic,
   proxy: benchProxy,
+  warmup: benchWarmUp,
+  scale: benchScale,
   metrics: benchMetrics,
   large: benchLargeFile,
+  transports: benchTransports,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+// `transports` runs a native module from an unofficial publisher, so it must be asked for.
+const names =
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : Object.keys(BENCHMARKS).filter((name) => name !== 'transports');
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown)
   throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}`);
 if (process.platform !== 'linux' || availableParallelism() < 2) {
   throw new Error('The benchmark needs Linux and two cores: one for the server, one for the load.');
 }
-requirePrograms({ nginx: 'nginx-light', wrk: 'wrk', taskset: 'util-linux', ps: 'procps' });
+requirePrograms({ nginx: 'nginx-light', caddy: 'caddy', wrk: 'wrk', taskset: 'util-linux', ps: 'procps' });
 
 console.log(`${cpus()[0].model}, Node ${process.versions.node}`);
 for (const name of names) await BENCHMARKS[name]();

@@ -6,7 +6,6 @@ import { bellows } from './servers.ts';
 
 const STARTS = 4;
 const PAIRS = 10;
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** The cost is far under the noise of one run, so this takes many short pairs, over several starts of each server. */
 export async function benchMetrics() {
@@ -30,5 +29,5 @@ export async function benchMetrics() {
     ['pairs', 'lower quartile', 'median', 'upper quartile'],
     [ratios.length, ...[0.25, 0.5, 0.75].map((at) => sorted[Math.floor(at * sorted.length)].toFixed(3))],
   ]);
-  checkTarget('% of the warm rate that metrics cost', 100 * (1 - median(ratios)), { atMost: 3 });
+  checkTarget('% of the warm rate that metrics cost', 100 * (1 - sorted[sorted.length >> 1]), { atMost: 3 });
 }

@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { brotliCompressSync } from 'node:zlib';
 import { apacheManual } from '../support/debian.ts';
 import { filesIn } from '../support/folder.ts';
 import { npmPackage } from '../support/npm.ts';
@@ -11,5 +12,15 @@ export function samples() {
   return {
     'page.html': readFileSync(page),
     'script.js': readFileSync(join(npmPackage('react-dom@18.3.1'), 'umd/react-dom.production.min.js')),
+  };
+}
+
+/** The files, each with the `.br` that a build would put beside it. */
+export function withPrebuilt(files) {
+  return {
+    ...files,
+    ...Object.fromEntries(
+      Object.entries(files).map(([name, source]) => [`${name}.br`, brotliCompressSync(source)]),
+    ),
   };
 }

@@ -13,11 +13,13 @@ export async function bellows(root, { name = 'Bellows', ...options } = {}) {
 }
 
 export async function peer(name, port, [command, ...args]) {
-  const { child, ended, output } = launch(command, args);
+  const { child, ended, output } = launch(command, args, {
+    env: { ...process.env, NODE_ENV: 'production', HOME: folder(), XDG_CONFIG_HOME: '', XDG_DATA_HOME: '' },
+  });
   await until(() => request(port, '/')).catch(() => {
     throw new Error(`${name} did not start: ${output.stderr}`);
   });
-  return { name, port, stop: () => child.kill() && ended };
+  return { name, port, pid: child.pid, stop: () => child.kill() && ended };
 }
 
 export async function nginx(name, directives, upstreams = '') {
@@ -42,15 +44,47 @@ export const NGINX_GZIP = 'gzip on; gzip_comp_level 6; gzip_vary on; gzip_types 
 
 /** Node's ceiling: one response's bytes from memory, with no look at the request. */
 export async function bare({ raw, coding, headers }) {
-  const [port, dir] = [await freePort(), folder({ body: raw })];
-  const script = join(import.meta.dirname, 'bare-server.ts');
-  return peer('bare node:http', port, [
-    ...ON_SERVER_CORE,
-    process.execPath,
-    script,
-    port,
-    join(dir, 'body'),
+  return nodePeer(
+    'bare node:http',
+    'bare.ts',
+    join(folder({ body: raw }), 'body'),
     coding,
     headers['content-type'],
+  );
+}
+
+export async function caddy(name, directives) {
+  const port = await freePort();
+  const dir = folder({
+    Caddyfile: `{\nadmin off\nauto_https off\n}\n:${port} {\nbind 127.0.0.1\n${directives}\n}\n`,
+  });
+  return peer(name, port, [
+    ...ON_SERVER_CORE,
+    'caddy',
+    'run',
+    '--adapter',
+    'caddyfile',
+    '--config',
+    join(dir, 'Caddyfile'),
   ]);
+}
+
+/** One of the scripts in peers/, which takes its port and then `args`. */
+export async function nodePeer(name, script, ...args) {
+  const port = await freePort();
+  return peer(name, port, [
+    ...ON_SERVER_CORE,
+    process.execPath,
+    join(import.meta.dirname, 'peers', script),
+    port,
+    ...args,
+  ]);
+}
+
+/** Debian's nginx has no Brotli of its own, so this sends the `.br` file without asking: less work than a module would do. */
+export function nginxPrebuilt(root) {
+  return nginx(
+    'nginx prebuilt',
+    `root ${root}; add_header Content-Encoding br; add_header Vary Accept-Encoding; rewrite ^ $uri.br break;`,
+  );
 }

@@ -1,28 +1,43 @@
 import { accepting } from '../support/client.ts';
 import { folder } from '../support/folder.ts';
+import { npmInstalled } from '../support/npm.ts';
 import { race } from './load.ts';
-import { checkTarget } from './report.ts';
-import { samples } from './samples.ts';
-import { bare, bellows, nginx, NGINX_GZIP } from './servers.ts';
+import { checkTarget, checkWorkerMemory } from './report.ts';
+import { samples, withPrebuilt } from './samples.ts';
+import { bare, bellows, caddy, nginx, NGINX_GZIP, nginxPrebuilt, nodePeer } from './servers.ts';
+
+const TARGETS = {
+  'page.html': { 'nginx gzip 6': 6, 'Caddy prebuilt': 1.7, 'bare node:http': 0.85 },
+  'script.js': { 'nginx gzip 6': 60, 'nginx prebuilt': 0.45 },
+};
 
 export async function benchStatic() {
   const files = samples();
-  const root = folder(files);
+  const [root, prebuilt] = [folder(files), folder(withPrebuilt(files))];
+  const packages = npmInstalled('express@5', 'compression@1', 'fastify@5', '@fastify/static@8');
   const ours = await bellows(root);
-  const onTheFly = await nginx('nginx gzip 6', `root ${root}; ${NGINX_GZIP}`);
+  const peers = [
+    await nginxPrebuilt(prebuilt),
+    await caddy('Caddy prebuilt', `root * ${prebuilt}\nfile_server {\nprecompressed br\n}`),
+    await nodePeer('Fastify prebuilt', 'framework.ts', 'fastify', packages, prebuilt),
+    await nginx('nginx gzip 6', `root ${root}; ${NGINX_GZIP}`),
+    await nodePeer('Express compression', 'framework.ts', 'express', packages, root),
+  ];
   await ours.afterJobs(8);
+  checkWorkerMemory(ours, 'idle');
 
   for (const [name, source] of Object.entries(files)) {
     const ceiling = await bare(await ours.get(`/${name}`, accepting('br')));
-    const title = `Warm ${name}, ${source.length} bytes`;
-    const rates = await race(title, [ours, onTheFly, ceiling], `/${name}`, (body) => body.equals(source));
-    const isPage = name === 'page.html';
-    checkTarget('against nginx gzip 6', rates.Bellows.rate / rates[onTheFly.name].rate, {
-      atLeast: isPage ? 6 : 60,
-    });
-    if (isPage)
-      checkTarget('against bare node:http', rates.Bellows.rate / rates[ceiling.name].rate, { atLeast: 0.8 });
+    const results = await race(
+      `Warm ${name}, ${source.length} bytes`,
+      [ours, ceiling, ...peers],
+      `/${name}`,
+      (body) => body.equals(source),
+    );
+    for (const [peer, atLeast] of Object.entries(TARGETS[name]))
+      checkTarget(`against ${peer}`, results.Bellows.rate / results[peer].rate, { atLeast });
     await ceiling.stop();
   }
-  await Promise.all([ours.stop(), onTheFly.stop()]);
+  checkWorkerMemory(ours, 'loaded');
+  await Promise.all([ours, ...peers].map((server) => server.stop()));
 }

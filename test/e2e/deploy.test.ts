@@ -1,12 +1,13 @@
 // What can be checked of deploy/ without a container engine.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { parseAllDocuments } from 'yaml';
 import { CHECKOUT, run } from '../support/bellows.ts';
-import { filesIn, folder } from '../support/folder.ts';
+import { filesIn } from '../support/folder.ts';
+import { npmInstalled } from '../support/npm.ts';
 import { requirePrograms } from '../support/programs.ts';
 
 const DEPLOY = join(CHECKOUT, 'deploy');
@@ -21,12 +22,7 @@ describe('deploy/', () => {
   let tools;
   before(() => {
     requirePrograms({ 'docker-compose': 'docker-compose', haproxy: 'haproxy', 'systemd-analyze': 'systemd' });
-    tools = folder({ 'package.json': '{}' });
-    execFileSync(
-      'npm',
-      ['install', '--prefix', tools, '--no-audit', 'dockerfile-utils@0.16', 'kubernetes-models@4'],
-      { stdio: 'pipe' },
-    );
+    tools = npmInstalled('dockerfile-utils@0.16', 'kubernetes-models@4');
   });
 
   it('has a Dockerfile, a compose file, a balancer and a unit that their tools accept', () => {

@@ -158,6 +158,18 @@ describe('access control', () => {
       .and.not.include('hunter2');
   });
 
+  it('refuses a rule that would guard nothing', async () => {
+    const rules = [
+      [{ directory: 'staff' }, 'does not exist'],
+      [{ file: 'staff/*.js' }, 'not a file name'],
+      [{ path: '/my%20files' }, 'no %XX escapes'],
+    ];
+    const results = await Promise.all(
+      rules.map(([rule]) => run(['check', root], { settings: { rules: [{ ...rule, require: 'none' }] } })),
+    );
+    for (const [index, [, cause]] of rules.entries()) expect(results[index].stderr).to.include(cause);
+  });
+
   it('lets curl log in by Digest with MD5, MD5-sess and SHA-256', async () => {
     for (const name of ['md5', 'sess', 'sha']) {
       expect(curlDigest(server.port, `/${name}/?a=1`, 'ada:pw')).to.equal(`${name} 200`);

@@ -2,7 +2,7 @@
 import { Agent } from 'node:https';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { serve } from '../support/bellows.ts';
+import { run, serve } from '../support/bellows.ts';
 import { certificate } from '../support/certificate.ts';
 import { accepting, request } from '../support/client.ts';
 import { encode, text } from '../support/data.ts';
@@ -22,7 +22,7 @@ describe("Ape's directives", () => {
     'links/a.html': 'HTTP://origin.server/x',
   });
   const [files, { cert, key, pem }] = [folder({ 'hello.txt': 'hello' }), certificate()];
-  let app, server, securePort;
+  let app, file, server, securePort;
   before(async () => {
     [app, securePort] = [await upstream(), await freePort()];
     const config = String.raw`
@@ -60,8 +60,9 @@ describe("Ape's directives", () => {
         SSLCertificateKeyFile ${key}
         Header set Vary *
       </VirtualHost>`;
+    file = join(folder({ 'httpd.conf': config }), 'httpd.conf');
     server = await serve(undefined, {
-      args: ['--config', join(folder({ 'httpd.conf': config }), 'httpd.conf')],
+      args: ['--config', file],
       keep: true,
     });
   });
@@ -120,6 +121,11 @@ describe("Ape's directives", () => {
       expect((await server.get('/own/a.txt')).status, content).to.equal(status);
     }
     expect(server.output.stdout).to.include('.htaccess:1: RewriteRule');
+    write(root, { 'own/.htaccess': Buffer.from('# gesch\xfctzt\nNonsense', 'latin1') });
+    expect(await run(['check', '--config', file])).to.satisfy(
+      ({ code, stderr }) => code === 1 && stderr.includes('.htaccess:2: Nonsense'),
+    );
+    write(root, { 'own/.htaccess': '' });
     expect((await server.get('/own/rules.txt')).status).to.equal(404);
   });
 });

@@ -92,6 +92,20 @@ describe('replacing text', () => {
     }
   });
 
+  it("revalidates an upstream's page only under the same filters", async () => {
+    app.handler = (request, response) =>
+      answering(
+        'cat',
+        { etag: '"a"' },
+        request.headers['if-none-match'] === '"a"' ? 304 : 200,
+      )(request, response);
+    const { etag } = (await server.get('/x')).headers;
+    const again = await server.get('/x', { 'if-none-match': etag });
+    expect([again.status, again.headers.etag]).to.deep.equal([304, etag]);
+    for (const headers of [{ 'if-none-match': '"a"' }, { 'if-none-match': etag, 'x-filter': 'runaway' }])
+      expect((await server.get('/x', headers)).status).to.equal(200);
+  });
+
   it('edits headers in both directions', async () => {
     app.handler = (request, response) => echo(request, response.setHeader('x-pet', 'CAT'));
     const response = await server.get('/x', { cookie: 'pet=dog' });

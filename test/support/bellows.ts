@@ -41,8 +41,11 @@ const live = new Set();
 export const stopServers = () => Promise.all([...live].map((server) => server.stop()));
 
 /** Starts `bellows serve` on free ports, with one worker unless told otherwise. */
-export async function serve(root, { args = [], cacheDir = folder(), workers = 1, keep, ...options } = {}) {
-  const ports = ['--port', 0, '--admin-port', 0];
+export async function serve(
+  root,
+  { args = [], cacheDir = folder(), workers = 1, port = 0, keep, ...options } = {},
+) {
+  const ports = ['--port', port, '--admin-port', 0];
   const where = root === undefined ? [] : [root];
   const started = start(
     ['serve', ...where, ...ports, '--workers', workers, '--cache-dir', cacheDir, ...args],

@@ -14,3 +14,17 @@ export function npmPackage(spec) {
   }
   return join(folder, 'package');
 }
+
+/** A folder with these packages installed, and none of their scripts run. */
+export function npmInstalled(...specs) {
+  const folder = join(DOWNLOADS, specs.join('_').replaceAll('/', '+'));
+  if (!existsSync(join(folder, 'node_modules/.package-lock.json'))) {
+    mkdirSync(folder, { recursive: true });
+    execFileSync(
+      'npm',
+      ['install', '--silent', '--ignore-scripts', '--no-audit', '--prefix', folder, ...specs],
+      { cwd: folder },
+    );
+  }
+  return folder;
+}

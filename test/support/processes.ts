@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 
 const running = new Set();
@@ -55,3 +55,12 @@ export async function freePort() {
   await once(server.close(), 'close');
   return port;
 }
+
+/** In MB, over these processes. `VmHWM` is the kernel's own record of each one's peak. */
+export function memoryOf(pids, field = 'VmRSS') {
+  const kibibytes = (pid) =>
+    Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
+  return pids.reduce((sum, pid) => sum + (kibibytes(pid) * 1024) / 1e6, 0);
+}
+
+export const withChildren = (pid) => [pid, ...childrenOf(pid).map((child) => child.pid)];

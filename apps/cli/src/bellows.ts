@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { checkUserFiles } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import { withoutCredentials } from '@bellows/config/redis-address';
 import { UserError } from '@bellows/config/user-error';
@@ -21,6 +20,7 @@ type Report = (config: Config, json: boolean) => Promise<void>;
 const commands = {
   analyze: () => import('./commands/analyze.ts'),
   cache: () => import('./commands/cache.ts'),
+  check: () => import('./commands/check.ts'),
   explain: () => import('./commands/explain.ts'),
   import: () => import('./commands/import.ts'),
   serve: () => import('./commands/serve.ts'),
@@ -115,15 +115,7 @@ const check = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-check.action(() => {
-  const config = configure(check, 'site');
-  const { file, root } = config;
-  const problems = checkUserFiles(config);
-  if (problems.length > 0) throw new UserError(problems.join('\n'));
-  console.log(
-    printable(`${file ?? 'The configuration (no settings file)'} is valid. Root: ${root ?? 'none'}`),
-  );
-});
+check.action(async () => (await commands.check()).check(configure(check, 'site')));
 
 try {
   await program.parseAsync();

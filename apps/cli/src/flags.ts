@@ -1,7 +1,7 @@
 // Each flag is another name for a setting; the config model does all the parsing.
 import { isApacheFile } from '@bellows/apache/detect';
 import { readApacheFile } from '@bellows/apache/translate';
-import { checkUserFiles } from '@bellows/auth/check';
+import { checkAccessSettings } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import type { Override } from '@bellows/config/environment';
 import { loadConfig } from '@bellows/config/load';
@@ -90,7 +90,7 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
   for (const warning of [
     ...warnings,
     disableMissingCodings(config),
-    ...(purpose === 'serve' ? checkUserFiles(config) : []),
+    ...(purpose === 'serve' ? checkAccessSettings(config) : []),
   ])
     if (warning) log.warn(warning);
   return config;

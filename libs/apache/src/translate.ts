@@ -43,6 +43,9 @@ export function tidy(value: unknown): unknown {
     : value;
 }
 
+/** The directive names the place better than a setting that its author never wrote. */
+const withoutKey = (line: string): string => line.replace(/^(.*?:\d+: \S+: )\S+: /, '$1');
+
 /** An Apache or Ape configuration as settings. Throws with every problem, a line each, after passing on the notices. */
 export function readApacheFile(
   path: string,
@@ -63,7 +66,7 @@ export function readApacheFile(
   const values = tidy({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
   const locate = (keys: readonly string[]): string => translation.locate(main.settings, keys) ?? `${path}:1`;
   for (const line of report.notices) onNotice(line);
-  const problems = [...report.problems, ...problemsIn(values, locate)];
+  const problems = [...report.problems, ...problemsIn(values, locate).map(withoutKey)];
   if (problems.length > 0) throw new UserError([...new Set(problems)].join('\n'));
   return { values, locate, included: [...expander.files] };
 }

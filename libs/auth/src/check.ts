@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
 import type { Config } from '@bellows/config/config';
 import { layersOf } from '@bellows/config/sites';
 import { errorMessage } from '@bellows/files/system-error';
+import { hasWildcard } from '@bellows/rules/wildcards';
 import { KNOWN_HASH, readDigests, readGroups, readPasswords } from './user-files.ts';
 
 function problemWith({ type, users, realm }: Partial<Config['auth']>): string | undefined {
@@ -19,9 +21,14 @@ function problemWith({ type, users, realm }: Partial<Config['auth']>): string | 
   );
 }
 
-/** What is wrong with the user and group files just now, a line each. */
-export function checkUserFiles(config: Config): string[] {
-  const problems = layersOf(config).map(([, { auth = {} }]) => {
+/** What is wrong just now with the files and folders that access rules name, a line each. */
+export function checkAccessSettings(config: Config): string[] {
+  const problems = layersOf(config).map(([, { auth = {}, directory, require: required, admit, name }]) => {
+    const isOpen = [...(required ?? []), ...(admit ?? [])].every(
+      (each) => 'everyone' in each && each.everyone,
+    );
+    if (directory !== undefined && !isOpen && !hasWildcard(directory) && !existsSync(directory))
+      return `${name}: this rule guards ${directory}, which does not exist`;
     try {
       if (auth.groups !== undefined) readGroups(auth.groups);
       return problemWith({ type: config.auth.type, ...auth });

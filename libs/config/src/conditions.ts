@@ -21,6 +21,8 @@ const FACTS = [
 /** One subject. With no comparison, it holds when the subject is set. */
 export interface Comparison {
   header?: string;
+  /** The first request header whose name matches. */
+  headerPattern?: string;
   responseHeader?: string;
   variable?: string;
   request?: (typeof FACTS)[number];
@@ -98,7 +100,13 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
       ? { not: { variable: text.read(value.slice(1)) } }
       : { variable: text.read(value) };
   if (isTree(value) && Object.keys(value).join() === 'status') return readStatuses(value.status);
-  const subjects = { header: token, responseHeader: token, variable: text, request: oneOf(...FACTS) };
+  const subjects = {
+    header: token,
+    headerPattern: pattern,
+    responseHeader: token,
+    variable: text,
+    request: oneOf(...FACTS),
+  };
   const comparison = readFields<Tree>(value, {
     ...subjects,
     equals: oneOrMore(verbatim),

@@ -41,6 +41,9 @@ export function loadPems(config: Config): Conflict | undefined {
       if (path === undefined) continue;
       try {
         config.pems[path] = pems[name] = readPem(path);
+        const kind = name === 'key' ? 'PRIVATE KEY' : 'CERTIFICATE';
+        if (!pems[name].includes(`${kind}-----`))
+          throw new UserError(`${path} holds no ${kind.toLowerCase()}`);
         createSecureContext(pems);
       } catch (error) {
         const mismatch = errorCode(error) === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';

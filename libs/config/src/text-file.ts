@@ -10,7 +10,8 @@ export function readTextFile(path: string): string {
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') throw new UserError(`${path}: the file is UTF-32. Save it as UTF-8`);
   const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
-  const damaged = text.search(/[\uFFFD\0]/);
+  // Old files often have a comment in some code page, which does no harm.
+  const damaged = text.search(/\0|^(?![ \t]*#).*\uFFFD/m);
   if (damaged === -1) return text;
   const line = text.slice(0, damaged).split('\n').length;
   throw new UserError(

@@ -30,7 +30,10 @@ export const charset: Kind<string> = {
 };
 
 export const token = matching(/^[\w!#$%&'*+.^`|~-]+$/, 'a name of letters, digits and dashes');
-export const urlPath = matching(/^\/[^\p{Cc}]*$/u, 'a path that starts with /');
+export const urlPath = matching(
+  /^\/(?!.*%[\da-f]{2})\P{Cc}*$/iu,
+  'a path that starts with / and has no %XX escapes',
+);
 
 export const method: Kind<string> = { ...token, read: (value) => token.read(value).toUpperCase() };
 

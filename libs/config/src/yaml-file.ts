@@ -1,5 +1,16 @@
 import { errorMessage } from '@bellows/files/system-error';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  parseDocument,
+  Parser,
+  visit,
+  type YAMLError,
+} from 'yaml';
 import type { SettingsFile } from './load.ts';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
@@ -14,8 +25,20 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'Remove the "---" line',
 };
 
+/** Before the tree is built, which for a megabyte of brackets takes far more than a megabyte. */
+function refuseDeepNesting(text: string, path: string): void {
+  const parser = new Parser();
+  for (const token of new Lexer().lex(text)) {
+    Array.from(parser.next(token));
+    // The document and the value in hand are on the stack too.
+    if (parser.stack.length > MAX_NESTING + 2)
+      throw new UserError(`${path}:${text.slice(0, parser.offset).split('\n').length}: nested too deeply`);
+  }
+}
+
 export function readYamlFile(path: string): SettingsFile {
   const text = readTextFile(path);
+  refuseDeepNesting(text, path);
   const lineCounter = new LineCounter();
   const at = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
@@ -33,10 +56,6 @@ export function readYamlFile(path: string): SettingsFile {
       const target = alias.resolve(document);
       if (target && !parents.includes(target)) return;
       throw new UserError(`${at(alias.range?.[0])}: this value names no earlier anchor. ${QUOTE_GLOBS}`);
-    },
-    Collection(_, collection, parents) {
-      if (parents.length > 2 * MAX_NESTING)
-        throw new UserError(`${at(collection.range?.[0])}: nested too deeply`);
     },
   });
 

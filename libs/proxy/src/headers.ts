@@ -29,6 +29,8 @@ const NEVER_ON = new Set([
 ]);
 /** With underscores too, which CGI and its heirs take for dashes. */
 const CLAIM = /^(x[-_]forwarded[-_]|x[-_]real[-_]ip$|forwarded$)/;
+/** These are no lists, so a repeat is dropped. */
+const SINGLE = new Set(['etag', 'content-type', 'location', 'last-modified', 'expires', 'date']);
 const SEPARATE_LINES = new Set(['set-cookie', 'www-authenticate']);
 
 function namedIn(connection: string | string[] | undefined): string[] {
@@ -85,7 +87,12 @@ export function replyHeaders(received: Record<string, string | string[] | undefi
   for (const name in received) {
     const value = received[name];
     if (value === undefined || NEVER_BACK.has(name) || named.includes(name)) continue;
-    headers[name] = typeof value === 'string' ? value : value.join(SEPARATE_LINES.has(name) ? '\n' : ', ');
+    headers[name] =
+      typeof value === 'string'
+        ? value
+        : SINGLE.has(name)
+          ? (value[0] ?? '')
+          : value.join(SEPARATE_LINES.has(name) ? '\n' : ', ');
   }
   return headers;
 }

@@ -39,10 +39,15 @@ const READERS: Record<NonNullable<Comparison['request']>, (facts: Facts) => stri
 
 function readerOf({
   header,
+  headerPattern,
   responseHeader,
   variable,
   request = 'path',
 }: Comparison): (facts: Facts) => string | undefined {
+  if (headerPattern !== undefined) {
+    const names = new Pattern(headerPattern, 'i');
+    return (facts) => Object.entries(facts.request.headers).find(([name]) => names.exec(name))?.[1];
+  }
   const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
   if (header !== undefined) return (facts) => own(facts.request.headers, name);
   if (responseHeader !== undefined)

@@ -41,7 +41,7 @@ function tester(source: string, subjectOf: (place: Place) => string | undefined)
 
 /** A name with brackets, as frameworks make them, also matches itself. */
 const either = (text: string): string =>
-  `(?:${wildcardSource(text)}${text.includes('[') ? `|${text.replace(/[^\w/]/g, '\\$&')}` : ''})`;
+  `(?:${wildcardSource(text)}${/[[{]/.test(text) ? `|${text.replace(/[^\w/]/g, '\\$&')}` : ''})`;
 const under = (prefix: string): string =>
   `^${either(prefix.replace(/\/{2,}/g, '/'))}${prefix.endsWith('/') ? '' : '(?:/|$)'}`;
 const nameOf = ({ file, loosely }: Place): string | undefined =>

@@ -124,6 +124,10 @@ export const CASES = {
     `Header set X-Css 1 "expr=%{CONTENT_TYPE} =~ m#^text/CSS#i"\nHeader always set X-Error 1 "expr=%{REQUEST_STATUS} -ge 400 && %{REQUEST_URI} != '/quiet'"\nHeader set X-Plain 1 "expr=%{HTTPS} == 'off' || false"\nHeader set X-Query 1 "expr=-n %{QUERY_STRING} and !(%{REQUEST_METHOD} in {'HEAD', 'PUT'})"`,
     ['/a.css', '/a.html?q', 'HEAD /a.html?q', '/gone', '/quiet'],
   ],
+  'a pattern of header names': [
+    'SetEnvIfNoCase ^(X-cept-Encoding|X{5})$ ^gzip mangled\nHeader set X-Mangled 1 env=mangled',
+    ['/a.html | XXXXX: GZIP', '/a.html | XXXX: gzip'],
+  ],
   Expires: [
     `ExpiresActive On\nExpiresDefault A60\nExpiresByType text/css "access plus 1 month 2 days"\nExpiresByType image/* "now plus 3 hours"\n${within('Location /sub', 'ExpiresActive Off')}`,
     ['/a.css', '/a.png', '/a.html', '/sub/b.css', '/gone'],

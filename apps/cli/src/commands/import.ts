@@ -1,8 +1,11 @@
 import { readApacheFile } from '@bellows/apache/translate';
+import { UserError } from '@bellows/config/user-error';
 import { printable } from '@bellows/telemetry/log-output';
 import { stringify } from 'yaml';
 
 export function importConfig(path: string): void {
+  if (/\.(ya?ml|json)$/i.test(path))
+    throw new UserError(`${path} is not an Apache file. Give it to --config as it is`);
   const { values } = readApacheFile(path, process.env, (line) => console.error(`warn: ${printable(line)}`));
   const heading = `# Imported from ${printable(path)}. It spells out Apache's defaults wherever Bellows' own differ.\n`;
   const yaml = stringify(values, { aliasDuplicateObjects: false, lineWidth: 0, singleQuote: true });

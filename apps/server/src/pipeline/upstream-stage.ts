@@ -1,4 +1,5 @@
 import type { Config } from '@bellows/config/config';
+import { markTag, unmarkConditions } from '@bellows/dynamic/filter-tags';
 import { inflateRequest, inflateResponse } from '@bellows/dynamic/inflate';
 import { heldTag, restoreTags } from '@bellows/dynamic/validators';
 import { createAddressFilter, peerAddress, type AddressFilter } from '@bellows/http/addresses';
@@ -31,7 +32,17 @@ export class UpstreamStage {
   }
 
   /** Throws a `Refusal` for a request or a response that meets a limit. */
-  async answer(visit: Visit, route: Route): Promise<Reply> {
+  answer(visit: Visit, route: Route): Promise<Reply> {
+    const mark = visit.replacer?.mark;
+    if (mark === undefined) return this.#answer(visit, route);
+    unmarkConditions(visit.request, mark);
+    return this.#answer(visit, route).then((reply) => {
+      if (reply.headers.etag !== undefined) reply.headers.etag = markTag(reply.headers.etag, mark);
+      return reply;
+    });
+  }
+
+  async #answer(visit: Visit, route: Route): Promise<Reply> {
     const { request, target, scope, replacer } = visit;
     const { config, encoder } = scope;
     if (config.inflate.requests && request.headers['content-encoding'] !== undefined)

@@ -96,8 +96,7 @@ function addVariables(section: Section, when: Condition | undefined, words: read
 function subjectOf(attribute: string, section: Section): Comparison {
   const request = ATTRIBUTES.get(attribute.toLowerCase());
   if (request) return { request };
-  if (!/^[\w-]+$/.test(attribute))
-    throw new UserError('a pattern of header names is not supported. Name each header');
+  if (!/^[\w-]+$/.test(attribute)) return { headerPattern: translateRegex(attribute) };
   return section.main.state(knownVariables).has(attribute.toLowerCase())
     ? { variable: attribute }
     : { header: attribute };

@@ -13,7 +13,9 @@ import {
   required,
   section,
   setting,
+  type Kind,
 } from '../fields.ts';
+import { UserError } from '../user-error.ts';
 import { headerValue, pattern, urlPath } from '../web-fields.ts';
 
 export const matchedPaths = {
@@ -40,6 +42,16 @@ export const aliases = groups(
   checkFrom,
 );
 
+const errorDocument: Kind<string> = {
+  ...verbatim,
+  read(value) {
+    const given = verbatim.read(value);
+    if (/^[\w.][\w./-]*\.(html?|txt)$/i.test(given))
+      throw new UserError(`this would be sent as the text of the page. Did you mean /${given}?`);
+    return given;
+  },
+};
+
 const digestMode = oneOf('off', 'requested', 'always');
 
 export const core = {
@@ -60,7 +72,7 @@ export const core = {
         : 'a status under 400 needs "to", and no other takes it'),
   ),
   errorDocuments: setting(
-    map(matching(/^[45]\d\d$/, 'a status from 400 to 599'), verbatim),
+    map(matching(/^[45]\d\d$/, 'a status from 400 to 599'), errorDocument),
     {},
     'By status: a local path, a URL to redirect to, a text, or `default`.',
   ),

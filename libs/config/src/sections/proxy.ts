@@ -4,6 +4,7 @@ import {
   integer,
   list,
   map,
+  matching,
   oneOf,
   optional,
   orOff,
@@ -28,7 +29,10 @@ export const pooling = {
   ),
   sticky: optional(token, 'Name of a cookie that keeps a client with one upstream.'),
   health: section({
-    path: optional(urlPath, 'Check each upstream with a GET of this. 2xx and 3xx are healthy.'),
+    path: optional(
+      matching(/^\/[!-~]*$/, 'an escaped path that starts with /'),
+      'Check each upstream with a GET of this. 2xx and 3xx are healthy.',
+    ),
     interval: setting(time(50), '5s', 'Pause between checks, and the longest that one may take.'),
     rest: setting(time(), '10s', 'How long an upstream that failed a request is avoided.'),
   }),

@@ -1,4 +1,4 @@
-import { filePath, groups, list, optional, text } from '../fields.ts';
+import { filePath, groups, list, matching, optional, text } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { method, pattern, urlPath } from '../web-fields.ts';
 import { access } from './access.ts';
@@ -40,11 +40,20 @@ export const changes = partialShape(scoped, [
 ]);
 
 const matchers = {
-  directory: optional(filePath, 'This folder on disk and all below it. It may hold wildcards.'),
+  directory: optional(
+    filePath,
+    'This folder on disk, named like any other path in the file, and all below it. It may hold wildcards.',
+  ),
   directoryPattern: optional(pattern, 'Full paths on disk, by regular expression.'),
-  file: optional(text, 'File names, with the wildcards `*`, `?` and `[a-z]`.'),
+  file: optional(
+    matching(/^[^/\p{Cc}]+$/u, 'a file name. Give its folder with "path" or "directory"'),
+    'File names, with the wildcards `*`, `?`, `[a-z]` and `{a,b}`.',
+  ),
   filePattern: optional(pattern, 'File names, by regular expression.'),
-  path: optional(urlPath, 'This URL path and all below it. It may hold wildcards.'),
+  path: optional(
+    urlPath,
+    'This URL path, unescaped, and all below it. It may hold wildcards, and `**` for any depth.',
+  ),
   pattern: optional(pattern, 'URL paths, by regular expression.'),
   upstreamPattern: optional(pattern, 'URLs that a route sends requests to, by regular expression.'),
   methods: optional(list(method), 'These methods. GET includes HEAD.'),

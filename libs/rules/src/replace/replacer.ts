@@ -2,6 +2,7 @@ import { createTypeFilter } from '@bellows/codec/compressible';
 import { Threads } from '@bellows/codec/threads';
 import type { Config } from '@bellows/config/config';
 import type { Filter } from '@bellows/config/sections/replace';
+import { sha256 } from '@bellows/files/sha256';
 import { errorMessage } from '@bellows/files/system-error';
 import { Refusal } from '@bellows/http/reply';
 import { log } from '@bellows/telemetry/log';
@@ -28,6 +29,8 @@ function editsOf(filters: readonly Filter[], side: 'headers' | 'requestHeaders')
 /** Some of a scope's filters, in order. */
 export class Replacer {
   readonly maxSize: number;
+  /** Changes with the filters. Undefined if none of them is for bodies. */
+  readonly mark: string | undefined;
   readonly editRequest: ReturnType<typeof compileHeaders>;
   readonly editResponse: ReturnType<typeof compileHeaders>;
   readonly #settings: Config['replace'];
@@ -37,6 +40,9 @@ export class Replacer {
   constructor(settings: Config['replace'], names: readonly string[], charset: string | undefined) {
     const filters = names.map((name) => settings.filters[name] as Filter);
     this.maxSize = settings.maxSize;
+    this.mark = filters.some(({ body }) => body?.length)
+      ? sha256(JSON.stringify([filters, charset])).slice(0, 10)
+      : undefined;
     this.editRequest = compileHeaders(editsOf(filters, 'requestHeaders'), 'request');
     this.editResponse = compileHeaders(editsOf(filters, 'headers'), 'response');
     this.#settings = settings;

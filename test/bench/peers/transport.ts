@@ -1,0 +1,90 @@
+// Bellows' own pipeline in one process, behind one transport or another. Only enough for a warm GET.
+import { createRequire } from 'node:module';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { NonceBook } from '@bellows/auth/nonce-book';
+import { LoadGuard } from '@bellows/codec/load-guard';
+import { loadConfig } from '@bellows/config/load';
+import { Listener } from '@bellows/http/node/listener';
+import { createParts } from '@bellows/server/pipeline/parts';
+import { createPipeline } from '@bellows/server/pipeline/pipeline';
+import { createRecorder } from '@bellows/server/pipeline/record';
+
+const [port, transport, root, cacheDir, packages] = process.argv.slice(2);
+const { config } = loadConfig({ env: { BELLOWS_ROOT: root, BELLOWS_CACHE_DIR: cacheDir } });
+const nobody = { wantFile() {}, used() {} };
+const answer = await createPipeline(
+  config,
+  await createParts(config, nobody, new LoadGuard(config.guard), new NonceBook()),
+);
+const record = createRecorder(config, undefined);
+
+/** As the listener does, it answers one turn's requests together. */
+let arrived = [];
+function handle(target, headers, send) {
+  if (
+    arrived.push({
+      method: 'GET',
+      target,
+      headers,
+      httpVersion: '1.1',
+      connection: {},
+      receivedAt: 0,
+      send,
+    }) > 1
+  )
+    return;
+  setImmediate(() => {
+    const [all, now] = [arrived, performance.now()];
+    arrived = [];
+    for (const request of all) {
+      request.receivedAt = now;
+      const finish = (reply) => (request.send(reply), record(request, reply, reply.body.length));
+      const reply = answer(request);
+      if (reply instanceof Promise) reply.then(finish);
+      else finish(reply);
+    }
+  });
+}
+
+const TRANSPORTS = {
+  http: () => new Listener(config.limits, { answer, record }).listen('127.0.0.1', Number(port)),
+  uws() {
+    const { App } = createRequire(join(packages, 'package.json'))('@btc-vision/uwebsockets.js');
+    const onRequest = (response, request) => {
+      const headers = {};
+      let isGone = false;
+      request.forEach((name, value) => (headers[name] = value));
+      response.onAborted(() => (isGone = true));
+      const write = ({ status, headers: fields, body }) => {
+        response.writeStatus(String(status));
+        for (const name in fields) if (name !== 'content-length') response.writeHeader(name, fields[name]);
+        response.end(body);
+      };
+      handle(request.getUrl(), headers, (reply) => isGone || response.cork(() => write(reply)));
+    };
+    App()
+      .get('/*', onRequest)
+      .listen('127.0.0.1', Number(port), () => {});
+  },
+  // No HTTP parser at all: the most that any transport on Node's own sockets could reach.
+  net() {
+    const onData = (socket, text) =>
+      handle(
+        text.split(' ', 2)[1],
+        { 'accept-encoding': /accept-encoding: (.*)/i.exec(text)?.[1] },
+        ({ status, headers, body }) => {
+          let head = `HTTP/1.1 ${status} OK\r\n`;
+          for (const name in headers) head += `${name}: ${headers[name]}\r\n`;
+          socket.cork();
+          socket.write(`${head}\r\n`, 'latin1');
+          socket.write(body);
+          socket.uncork();
+        },
+      );
+    createServer({ noDelay: true }, (socket) =>
+      socket.on('error', () => {}).on('data', (data) => onData(socket, data.toString('latin1'))),
+    ).listen(port, '127.0.0.1');
+  },
+};
+TRANSPORTS[transport]();

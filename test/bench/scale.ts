@@ -1,0 +1,75 @@
+import { join } from 'node:path';
+import { run } from '../support/bellows.ts';
+import { accepting } from '../support/client.ts';
+import { text } from '../support/data.ts';
+import { folder, write } from '../support/folder.ts';
+import { memoryOf } from '../support/processes.ts';
+import { until } from '../support/until.ts';
+import { median, wrk } from './load.ts';
+import { checkTarget, checkWorkerMemory, printTable } from './report.ts';
+import { bellows } from './servers.ts';
+
+const COUNTS = [10_000, 100_000];
+const HOT = 1000;
+/** Four variants a file, in 4 KiB blocks. */
+const CACHE = ['--cache-size', '2GB'];
+
+const nameOf = (n) => `${Math.floor(n / 100)}/${n}.html`;
+const spreadOver = (count) =>
+  join(
+    folder({
+      'paths.lua': `local n = 0\nrequest = function() n = (n + 7919) % ${count}\nreturn wrk.format(nil, "/" .. math.floor(n / 100) .. "/" .. n .. ".html") end`,
+    }),
+    'paths.lua',
+  );
+
+async function prepare(count) {
+  const [root, cacheDir] = [folder(), folder()];
+  for (let n = 0; n < count; n++) write(root, { [nameOf(n)]: text(1000, n) });
+  const { code, stdout, stderr } = await run(['warm', root, '--cache-dir', cacheDir, ...CACHE, '--json']);
+  if (code !== 0) throw new Error(stderr);
+  const startedAt = performance.now();
+  const server = await bellows(root, { cacheDir, args: CACHE });
+  const ready = (performance.now() - startedAt) / 1000;
+  const last = await server.get(`/${nameOf(count - 1)}`, accepting('br'));
+  if (!last.body.equals(text(1000, count - 1)) || (await server.outcomes('hit')) !== 1)
+    throw new Error('The first request was no hit');
+  // Its own pass over the files finds them all stored.
+  await until(async () => (await server.metric('bellows_queue_jobs')) > 0, 300_000);
+  await until(async () => (await server.metric('bellows_queue_jobs')) === 0, 600_000);
+  return { count, server, ready, seconds: JSON.parse(stdout).seconds, hot: [], all: [] };
+}
+
+export async function benchScale() {
+  const sites = [];
+  for (const count of COUNTS) sites.push(await prepare(count));
+  for (const kind of ['hot', 'all']) {
+    for (let round = 0; round < 7; round++)
+      for (const site of sites)
+        site[kind].push(await wrk(site.server.port, '/', 3, spreadOver(kind === 'hot' ? HOT : site.count)));
+  }
+  const peak = ({ server }, role) => Math.round(memoryOf([server.children(role)[0].pid], 'VmHWM'));
+  printTable('Sites of 1 kB files', [
+    ['files', 'warm-up s', 'ready s', `requests/s over ${HOT}`, 'over all', 'worker MB', 'background MB'],
+    ...sites.map((site) => [
+      site.count,
+      site.seconds.toFixed(0),
+      site.ready.toFixed(1),
+      ...['hot', 'all'].map((kind) => Math.round(median(site[kind], 'rate'))),
+      peak(site, 'http'),
+      peak(site, 'background'),
+    ]),
+  ]);
+  const [small, large] = sites;
+  checkTarget('warm rate, large against small', median(large.hot, 'rate') / median(small.hot, 'rate'), {
+    atLeast: 0.9,
+  });
+  checkTarget('seconds until ready', large.ready, { atMost: 2 });
+  checkTarget(
+    'warm-up time for each file, large against small',
+    large.seconds / large.count / (small.seconds / small.count),
+    { atMost: 1.3 },
+  );
+  checkWorkerMemory(large.server, 'loaded');
+  await Promise.all(sites.map(({ server }) => server.stop()));
+}

@@ -1,0 +1,9 @@
+import { expect } from 'chai';
+import { runFaults } from '../faults/run.ts';
+
+describe('a cluster under every fault', () => {
+  it('sends no wrong or stale byte, and fails only what it must', async () => {
+    const { problems, verified, faults } = await runFaults({ seed: 1, responses: 20_000 });
+    expect([problems, verified >= 20_000, faults >= 13]).to.deep.equal([[], true, true]);
+  });
+});

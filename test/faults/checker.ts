@@ -1,0 +1,67 @@
+// Clients that decode and verify every response.
+import { Agent } from 'node:http';
+import { setTimeout as delay } from 'node:timers/promises';
+import { request } from '../support/client.ts';
+import { CODINGS } from '../support/data.ts';
+
+const ACCEPTED = [...CODINGS, 'identity', 'gzip, deflate, br, zstd'];
+
+export class Checker {
+  verified = 0;
+  excused = 0;
+  problems = [];
+  isRunning = true;
+  #site;
+  #random;
+  #lastId = 0;
+
+  constructor(site, random) {
+    this.#site = site;
+    this.#random = random;
+  }
+
+  /** One connection's worth of requests to a node, until `isRunning` is taken away. */
+  async visit(node) {
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    const connection = { port: undefined, openedAt: 0, hasAnswered: false };
+    const create = agent.createConnection.bind(agent);
+    agent.createConnection = (...args) => {
+      Object.assign(connection, { port: undefined, openedAt: performance.now(), hasAnswered: false });
+      const socket = create(...args);
+      return socket.once('connect', () => (connection.port = socket.localPort));
+    };
+    const names = [...this.#site.pages.keys()];
+    while (this.isRunning && this.problems.length < 20) {
+      const [name, id, startedAt] = [this.#random.of(names), String(++this.#lastId), performance.now()];
+      try {
+        await this.#check(node, name, { 'accept-encoding': this.#random.of(ACCEPTED), 'x-id': id }, agent);
+        connection.hasAnswered = true;
+        this.verified++;
+      } catch (error) {
+        const mayFail = !error.isWrong && (this.#site.broken.has(id) || node.lost(connection, startedAt));
+        if (mayFail) this.excused++;
+        else this.problems.push(`${name}, during "${this.during}": ${error.message}`);
+        await delay(20);
+      }
+      this.#site.broken.delete(id);
+    }
+    agent.destroy();
+  }
+
+  async #check(node, name, headers, agent) {
+    const page = this.#site.pages.get(name);
+    const atLeast = page.done;
+    const response = await request(node.port, `/${name}`, headers, {
+      agent,
+      signal: AbortSignal.timeout(15_000),
+    });
+    if (response.status !== 200) throw new Error(`status ${response.status}`);
+    try {
+      const version = this.#site.versionOf(name, response.body);
+      if (version === undefined || version > page.begun) throw new Error(`wrong bytes in ${response.coding}`);
+      if (version < atLeast) throw new Error(`stale: version ${version} after ${atLeast}`);
+    } catch (error) {
+      throw Object.assign(error, { isWrong: true });
+    }
+  }
+}

@@ -1,0 +1,19 @@
+// `npm run faults [-- RESPONSES [SEED]]`. Exits with 1 on any problem.
+import { runFaults } from './run.ts';
+
+const [responses = 1_000_000, seed = 1] = process.argv.slice(2).map(Number);
+const onRound = ({ verified, excused, faults, memory, descriptors }) =>
+  console.log(
+    `${faults} faults: ${verified} verified, ${excused} lost with their process or upstream; ${memory.at(-1)} MB, ${descriptors.at(-1)} descriptors`,
+  );
+const { problems, memory, descriptors } = await runFaults({ seed, responses, onRound });
+
+/** The peak of the last third against the peak before it. */
+function growth(values) {
+  const third = Math.floor(values.length / 3);
+  return third === 0 ? 1 : Math.max(...values.slice(-third)) / Math.max(...values.slice(0, -third));
+}
+for (const [name, values] of Object.entries({ memory, descriptors }))
+  if (growth(values) > 1.15) problems.push(`${name} grew: ${values.join(' ')}`);
+console.log(problems.length === 0 ? 'No problems.' : problems.join('\n'));
+process.exit(Number(problems.length > 0));

@@ -1,0 +1,207 @@
+// Does every kind of harm to a small cluster, in a seeded order, while the checker watches.
+import { execFileSync } from 'node:child_process';
+import { rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { stopServers, worker } from '../support/bellows.ts';
+import { noise } from '../support/data.ts';
+import { entriesIn } from '../support/folder.ts';
+import { descriptorCount, memoryOf, withChildren } from '../support/processes.ts';
+import { requirePrograms } from '../support/programs.ts';
+import { startRedis, stopRedis } from '../support/redis.ts';
+import { until } from '../support/until.ts';
+import { stopUpstreams, upstream } from '../support/upstream.ts';
+import { Checker } from './checker.ts';
+import { Node } from './node.ts';
+import { Site } from './site.ts';
+
+/** All smaller than the site and its versions, so that every tier keeps evicting. */
+const BUDGETS = { memory: 500_000, disk: 1_500_000, redis: 1_000_000 };
+const FAULT_TIME = 700;
+
+function seeded(seed) {
+  const bytes = noise(1 << 20, seed);
+  let at = 0;
+  return { of: (items) => items[bytes.readUInt16LE((at = (at + 2) % bytes.length)) % items.length] };
+}
+
+/** An entry may be evicted at any moment. */
+function unlessGone(work) {
+  try {
+    return work();
+  } catch (error) {
+    if (error.code !== 'ENOENT') throw error;
+    return 0;
+  }
+}
+
+function createFaults(world, random) {
+  const { site, victim, steady } = world;
+  const lasting = async (start, end) =>
+    Promise.resolve(start())
+      .then(() => delay(FAULT_TIME))
+      .finally(end);
+  const corrupt = [
+    (path) => truncateSync(path, 70),
+    (path) => writeFileSync(path, 'damage', { flag: 'r+' }),
+    (path) => rmSync(path),
+  ];
+  const RUDE = [
+    'GET /0.html HTTP/1.1\r\nHo',
+    ...['/large.bin', '/events'].map(
+      (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\nAccept-Encoding: br\r\n\r\n`,
+    ),
+  ];
+  return {
+    'swap the root': () => site.deploy(),
+    'kill an HTTP worker': () => victim.killWorker(random.of),
+    'kill the background process': () => victim.killBackground(),
+    'kill the primary': () => victim.killPrimary(),
+    reload: () => victim.reload(),
+    async 'kill the queue worker'() {
+      process.kill(world.hand.pid, 'SIGKILL');
+      world.hand = await worker(world.redis.url, world.options);
+    },
+    'fill the disk'() {
+      // Every write fails as on a full disk, and no privilege is needed.
+      const limit = (bytes) =>
+        execFileSync('prlimit', [
+          '--pid',
+          String(steady.server.children('background')[0].pid),
+          `--fsize=${bytes}:`,
+        ]);
+      return lasting(
+        () => limit(100),
+        () => limit('unlimited'),
+      );
+    },
+    async 'corrupt entries'() {
+      for (const path of [victim, steady].flatMap(({ cacheDir }) => entriesIn(cacheDir)))
+        unlessGone(() => random.of(corrupt)(path));
+      for (const key of await world.redis.entries())
+        await world.redis.client.eval(
+          "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], 60, 'damage') end",
+          1,
+          key,
+        );
+    },
+    'pause Redis': () => lasting(world.redis.pause, world.redis.resume),
+    'flush Redis': () => world.redis.client.flushall(),
+    'restart Redis': () =>
+      lasting(world.redis.kill, async () => (world.redis = await startRedis({ port: world.redis.port }))),
+    'reset the upstream': () =>
+      lasting(
+        () => (site.isBreaking = true),
+        () => (site.isBreaking = false),
+      ),
+    'slow and vanishing clients'() {
+      const sockets = Array.from({ length: 60 }, () =>
+        connect(random.of([victim, steady]).port, '127.0.0.1')
+          .on('error', () => {})
+          .pause(),
+      );
+      const leave = (socket) =>
+        random.of([true, false]) && !socket.connecting ? socket.resetAndDestroy() : socket.destroy();
+      return lasting(
+        () => sockets.forEach((socket) => socket.write(random.of(RUDE))),
+        () => sockets.forEach(leave),
+      );
+    },
+  };
+}
+
+async function overBudget({ victim, steady, redis }) {
+  const used = [];
+  for (const { cacheDir, server } of [victim, steady]) {
+    // A listing takes time, during which entries come and go. One that is over must stay so to count.
+    const onDisk = () =>
+      entriesIn(cacheDir).reduce((sum, path) => sum + unlessGone(() => statSync(path).size), 0);
+    used.push(
+      ['disk', Math.min(onDisk(), onDisk())],
+      [
+        'memory',
+        (await server.metric('bellows_cache_bytes', { tier: 'memory' })) / server.children('http').length,
+      ],
+    );
+  }
+  used.push([
+    'redis',
+    await redis.client.eval(
+      "local sum = 0 for _, key in ipairs(redis.call('KEYS', '*:e:*')) do sum = sum + redis.call('STRLEN', key) end return sum",
+      0,
+    ),
+  ]);
+  return used
+    .filter(([tier, bytes]) => bytes > BUDGETS[tier])
+    .map(([tier, bytes]) => `the ${tier} tier holds ${bytes} bytes`);
+}
+
+/** Runs whole rounds of all faults until this many responses are verified. One node is never killed, to show any leak. */
+export async function runFaults({ seed, responses, onRound = () => {} }) {
+  requirePrograms({ 'redis-server': 'redis-server', prlimit: 'util-linux' });
+  const [site, random, redis] = [new Site(), seeded(seed), await startRedis()];
+  const settings = {
+    cache: { memory: BUDGETS.memory, size: BUDGETS.disk },
+    redis: { size: BUDGETS.redis, jobLock: '2s', backgroundTimeout: '500ms' },
+    background: { nice: 0 },
+  };
+  const options = {
+    settings,
+    args: ['--redis', redis.url, '--upstream', (await upstream(site.application)).url],
+  };
+  const world = {
+    site,
+    redis,
+    options,
+    victim: await Node.start(site.root, options),
+    steady: await Node.start(site.root, options),
+    hand: await worker(redis.url, options),
+  };
+  const [faults, checker, changes] = [
+    createFaults(world, random),
+    new Checker(site, seeded(`${seed} requests`)),
+    seeded(`${seed} changes`),
+  ];
+  const pids = withChildren(world.steady.server.pid);
+  const descriptors = () => pids.reduce((sum, pid) => sum + descriptorCount(pid), 0);
+  const result = { faults: 0, memory: [], descriptors: [] };
+
+  const changing = setInterval(
+    () => site.change(changes.of([...site.pages.keys()]), changes.of(['rename', 'rewrite'])),
+    100,
+  );
+  try {
+    while (checker.verified < responses && checker.problems.length === 0) {
+      checker.isRunning = true;
+      const visitors = [world.victim, world.steady].flatMap((node) =>
+        Array.from({ length: 16 }, () => checker.visit(node)),
+      );
+      for (const names = Object.keys(faults); names.length > 0; result.faults++) {
+        [checker.during] = names.splice(names.indexOf(random.of(names)), 1);
+        await faults[checker.during]();
+        await delay(FAULT_TIME);
+        checker.problems.push(...(await overBudget(world)));
+      }
+      checker.isRunning = false;
+      await Promise.all(visitors);
+      await until(
+        async () =>
+          (await world.steady.server.metric('bellows_upstream_requests')) +
+            (await world.steady.server.metric('bellows_encoder_streams')) ===
+          0,
+      );
+      result.memory.push(Math.round(memoryOf(pids)));
+      result.descriptors.push(descriptors());
+      onRound({ ...result, ...checker });
+    }
+    if (await world.steady.server.metric('bellows_process_restarts_total'))
+      checker.problems.push('a process died that was not killed');
+    for (const { server } of [world.victim, world.steady])
+      if (server.output.stderr) checker.problems.push(server.output.stderr);
+  } finally {
+    checker.isRunning = false;
+    clearInterval(changing);
+    await stopServers().then(stopRedis).then(stopUpstreams);
+  }
+  return { ...result, verified: checker.verified, excused: checker.excused, problems: checker.problems };
+}
