@@ -13,6 +13,9 @@ export class Content {
     deflate: undefined,
   };
 
+  /** The final choice for the latest preference, and its entry's key. Whoever changes `sizes` clears it. */
+  chosen: { preference: Preference; coding: Coding; key: string } | undefined;
+
   constructor(hash: string, size: number) {
     this.hash = hash;
     this.size = size;

@@ -29,9 +29,12 @@ export class Variants {
 
   /** The hot path: the final choice if it is in memory, without waiting for anything. */
   inMemory(content: Content, preference: Preference): Variant | undefined {
-    const coding = content.choose(preference);
-    if (coding === undefined || content.gaps(preference).length > 0) return undefined;
-    const key = this.#keyOf(content, coding);
+    if (content.chosen?.preference !== preference) {
+      const best = content.choose(preference);
+      if (best === undefined || content.gaps(preference).length > 0) return undefined;
+      content.chosen = { preference, coding: best, key: this.#keyOf(content, best) };
+    }
+    const { coding, key } = content.chosen;
     const entry = this.#tiers.memory.get(key);
     return entry && this.#hit(key, coding, entry, 'memory');
   }
@@ -52,6 +55,7 @@ export class Variants {
       if (coding === undefined) break;
       const key = this.#keyOf(content, coding);
       const entry = await this.#tiers.get(key, search);
+      if (content.sizes[coding] !== entry?.size) content.chosen = undefined;
       content.sizes[coding] = entry?.size;
       if (entry?.size) return this.#hit(key, coding, entry, search.tier ?? 'memory');
     }

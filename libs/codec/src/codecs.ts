@@ -22,6 +22,9 @@ export const ZSTD_WINDOW_LOG = 23;
 const chunkSize = 64 * 1024;
 const { constants } = zlib;
 
+/** Room for a usual output in one piece. A larger buffer is only more garbage. */
+const chunkFor = (source: Uint8Array): number => Math.min(chunkSize, 256 + Math.ceil(source.length / 3));
+
 function brotliOptions(level: number, size?: number, windowLog = 22): zlib.BrotliOptions {
   // A decoder allocates the whole window, so use the smallest that holds the source.
   const window = size === undefined ? windowLog : Math.min(24, Math.max(16, Math.ceil(Math.log2(size + 16))));
@@ -42,27 +45,35 @@ function zstdOptions(level: number, windowLog?: number): zlib.ZstdOptions {
 
 const CODECS: Record<Coding, Codec> = {
   br: {
-    compress: (source, level) => zlib.brotliCompressSync(source, brotliOptions(level, source.length)),
+    compress: (source, level) =>
+      zlib.brotliCompressSync(source, {
+        ...brotliOptions(level, source.length),
+        chunkSize: chunkFor(source),
+      }),
     encoder: (level, windowLog) => zlib.createBrotliCompress(brotliOptions(level, undefined, windowLog)),
     flush: constants.BROTLI_OPERATION_FLUSH,
     decoder: () => zlib.createBrotliDecompress({ chunkSize }),
   },
   zstd: {
     compress: (source, level) =>
-      zlib.zstdCompressSync(source, { ...zstdOptions(level), pledgedSrcSize: source.length }),
+      zlib.zstdCompressSync(source, {
+        ...zstdOptions(level),
+        chunkSize: chunkFor(source),
+        pledgedSrcSize: source.length,
+      }),
     encoder: (level, windowLog) => zlib.createZstdCompress(zstdOptions(level, windowLog)),
     flush: constants.ZSTD_e_flush,
     decoder: () =>
       zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),
   },
   gzip: {
-    compress: (source, level) => zlib.gzipSync(source, { chunkSize, level }),
+    compress: (source, level) => zlib.gzipSync(source, { chunkSize: chunkFor(source), level }),
     encoder: (level) => zlib.createGzip({ chunkSize, level }),
     flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createGunzip({ chunkSize }),
   },
   deflate: {
-    compress: (source, level) => zlib.deflateSync(source, { chunkSize, level }),
+    compress: (source, level) => zlib.deflateSync(source, { chunkSize: chunkFor(source), level }),
     encoder: (level) => zlib.createDeflate({ chunkSize, level }),
     flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createInflate({ chunkSize }),

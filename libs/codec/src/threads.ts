@@ -33,6 +33,8 @@ export class Threads<Task, Result> {
       maxThreads: this.#count,
       idleTimeout: IDLE_TIMEOUT,
       recordTiming: false,
+      // Each task leaves its input behind as garbage, which a small young generation frees early.
+      resourceLimits: { maxYoungGenerationSizeMb: 3 },
     });
     piscina.on('error', (error: Error) => log.once('pool', `A thread failed: ${error.message}`));
     return piscina;

@@ -46,7 +46,7 @@ describe('loading the settings', () => {
   }
 
   for (const [content, message] of [
-    [Buffer.from(yaml, 'latin1'), ':1: this line is not valid UTF-8'],
+    [Buffer.from('root: café', 'latin1'), ':1: this line is not valid UTF-8'],
     ['\nPort: 80', ':2: Port: unknown setting. Did you mean "port"?'],
     ['spa: true', 'Did you mean "spa" under "static"?'],
     [

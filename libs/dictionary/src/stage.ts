@@ -37,7 +37,7 @@ export class DictionaryStage {
   readonly #config: Config;
   readonly #front: Front;
   readonly #offers = new LRUCache<string, Offer>({ maxSize: 2000, sizeCalculation: () => 1 });
-  #last = { control: '', lasts: false };
+  #last = { control: '', expires: undefined as string | undefined, lasts: false };
 
   constructor(config: Config, front: Front) {
     this.#config = config;
@@ -67,8 +67,8 @@ export class DictionaryStage {
   #qualifies(request: Request, reply: Reply): boolean {
     const { headers, source } = reply;
     const control = headers['cache-control'] ?? '';
-    if (control !== this.#last.control || headers.expires !== undefined || control === '')
-      this.#last = { control, lasts: hasLifetime(headers) };
+    if (control !== this.#last.control || headers.expires !== this.#last.expires)
+      this.#last = { control, expires: headers.expires, lasts: hasLifetime(headers) };
     if (
       !this.#last.lasts ||
       request.isPrivate ||

@@ -26,6 +26,8 @@ export interface FileRecord {
   readonly firstSeen: number;
   checkedAt: number;
   resolvedAt: number;
+  /** The tag of the variant that was sent last, which spares building it again. */
+  lastVariant: { digest: string; etag: string | undefined } | undefined;
   /** Undefined while the file is too large to hash here and the background has not done it. */
   content: Content | undefined;
   /** Of what is served, which a filter may have changed. */
@@ -173,6 +175,7 @@ export class FileIndex {
       firstSeen,
       checkedAt: seenAt,
       resolvedAt: seenAt,
+      lastVariant: undefined,
       content: hash === undefined ? undefined : new Content(hash, size),
       size,
       rewrite,

@@ -22,15 +22,11 @@ export class Replies {
   }
 
   variant(record: FileRecord, hash: string, variant: Variant): Reply {
-    const { body, size } = variant.entry;
+    const { body, size, digest } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
-    const reply = this.#reply(
-      record,
-      record.etag && variantTag(record.identity ?? hash, variant),
-      size,
-      sent,
-      variant.outcome,
-    );
+    if (record.lastVariant?.digest !== digest)
+      record.lastVariant = { digest, etag: record.etag && variantTag(record.identity ?? hash, variant) };
+    const reply = this.#reply(record, record.lastVariant.etag, size, sent, variant.outcome);
     reply.sourceBytes = record.size;
     reply.tier = variant.tier;
     reply.headers['content-encoding'] = variant.coding;

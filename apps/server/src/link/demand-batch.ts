@@ -7,7 +7,8 @@ import {
 } from '@bellows/cache/demand';
 import { tellPrimary } from './child-link.ts';
 
-const BATCH_TIME = 50;
+/** Hits alone can wait longer, and each message wakes two more processes. */
+const BATCH_TIME = { misses: 50, hits: 500 };
 /** Bodies past this many bytes in one batch are left for their next sight. */
 const BODY_BYTES = 1024 * 1024;
 const MAX_DELTA_BODIES = 16;
@@ -20,6 +21,7 @@ export class DemandBatch implements Demand {
   readonly #used = new Set<string>();
   readonly #fetched: string[] = [];
   #lastUsed = '';
+  #isUrgent = false;
   #timer: NodeJS.Timeout | undefined;
 
   wantFile(wanted: WantedFile): void {
@@ -44,7 +46,7 @@ export class DemandBatch implements Demand {
     this.#lastUsed = key;
     this.#used.delete(key);
     this.#used.add(key);
-    this.#schedule();
+    this.#timer ??= setTimeout(() => void this.flush(), BATCH_TIME.hits);
   }
 
   fetched(key: string): void {
@@ -68,10 +70,14 @@ export class DemandBatch implements Demand {
     this.#used.clear();
     this.#lastUsed = '';
     this.#timer = undefined;
+    this.#isUrgent = false;
     return sent;
   }
 
   #schedule(): void {
-    this.#timer ??= setTimeout(() => void this.flush(), BATCH_TIME);
+    if (this.#isUrgent) return;
+    this.#isUrgent = true;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => void this.flush(), BATCH_TIME.misses);
   }
 }

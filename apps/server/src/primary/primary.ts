@@ -22,6 +22,12 @@ const CALL_DEADLINE = 120_000;
 /** The bundle is one flat folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
+/** V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory. */
+const heapFlags = (megabytes: number): string[] => [
+  `--max-semi-space-size=${megabytes}`,
+  ...process.execArgv,
+];
+
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
   #config: Config;
@@ -43,10 +49,16 @@ export class Primary {
         Promise.allSettled(this.#children().map((child) => child.call('report', undefined, REPORT_DEADLINE))),
       meet: (self) => this.#background.call('meet', self, REPORT_DEADLINE),
     });
-    cluster.setupPrimary({ exec: entryPoint('http-process'), args: [], serialization: 'advanced' });
+    cluster.setupPrimary({
+      exec: entryPoint('http-process'),
+      args: [],
+      execArgv: heapFlags(8),
+      serialization: 'advanced',
+    });
     this.#background = new Supervised({
       name: 'background',
-      fork: () => fork(entryPoint('background-process'), { serialization: 'advanced' }),
+      fork: () =>
+        fork(entryPoint('background-process'), { execArgv: heapFlags(2), serialization: 'advanced' }),
       config: () => this.#config,
       observer: this.#observer,
     });
