@@ -22,7 +22,7 @@ spec:
             - configMapRef: { name: bellows }
             - secretRef: { name: bellows, optional: true }
           resources:
-            requests: { cpu: '1', memory: 512Mi }
+            requests: { cpu: '1', memory: 768Mi }
             limits: { cpu: '2', memory: 1Gi }
           securityContext:
             allowPrivilegeEscalation: false

@@ -10,10 +10,13 @@ export async function buildDeltasAhead(
   names: readonly string[],
   onError: OnError,
 ): Promise<Result[]> {
-  const files = names.map((name) => inventory.files.get(name)).filter((file) => file?.offer !== undefined);
+  const files = names
+    .map((name) => inventory.files.get(name))
+    .filter((file) => file !== undefined)
+    .filter(({ offer }) => offer);
   const results: Result[] = [];
-  for (const file of files.sort((a, b) => (a?.stamp.mtimeMs ?? 0) - (b?.stamp.mtimeMs ?? 0))) {
-    if (!file?.offer) continue;
+  for (const file of files.sort((a, b) => a.stamp.mtimeMs - b.stamp.mtimeMs)) {
+    if (!file.offer) continue;
     const { config, url } = file.offer;
     const wanted = {
       family: familyOf(config, url),

@@ -34,7 +34,7 @@ export interface Comparison {
 
 export type Condition = Combined<Comparison>;
 
-export interface Demand {
+interface Need {
   everyone?: boolean;
   validUser?: boolean;
   users?: string[];
@@ -44,7 +44,7 @@ export interface Demand {
   when?: Condition;
 }
 
-export type Requirement = Combined<Demand>;
+export type Requirement = Combined<Need>;
 
 /** Reads a map with these kinds of value, and no others. */
 export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown>>): T {
@@ -119,15 +119,15 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
   return comparison;
 }, 'all');
 
-const WORDS: Record<string, Demand> = {
+const WORDS: Record<string, Need> = {
   all: { everyone: true },
   none: { everyone: false },
   'valid-user': { validUser: true },
 };
 
-const requirementTree = combined<Demand>((value) => {
-  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as Demand;
-  const demand = readFields<Demand>(value, {
+const requirementTree = combined<Need>((value) => {
+  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as Need;
+  const need = readFields<Need>(value, {
     users: list(text),
     groups: list(text),
     addresses: list(addressRange),
@@ -135,9 +135,9 @@ const requirementTree = combined<Demand>((value) => {
     when: condition,
     validUser: toggle,
   });
-  if (Object.keys(demand).length !== 1 || demand.validUser === false)
+  if (Object.keys(need).length !== 1 || need.validUser === false)
     throw new UserError('a requirement says one thing. Combine several with "all" or "any"');
-  return demand;
+  return need;
 }, 'any');
 
 /** In a list of one, so that a rule's requirement replaces an earlier one rather than merging with it. */

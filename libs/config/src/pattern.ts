@@ -2,7 +2,7 @@ import { createContext, Script } from 'node:vm';
 import { errorCode } from '@bellows/files/system-error';
 
 /** The longest that one match may hold the event loop. */
-export const MATCH_TIME = 50;
+const MATCH_TIME = 50;
 /** Up to this length, a pattern with two open repeats and no repeated group cannot take long. */
 const SHORT_TEXT = 512;
 const CALL = new Script('work()');

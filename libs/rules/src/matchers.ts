@@ -88,7 +88,7 @@ export function rankOf({
 }: Rule): number {
   const depth = directory === undefined ? 0 : 1 + directory.split('/').filter(Boolean).length;
   const byFolder = directoryPattern === undefined ? depth : 999;
-  if (path !== undefined || pattern !== undefined) return 2000;
-  if (upstreamPattern !== undefined) return 1999.5;
+  if (path !== undefined || pattern !== undefined) return 3000;
+  if (upstreamPattern !== undefined) return 2000;
   return file !== undefined || filePattern !== undefined ? 1000 + byFolder : byFolder;
 }

@@ -22,11 +22,8 @@ const CALL_DEADLINE = 120_000;
 /** The bundle is one flat folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
-/** V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory. */
-const heapFlags = (megabytes: number): string[] => [
-  `--max-semi-space-size=${megabytes}`,
-  ...process.execArgv,
-];
+/** V8 lets dead buffers pile up in proportion to these, and its own choices follow the machine's memory. */
+const HEAP_FLAGS = ['--max-semi-space-size=4', '--heap-growing-percent=15', ...process.execArgv];
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
@@ -52,13 +49,12 @@ export class Primary {
     cluster.setupPrimary({
       exec: entryPoint('http-process'),
       args: [],
-      execArgv: heapFlags(8),
+      execArgv: HEAP_FLAGS,
       serialization: 'advanced',
     });
     this.#background = new Supervised({
       name: 'background',
-      fork: () =>
-        fork(entryPoint('background-process'), { execArgv: heapFlags(2), serialization: 'advanced' }),
+      fork: () => fork(entryPoint('background-process'), { execArgv: HEAP_FLAGS, serialization: 'advanced' }),
       config: () => this.#config,
       observer: this.#observer,
     });
@@ -164,10 +160,12 @@ export class Primary {
   }
 
   #createWorkers(config: Config): Supervised[] {
+    // glibc would give each thread an arena of its own, and each keeps what it once needed.
+    const arenas = process.env.MALLOC_ARENA_MAX ?? String(config.pool.threads);
     const role = {
       name: 'http',
       // The process reports its own errors; the Worker object would only throw them again.
-      fork: () => cluster.fork().on('error', () => {}).process,
+      fork: () => cluster.fork({ MALLOC_ARENA_MAX: arenas }).on('error', () => {}).process,
       config: () => ({ ...config, port: config.port || this.#freePort }),
       observer: this.#observer,
       procedures: this.#nonces,

@@ -95,8 +95,8 @@ export const FILTERS: Directive[] = [
     note: 'Their `byExtension`, and for `INFLATE` a rule',
     read(args, section, name) {
       const [list = '', ...extensions] = name === 'addoutputfilter' ? args : ['', ...args];
-      const { compresses, inflates } =
-        filtersIn(list.replace(/inflate/i, ''), section, 'refused') && filtersIn(list, section, 'allowed');
+      const { compresses } = filtersIn(list.replace(/inflate/i, ''), section, 'refused');
+      const inflates = /inflate/i.test(list);
       for (const each of extensions.map(extension)) {
         for (const kind of KINDS) section.set(`${kind}.byExtension`, compresses, each);
         if (inflates)

@@ -102,7 +102,7 @@ function readProxyPass(args: string[], section: Section, name: string): void {
   if (url === '!') return;
   section.translation.defer(() => {
     const { members, settings } = resolveUrl(url, section);
-    const own = { ...section.server.state(balancers).get(url.toLowerCase())?.settings, ...settings };
+    const own = { ...settings };
     readParameters(parameters, section, own);
     if (own.sticky !== undefined && members.some((member) => member.route === undefined)) {
       section.notice('stickysession has no effect unless every member has a route');
