@@ -19,7 +19,7 @@ function siteWithLinks() {
     'site/.git/config.txt': secret,
     'site/.well-known/security.txt': 'contact',
     'site/.well-known/.hidden': secret,
-    'site/custom.conf': `# ${secret}\n`,
+    'site/custom.cfg': `# ${secret}\n`,
     'site/sub/Bellows.yaml': secret,
   });
   const root = join(base, 'site');
@@ -28,13 +28,13 @@ function siteWithLinks() {
     outdir: '../site-private',
     'in.txt': 'page.txt',
     'env.txt': '.env',
-    'conf.txt': 'custom.conf',
+    'conf.txt': 'custom.cfg',
     'cache-link': 'cache',
     loop: 'loop',
     self: '.',
   };
   for (const [name, target] of Object.entries(links)) symlinkSync(target, join(root, name));
-  return { root, options: { cacheDir: join(root, 'cache'), args: ['--config', join(root, 'custom.conf')] } };
+  return { root, options: { cacheDir: join(root, 'cache'), args: ['--config', join(root, 'custom.cfg')] } };
 }
 
 describe('the boundary of the root', () => {
@@ -69,7 +69,7 @@ describe('the boundary of the root', () => {
     '/.git/config.txt': 404,
     '/.well-known/.hidden': 404,
     '/env.txt': 404,
-    '/custom.conf': 404,
+    '/custom.cfg': 404,
     '/conf.txt': 404,
     '/sub/Bellows.yaml': 404,
     '/cache': 404,

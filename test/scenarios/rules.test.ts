@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto';
 import { Agent } from 'node:https';
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { run, serve } from '../support/bellows.ts';
 import { certificate } from '../support/certificate.ts';
@@ -9,6 +8,7 @@ import { encode, text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
 import { answering, echo, echoed, stopUpstreams, upstream } from '../support/upstream.ts';
+import { settingsFor } from './rules-settings.ts';
 
 describe('sites and rules', () => {
   const page = text(5000);
@@ -32,101 +32,11 @@ describe('sites and rules', () => {
     'oops.html': text(999),
   });
   const [shop, other] = [certificate('shop.test'), certificate('other.test')];
-  const trail = (value) => ({ headers: [{ append: 'X-Trail', value }] });
-  const named = (word) => folder({ 'index.html': word });
   let app, server, securePort;
 
   before(async () => {
     [app, securePort] = [await upstream(), await freePort()];
-    const settings = {
-      ...trail('top'),
-      server: 'Example',
-      limits: { fields: 20, fieldSize: 1000, requestsPerConnection: 2 },
-      routes: [{ prefix: '/app', to: app.url }],
-      aliases: [
-        { pattern: '^/img(.*)$', to: `${root}/d/$1` },
-        { prefix: '/one', to: join(root, 'a.css') },
-      ],
-      redirects: [
-        { prefix: '/go/', to: 'https://else.test' },
-        { pattern: '^/re(.*)', to: '/$1', status: 308 },
-      ],
-      errorDocuments: { 404: '/oops.html', 405: 'https://else.test/no', 413: '/missing.html' },
-      variables: [
-        { when: { header: 'User-Agent', matches: '^Old' }, set: ['gzip-only-text/html'] },
-        {
-          when: {
-            all: [
-              { request: 'address', equals: '127.0.0.1' },
-              { request: 'path', matches: '^/app/v/(.*)' },
-            ],
-          },
-          set: { tail: '$1', gone: 1 },
-        },
-        { when: { request: 'method', equals: 'GET' }, unset: ['gone'] },
-      ],
-      sites: [
-        { names: ['shop.test', '*.shop.test'], root: named('shop'), ...trail('site') },
-        {
-          names: 'shop.test',
-          port: securePort,
-          root: named('secure'),
-          tls: { cert: shop.cert, key: shop.key },
-        },
-        {
-          names: 'other.test',
-          port: securePort,
-          root: named('other'),
-          tls: { cert: other.cert, key: other.key },
-        },
-      ],
-      rules: [
-        { path: '/d', ...trail('path') },
-        { file: 'f.*', ...trail('file') },
-        { directory: join(root, 'd/*'), ...trail('deep') },
-        { directory: join(root, 'd'), ...trail('shallow') },
-        { pattern: '^/d/', methods: ['POST'], ...trail('post') },
-        { pattern: '^/(a+)+$', ...trail('runaway') },
-        {
-          path: '/core',
-          static: {
-            defaultType: 'text/plain',
-            charset: 'off',
-            defaultCharset: 'latin1',
-            pathInfo: true,
-            encodings: { gz: 'gzip' },
-          },
-          digest: { sha256: 'always', md5: 'requested' },
-        },
-        { path: '/meta', static: { etag: 'metadata', forceType: 'text/x-forced' } },
-        { path: '/none', static: { etag: 'none' } },
-        { path: '/list', static: { listing: 'on' } },
-        { file: 'secret.txt', require: 'none' },
-        { path: '/exp', expires: { default: '1h', types: { 'text/css': '1 month' } } },
-        { path: '/app/small', limits: { body: 10 } },
-        {
-          path: '/app',
-          requestHeaders: [
-            { set: 'X-Tail', value: '%{tail}e|%{gone}e' },
-            { unset: 'X-Drop' },
-            { edit: 'Cookie', matches: 'a=(\\d)', value: 'b=$1' },
-            { set: 'X-Forwarded-Proto', value: 'https' },
-          ],
-          headers: [
-            { add: 'X-Two', value: 'b' },
-            { merge: 'Cache-Control', value: 'public' },
-            { merge: 'Cache-Control', value: 'no-cache' },
-            { setIfEmpty: 'X-Two', value: 'never' },
-            { unset: 'X-Powered-By' },
-            { echo: '^x-echo' },
-            { editAll: 'X-Words', matches: 'o', value: '0' },
-            { set: 'X-Time', value: '%t %D 100%% %{tail}e' },
-            { set: 'X-Failed', value: 'yes', when: { status: '5xx' } },
-            { set: 'X-Always', value: 'yes', always: true },
-          ],
-        },
-      ],
-    };
+    const settings = settingsFor({ root, app, securePort, shop, other });
     server = await serve(root, { settings, args: ['--no-warm'], keep: true });
   });
   beforeEach(() => (app.handler = echo));
