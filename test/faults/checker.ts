@@ -9,6 +9,8 @@ const ACCEPTED = [...CODINGS, 'identity', 'gzip, deflate, br, zstd'];
 export class Checker {
   verified = 0;
   excused = 0;
+  /** Of those, the ones whose file was rewritten under them. */
+  brokenOff = 0;
   problems = [];
   isRunning = true;
   #site;
@@ -38,7 +40,13 @@ export class Checker {
         connection.hasAnswered = true;
         this.verified++;
       } catch (error) {
-        const mayFail = !error.isWrong && (this.#site.broken.has(id) || node.lost(connection, startedAt));
+        // A file that streams from disk and is rewritten in place meanwhile must break off, or it would mix two versions.
+        const { filler, rewrittenAt } = this.#site.pages.get(name);
+        const mustBreak =
+          filler.length > 256 * 1024 && rewrittenAt > startedAt && error.code === 'ECONNRESET';
+        this.brokenOff += Number(mustBreak);
+        const mayFail =
+          !error.isWrong && (mustBreak || this.#site.broken.has(id) || node.lost(connection, startedAt));
         if (mayFail) this.excused++;
         else this.problems.push(`${name}, during "${this.during}": ${error.message}`);
         await delay(20);

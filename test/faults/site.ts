@@ -50,6 +50,7 @@ export class Site {
       this.#writeWhole(join(this.root, '.next'), page);
       renameSync(join(this.root, '.next'), path);
     } else if (name.endsWith('.html')) {
+      page.rewrittenAt = performance.now();
       const fd = openSync(path, 'r+');
       writeSync(fd, stamp(page.begun), 0);
       closeSync(fd);
