@@ -32,7 +32,10 @@ export class Checker {
       const socket = create(...args);
       return socket.once('connect', () => (connection.port = socket.localPort));
     };
-    const names = [...this.#site.pages.keys()];
+    // Some pages are far more popular than the rest, as on a real site.
+    const names = [...this.#site.pages.keys()].flatMap((name) =>
+      Array(/^[1-5]\.html/.test(name) ? 60 : 1).fill(name),
+    );
     while (this.isRunning && this.problems.length < 20) {
       const [name, id, startedAt] = [this.#random.of(names), String(++this.#lastId), performance.now()];
       try {

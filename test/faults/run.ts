@@ -144,6 +144,8 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
     cache: { memory: BUDGETS.memory, size: BUDGETS.disk },
     redis: { size: BUDGETS.redis, jobLock: '2s', backgroundTimeout: '500ms' },
     background: { nice: 0 },
+    // Every tier keeps evicting, and at the usual levels the rebuilding would leave no CPU for requests.
+    compression: { br: { best: 5 }, zstd: { best: 6 } },
   };
   const options = {
     settings,
