@@ -21,11 +21,7 @@ const BENCHMARKS = {
   transports: benchTransports,
 };
 
-// `transports` runs a native module from an unofficial publisher, so it must be asked for.
-const names =
-  process.argv.length > 2
-    ? process.argv.slice(2)
-    : Object.keys(BENCHMARKS).filter((name) => name !== 'transports');
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown)
   throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -1,7 +1,5 @@
 // Bellows' own pipeline in one process, behind one transport or another. Only enough for a warm GET.
-import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
 import { NonceBook } from '@bellows/auth/nonce-book';
 import { LoadGuard } from '@bellows/codec/load-guard';
 import { loadConfig } from '@bellows/config/load';
@@ -10,7 +8,7 @@ import { createParts } from '@bellows/server/pipeline/parts';
 import { createPipeline } from '@bellows/server/pipeline/pipeline';
 import { createRecorder } from '@bellows/server/pipeline/record';
 
-const [port, transport, root, cacheDir, packages] = process.argv.slice(2);
+const [port, transport, root, cacheDir] = process.argv.slice(2);
 const { config } = loadConfig({ env: { BELLOWS_ROOT: root, BELLOWS_CACHE_DIR: cacheDir } });
 const nobody = { wantFile() {}, used() {} };
 const answer = await createPipeline(
@@ -49,24 +47,6 @@ function handle(target, headers, send) {
 
 const TRANSPORTS = {
   http: () => new Listener(config.limits, { answer, record }).listen('127.0.0.1', Number(port)),
-  uws() {
-    const { App } = createRequire(join(packages, 'package.json'))('@btc-vision/uwebsockets.js');
-    const onRequest = (response, request) => {
-      const headers = {};
-      let isGone = false;
-      request.forEach((name, value) => (headers[name] = value));
-      response.onAborted(() => (isGone = true));
-      const write = ({ status, headers: fields, body }) => {
-        response.writeStatus(String(status));
-        for (const name in fields) if (name !== 'content-length') response.writeHeader(name, fields[name]);
-        response.end(body);
-      };
-      handle(request.getUrl(), headers, (reply) => isGone || response.cork(() => write(reply)));
-    };
-    App()
-      .get('/*', onRequest)
-      .listen('127.0.0.1', Number(port), () => {});
-  },
   // No HTTP parser at all: the most that any transport on Node's own sockets could reach.
   net() {
     const onData = (socket, text) =>

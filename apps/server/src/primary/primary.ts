@@ -22,8 +22,8 @@ const CALL_DEADLINE = 120_000;
 /** The bundle is one flat folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
-/** V8 lets dead buffers pile up in proportion to these, and its own choices follow the machine's memory. */
-const HEAP_FLAGS = ['--max-semi-space-size=4', '--heap-growing-percent=15', ...process.execArgv];
+/** V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory. */
+const HEAP_FLAGS = ['--max-semi-space-size=8', ...process.execArgv];
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
