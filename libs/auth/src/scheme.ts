@@ -1,4 +1,5 @@
 import type { Config } from '@bellows/config/config';
+import { asBytes } from '@bellows/rules/headers';
 
 /** The settings of a login that can take place. */
 export type Login = Config['auth'] & { users: string };
@@ -8,5 +9,5 @@ export type Identity = { user: string; info?: string } | { challenges: string[] 
 
 /** A quoted string of the text's UTF-8 bytes. */
 export function quoted(text: string): string {
-  return `"${Buffer.from(text).toString('latin1').replace(/["\\]/g, '\\$&')}"`;
+  return `"${asBytes(text).replace(/["\\]/g, '\\$&')}"`;
 }

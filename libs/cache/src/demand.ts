@@ -41,3 +41,8 @@ export function addWanted(all: Map<string, WantedFile>, wanted: WantedFile): voi
   );
   all.set(name, { ...wanted, recipes: [...earlier, ...added] });
 }
+
+/** Equal for wishes that ask for the same work. */
+export function deltaId({ family, hash, dictionary }: WantedDelta): string {
+  return [family.id, hash, dictionary].join();
+}

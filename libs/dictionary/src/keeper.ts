@@ -1,4 +1,4 @@
-import type { WantedDelta } from '@bellows/cache/demand';
+import { deltaId, type WantedDelta } from '@bellows/cache/demand';
 import type { Spare } from '@bellows/cache/disk/ledger';
 import type { Durable } from '@bellows/cache/durable';
 import { entryOf } from '@bellows/cache/entry';
@@ -36,7 +36,7 @@ export class Keeper {
   }
 
   want(wanted: WantedDelta): void {
-    const id = [wanted.family.id, wanted.hash, wanted.dictionary].join();
+    const id = deltaId(wanted);
     if (
       this.#waiting.has(id) ||
       this.#running.has(id) ||

@@ -10,7 +10,7 @@ import { gather } from '@bellows/http/gathering';
 import { addVary, hasToken, Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { log } from '@bellows/telemetry/log';
-import { markChanged } from './validators.ts';
+import { BYTE_HEADERS, markChanged } from './validators.ts';
 
 const DECODABLE = CODINGS.filter(works);
 /** Each layer costs a decoder's window. */
@@ -83,8 +83,7 @@ export async function inflateRequest(request: Request, config: Config): Promise<
     throw new Refusal(415, "the body's coding is not supported", { 'accept-encoding': DECODABLE.join(', ') });
   request.headers = headers;
   if (layers.length === 0 || !request.body) return;
-  for (const name of ['content-length', 'content-md5', 'content-digest', 'repr-digest', 'digest'])
-    delete headers[name];
+  for (const name of ['content-length', ...BYTE_HEADERS]) delete headers[name];
 
   // A short body is decoded whole: the upstream gets its length, and never hears of a broken one.
   const decoded = decodeWithin(

@@ -4,7 +4,7 @@ import type { Reply } from '@bellows/http/reply';
 import { entityTags } from '@bellows/http/validators';
 
 const OWN_TAG = /W\/("[^"~]*(?:~[^"~]*)*?)(?:~(?:br|zstd|gzip|deflate|dcb|dcz|identity|edited))+"/g;
-const BYTE_HEADERS = ['content-md5', 'content-digest', 'repr-digest', 'digest'];
+export const BYTE_HEADERS = ['content-md5', 'content-digest', 'repr-digest', 'digest'];
 
 /** The one place that corrects a reply whose bytes change. `length` is undefined while it is unknown. */
 export function markChanged(reply: Reply, change: string, length: number | undefined): void {

@@ -1,6 +1,5 @@
-import { timingSafeEqual } from 'node:crypto';
+import { sameText } from '@bellows/auth/same-text';
 import type { Config } from '@bellows/config/config';
-import { sha256 } from '@bellows/files/sha256';
 import { Refusal } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 
@@ -10,7 +9,7 @@ const LOOPBACK = /^(localhost|127(\.\d+){3}|::1|\[::1\])(:\d+)?$/i;
 export function checkApiAccess({ method, headers }: Request, { host, token }: Config['admin']): void {
   if (token !== undefined) {
     const given = /^Bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
-    if (!timingSafeEqual(Buffer.from(sha256(given)), Buffer.from(sha256(token))))
+    if (!sameText(given, token))
       throw new Refusal(401, 'send admin.token as a Bearer token', { 'www-authenticate': 'Bearer' });
   } else if (!LOOPBACK.test(host)) {
     throw new Refusal(403, 'the admin port is not on loopback, so its API needs admin.token to be set');

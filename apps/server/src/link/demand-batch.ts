@@ -1,5 +1,6 @@
 import {
   addWanted,
+  deltaId,
   type Demand,
   type WantedBody,
   type WantedDelta,
@@ -37,7 +38,7 @@ export class DemandBatch implements Demand {
 
   wantDelta(wanted: WantedDelta): void {
     if (!Buffer.isBuffer(wanted.origin) || this.#deltas.size < MAX_DELTA_BODIES)
-      this.#deltas.set([wanted.family.id, wanted.hash, wanted.dictionary].join(), wanted);
+      this.#deltas.set(deltaId(wanted), wanted);
     this.#schedule();
   }
 
