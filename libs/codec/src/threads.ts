@@ -33,6 +33,8 @@ export class Threads<Task, Result> {
       maxThreads: this.#count,
       idleTimeout: IDLE_TIMEOUT,
       recordTiming: false,
+      // By default the oldest task goes to the back of the queue whenever no thread is free for it.
+      stricterFIFO: true,
       // Each task leaves its input behind as garbage, which a small young generation frees early.
       resourceLimits: { maxYoungGenerationSizeMb: 3 },
     });
