@@ -1,6 +1,7 @@
 // The servers under test, each with one worker on the same core, and no access log.
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
+import { HTTP_HEAP } from '@bellows/server/primary/heap-flags';
 import { COMMAND, serve } from '../support/bellows.ts';
 import { request } from '../support/client.ts';
 import { folder, write } from '../support/folder.ts';
@@ -69,12 +70,13 @@ export async function caddy(name, directives) {
   ]);
 }
 
-/** One of the scripts in peers/, which takes its port and then `args`. */
+/** One of the scripts in peers/, which takes its port and then `args`. It has the V8 flags of Bellows' workers. */
 export async function nodePeer(name, script, ...args) {
   const port = await freePort();
   return peer(name, port, [
     ...ON_SERVER_CORE,
     process.execPath,
+    ...HTTP_HEAP,
     join(import.meta.dirname, 'peers', script),
     port,
     ...args,

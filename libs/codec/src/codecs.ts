@@ -23,7 +23,7 @@ const chunkSize = 64 * 1024;
 const { constants } = zlib;
 
 /** Room for a usual output in one piece. A larger buffer is only more garbage. */
-const chunkFor = (source: Uint8Array): number => Math.min(chunkSize, 256 + Math.ceil(source.length / 3));
+const chunkFor = (source: Uint8Array): number => Math.min(chunkSize, 256 + Math.ceil(source.length / 2));
 
 function brotliOptions(level: number, size?: number, windowLog = 22): zlib.BrotliOptions {
   // A decoder allocates the whole window, so use the smallest that holds the source.

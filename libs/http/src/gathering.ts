@@ -44,11 +44,9 @@ export class Gathering {
 
   end(): void {
     this.#finish();
-    if (this.#stream) this.#stream.push(null);
-    else
-      this.#onBody(
-        this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks, this.#size),
-      );
+    if (this.#stream) return void this.#stream.push(null);
+    const chunks = this.#chunks.splice(0);
+    this.#onBody(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, this.#size));
   }
 
   /** Returns whether the body had been handed on. If not, it never will be. */

@@ -11,6 +11,7 @@ import { startAdmin } from '../admin/admin.ts';
 import { Observer } from '../admin/observer.ts';
 import { portsOf } from '../ports.ts';
 import { claimPort } from './claim-port.ts';
+import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
 import { Supervised } from './supervised.ts';
 
 /** How long a child has to exit after its own work should have ended. */
@@ -21,9 +22,6 @@ const CALL_DEADLINE = 120_000;
 
 /** The bundle is one flat folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
-
-/** V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory. */
-const HEAP_FLAGS = ['--max-semi-space-size=8', ...process.execArgv];
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
@@ -49,12 +47,16 @@ export class Primary {
     cluster.setupPrimary({
       exec: entryPoint('http-process'),
       args: [],
-      execArgv: HEAP_FLAGS,
+      execArgv: [...HTTP_HEAP, ...process.execArgv],
       serialization: 'advanced',
     });
     this.#background = new Supervised({
       name: 'background',
-      fork: () => fork(entryPoint('background-process'), { execArgv: HEAP_FLAGS, serialization: 'advanced' }),
+      fork: () =>
+        fork(entryPoint('background-process'), {
+          execArgv: [...BACKGROUND_HEAP, ...process.execArgv],
+          serialization: 'advanced',
+        }),
       config: () => this.#config,
       observer: this.#observer,
     });
