@@ -2,7 +2,8 @@ import type { Durable } from '@bellows/cache/durable';
 import { repeat } from './repeat.ts';
 
 const TOUCH_INTERVAL = 2000;
-const CONNECT_WAIT = 3000;
+/** How long background work waits for Redis at start. Without it, it would compress what the cluster already has. */
+export const CONNECT_WAIT = 3000;
 const TOUCH_BATCH = 500;
 
 /** Carries the HTTP workers' traffic to the tiers behind them, in batches and off the request path. */

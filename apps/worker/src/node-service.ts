@@ -3,14 +3,14 @@ import { purge } from '@bellows/cache/inspect';
 import { reportFault } from '@bellows/cache/store';
 import type { Config } from '@bellows/config/config';
 import type { Shared } from '@bellows/queue/shared/connect';
-import { reportUnreadable } from '@bellows/static/background/on-demand';
+import { reportUnreadable } from '@bellows/static/background/unreadable';
 import type { Step } from '@bellows/static/background/warm-up';
 import { log } from '@bellows/telemetry/log';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
 import { connectShared, createBackground, type Background } from './background.ts';
 import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
 import { buildDeltasAhead } from './deltas-ahead.ts';
-import { Mirror } from './mirror.ts';
+import { CONNECT_WAIT, Mirror } from './mirror.ts';
 import { lowerPriority } from './priority.ts';
 import { repeat } from './repeat.ts';
 
@@ -19,8 +19,6 @@ const SAVE_INTERVAL = 60_000;
 /** The pause after a scan is at least this many times its length, which caps scanning at 2% of a core. */
 const SCAN_REST = 50;
 
-/** Warm-up waits this long for Redis at start, or it would compress what the cluster already has. */
-const CONNECT_WAIT = 3000;
 const JOB_DRAIN = 500;
 const YIELD_TIME = 1500;
 

@@ -1,5 +1,5 @@
 import type { Config } from '@bellows/config/config';
-import { asBytes } from '@bellows/rules/headers';
+import { asBytes } from '@bellows/http/header-text';
 
 /** The settings of a login that can take place. */
 export type Login = Config['auth'] & { users: string };

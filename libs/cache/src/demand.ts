@@ -32,6 +32,9 @@ export interface Demand {
   fetched(key: string): void;
 }
 
+/** For a pipeline that has no background behind it. */
+export const NO_DEMAND: Demand = { wantFile() {}, wantBody() {}, wantDelta() {}, used() {}, fetched() {} };
+
 /** Files a wish under its full path, joined with an earlier one. */
 export function addWanted(all: Map<string, WantedFile>, wanted: WantedFile): void {
   const name = wanted.root + wanted.path;

@@ -28,7 +28,7 @@ export function negotiate<Name extends string>(field: string, offered: readonly 
 
 /** Clients send a handful of distinct values, so each is parsed once. */
 export function createNegotiator(offered: readonly Coding[]): (field: string | undefined) => Preference {
-  const known = new LRUCache<string, Preference>({ maxSize: 256, sizeCalculation: () => 1 });
+  const known = new LRUCache<string, Preference>({ max: 256 });
   return (field) => {
     if (field === undefined) return NONE;
     let preference = known.get(field);

@@ -34,12 +34,12 @@ export async function decodesTo(encoded: Encoded, coding: Coding, source: Expect
     const head = await read(0, Math.min(size, LONGEST_HEADER));
     if (coding === 'zstd' && zstdWindow(head) > 2 ** ZSTD_WINDOW_LOG) return false;
     if (coding !== 'gzip') {
-      const decoded = await decode(from(0), createDecoder(coding), source.size);
+      const decoded = await measure(from(0), createDecoder(coding), source.size);
       return decoded.hash === source.hash && decoded.consumed === size;
     }
     // Gunzip joins members silently, where a browser stops after the first.
     const start = gzipHeaderLength(head);
-    const decoded = await decode(from(start), createRawInflate(), source.size);
+    const decoded = await measure(from(start), createRawInflate(), source.size);
     if (decoded.hash !== source.hash || start + decoded.consumed + GZIP_TRAILER !== size) return false;
     const trailer = await read(size - GZIP_TRAILER, GZIP_TRAILER);
     return trailer.readUInt32LE(0) === decoded.crc && trailer.readUInt32LE(4) === decoded.size % 2 ** 32;
@@ -55,7 +55,7 @@ interface Decoded {
   consumed: number;
 }
 
-async function decode(input: Chunks, decoder: CodecStream, limit: number): Promise<Decoded> {
+async function measure(input: Chunks, decoder: CodecStream, limit: number): Promise<Decoded> {
   const hash = createHash('sha256');
   let [crc, size] = [0, 0];
   for await (const chunk of through(input, decoder)) {

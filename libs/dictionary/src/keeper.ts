@@ -9,7 +9,7 @@ import { FileChangedError } from '@bellows/files/open-file';
 import { sha256 } from '@bellows/files/sha256';
 import type { Filler } from '@bellows/queue/filler';
 import type { Result } from '@bellows/queue/job';
-import { reportUnreadable } from '@bellows/static/background/on-demand';
+import { reportUnreadable } from '@bellows/static/background/unreadable';
 import { Site } from '@bellows/static/site';
 import { enter } from './lineage.ts';
 

@@ -36,7 +36,7 @@ interface Offer {
 export class DictionaryStage {
   readonly #config: Config;
   readonly #front: Front;
-  readonly #offers = new LRUCache<string, Offer>({ maxSize: 2000, sizeCalculation: () => 1 });
+  readonly #offers = new LRUCache<string, Offer>({ max: 2000 });
   #last = { control: '', expires: undefined as string | undefined, lasts: false };
 
   constructor(config: Config, front: Front) {

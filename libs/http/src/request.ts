@@ -35,3 +35,19 @@ export interface Request {
   /** Calls `listener` if the client leaves. Returns the function that takes it away again. */
   onLeave(listener: () => void): () => void;
 }
+
+/** A GET that Bellows sends through its own pipeline. */
+export function ownRequest(
+  parts: Pick<Request, 'target' | 'headers' | 'connection'> & Partial<Request>,
+): Request {
+  return {
+    method: 'GET',
+    httpVersion: '1.1',
+    receivedAt: performance.now(),
+    body: undefined,
+    upgrade: undefined,
+    interim() {},
+    onLeave: () => () => {},
+    ...parts,
+  };
+}

@@ -1,6 +1,7 @@
 import type { Comparison } from '@bellows/config/conditions';
 import type { Config } from '@bellows/config/config';
 import { Pattern, substitute } from '@bellows/config/pattern';
+import { asBytes } from '@bellows/http/header-text';
 import { comparisonsIn, compileCondition, own, type Facts } from './conditions.ts';
 
 export type HeaderChange = Config['headers'][number];
@@ -9,9 +10,6 @@ type Headers = Record<string, string | undefined>;
 const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}e)/g;
 const NEVER_ECHOED =
   /^(content-(length|encoding)|transfer-encoding|connection|upgrade|keep-alive|te|trailer|http2-settings|proxy-connection|__proto__)$/;
-
-/** Headers are sent as Latin-1, so text from the settings goes as its UTF-8 bytes. */
-export const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
 
 /** `escape` is for a variable's value, which may come from a request and must stay text. */
 function fill(template: string, facts: Facts, escape = (value: string): string => value): string {

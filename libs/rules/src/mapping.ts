@@ -4,7 +4,7 @@ import type { Config } from '@bellows/config/config';
 import { Pattern, substitute } from '@bellows/config/pattern';
 import { Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import { escapeBytes, escapePath, isUnder, type Target } from '@bellows/http/target';
-import { asBytes } from './headers.ts';
+import { asBytes } from '@bellows/http/header-text';
 
 /** A path within a folder. */
 export interface Mapped {

@@ -33,7 +33,7 @@ export class RuleBook<Scope extends object> {
   readonly #compile: (config: Config) => Scope;
   readonly #local: LocalRules | undefined;
   readonly #entries: readonly Entry[];
-  readonly #scopes = new LRUCache<string, Scope>({ maxSize: MAX_SCOPES, sizeCalculation: () => 1 });
+  readonly #scopes = new LRUCache<string, Scope>({ max: MAX_SCOPES });
 
   /** `compile` gets the merged settings, whose `rules` and `redirects` are those of the rules that matched. */
   constructor(config: Config, compile: (config: Config) => Scope, local?: LocalRules) {

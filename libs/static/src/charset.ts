@@ -1,6 +1,6 @@
+import { declaredCharset } from '@bellows/http/declared-charset';
+
 const ESCAPE = 0x1b;
-const DECLARATION =
-  /(?:<meta[^>]{0,200}charset\s*=|<\?xml[^>]{0,100}encoding\s*=|^@charset)\s*["']?([\w-]+)/i;
 
 export function takesCharset(type: string): boolean {
   return (
@@ -19,9 +19,7 @@ export function detectCharset(type: string, sample: Buffer, whole: boolean): str
   if (/^(fffe|feff)/.test(mark)) return 'utf-16';
   // ISO-2022 and UTF-16 with no mark can pass for UTF-8.
   if (sample.includes(ESCAPE) || sample.includes(0)) return undefined;
-  const declared = /html|css|xml/.test(type)
-    ? DECLARATION.exec(sample.toString('latin1', 0, 1024))?.[1]
-    : undefined;
+  const declared = /html|css|xml/.test(type) ? declaredCharset(sample) : undefined;
   if (declared !== undefined && !/^utf-?8$/i.test(declared)) return undefined;
   try {
     // A part of a file may end in the middle of a character.

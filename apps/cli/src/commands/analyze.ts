@@ -7,7 +7,8 @@ import { survey, type TypeSurvey } from '@bellows/static/survey';
 import { log } from '@bellows/telemetry/log';
 import { stringify } from 'yaml';
 import { ProgressBar } from '../output/progress.ts';
-import { counted, formatTable } from '../output/table.ts';
+import { counted } from '../output/counted.ts';
+import { formatTable } from '../output/table.ts';
 
 /** A type that keeps less than this share of its size is worth compressing. */
 const WORTHWHILE = 0.9;

@@ -8,7 +8,8 @@ import { errorMessage } from '@bellows/files/system-error';
 import type { Board } from '@bellows/queue/shared/board';
 import { printable } from '@bellows/telemetry/log-output';
 import { connectShared } from '@bellows/worker/background';
-import { counted, formatTable } from '../output/table.ts';
+import { counted } from '../output/counted.ts';
+import { formatTable } from '../output/table.ts';
 
 const FAILURES_SHOWN = 10;
 

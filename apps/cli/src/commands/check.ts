@@ -6,7 +6,7 @@ import { UserError } from '@bellows/config/user-error';
 import { walk } from '@bellows/static/background/walk';
 import { Site } from '@bellows/static/site';
 import { printable } from '@bellows/telemetry/log-output';
-import { counted } from '../output/table.ts';
+import { counted } from '../output/counted.ts';
 
 /** Reads every `.htaccess` on the way to a file in the roots, which logs what is wrong with each. */
 async function countClosedFolders(top: Config): Promise<number> {

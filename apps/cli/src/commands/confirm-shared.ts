@@ -3,7 +3,7 @@ import { formatSize } from '@bellows/config/units';
 import { errorMessage } from '@bellows/files/system-error';
 import type { Step } from '@bellows/static/background/warm-up';
 import { log } from '@bellows/telemetry/log';
-import { counted } from '../output/table.ts';
+import { counted } from '../output/counted.ts';
 import type { WarmSummary } from '../output/warm-summary.ts';
 
 const BATCH = 500;

@@ -1,4 +1,5 @@
 import { NonceBook } from '@bellows/auth/nonce-book';
+import { NO_DEMAND } from '@bellows/cache/demand';
 import { LoadGuard } from '@bellows/codec/load-guard';
 import type { Config } from '@bellows/config/config';
 import { UserError } from '@bellows/config/user-error';
@@ -62,8 +63,7 @@ async function askServer(
 }
 
 async function askSettings(config: Config, question: Question): Promise<[Explanation, from: string]> {
-  const nobody = { wantFile() {}, wantBody() {}, wantDelta() {}, used() {}, fetched() {} };
-  const parts = await createParts(config, nobody, new LoadGuard(config.guard), new NonceBook());
+  const parts = await createParts(config, NO_DEMAND, new LoadGuard(config.guard), new NonceBook());
   const port = Number(new URL(question.url).port) || config.port;
   return [
     await explainHere(question, await createPipeline(config, parts), parts, port),

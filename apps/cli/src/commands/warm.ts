@@ -10,7 +10,7 @@ import { buildDeltasAhead } from '@bellows/worker/deltas-ahead';
 import { lowerPriority } from '@bellows/worker/priority';
 import { ProgressBar } from '../output/progress.ts';
 import { confirmShared } from './confirm-shared.ts';
-import { counted } from '../output/table.ts';
+import { counted } from '../output/counted.ts';
 import { WarmSummary } from '../output/warm-summary.ts';
 
 const FAILURES_SHOWN = 10;

@@ -1,6 +1,6 @@
 import type { Explanation } from '@bellows/server/pipeline/explain';
 import { printable } from '@bellows/telemetry/log-output';
-import { counted } from './table.ts';
+import { counted } from './counted.ts';
 
 function describeVariant({ coding, level, bytes, tiers, against }: Explanation['cache'][number]): string {
   const state =

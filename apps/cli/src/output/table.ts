@@ -8,7 +8,3 @@ export function formatTable(rows: readonly (readonly (string | number)[])[]): st
     column === 0 ? cell.padEnd(width(0)) : cell.padStart(width(column));
   return cells.map((row) => row.map(align).join('  ')).join('\n');
 }
-
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
-}

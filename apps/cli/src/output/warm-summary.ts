@@ -2,7 +2,8 @@ import type { Coding } from '@bellows/codec/codings';
 import { formatSize } from '@bellows/config/units';
 import { isStored, RESULTS, type Result } from '@bellows/queue/job';
 import type { Step } from '@bellows/static/background/warm-up';
-import { counted, formatTable } from './table.ts';
+import { counted } from './counted.ts';
+import { formatTable } from './table.ts';
 
 interface Savings {
   files: number;

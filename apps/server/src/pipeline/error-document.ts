@@ -1,7 +1,7 @@
 import { dropBody, statusReply, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import { ownRequest } from '@bellows/http/request';
 import { escapeBytes, parseTarget } from '@bellows/http/target';
-import { asBytes } from '@bellows/rules/headers';
+import { asBytes } from '@bellows/http/header-text';
 import { log } from '@bellows/telemetry/log';
 import type { Answer, Visit } from './visit.ts';
 
@@ -35,8 +35,7 @@ async function localDocument(
   respond: (visit: Visit) => Answer,
 ): Promise<Reply> {
   const target = parseTarget(path);
-  const inner: Request = {
-    method: 'GET',
+  const inner = ownRequest({
     target: path,
     httpVersion: request.httpVersion,
     headers: Object.fromEntries(
@@ -44,11 +43,8 @@ async function localDocument(
     ),
     receivedAt: request.receivedAt,
     connection: request.connection,
-    body: undefined,
-    upgrade: undefined,
-    interim() {},
     onLeave: (listener) => request.onLeave(listener),
-  };
+  });
   const page =
     'problem' in target
       ? undefined

@@ -5,7 +5,7 @@ import { negotiate } from '@bellows/codec/negotiate';
 import { familyOf } from '@bellows/dictionary/family';
 import { versionsIn } from '@bellows/dictionary/lineage';
 import { dropBody } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import { ownRequest } from '@bellows/http/request';
 import { OUTCOMES } from '@bellows/telemetry/outcomes';
 import type { Parts } from './parts.ts';
 import type { Pipeline } from './pipeline.ts';
@@ -47,23 +47,16 @@ export async function explain(
   localPort: number,
 ): Promise<Explanation> {
   const url = new URL(question.url);
-  const request: Request = {
-    method: 'GET',
+  const request = ownRequest({
     target: url.pathname + url.search,
-    httpVersion: '1.1',
     headers: { host: url.host, ...question.headers },
-    receivedAt: performance.now(),
     connection: {
       remoteAddress: '127.0.0.1',
       localAddress: '127.0.0.1',
       localPort,
       encrypted: url.protocol === 'https:',
     },
-    body: undefined,
-    upgrade: undefined,
-    interim() {},
-    onLeave: () => () => {},
-  };
+  });
   let visit: Visit | undefined;
   const reply = await pipeline(request, (seen) => (visit = seen));
   dropBody(reply);

@@ -50,7 +50,7 @@ export class Scope {
   readonly #parts: Parts;
   readonly #isTrusted: AddressFilter;
   readonly #setVariables: (facts: Facts) => void;
-  readonly #replacers = new LRUCache<string, Replacer>({ maxSize: 50, sizeCalculation: () => 1 });
+  readonly #replacers = new LRUCache<string, Replacer>({ max: 50 });
   readonly #sources = new WeakMap<object, LRUCache<string, FileSource>>();
   #rootFiles: FileSource | undefined;
 
@@ -116,9 +116,7 @@ export class Scope {
   filesIn(root: string, rewriter?: Replacer, type?: string): FileSource {
     if (root === this.config.root && !rewriter && type === undefined)
       return (this.#rootFiles ??= new FileSource(this.config, root, this.#parts));
-    const sources =
-      this.#sources.get(rewriter ?? this) ??
-      new LRUCache<string, FileSource>({ maxSize: 200, sizeCalculation: () => 1 });
+    const sources = this.#sources.get(rewriter ?? this) ?? new LRUCache<string, FileSource>({ max: 200 });
     this.#sources.set(rewriter ?? this, sources);
     const key = `${root}\n${type}`;
     let files = sources.get(key);

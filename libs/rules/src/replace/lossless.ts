@@ -1,21 +1,18 @@
 // Text in any charset, such that every byte that is not replaced comes back as it was. A byte that is
 // not valid in the charset travels as a lone surrogate.
+import { declaredCharset } from '@bellows/http/declared-charset';
 import iconv from 'iconv-lite';
 
 const STRAY_BASE = 0xdc00;
 const STRAYS = /([\udc00-\udcff])/u;
 const LONGEST_CHARACTER = 4;
-const DECLARATION =
-  /(?:<meta[^>]{0,200}charset\s*=|<\?xml[^>]{0,100}encoding\s*=|^@charset)\s*["']?([\w-]+)/i;
 
 /** In a browser's order: a byte order mark, the header, then the text's own declaration. */
 export function charsetOf(bytes: Buffer, contentType: string): string {
   const mark = bytes.toString('hex', 0, 3);
   if (mark === 'efbbbf') return 'utf-8';
   if (/^(fffe|feff)/.test(mark)) return mark.startsWith('ff') ? 'utf-16le' : 'utf-16be';
-  const named =
-    /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(contentType)?.[1] ??
-    DECLARATION.exec(bytes.toString('latin1', 0, 1024))?.[1];
+  const named = /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(contentType)?.[1] ?? declaredCharset(bytes);
   return named?.replace(/^utf-?16$/i, 'utf-16le') ?? 'utf-8';
 }
 

@@ -1,22 +1,14 @@
 import { addWanted, type WantedBody, type WantedFile } from '@bellows/cache/demand';
 import type { Config } from '@bellows/config/config';
-import { FileChangedError } from '@bellows/files/open-file';
-import { errorCause } from '@bellows/files/system-error';
 import type { Filler } from '@bellows/queue/filler';
-import { log } from '@bellows/telemetry/log';
 import { Site } from '../site.ts';
 import type { Hasher } from './hasher.ts';
+import { reportUnreadable } from './unreadable.ts';
 
 /** Files hashed at once. More than one, so that a large file does not hold up the pages behind it. */
 const CONCURRENCY = 4;
 /** Bodies wait in memory. One that finds no room is offered again while it stays hot. */
 const BODY_BYTES = 32 * 1024 * 1024;
-
-/** A file that is being written is no fault: the next scan or request comes back to it. */
-export function reportUnreadable(path: string, error: unknown): void {
-  if (error instanceof FileChangedError) return;
-  log.once('unreadable', `Cannot read ${path} to compress it: ${errorCause(error)}`);
-}
 
 /** Turns the HTTP workers' misses into jobs. */
 export class OnDemand {

@@ -1,0 +1,9 @@
+const DECLARATION =
+  /(?:<meta[^>]{0,200}charset\s*=|<\?xml[^>]{0,100}encoding\s*=|^@charset)\s*["']?([\w-]+)/i;
+/** How far a browser looks. */
+const PRESCAN = 1024;
+
+/** The charset that an HTML, XML or CSS text names for itself. */
+export function declaredCharset(bytes: Buffer): string | undefined {
+  return DECLARATION.exec(bytes.toString('latin1', 0, PRESCAN))?.[1];
+}
