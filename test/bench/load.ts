@@ -7,6 +7,7 @@ import { printTable } from './report.ts';
 
 const ROUNDS = 5;
 const SECONDS = 2;
+const MICROSECONDS_A_TICK = 10_000;
 const BROWSER = 'gzip, deflate, br, zstd';
 
 /** The first two cores that this process may use: servers run on one, and the load on the other. */
@@ -38,6 +39,7 @@ export async function wrk(port, path, seconds, script) {
   const [, count, read, unit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
   const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
   return {
+    count: Number(count),
     rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
     p99: p99 * { us: 0.001, ms: 1, s: 1000 }[timeUnit],
     wireBytes: (read * 1024 ** ['B', 'KB', 'MB', 'GB'].indexOf(unit)) / count,
@@ -56,13 +58,23 @@ async function checkedResponse({ name, port }, path, isRight) {
 
 export const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1];
 
+/** Microseconds of CPU that a server's processes have used. It tells servers apart where wrk's own core is the limit. */
+function cpuOf({ pid }) {
+  const ticks = withChildren(pid).flatMap((each) =>
+    readFileSync(`/proc/${each}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13),
+  );
+  return ticks.reduce((sum, each) => sum + Number(each), 0) * MICROSECONDS_A_TICK;
+}
+
 /** Loads the servers in turns, prints their medians, and returns them by name. */
 export async function race(title, servers, path, isRight) {
   const runs = new Map(servers.map((server) => [server, []]));
   for (const { port } of servers) await wrk(port, path, 2);
   for (let round = 0; round < ROUNDS; round++) {
     for (const server of servers) {
+      const before = cpuOf(server);
       const run = await wrk(server.port, path, SECONDS);
+      const cpu = (cpuOf(server) - before) / run.count;
       const { coding, raw } = await checkedResponse(server, path, isRight);
       // wrk reads no bodies, but their mean size shows whether it got the same ones.
       if (Math.abs(run.wireBytes - raw.length) > 500 + raw.length / 20) {
@@ -70,14 +82,15 @@ export async function race(title, servers, path, isRight) {
           `${server.name} sent ${run.wireBytes} bytes a response under load, and ${raw.length} alone`,
         );
       }
-      runs.get(server).push({ ...run, coding, bytes: raw.length });
+      runs.get(server).push({ ...run, cpu, coding, bytes: raw.length });
     }
   }
   printTable(title, [
-    ['server', 'requests/s', 'p99 ms', 'coding', 'bytes', 'MB'],
+    ['server', 'requests/s', 'CPU µs', 'p99 ms', 'coding', 'bytes', 'MB'],
     ...[...runs].map(([{ name, pid }, all]) => [
       name,
       Math.round(median(all, 'rate')),
+      Math.round(median(all, 'cpu')),
       median(all, 'p99').toFixed(1),
       all[0].coding,
       median(all, 'bytes'),

@@ -70,23 +70,25 @@ export async function caddy(name, directives) {
   ]);
 }
 
-/** One of the scripts in peers/, which takes its port and then `args`. It has the V8 flags of Bellows' workers. */
-export async function nodePeer(name, script, ...args) {
+/** A script that takes its port and then `args`. It has the V8 flags of Bellows' workers. */
+export async function scriptPeer(name, node, script, args) {
   const port = await freePort();
-  return peer(name, port, [
-    ...ON_SERVER_CORE,
-    process.execPath,
-    ...HTTP_HEAP,
-    join(import.meta.dirname, 'peers', script),
-    port,
-    ...args,
-  ]);
+  return peer(name, port, [...ON_SERVER_CORE, node, ...HTTP_HEAP, script, port, ...args]);
+}
+
+/** One of the scripts in peers/. */
+export function nodePeer(name, script, ...args) {
+  return scriptPeer(name, process.execPath, join(import.meta.dirname, 'peers', script), args);
 }
 
 /** Debian's nginx has no Brotli of its own, so this sends the `.br` file without asking: less work than a module would do. */
-export function nginxPrebuilt(root) {
+export function nginxPrebuilt(root, name = 'nginx prebuilt', tuning = '') {
   return nginx(
-    'nginx prebuilt',
-    `root ${root}; add_header Content-Encoding br; add_header Vary Accept-Encoding; rewrite ^ $uri.br break;`,
+    name,
+    `root ${root}; add_header Content-Encoding br; add_header Vary Accept-Encoding; rewrite ^ $uri.br break; ${tuning}`,
   );
 }
+
+/** Faster on small files, at the price of looking at a file only once a minute. */
+export const nginxTuned = (root) =>
+  nginxPrebuilt(root, 'nginx prebuilt, tuned', 'open_file_cache max=100; sendfile off;');

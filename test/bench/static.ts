@@ -4,7 +4,7 @@ import { npmInstalled } from '../support/npm.ts';
 import { race } from './load.ts';
 import { checkTarget, checkWorkerMemory } from './report.ts';
 import { samples, withPrebuilt } from './samples.ts';
-import { bare, bellows, caddy, nginx, NGINX_GZIP, nginxPrebuilt, nodePeer } from './servers.ts';
+import { bare, bellows, caddy, nginx, NGINX_GZIP, nginxPrebuilt, nginxTuned, nodePeer } from './servers.ts';
 
 const TARGETS = {
   'page.html': { 'nginx gzip 6': 6, 'Caddy prebuilt': 1.7, 'bare node:http': 0.85 },
@@ -17,6 +17,7 @@ export async function benchStatic() {
   const packages = npmInstalled('express@5', 'compression@1', 'fastify@5', '@fastify/static@8');
   const ours = await bellows(root);
   const peers = [
+    await nginxTuned(prebuilt),
     await nginxPrebuilt(prebuilt),
     await caddy('Caddy prebuilt', `root * ${prebuilt}\nfile_server {\nprecompressed br\n}`),
     await nodePeer('Fastify prebuilt', 'framework.ts', 'fastify', packages, prebuilt),

@@ -1,43 +1,34 @@
 // Bellows' own pipeline in one process, behind one transport or another. Only enough for a warm GET.
+import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { NonceBook } from '@bellows/auth/nonce-book';
+import { NO_DEMAND } from '@bellows/cache/demand';
 import { LoadGuard } from '@bellows/codec/load-guard';
 import { loadConfig } from '@bellows/config/load';
 import { Listener } from '@bellows/http/node/listener';
+import { ownRequest } from '@bellows/http/request';
 import { createParts } from '@bellows/server/pipeline/parts';
 import { createPipeline } from '@bellows/server/pipeline/pipeline';
 import { createRecorder } from '@bellows/server/pipeline/record';
 
-const [port, transport, root, cacheDir] = process.argv.slice(2);
+const [port, transport, root, cacheDir, uwsBinary] = process.argv.slice(2);
 const { config } = loadConfig({ env: { BELLOWS_ROOT: root, BELLOWS_CACHE_DIR: cacheDir } });
-const nobody = { wantFile() {}, used() {} };
 const answer = await createPipeline(
   config,
-  await createParts(config, nobody, new LoadGuard(config.guard), new NonceBook()),
+  await createParts(config, NO_DEMAND, new LoadGuard(config.guard), new NonceBook()),
 );
 const record = createRecorder(config, undefined);
 
 /** As the listener does, it answers one turn's requests together. */
 let arrived = [];
 function handle(target, headers, send) {
-  if (
-    arrived.push({
-      method: 'GET',
-      target,
-      headers,
-      httpVersion: '1.1',
-      connection: {},
-      receivedAt: 0,
-      send,
-    }) > 1
-  )
-    return;
+  if (arrived.push([ownRequest({ target, headers, connection: {}, receivedAt: 0 }), send]) > 1) return;
   setImmediate(() => {
     const [all, now] = [arrived, performance.now()];
     arrived = [];
-    for (const request of all) {
+    for (const [request, send] of all) {
       request.receivedAt = now;
-      const finish = (reply) => (request.send(reply), record(request, reply, reply.body.length));
+      const finish = (reply) => (send(reply), record(request, reply, reply.body.length));
       const reply = answer(request);
       if (reply instanceof Promise) reply.then(finish);
       else finish(reply);
@@ -65,6 +56,27 @@ const TRANSPORTS = {
     createServer({ noDelay: true }, (socket) =>
       socket.on('error', () => {}).on('data', (data) => onData(socket, data.toString('latin1'))),
     ).listen(port, '127.0.0.1');
+  },
+  uws() {
+    const onRequest = (response, request) => {
+      let isGone = false;
+      response.onAborted(() => (isGone = true));
+      const asked = {};
+      request.forEach((name, value) => (asked[name] = value));
+      handle(request.getUrl(), asked, ({ status, headers, body }) => {
+        if (isGone) return;
+        response.cork(() => {
+          response.writeStatus(`${status} OK`);
+          for (const name in headers)
+            if (name !== 'content-length') response.writeHeader(name, headers[name]);
+          response.end(body);
+        });
+      });
+    };
+    createRequire(import.meta.url)(uwsBinary)
+      .App()
+      .get('/*', onRequest)
+      .listen('127.0.0.1', Number(port), () => {});
   },
 };
 TRANSPORTS[transport]();
