@@ -37,6 +37,14 @@ function siteWithLinks() {
   return { root, options: { cacheDir: join(root, 'cache'), args: ['--config', join(root, 'custom.cfg')] } };
 }
 
+/** Asks until the answer comes from memory, with the file left closed. */
+function remember(server, path) {
+  return until(async () => {
+    expect((await server.get(path, accepting('br'))).body).to.deep.equal(page);
+    return (await server.metric('bellows_cache_hits_total', { tier: 'memory' })) > 0;
+  });
+}
+
 describe('the boundary of the root', () => {
   let server, root;
   before(async () => {
@@ -109,10 +117,30 @@ describe('the boundary of the root', () => {
   it('stops serving a remembered file whose folder was moved out and linked', async () => {
     const base = folder({ 'site/dir/a.txt': page });
     const moved = await serve(join(base, 'site'));
-    expect((await moved.get('/dir/a.txt')).status).to.equal(200);
+    await remember(moved, '/dir/a.txt');
     renameSync(join(base, 'site/dir'), join(base, 'dir'));
     symlinkSync('../dir', join(base, 'site/dir'));
-    await until(async () => (await moved.get('/dir/a.txt')).status === 404);
+    await until(async () => (await moved.get('/dir/a.txt', accepting('br'))).status === 404);
+  });
+
+  it('stops serving a remembered file once a new folder of its name only links to it', async () => {
+    const base = folder({ 'site/dir/a.txt': page });
+    const moved = await serve(join(base, 'site'));
+    await remember(moved, '/dir/a.txt');
+    renameSync(join(base, 'site/dir'), join(base, 'dir'));
+    mkdirSync(join(base, 'site/dir'));
+    symlinkSync('../../dir/a.txt', join(base, 'site/dir/a.txt'));
+    await until(async () => (await moved.get('/dir/a.txt', accepting('br'))).status === 404);
+  });
+
+  it("stops serving a remembered link whose target's folder was moved out", async () => {
+    const base = folder({ 'site/dir/a.txt': page });
+    symlinkSync('dir/a.txt', join(base, 'site/link.txt'));
+    const moved = await serve(join(base, 'site'));
+    await remember(moved, '/link.txt');
+    renameSync(join(base, 'site/dir'), join(base, 'dir'));
+    symlinkSync('../dir', join(base, 'site/dir'));
+    await until(async () => (await moved.get('/link.txt', accepting('br'))).status === 404);
   });
 
   it('follows a root link that each deploy swaps, and a rollback is a hit', async () => {

@@ -6,19 +6,37 @@ export class Content {
   readonly hash: string;
   readonly size: number;
   /** Body sizes: 0 where compression gains nothing, undefined where no variant is known. */
-  readonly sizes: Record<Coding, number | undefined> = {
+  readonly #sizes: Record<Coding, number | undefined> = {
     br: undefined,
     zstd: undefined,
     gzip: undefined,
     deflate: undefined,
   };
 
-  /** The final choice for the latest preference, and its entry's key. Whoever changes `sizes` clears it. */
-  chosen: { preference: Preference; coding: Coding; key: string } | undefined;
+  #chosenFor: Preference | undefined;
+  #chosen: Coding | undefined;
 
   constructor(hash: string, size: number) {
     this.hash = hash;
     this.size = size;
+  }
+
+  knows(coding: Coding): boolean {
+    return this.#sizes[coding] !== undefined;
+  }
+
+  learn(coding: Coding, size: number | undefined): void {
+    if (this.#sizes[coding] !== size) this.#chosenFor = undefined;
+    this.#sizes[coding] = size;
+  }
+
+  /** The choice, if no variant that is still to be built could change it. */
+  finalChoice(preference: Preference): Coding | undefined {
+    if (this.#chosenFor !== preference) {
+      this.#chosen = this.gaps(preference).length === 0 ? this.choose(preference) : undefined;
+      this.#chosenFor = preference;
+    }
+    return this.#chosen;
   }
 
   /** The smallest stored variant in the most welcome group that has one. */
@@ -27,7 +45,7 @@ export class Content {
       let smallest: Coding | undefined;
       let smallestSize = Infinity;
       for (const coding of group) {
-        const size = this.sizes[coding];
+        const size = this.#sizes[coding];
         if (size && size < smallestSize) {
           smallest = coding;
           smallestSize = size;
@@ -44,7 +62,7 @@ export class Content {
     for (const group of preference) {
       let found = false;
       for (const coding of group) {
-        const size = this.sizes[coding];
+        const size = this.#sizes[coding];
         if (size === undefined) gaps.push(coding);
         else if (size > 0) found = true;
       }

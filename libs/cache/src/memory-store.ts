@@ -3,8 +3,8 @@ import { LRUCache } from 'lru-cache';
 import type { BytesEntry } from './entry.ts';
 import type { PutResult, Store, Usage } from './store.ts';
 
-/** The key, the digest and the objects around a body. */
-const ENTRY_OVERHEAD = 512;
+/** The key, the digest and the objects around a body, in V8's heap and outside it. */
+const ENTRY_OVERHEAD = 768;
 
 export class MemoryStore implements Store {
   readonly tier = 'memory';

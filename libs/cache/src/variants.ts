@@ -29,34 +29,40 @@ export class Variants {
 
   /** The hot path: the final choice if it is in memory, without waiting for anything. */
   inMemory(content: Content, preference: Preference): Variant | undefined {
-    if (content.chosen?.preference !== preference) {
-      const best = content.choose(preference);
-      if (best === undefined || content.gaps(preference).length > 0) return undefined;
-      content.chosen = { preference, coding: best, key: this.#keyOf(content, best) };
-    }
-    const { coding, key } = content.chosen;
+    const coding = content.finalChoice(preference);
+    if (coding === undefined) return undefined;
+    const key = this.#keyOf(content, coding);
     const entry = this.#tiers.memory.get(key);
     return entry && this.#hit(key, coding, entry, 'memory');
+  }
+
+  /** The final choice if it is on disk. A miss is not counted, and is left to `find`. */
+  async onDisk(content: Content, preference: Preference): Promise<Variant | undefined> {
+    const coding = content.finalChoice(preference);
+    if (coding === undefined) return undefined;
+    const key = this.#keyOf(content, coding);
+    const entry = await this.#tiers.get(key);
+    return entry?.size ? this.#hit(key, coding, entry, 'disk') : undefined;
   }
 
   /** Afterwards, `content.gaps` names the variants that should be built. */
   async find(content: Content, preference: Preference): Promise<Variant | undefined> {
     const search: Search = {};
-    const unknown = preference.flat().filter((coding) => content.sizes[coding] === undefined);
+    const unknown = preference.flat().filter((coding) => !content.knows(coding));
     if (unknown.length > 0) {
       const sizes = await this.#tiers.sizes(
         unknown.map((coding) => this.#keyOf(content, coding)),
         search,
       );
-      for (const [index, coding] of unknown.entries()) content.sizes[coding] ??= sizes[index];
+      for (const [index, coding] of unknown.entries())
+        if (!content.knows(coding)) content.learn(coding, sizes[index]);
     }
     for (let tries = preference.flat().length; tries > 0; tries--) {
       const coding = content.choose(preference);
       if (coding === undefined) break;
       const key = this.#keyOf(content, coding);
       const entry = await this.#tiers.get(key, search);
-      if (content.sizes[coding] !== entry?.size) content.chosen = undefined;
-      content.sizes[coding] = entry?.size;
+      content.learn(coding, entry?.size);
       if (entry?.size) return this.#hit(key, coding, entry, search.tier ?? 'memory');
     }
     if (content.gaps(preference).length > 0) this.#tiers.count(undefined);

@@ -2,49 +2,17 @@
 import { Content } from '@bellows/cache/content';
 import type { Config } from '@bellows/config/config';
 import type { OpenFile } from '@bellows/files/open-file';
-import type { FilePlace } from '@bellows/files/place';
 import { sha256 } from '@bellows/files/sha256';
-import { isSettled, sameStamp, stampOf, stampText, type Stamp } from '@bellows/files/stamp';
+import { isSettled, sameStamp, stampOf, stampText } from '@bellows/files/stamp';
 import { metrics } from '@bellows/telemetry/metrics';
-import type { Reason } from '@bellows/telemetry/outcomes';
-import { LRUCache } from 'lru-cache';
-import { sourceTag, stampIdentity } from './etag.ts';
+import { stampIdentity } from './etag.ts';
 import type { Policy } from './policy.ts';
+import type { FileRecord, Records } from './records.ts';
 import type { Site } from './site.ts';
+import { Ways } from './ways.ts';
 
 /** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
 export const SMALL_FILE = 256 * 1024;
-/** Moving a folder changes no stamp inside it, so the way to a file is checked again this often. */
-const RESOLVE_INTERVAL = 1000;
-
-export interface FileRecord {
-  readonly place: FilePlace;
-  readonly realPath: string;
-  readonly stamp: Stamp;
-  /** False when the file was read so soon after a change that another could hide under the same stamp. */
-  readonly settled: boolean;
-  readonly firstSeen: number;
-  checkedAt: number;
-  resolvedAt: number;
-  /** The tag of the variant that was sent last, which spares building it again. */
-  lastVariant: { digest: string; etag: string | undefined } | undefined;
-  /** Undefined while the file is too large to hash here and the background has not done it. */
-  content: Content | undefined;
-  /** Of what is served, which a filter may have changed. */
-  readonly size: number;
-  /** Set when a filter applies: makes what is served out of the file's bytes. */
-  readonly rewrite: ((bytes: Buffer) => Promise<Buffer>) | undefined;
-  /** Names this version in its variants' tags, in the place of the content's hash. */
-  readonly identity: string | undefined;
-  readonly etag: string | undefined;
-  readonly encoding: string | undefined;
-  readonly contentType: string;
-  readonly lastModified: string;
-  /** False once two contents have been seen under one `Last-Modified`. */
-  readonly datesHold: boolean;
-  readonly cacheControl: string | undefined;
-  readonly declined: Reason | undefined;
-}
 
 /** Changes the text of files. */
 export interface Rewriter {
@@ -61,14 +29,6 @@ export interface Described {
   bytes?: Buffer | undefined;
 }
 
-/** One worker's records. A file has one for each set of settings that it is served under. */
-export type Records = LRUCache<string, FileRecord>;
-
-export function createRecords(config: Config): Records {
-  // By size, because `max` would allocate every slot at start.
-  return new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
-}
-
 let indexes = 0;
 
 export class FileIndex {
@@ -77,6 +37,7 @@ export class FileIndex {
   readonly #policy: Policy;
   readonly #rewriter: Rewriter | undefined;
   readonly #records: Records;
+  readonly #ways: Ways;
   /** Keeps this index's records apart. The first has none, which spares most servers a new string for each request. */
   readonly #prefix = indexes++ === 0 ? '' : String(indexes);
   readonly #reading = new Map<string, Promise<Described>>();
@@ -87,20 +48,21 @@ export class FileIndex {
     this.#site = site;
     this.#policy = policy;
     this.#records = records;
+    this.#ways = new Ways(site, records.folders, this.#prefix);
   }
 
   /**
    * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
    */
   look(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
-    const remembered = this.#records.get(this.#prefix + path);
-    const record = remembered?.settled ? remembered : undefined;
+    const remembered = this.#records.files.get(this.#prefix + path);
+    const record = remembered?.unsettledSince === undefined ? remembered : undefined;
     if (record && record.checkedAt > receivedAt - this.#config.static.revalidate) return record;
 
     const now = performance.now();
     const stats = this.#site.stat(path);
     if (!stats) return undefined;
-    if (record && sameStamp(record.stamp, stats) && this.#isStillThere(record, now)) {
+    if (record && sameStamp(record.stamp, stats) && this.#ways.holds(record.way, now)) {
       record.checkedAt = now;
       return record;
     }
@@ -110,26 +72,21 @@ export class FileIndex {
 
   /** The record for exactly the file that is open. */
   describe(path: string, file: OpenFile): Described | Promise<Described> {
-    const previous = this.#records.peek(this.#prefix + path);
+    const previous = this.#records.files.peek(this.#prefix + path);
     const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
-    if (same?.settled && same.realPath === file.path) return { record: same };
+    const now = performance.now();
+    const wasSettled = same && same.unsettledSince === undefined;
+    if (wasSettled && this.#ways.holds(same.way, now)) return { record: same };
 
-    const firstSeen = same?.firstSeen ?? performance.now();
-    if (!isSettled(file.stats, firstSeen)) return this.#read(path, file, false, firstSeen);
+    const firstSeen = same?.unsettledSince ?? now;
+    if (!wasSettled && !isSettled(file.stats, firstSeen)) return this.#read(path, file, firstSeen);
     const flight = `${stampText(file.stats)} ${path}`;
     let reading = this.#reading.get(flight);
     if (!reading) {
-      reading = this.#read(path, file, true, firstSeen).finally(() => this.#reading.delete(flight));
+      reading = this.#read(path, file).finally(() => this.#reading.delete(flight));
       this.#reading.set(flight, reading);
     }
     return reading;
-  }
-
-  #isStillThere(record: FileRecord, now: number): boolean {
-    if (now - record.resolvedAt < RESOLVE_INTERVAL) return true;
-    if (this.#site.resolve(record.place.path) !== record.realPath) return false;
-    record.resolvedAt = now;
-    return true;
   }
 
   #rewriteOf(path: string, contentType: string, size: number): FileRecord['rewrite'] {
@@ -139,7 +96,10 @@ export class FileIndex {
     return (bytes) => rewriter.rewrite(bytes, contentType);
   }
 
-  async #read(path: string, file: OpenFile, settled: boolean, firstSeen: number): Promise<Described> {
+  async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
+    // A copy, since a part of the request's target would keep all of it alive, query and all.
+    const path = Buffer.from(asked).toString();
+    const way = this.#ways.to(path, file.path);
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();
@@ -154,36 +114,36 @@ export class FileIndex {
         : undefined;
     const size = bytes?.length ?? stamp.size;
     // A file that keeps changing would be hashed for every request, so that is done only while it is cheap.
-    const limit = settled ? settings.hashLimit : Math.min(settings.hashLimit, compression.quickLimit);
+    const limit =
+      unsettledSince === undefined
+        ? settings.hashLimit
+        : Math.min(settings.hashLimit, compression.quickLimit);
     let hash: string | undefined;
     if (rewrite || stamp.size <= limit) hash = bytes ? sha256(bytes) : await file.hash();
     file.assertIntact();
 
-    const previous = this.#records.peek(this.#prefix + path);
+    const previous = this.#records.files.peek(this.#prefix + path);
     if (previous && !sameStamp(previous.stamp, stamp)) metrics.staleFiles.of().value++;
     // Metadata does not tell of the filter.
     const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
-    const etag = settings.etag === 'none' ? undefined : sourceTag(identity ?? hash ?? stampIdentity(stamp));
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
     const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
     const record: FileRecord = {
-      place: { ...this.#site.boundary, path },
-      realPath: file.path,
+      boundary: this.#site.boundary,
+      path,
+      way,
       stamp,
-      settled,
-      firstSeen,
+      unsettledSince,
       checkedAt: seenAt,
-      resolvedAt: seenAt,
-      lastVariant: undefined,
       content: hash === undefined ? undefined : new Content(hash, size),
       size,
       rewrite,
       identity,
-      etag,
+      tagged: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
       encoding: this.#policy.encoding(path),
-      contentType,
-      lastModified,
+      contentType: this.#records.shared(contentType),
+      lastModified: this.#records.shared(lastModified),
       // A file's date says nothing of when its filter changed.
       datesHold:
         !rewrite &&
@@ -193,7 +153,7 @@ export class FileIndex {
       cacheControl: this.#policy.cacheControl(path),
       declined: this.#policy.decline(path, size),
     };
-    this.#records.set(this.#prefix + path, record);
+    this.#records.files.set(this.#prefix + path, record);
     return { record, bytes };
   }
 }

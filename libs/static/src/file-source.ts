@@ -6,8 +6,9 @@ import { applyConditions } from '@bellows/http/conditional';
 import { applyRanges } from '@bellows/http/ranges';
 import { isFileBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import { FileIndex, type FileRecord, type Records, type Rewriter } from './file-index.ts';
+import { FileIndex, type Rewriter } from './file-index.ts';
 import { createPolicy } from './policy.ts';
+import type { FileRecord, Records } from './records.ts';
 import { Representer } from './representer.ts';
 import { isHidden, Site } from './site.ts';
 
@@ -74,7 +75,12 @@ export class FileSource {
     const reply = record && this.#representer.fromMemory(request, record);
     return reply
       ? this.#finish(request, reply, record)
-      : this.#fromFile(request, path, READ_ATTEMPTS).catch(replyToError);
+      : this.#fromStorage(request, path, record).catch(replyToError);
+  }
+
+  async #fromStorage(request: Request, path: string, record: FileRecord | undefined): Promise<Reply> {
+    const reply = record && (await this.#representer.fromDisk(request, record));
+    return reply ? this.#finish(request, reply, record) : this.#fromFile(request, path, READ_ATTEMPTS);
   }
 
   async #fromFile(request: Request, path: string, attempts: number): Promise<Reply> {

@@ -4,8 +4,8 @@ import type { CompressionConfig } from '@bellows/config/config';
 import { notModified } from '@bellows/http/conditional';
 import { fileBody, type Body, type Reply, type ReplyHeaders } from '@bellows/http/reply';
 import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
-import { variantTag } from './etag.ts';
-import type { FileRecord } from './file-index.ts';
+import { sourceTag, variantTag } from './etag.ts';
+import { placeOf, type FileRecord } from './records.ts';
 
 /** The one place that decides a file's headers, so that they agree with the bytes in every form. */
 export class Replies {
@@ -18,15 +18,14 @@ export class Replies {
   }
 
   identity(record: FileRecord, body: Body, reason: Reason): Reply {
-    return this.#reply(record, record.etag, record.size, body, reason);
+    return this.#reply(record, record.tagged && sourceTag(record.tagged), record.size, body, reason);
   }
 
   variant(record: FileRecord, hash: string, variant: Variant): Reply {
-    const { body, size, digest } = variant.entry;
+    const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
-    if (record.lastVariant?.digest !== digest)
-      record.lastVariant = { digest, etag: record.etag && variantTag(record.identity ?? hash, variant) };
-    const reply = this.#reply(record, record.lastVariant.etag, size, sent, variant.outcome);
+    const etag = record.tagged && variantTag(record.identity ?? hash, variant);
+    const reply = this.#reply(record, etag, size, sent, variant.outcome);
     reply.sourceBytes = record.size;
     reply.tier = variant.tier;
     reply.headers['content-encoding'] = variant.coding;
@@ -66,7 +65,7 @@ export class Replies {
       sourceBytes: undefined,
       tier: undefined,
       hash,
-      origin: hash === undefined || record.rewrite ? undefined : record.place,
+      origin: hash === undefined || record.rewrite ? undefined : placeOf(record),
     };
   }
 

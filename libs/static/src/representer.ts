@@ -15,7 +15,8 @@ import { fileBody, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { heldVariantTag } from './etag.ts';
-import { SMALL_FILE, type Described, type FileRecord } from './file-index.ts';
+import { SMALL_FILE, type Described } from './file-index.ts';
+import { placeOf, type FileRecord } from './records.ts';
 import { Replies } from './replies.ts';
 
 /** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. */
@@ -50,6 +51,15 @@ export class Representer {
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
     const variant = this.#variants.inMemory(content, plan);
+    return variant && this.#replies.variant(record, content.hash, variant);
+  }
+
+  /** The reply, if a variant on disk can give it with the file left closed. For after `fromMemory`. */
+  async fromDisk(request: Request, record: FileRecord): Promise<Reply | undefined> {
+    const { content } = record;
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+    if (!content || typeof plan === 'string') return undefined;
+    const variant = await this.#variants.onDisk(content, plan);
     return variant && this.#replies.variant(record, content.hash, variant);
   }
 
@@ -106,7 +116,7 @@ export class Representer {
     // Filtered bytes are in no file, so they go along.
     if (record.rewrite && record.content)
       this.#demand.wantBody({ hash: record.content.hash, bytes: await this.#kept(record, read), recipes });
-    else this.#demand.wantFile({ ...record.place, recipes });
+    else this.#demand.wantFile({ ...placeOf(record), recipes });
   }
 
   #onMiss(
@@ -121,8 +131,8 @@ export class Representer {
     return this.#quick.variant(this.#config, content, [favourite, ...others], read);
   }
 
-  async #hashedInBackground({ stamp, settled }: FileRecord): Promise<Content | undefined> {
-    if (!settled) return undefined;
+  async #hashedInBackground({ stamp, unsettledSince }: FileRecord): Promise<Content | undefined> {
+    if (unsettledSince !== undefined) return undefined;
     const key = stampKey(stamp);
     const body = (await this.#tiers.get(key))?.body;
     if (!Buffer.isBuffer(body)) return undefined;

@@ -25,6 +25,8 @@ export interface Boundary {
 /** Paths given to a site are normalised and start with `/`. */
 export class Site {
   readonly boundary: Boundary;
+  /** Where the private paths led at the last `resolve`. When it changes, any file may have become one. */
+  secrets = '';
   readonly #root: string;
   readonly #linksOutside: boolean;
   readonly #privatePaths: string[];
@@ -68,9 +70,11 @@ export class Site {
     ) {
       return undefined;
     }
-    const isPrivate =
-      this.#secretFiles.has(real) ||
-      this.#privatePaths.some((other) => isWithin(realPrivatePath(other), real));
+    const privatePaths = this.#privatePaths.map(realPrivatePath);
+    const secrets = privatePaths.join('\0');
+    // An equal text is not swapped in, so that everything that notes it shares one copy.
+    if (secrets !== this.secrets) this.secrets = secrets;
+    const isPrivate = this.#secretFiles.has(real) || privatePaths.some((other) => isWithin(other, real));
     return isPrivate ? undefined : real;
   }
 

@@ -12,7 +12,7 @@ import { RequestTime } from '@bellows/codec/request-time';
 import type { Config } from '@bellows/config/config';
 import { Reuse } from '@bellows/dynamic/reuse';
 import type { Workshop } from '@bellows/dynamic/whole-encoder';
-import { createRecords, type Records } from '@bellows/static/file-index';
+import { Records } from '@bellows/static/records';
 
 /** A new node should answer its first request from Redis, but must also start without it. */
 const CONNECT_WAIT = 1000;
@@ -57,6 +57,6 @@ export async function createParts(
     requestTime,
     quick: new Quick(memory, requestTime),
     reuse: new Reuse(memory),
-    records: createRecords(config),
+    records: new Records(config),
   };
 }
