@@ -5,6 +5,7 @@ import { accepting, request } from '../support/client.ts';
 import { memoryOf, withChildren } from '../support/processes.ts';
 import { printTable } from './report.ts';
 
+export const CONNECTIONS = 32;
 const ROUNDS = 5;
 const SECONDS = 2;
 const MICROSECONDS_A_TICK = 10_000;
@@ -24,7 +25,7 @@ export const ON_LOAD_CORE = ['taskset', '-c', String(loadCore)];
 export async function wrk(port, path, seconds, script) {
   const options = [
     '-t1',
-    '-c32',
+    `-c${CONNECTIONS}`,
     '--timeout',
     '10s',
     `-d${seconds}s`,

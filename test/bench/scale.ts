@@ -5,7 +5,7 @@ import { text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
 import { memoryOf } from '../support/processes.ts';
 import { until } from '../support/until.ts';
-import { median, wrk } from './load.ts';
+import { CONNECTIONS, median, wrk } from './load.ts';
 import { checkTarget, checkWorkerMemory, printTable } from './report.ts';
 import { bellows } from './servers.ts';
 
@@ -15,13 +15,28 @@ const HOT = 1000;
 const CACHE = ['--cache-size', '2GB'];
 
 const nameOf = (n) => `${Math.floor(n / 100)}/${n}.html`;
-const spreadOver = (count) =>
+const script = (next, more = '') =>
   join(
     folder({
-      'paths.lua': `local n = 0\nrequest = function() n = (n + 7919) % ${count}\nreturn wrk.format(nil, "/" .. math.floor(n / 100) .. "/" .. n .. ".html") end`,
+      'paths.lua': `local n = 0
+        request = function() n = ${next}
+        return wrk.format(nil, "/" .. math.floor(n / 100) .. "/" .. n .. ".html") end
+        ${more}`,
     }),
     'paths.lua',
   );
+const atRandom = (count, seed) => script(`math.random(0, ${count - 1})`, `math.randomseed(${seed})`);
+
+/** Asks for every file once, and returns the rate. The worker then holds a record of each. */
+async function touchAll({ server, count }) {
+  // wrk has no limit but time, and prints its results on an interrupt.
+  const interrupt = `local ffi, left = require("ffi"), ${count + CONNECTIONS}
+    ffi.cdef("int getpid(); int kill(int, int);")
+    response = function() left = left - 1; if left == 0 then ffi.C.kill(ffi.C.getpid(), 2) end end`;
+  const pass = await wrk(server.port, '/', 300, script(`(n + 7919) % ${count}`, interrupt));
+  if (pass.count < count) throw new Error(`Only ${pass.count} of ${count} files were asked for`);
+  return pass.rate;
+}
 
 async function prepare(count) {
   const [root, cacheDir] = [folder(), folder()];
@@ -43,27 +58,41 @@ async function prepare(count) {
 export async function benchScale() {
   const sites = [];
   for (const count of COUNTS) sites.push(await prepare(count));
+  for (const site of sites) site.first = await touchAll(site);
   for (const kind of ['hot', 'all']) {
     for (let round = 0; round < 7; round++)
       for (const site of sites)
-        site[kind].push(await wrk(site.server.port, '/', 3, spreadOver(kind === 'hot' ? HOT : site.count)));
+        site[kind].push(
+          await wrk(site.server.port, '/', 3, atRandom(kind === 'hot' ? HOT : site.count, round)),
+        );
   }
   const peak = ({ server }, role) => Math.round(memoryOf([server.children(role)[0].pid], 'VmHWM'));
   printTable('Sites of 1 kB files', [
-    ['files', 'warm-up s', 'ready s', `requests/s over ${HOT}`, 'over all', 'worker MB', 'background MB'],
+    [
+      'files',
+      'warm-up s',
+      'ready s',
+      'first requests/s',
+      `over ${HOT}`,
+      'over all',
+      'worker MB',
+      'background MB',
+    ],
     ...sites.map((site) => [
       site.count,
       site.seconds.toFixed(0),
       site.ready.toFixed(1),
+      Math.round(site.first),
       ...['hot', 'all'].map((kind) => Math.round(median(site[kind], 'rate'))),
       peak(site, 'http'),
       peak(site, 'background'),
     ]),
   ]);
   const [small, large] = sites;
-  checkTarget('warm rate, large against small', median(large.hot, 'rate') / median(small.hot, 'rate'), {
-    atLeast: 0.9,
-  });
+  for (const [kind, files] of Object.entries({ hot: `${HOT} files`, all: 'all files' })) {
+    const ratio = median(large[kind], 'rate') / median(small[kind], 'rate');
+    checkTarget(`warm rate over ${files}, large against small`, ratio, { atLeast: 0.9 });
+  }
   checkTarget('seconds until ready', large.ready, { atMost: 2 });
   checkTarget(
     'warm-up time for each file, large against small',

@@ -19,5 +19,7 @@ export default function run({ source, recipe, dictionary }: Task): unknown {
     output: compress(source, recipe, dictionary).buffer,
     ms: performance.now() - startedAt,
   };
+  // Frees this thread's copy now, and not at some later collection. Node 20 cannot.
+  (source.buffer as { transfer?(length: number): unknown }).transfer?.(0);
   return move({ [transferableSymbol]: [done.output], [valueSymbol]: done });
 }

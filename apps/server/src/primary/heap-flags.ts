@@ -8,4 +8,6 @@ export const HTTP_HEAP = [
   '--no-memory-reducer',
   // Dead buffers count against this limit. Left at V8's, a busy proxy does a full collection eight times a second.
   '--initial-old-space-size=64',
+  // V8 would let the heap grow to four times what is alive, which for 100,000 files is over 100 MB of garbage.
+  '--heap-growing-percent=12',
 ];
