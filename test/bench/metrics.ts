@@ -4,10 +4,10 @@ import { checkTarget, printTable } from './report.ts';
 import { samples } from './samples.ts';
 import { bellows } from './servers.ts';
 
-const STARTS = 4;
-const PAIRS = 10;
+const STARTS = 15;
+const PAIRS = 4;
 
-/** The cost is far under the noise of one run, so this takes many short pairs, over several starts of each server. */
+/** The cost is far under the noise of one run, so this takes many short pairs, over many starts: two processes of one server also differ. */
 export async function benchMetrics() {
   const [root, ratios] = [folder({ 'page.html': samples()['page.html'] }), []];
   for (let start = 0; start < STARTS; start++) {
