@@ -1,5 +1,9 @@
-/** V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory. */
-export const BACKGROUND_HEAP = ['--max-semi-space-size=8'];
+export const BACKGROUND_HEAP = [
+  // V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory.
+  '--max-semi-space-size=8',
+  // V8 would let the heap grow to four times what is alive, which for 100,000 files is over 100 MB of garbage.
+  '--heap-growing-percent=12',
+];
 
 export const HTTP_HEAP = [
   ...BACKGROUND_HEAP,
@@ -8,6 +12,4 @@ export const HTTP_HEAP = [
   '--no-memory-reducer',
   // Dead buffers count against this limit. Left at V8's, a busy proxy does a full collection eight times a second.
   '--initial-old-space-size=64',
-  // V8 would let the heap grow to four times what is alive, which for 100,000 files is over 100 MB of garbage.
-  '--heap-growing-percent=12',
 ];
