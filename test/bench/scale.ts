@@ -9,8 +9,9 @@ import { CONNECTIONS, median, wrk } from './load.ts';
 import { checkTarget, checkWorkerMemory, printTable } from './report.ts';
 import { bellows } from './servers.ts';
 
-const COUNTS = [10_000, 100_000];
 const HOT = 1000;
+/** A memory tier that holds a variant of each of the 100,000 files, which the default does not. */
+const ROOMY = '160MB';
 /** Four variants a file, in 4 KiB blocks. */
 const CACHE = ['--cache-size', '2GB'];
 
@@ -38,13 +39,18 @@ async function touchAll({ server, count }) {
   return pass.rate;
 }
 
-async function prepare(count) {
+async function warm(count) {
   const [root, cacheDir] = [folder(), folder()];
   for (let n = 0; n < count; n++) write(root, { [nameOf(n)]: text(1000, n) });
   const { code, stdout, stderr } = await run(['warm', root, '--cache-dir', cacheDir, ...CACHE, '--json']);
   if (code !== 0) throw new Error(stderr);
+  return { count, root, cacheDir, seconds: JSON.parse(stdout).seconds };
+}
+
+async function start(warmed, memory) {
+  const { count, root, cacheDir } = warmed;
   const startedAt = performance.now();
-  const server = await bellows(root, { cacheDir, args: CACHE });
+  const server = await bellows(root, { cacheDir, args: CACHE, settings: memory && { cache: { memory } } });
   const ready = (performance.now() - startedAt) / 1000;
   const last = await server.get(`/${nameOf(count - 1)}`, accepting('br'));
   if (!last.body.equals(text(1000, count - 1)) || (await server.outcomes('hit')) !== 1)
@@ -52,12 +58,12 @@ async function prepare(count) {
   // Its own pass over the files finds them all stored.
   await until(async () => (await server.metric('bellows_queue_jobs')) > 0, 300_000);
   await until(async () => (await server.metric('bellows_queue_jobs')) === 0, 600_000);
-  return { count, server, ready, seconds: JSON.parse(stdout).seconds, hot: [], all: [] };
+  return { ...warmed, memory, server, ready, hot: [], all: [] };
 }
 
 export async function benchScale() {
-  const sites = [];
-  for (const count of COUNTS) sites.push(await prepare(count));
+  const [few, many] = [await warm(10_000), await warm(100_000)];
+  const sites = [await start(few), await start(many), await start(many, ROOMY)];
   for (const site of sites) site.first = await touchAll(site);
   for (const kind of ['hot', 'all']) {
     for (let round = 0; round < 7; round++)
@@ -70,6 +76,7 @@ export async function benchScale() {
   printTable('Sites of 1 kB files', [
     [
       'files',
+      'cache.memory',
       'warm-up s',
       'ready s',
       'first requests/s',
@@ -80,6 +87,7 @@ export async function benchScale() {
     ],
     ...sites.map((site) => [
       site.count,
+      site.memory ?? 'default',
       site.seconds.toFixed(0),
       site.ready.toFixed(1),
       Math.round(site.first),
