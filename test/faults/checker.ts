@@ -51,7 +51,10 @@ export class Checker {
         const mayFail =
           !error.isWrong && (mustBreak || this.#site.broken.has(id) || node.lost(connection, startedAt));
         if (mayFail) this.excused++;
-        else this.problems.push(`${name}, during "${this.during}": ${error.message}`);
+        else {
+          const facts = JSON.stringify({ startedAt, connection, lastDeath: node.lastDeath });
+          this.problems.push(`${name}, during "${this.during}": ${error.message} ${facts}`);
+        }
         await delay(20);
       }
       this.#site.broken.delete(id);

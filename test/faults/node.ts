@@ -32,13 +32,17 @@ export class Node {
     return node;
   }
 
+  get lastDeath() {
+    return this.#deaths.at(-1);
+  }
+
   /** Whether the connection's own process was killed. A new one may have been on its way to that process. */
   lost({ port, openedAt, hasAnswered }, startedAt) {
-    return this.#deaths.some(
-      ({ from, to, ports }) =>
-        startedAt <= to &&
-        (!ports || ports.includes(port) || (!hasAnswered && openedAt > from - 1000 && openedAt <= to)),
-    );
+    return this.#deaths.some(({ from, to, ports }) => {
+      // However late the request: the client may read the dead worker's last response before it sees the close.
+      if (ports?.includes(port) && openedAt <= to) return true;
+      return startedAt <= to && (!ports || (!hasAnswered && openedAt > from - 1000 && openedAt <= to));
+    });
   }
 
   async #kill(pid, death, hasRecovered) {
