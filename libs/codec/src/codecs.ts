@@ -23,7 +23,7 @@ const chunkSize = 64 * 1024;
 const { constants } = zlib;
 
 /** Room for a usual output in one piece. A larger buffer is only more garbage. */
-const chunkFor = (source: Uint8Array): number => Math.min(chunkSize, 256 + Math.ceil(source.length / 2));
+const chunkFor = (source: Uint8Array): number => 256 + Math.ceil(source.length / 2);
 
 function brotliOptions(level: number, size?: number, windowLog = 22): zlib.BrotliOptions {
   // A decoder allocates the whole window, so use the smallest that holds the source.
@@ -96,11 +96,16 @@ function compressAgainst(dictionary: Uint8Array, source: Uint8Array, { coding, l
   return Buffer.concat([DELTA_MAGIC[coding], hash('sha256', dictionary, 'buffer'), stream]);
 }
 
-/** Blocks its thread. The result owns its memory, so it can be transferred or cached. With a dictionary it is a framed delta. */
-export function compress(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
-  const output = dictionary
+/** Blocks its thread. The result may be part of a larger buffer. With a dictionary it is a framed delta. */
+export function encode(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer {
+  return dictionary
     ? compressAgainst(dictionary, source, recipe)
     : CODECS[recipe.coding].compress(source, recipe.level);
+}
+
+/** Like `encode`, but the result owns its memory, so it can be cached. */
+export function compress(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
+  const output = encode(source, recipe, dictionary);
   const exact = Buffer.allocUnsafeSlow(output.length);
   output.copy(exact);
   return exact;
