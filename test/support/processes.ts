@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { claimPort } from '@bellows/server/primary/claim-port';
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
@@ -48,13 +48,8 @@ export function descriptorCount(pid) {
   return execFileSync('lsof', ['-p', String(pid)], { encoding: 'utf8' }).split('\n').length;
 }
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+/** Nothing listens on it, and no server that asks for a free port gets it while this process lives. */
+export const freePort = () => claimPort('127.0.0.1', 0);
 
 /** In MB, over these processes. `VmHWM` is the kernel's own record of each one's peak. */
 export function memoryOf(pids, field = 'VmRSS') {
