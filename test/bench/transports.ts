@@ -3,6 +3,7 @@ import { build } from 'esbuild';
 import { run } from '../support/bellows.ts';
 import { DOWNLOADS } from '../support/debian.ts';
 import { folder } from '../support/folder.ts';
+import { node20Folder } from '../support/node20.ts';
 import { npmPackage } from '../support/npm.ts';
 import { race } from './load.ts';
 import { samples, withPrebuilt } from './samples.ts';
@@ -35,7 +36,7 @@ export async function benchTransports() {
   const [root, cacheDir] = [folder(files), folder()];
   await run(['warm', root, '--cache-dir', cacheDir]);
   const script = await bundledPeer();
-  const node20 = join(npmPackage(`node-linux-${process.arch}@20.20.2`), 'bin/node');
+  const node20 = join(node20Folder(), 'node');
   // The binary itself, since the package falls back to node:http without a word.
   const uws = join(npmPackage(UWS), `binaries/uws_linux_${process.arch}_115.node`);
 

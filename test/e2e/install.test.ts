@@ -7,6 +7,7 @@ import { attach, CHECKOUT, serve, start, stopServers } from '../support/bellows.
 import { accepting } from '../support/client.ts';
 import { text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
+import { node20Folder } from '../support/node20.ts';
 
 const page = text(20_000);
 
@@ -35,9 +36,7 @@ describe('installing', () => {
 
   before(() => {
     shells[24] = shellWith(dirname(process.execPath));
-    const tools = folder({ 'package.json': JSON.stringify({ allowScripts: { node: true } }) });
-    shell(shells[24], tools, 'npm', 'install', '--no-audit', 'node@20.19.0');
-    shells[20] = shellWith(join(tools, 'node_modules/node/bin'));
+    shells[20] = shellWith(node20Folder());
 
     // The working tree as a repository of its own, so that uncommitted changes are tested too.
     repository = folder();

@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 
-const has = (program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0;
+export const has = (program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0;
 
 const INSTALLERS = {
   'apt-get': ['install', '-y', '-qq', '--no-install-recommends'],
