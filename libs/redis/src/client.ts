@@ -1,9 +1,7 @@
-import { isIP } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
 import type { Config } from '@bellows/config/config';
-import { readPem } from '@bellows/config/pem';
 import type { RedisAddress } from '@bellows/config/redis-address';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { createTlsFor, directTls, sentinelTls } from './tls.ts';
 
 export type Client = Redis | Cluster;
 export type RedisConfig = Config['redis'];
@@ -13,11 +11,9 @@ const SILENCE_LIMIT = 15_000;
 
 const retryDelay = (attempt: number): number => Math.min(1000, 50 * attempt);
 
-function tlsOptions({ tls }: RedisConfig, { nodes, topology }: RedisAddress): ConnectionOptions {
-  const read = (path: string | undefined): string | undefined => path && readPem(path);
-  const host = topology === 'standalone' ? nodes[0]?.host : undefined;
-  const servername = tls.servername ?? (host && !isIP(host) ? host : undefined);
-  return { ca: read(tls.ca), cert: read(tls.cert), key: read(tls.key), servername };
+/** Whether it is the answer to the `SELECT` that opens a connection. */
+export function isSelectError(error: unknown): boolean {
+  return (error as { command?: { name?: string } } | undefined)?.command?.name === 'select';
 }
 
 /**
@@ -30,12 +26,12 @@ export function createClient(
   temper: 'impatient' | 'patient',
 ): Client {
   const patient = temper === 'patient';
-  const tls = address.tls ? tlsOptions(config, address) : undefined;
+  const withTls = address.topology === 'sentinel' ? sentinelTls : directTls;
   const options = {
     protocol: 2,
     username: address.username ?? config.username,
     password: address.password ?? config.password,
-    tls,
+    ...(address.tls && withTls(createTlsFor(config, address))),
     connectTimeout: 5000,
     keepAlive: 10_000,
     maxRetriesPerRequest: patient ? null : 0,
@@ -59,8 +55,6 @@ export function createClient(
           name: address.master,
           sentinelUsername: config.sentinelUsername,
           sentinelPassword: config.sentinelPassword,
-          sentinelTLS: tls,
-          enableTLSForSentinelMode: address.tls,
           sentinelRetryStrategy: retryDelay,
           sentinelCommandTimeout: 2000,
           failoverDetector: true,
@@ -72,7 +66,8 @@ export function createClient(
     db: address.db,
     enableOfflineQueue: patient,
     retryStrategy: retryDelay,
-    // The master has become a replica, and its name may lead to the new one by now.
-    reconnectOnError: (error) => error.message.startsWith('READONLY'),
+    // READONLY: the master has become a replica, and its name may lead to the new one by now. Before Redis 7,
+    // a script's error starts with other words. After a failed SELECT, ioredis would go on in database 0.
+    reconnectOnError: (error) => /\bREADONLY\b/.test(error.message) || isSelectError(error),
   });
 }

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { RedisAddress } from '@bellows/config/redis-address';
 import { errorCode, errorMessage } from '@bellows/files/system-error';
 import { metrics } from '@bellows/telemetry/metrics';
-import { createClient, type Client, type RedisConfig } from './client.ts';
+import { createClient, isSelectError, type Client, type RedisConfig } from './client.ts';
 import { LATE, within } from './deadline.ts';
 
 /** The pause between checks, while all is well and while the breaker is open. */
@@ -39,7 +39,13 @@ export class Link extends EventEmitter<{ up: []; down: [] }> {
       (word) => word !== undefined,
     );
     this.client = createClient(config, address, 'impatient');
-    this.client.on('error', (error) => (this.cause = this.describe(error)));
+    let isRefused = false;
+    this.client.on('connect', () => (isRefused = false));
+    this.client.on('error', (error) => {
+      // The errors that follow a refused database only tell of the connection being closed.
+      if (!isRefused) this.cause = this.describe(error);
+      isRefused ||= isSelectError(error);
+    });
     this.client.on('ready', () => void this.#check());
     this.client.on('close', () => this.#setUp(false));
     void this.#beat();
@@ -72,7 +78,8 @@ export class Link extends EventEmitter<{ up: []; down: [] }> {
     const inner = (error as { lastNodeError?: unknown }).lastNodeError ?? error;
     const message = errorMessage(inner) || (errorCode(inner) ?? 'the connection failed');
     const hint = /^(MOVED|CROSSSLOT)/.test(message) ? '. For Redis Cluster, use redis+cluster://' : '';
-    return this.#secrets.reduce((text, secret) => text.replaceAll(secret, '***'), message) + hint;
+    const subject = isSelectError(inner) ? `database ${this.address.db} cannot be used: ` : '';
+    return subject + this.#secrets.reduce((text, secret) => text.replaceAll(secret, '***'), message) + hint;
   }
 
   close(): void {

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { entryOf } from '@bellows/cache/entry';
 import type { RedisStore } from '@bellows/cache/redis/redis-store';
 import type { Pool } from '@bellows/codec/pool';
@@ -19,8 +20,26 @@ import { Sources } from './sources.ts';
 const MOST_STALLS = 3;
 const HAND_BACK_TIME = 500;
 
-/** BullMQ throws on data that is not JSON, before any processor sees it, and the job would go round for ever. */
+/** The pause after Redis has refused to hand out a job, doubling. */
+const RETRY = { first: 100, longest: 2000 };
+
 class TolerantWorker extends Worker<unknown> {
+  #pause = 0;
+
+  /** BullMQ pauses only after a lost connection. After any other error, such as OOM, it asks again at once. */
+  protected override async moveToActive(token: string, name?: string): Promise<BullJob<unknown>> {
+    try {
+      const job = await super.moveToActive(token, name);
+      this.#pause = 0;
+      return job;
+    } catch (error) {
+      this.#pause = Math.min(RETRY.longest, 2 * this.#pause || RETRY.first);
+      if (!this.closing) await delay(this.#pause);
+      throw error;
+    }
+  }
+
+  /** BullMQ throws on data that is not JSON, before any processor sees it, and the job would go round for ever. */
   protected override createJob(json: JobJson, id: string): BullJob<unknown> {
     try {
       return super.createJob(json, id);
@@ -76,7 +95,12 @@ export class Consumer {
       runRetryDelay: 1000,
       skipVersionCheck: true,
     });
-    worker.on('error', (error) => log.debug(`The queue reports: ${this.#link.describe(error)}`));
+    worker.on('error', (error) => {
+      const cause = this.#link.describe(error);
+      if (/\bOOM\b/.test(cause))
+        log.once('queue-full', `Redis is full, so no jobs are taken until it has room: ${cause}`);
+      else log.debug(`The queue reports: ${cause}`);
+    });
     this.#running = { worker, client };
     // A worker whose first connection fails never tries again.
     worker.waitUntilReady().catch(() => {
