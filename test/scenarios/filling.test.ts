@@ -90,7 +90,11 @@ describe('filling the cache', () => {
     it('are sent as they are at first, then streamed from the cache', async () => {
       const server = await serve(folder(files), { settings, args: ['--no-warm'] });
       for (const [name, body] of Object.entries(files)) {
-        expect(await server.get(`/${name}`, accepting('*'))).to.deep.include({ coding: 'identity', body });
+        for (const codings of ['*', 'deflate'])
+          expect(await server.get(`/${name}`, accepting(codings))).to.deep.include({
+            coding: 'identity',
+            body,
+          });
       }
       await server.afterJobs(12);
       for (const [name, body] of Object.entries(files)) {

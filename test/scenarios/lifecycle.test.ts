@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Agent } from 'node:http';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { attach, serve, start, stopServers } from '../support/bellows.ts';
@@ -59,12 +59,14 @@ describe('the processes', () => {
     const download = await open(server.port, '/big.bin');
     const ended = server.stop();
     await until(async () => (await server.admin('/readyz')).status === 503);
-    await until(() =>
-      server.get('/a.txt').then(
-        () => false,
+    // No request: node:cluster holds a connection that it was handing to the last worker until the primary exits.
+    await until(() => {
+      const socket = connect(server.port, '127.0.0.1');
+      return once(socket, 'connect').then(
+        () => void socket.destroy(),
         (error) => error.code === 'ECONNREFUSED',
-      ),
-    );
+      );
+    });
     expect(await buffer(download)).to.have.length(BIG);
     expect((await ended).code).to.equal(0);
     expect(children.filter(({ pid }) => isAlive(pid))).to.deep.equal([]);

@@ -47,11 +47,18 @@ describe('choosing a coding', () => {
   }
 
   it('sends the smallest of several that are equally welcome', async () => {
-    for (const codings of [CODINGS, ['gzip', 'zstd'], ['gzip', 'deflate']]) {
+    for (const codings of [CODINGS, ['gzip', 'zstd'], ['zstd', 'deflate']]) {
       const each = await Promise.all(codings.map((coding) => server.get('/a.html', accepting(coding))));
       const { raw } = await server.get('/a.html', accepting(codings.join(', ')));
       expect(raw.length).to.equal(Math.min(...each.map((response) => response.raw.length)));
     }
+  });
+
+  it('sends gzip rather than deflate, unless deflate has the higher weight', async () => {
+    const codingFor = async (field) => (await server.get('/a.html', accepting(field))).coding;
+    expect(
+      await Promise.all(['gzip, deflate', 'deflate, gzip', 'deflate, gzip;q=0.5'].map(codingFor)),
+    ).to.deep.equal(['gzip', 'gzip', 'deflate']);
   });
 
   for (const [path, reason] of [

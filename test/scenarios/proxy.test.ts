@@ -52,7 +52,7 @@ describe('the proxy', () => {
   it('routes by prefix and pattern on the normal path, keeping its escapes', async () => {
     const paths = {
       '/api/a%20b%2Fc?q=1': '/v1/a%20b%2Fc?q=1',
-      '/x/../%61pi//b': '/v1/b',
+      '/x/../%61pi//b': '/v1//b',
       '/apiary': '/apiary',
       '/api/own/x': '/api/own/x',
       '/u/a%3Fb-x?q': '/users/a%3Fb?q',

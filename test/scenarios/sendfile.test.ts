@@ -5,7 +5,6 @@ import { serve } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
-import { until } from '../support/until.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
 describe('X-Sendfile', () => {
@@ -31,7 +30,7 @@ describe('X-Sendfile', () => {
   });
   after(() => server.stop().then(stopUpstreams));
 
-  it("serves the file with the cache, ranges and validators, and the upstream's headers", async () => {
+  it("serves the file compressed, with ranges and validators, and the upstream's headers", async () => {
     const kept = {
       'content-type': 'text/csv; charset=utf-8',
       'content-disposition': 'attachment',
@@ -39,7 +38,6 @@ describe('X-Sendfile', () => {
       'set-cookie': ['a=1', 'b=2'],
     };
     const get = (...rest) => named(join(outside, 'allowed/é.bin'), '/get', kept, ...rest);
-    await until(async () => (await get(accepting('br'))) && server.outcomes('hit'));
     const { headers, body, coding } = await get(accepting('br'));
     expect([body, coding]).to.deep.equal([report, 'br']);
     expect(headers).to.deep.include(kept).and.not.have.property('x-sendfile');

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 
-/** A line from Apache's own tool. `kind` is its flag: B, m or s. */
+/** A line from Apache's own tool. `kind` is its flag: such as B, m or s. */
 export const htpasswd = (user, password, kind = 'B') =>
-  `${execFileSync('htpasswd', [`-nb${kind}`, user, password], { encoding: 'utf8' }).trim()}\n`;
+  `${execFileSync('htpasswd', [`-nb${kind}`, user, password], { encoding: 'utf8', stdio: 'pipe' }).trim()}\n`;
 
 export const htdigest = (user, realm, password, algorithm = 'md5') =>
   `${user}:${realm}:${hash(algorithm, `${user}:${realm}:${password}`)}\n`;

@@ -115,7 +115,7 @@ const check = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-check.action(async () => (await commands.check()).check(configure(check, 'site')));
+check.action(async () => (await commands.check()).check(configure(check, 'check')));
 
 try {
   await program.parseAsync();

@@ -59,7 +59,10 @@ function dirOf(command: Command): string | undefined {
 }
 
 /** Loads the settings for a command, sets up its log, and logs what is worth a warning. */
-export function configure(command: Command, purpose: 'serve' | 'worker' | 'site' | 'cache'): Config {
+export function configure(
+  command: Command,
+  purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache',
+): Config {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
     (name) => {
       const [usage, key] = FLAGS[name];
@@ -70,7 +73,7 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
   if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
 
   const file = command.getOptionValue('config') as string | undefined;
-  const { config, warnings } = loadConfig({
+  const { config, warnings, ineffective } = loadConfig({
     // The log is not set up yet, and the notices must be seen even if the file is refused.
     adapter: (path) =>
       isApacheFile(path)
@@ -78,7 +81,7 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
         : undefined,
     file,
     flags,
-    needsRoot: purpose === 'serve' || purpose === 'site',
+    needsRoot: purpose === 'serve' || purpose === 'check' || purpose === 'site',
   });
   // Other commands keep standard output for their result.
   const { level } = config.log;
@@ -89,6 +92,7 @@ export function configure(command: Command, purpose: 'serve' | 'worker' | 'site'
   );
   for (const warning of [
     ...warnings,
+    ...(purpose === 'serve' || purpose === 'check' ? ineffective : []),
     disableMissingCodings(config),
     ...(purpose === 'serve' ? checkAccessSettings(config) : []),
   ])

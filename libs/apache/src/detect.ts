@@ -1,12 +1,13 @@
 import { statSync } from 'node:fs';
 import { readTextFile } from '@bellows/config/text-file';
+import { ONLY_TEXT } from './syntax/parse.ts';
 
 /** By its name, or else by its first line. A pipe can be read only once, and is taken for YAML. */
 export function isApacheFile(path: string): boolean {
   if (/\.(ya?ml|json)$/i.test(path)) return false;
   if (/\.(conf|htaccess)$/i.test(path)) return true;
   const first = statSync(path, { throwIfNoEntry: false })?.isFile()
-    ? /^[ \t]*([^#\s].*)/m.exec(readTextFile(path))?.[1]
+    ? /^[ \t]*([^#\s].*)/m.exec(readTextFile(path, ONLY_TEXT))?.[1]
     : undefined;
   return /^(<\w|\w+[ \t]+[^:\s])/.test(first ?? '');
 }

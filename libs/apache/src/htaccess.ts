@@ -25,6 +25,7 @@ export function readHtaccess(
 ): Rule[] {
   const report = new Report();
   const translation = new Translation(report, base, {}, allowed);
+  translation.folder = dirname(path);
   const holder = new Section(translation, 'main');
   walk(new Expander(base, undefined, report).read(path), holder.addRule(path, {}));
   translation.finish();

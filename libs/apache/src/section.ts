@@ -10,6 +10,8 @@ export class Translation {
   readonly env: NodeJS.ProcessEnv;
   /** For an `.htaccess`: the classes and the names of the directives that it may hold. */
   readonly allowed: readonly string[] | undefined;
+  /** For an `.htaccess`: its folder. */
+  folder: string | undefined;
   /** The directive being read. */
   current = { name: '', at: '' };
   readonly #origins = new WeakMap<object, Map<string, string>>();

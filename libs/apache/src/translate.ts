@@ -23,7 +23,14 @@ const DEFAULTS = {
   compression: { static: { types: [] }, dynamic: { types: [] }, minSize: 68 },
   dictionary: { enabled: false },
   inflate: { responses: 'never' },
-  proxy: { preserveHost: false, via: false, mapBack: false, acceptEncoding: 'forward' },
+  proxy: {
+    preserveHost: false,
+    via: false,
+    mapBack: false,
+    acceptEncoding: 'forward',
+    mergeSlashes: true,
+    normalizeEscapes: true,
+  },
   expires: { enabled: false },
   auth: { algorithms: ['md5'] },
   // Without any AllowOverride, Apache reads the file and fails. Ignoring it could open what it closes.

@@ -7,6 +7,7 @@ import { parseAddress, serverState } from './directives/ports.ts';
 import { proxySection, resolveUrl } from './directives/proxy.ts';
 import { BY_NAME } from './directives/table.ts';
 import { Section } from './section.ts';
+import { SkippedBlock } from './skipped/block.ts';
 import { splitArguments, type Node } from './syntax/parse.ts';
 import { escapeRegExp, translateRegex } from './syntax/regex.ts';
 
@@ -94,11 +95,18 @@ function urlPattern(url: string): string {
 }
 
 function readSection(node: Node, children: readonly Node[], parent: Section): void {
+  const name = node.name.toLowerCase();
+  if (node.skipped) {
+    const readers = { directive: readDirective, section: openSection };
+    new SkippedBlock(node.skipped === 'unloaded', readers).read(children, () => parent, parent);
+  } else if (ACCESS_SECTIONS.includes(name))
+    withinAccessSection(name, splitArguments(node.text), parent, () => walk(children, parent));
+  else walk(children, openSection(node, parent));
+}
+
+function openSection(node: Node, parent: Section): Section {
   const [name, args] = [node.name.toLowerCase(), splitArguments(node.text)];
   const { translation } = parent;
-  if (ACCESS_SECTIONS.includes(name))
-    return withinAccessSection(name, args, parent, () => walk(children, parent));
-
   const kind = name.replace(/match$/, '');
   if (name !== 'virtualhost' && !PATTERN_KEYS.has(kind))
     throw new UserError(
@@ -118,7 +126,7 @@ function readSection(node: Node, children: readonly Node[], parent: Section): vo
   if (name === 'virtualhost') {
     const section = new Section(translation, 'host', parent);
     parent.state(serverState).hosts.push({ section, addresses: args.map(parseAddress) });
-    return walk(children, section);
+    return section;
   }
   const section = parent.addRule(
     `${node.at} <${node.name} ${node.text}>`.replace(/\p{Cc}/gu, ' '),
@@ -131,5 +139,5 @@ function readSection(node: Node, children: readonly Node[], parent: Section): vo
       section.set('upstreamPattern', urlPattern(resolveUrl(word, section).members[0]?.url ?? '')),
     );
   }
-  walk(children, section);
+  return section;
 }

@@ -6,7 +6,7 @@ import { log } from '@bellows/telemetry/log';
 import { LRUCache } from 'lru-cache';
 import type { Task } from './password-thread.ts';
 import { quoted, type Identity, type Login } from './scheme.ts';
-import { KNOWN_HASH, readPasswords } from './user-files.ts';
+import { KNOWN_HASH, readPasswords, unknownHash } from './user-files.ts';
 
 const LONGEST_CREDENTIALS = 1024;
 const MAX_WAITING = 64;
@@ -42,13 +42,11 @@ export async function identifyByBasic({ headers }: Request, login: Login): Promi
   const user = Buffer.from(name, 'latin1').toString();
   const own = users.get(user);
   // An unknown user costs as much as a known one, so that the time does not tell them apart.
-  const hash = own ?? users.values().next().value;
-  if (hash === undefined) return refused;
+  const entry = own ?? users.values().next().value;
+  if (entry === undefined) return refused;
+  const { hash, at } = entry;
   if (!KNOWN_HASH.test(hash)) {
-    log.once(
-      'password-hash',
-      `${login.users} has a hash that is not bcrypt, apr1 or SHA-1, and its user cannot log in. Set it again with htpasswd -B`,
-    );
+    log.once('password-hash', unknownHash(at));
     return refused;
   }
   return (await verify(user, { password, hash }, own !== undefined)) && own !== undefined

@@ -3,7 +3,7 @@ import type { Config } from '@bellows/config/config';
 import { layersOf } from '@bellows/config/sites';
 import { errorMessage } from '@bellows/files/system-error';
 import { hasWildcard } from '@bellows/rules/wildcards';
-import { KNOWN_HASH, readDigests, readGroups, readPasswords } from './user-files.ts';
+import { KNOWN_HASH, readDigests, readGroups, readPasswords, unknownHash } from './user-files.ts';
 
 function problemWith({ type, users, realm }: Partial<Config['auth']>): string | undefined {
   if (users === undefined) return undefined;
@@ -13,12 +13,17 @@ function problemWith({ type, users, realm }: Partial<Config['auth']>): string | 
       ? undefined
       : `${users} has no user in the realm ${JSON.stringify(realm)}`;
   }
-  const [user] =
-    [...readPasswords(users)].find(([, hash]) => type === 'basic' && !KNOWN_HASH.test(hash)) ?? [];
-  return (
-    user &&
-    `${users}: the hash of ${JSON.stringify(user)} is not bcrypt, apr1 or SHA-1. Set it again with htpasswd -B`
-  );
+  // Where another rule gives the type, a file of the Digest form is not at fault.
+  const unknown = [...readPasswords(users).values()].find(({ hash }) => !KNOWN_HASH.test(hash));
+  return unknown && (type === 'basic' || !isDigestFile(users)) ? unknownHash(unknown.at) : undefined;
+}
+
+function isDigestFile(path: string): boolean {
+  try {
+    return readDigests(path).size > 0;
+  } catch {
+    return false;
+  }
 }
 
 /** What is wrong just now with the files and folders that access rules name, a line each. */

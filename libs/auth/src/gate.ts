@@ -7,7 +7,7 @@ import { log } from '@bellows/telemetry/log';
 import { identifyByBasic } from './basic.ts';
 import { identifyByDigest } from './digest.ts';
 import type { NonceKeeper } from './nonce-book.ts';
-import { compileRequirement } from './requirement.ts';
+import { compileRequirement, verdictOnReading } from './requirement.ts';
 import type { Identity } from './scheme.ts';
 import { readGroups } from './user-files.ts';
 
@@ -25,16 +25,23 @@ export function requirementOf({
   return satisfy === 'any' ? { any: closed } : { all: closed };
 }
 
+/** Whether someone may be refused a GET. */
+export function restrictsReading(requirement: Requirement | undefined): boolean {
+  return requirement !== undefined && verdictOnReading(requirement) !== true;
+}
+
 /** Decides who may have what one scope covers. */
 export class Gate {
   /** Equal for gates that let the same people in. */
   readonly signature: string;
+  readonly restrictsReading: boolean;
   readonly #auth: Config['auth'];
   readonly #nonces: NonceKeeper;
   readonly #verdict: ReturnType<typeof compileRequirement>;
 
   constructor(requirement: Requirement, auth: Config['auth'], nonces: NonceKeeper) {
     this.signature = JSON.stringify([requirement, auth]);
+    this.restrictsReading = restrictsReading(requirement);
     this.#auth = auth;
     this.#nonces = nonces;
     this.#verdict = compileRequirement(requirement);

@@ -1,7 +1,9 @@
 import { hash as digest } from 'node:crypto';
 import apacheMd5 from 'apache-md5';
 import { hashSync } from 'bcryptjs';
+import desCrypt from 'unix-crypt-td-js';
 import { sameText } from './same-text.ts';
+import { shaCrypt } from './sha-crypt.ts';
 
 export interface Task {
   /** Its bytes, as Latin-1. */
@@ -14,5 +16,7 @@ const apr1 = apacheMd5 as unknown as (password: string, salt: string) => string;
 export default function run({ password, hash }: Task): boolean {
   const bytes = Buffer.from(password, 'latin1');
   if (hash.startsWith('{SHA}')) return sameText(`{SHA}${digest('sha1', bytes, 'base64')}`, hash);
-  return sameText(hash.startsWith('$apr1$') ? apr1(password, hash) : hashSync(bytes.toString(), hash), hash);
+  if (hash.startsWith('$2')) return sameText(hashSync(bytes.toString(), hash), hash);
+  if (/^\$[56]\$/.test(hash)) return sameText(shaCrypt(bytes, hash), hash);
+  return sameText(hash.startsWith('$') ? apr1(password, hash) : desCrypt([...bytes], hash.slice(0, 2)), hash);
 }

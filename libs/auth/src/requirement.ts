@@ -14,22 +14,20 @@ export interface User {
 export function compileRequirement(requirement: Requirement): (facts: Facts, user?: User) => Verdict {
   if ('not' in requirement) {
     const inner = compileRequirement(requirement.not);
-    return (facts, user) => {
-      const verdict = inner(facts, user);
-      return verdict === undefined ? undefined : !verdict;
-    };
+    return (facts, user) => negate(inner(facts, user));
   }
   if ('all' in requirement || 'any' in requirement) {
     const decisive = 'any' in requirement;
     const parts = ('any' in requirement ? requirement.any : requirement.all).map(compileRequirement);
-    return (facts, user) => {
-      const verdicts = parts.map((part) => part(facts, user));
-      return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
-    };
+    return (facts, user) =>
+      combine(
+        parts.map((part) => part(facts, user)),
+        decisive,
+      );
   }
   const { everyone, users, groups, addresses, methods, when } = requirement;
   if (everyone !== undefined) return () => everyone;
-  if (methods) return ({ request }) => hasMethod(methods, request.method);
+  if (methods) return ({ method, request }) => hasMethod(methods, method ?? request.method);
   if (when) return compileCondition(when);
   if (addresses) {
     const isListed = createAddressFilter(addresses);
@@ -37,6 +35,23 @@ export function compileRequirement(requirement: Requirement): (facts: Facts, use
   }
   return (_, user) =>
     user && (users?.includes(user.name) ?? groups?.some((group) => user.isIn(group)) ?? true);
+}
+
+/** The verdict on a GET, where that is the same for everyone. */
+export function verdictOnReading(requirement: Requirement): Verdict {
+  if ('not' in requirement) return negate(verdictOnReading(requirement.not));
+  if ('all' in requirement) return combine(requirement.all.map(verdictOnReading), false);
+  if ('any' in requirement) return combine(requirement.any.map(verdictOnReading), true);
+  return requirement.everyone ?? requirement.methods?.includes('GET');
+}
+
+function negate(verdict: Verdict): Verdict {
+  return verdict === undefined ? undefined : !verdict;
+}
+
+/** One `decisive` verdict settles it: true for `any`, false for `all`. */
+function combine(verdicts: readonly Verdict[], decisive: boolean): Verdict {
+  return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
 }
 
 /** What a requirement reads of a request, other than its login. */

@@ -5,16 +5,29 @@ import { UserError } from '@bellows/config/user-error';
 import { isSettled, sameStamp, stampOf, type Stamp } from '@bellows/files/stamp';
 import { LRUCache } from 'lru-cache';
 
-export const KNOWN_HASH =
-  /^(\$2[aby]\$(0[4-9]|1[0-7])\$[./A-Za-z\d]{53}|\$apr1\$[^$]{1,8}\$[./A-Za-z\d]{22}|\{SHA\}[A-Za-z\d+/]{27}=)$/;
+/** The costs are bounded, since every attempt to log in pays them. */
+const HASHES = [
+  /\$2[aby]\$(0[4-9]|1[0-7])\$[./A-Za-z\d]{53}/,
+  /\$(apr)?1\$[^$]{1,8}\$[./A-Za-z\d]{22}/,
+  /\$5\$(rounds=[1-9]\d{3,5}\$)?[^$]{1,16}\$[./A-Za-z\d]{43}/,
+  /\$6\$(rounds=[1-9]\d{3,5}\$)?[^$]{1,16}\$[./A-Za-z\d]{86}/,
+  /\{SHA\}[A-Za-z\d+/]{27}=/,
+  /[./A-Za-z\d]{12}[.26AEIMQUYcgkosw]/,
+];
+export const KNOWN_HASH = new RegExp(`^(${HASHES.map(({ source }) => source).join('|')})$`);
 
+/** What to say of a user whose hash is not known. `at` is the file and line. */
+export const unknownHash = (at: string): string =>
+  `${at}: this hash is not bcrypt, apr1, SHA-crypt, SHA-1 or crypt, or has too many rounds, so its user cannot log in. Set it again with htpasswd -B`;
+
+/** Each line's fields, and last its place. */
 function* linesOf(path: string, shape: RegExp, expected: string): Generator<string[]> {
   for (const [index, text] of readTextFile(path).split('\n').entries()) {
     const line = text.trim();
     if (line === '' || line.startsWith('#')) continue;
     const fields = shape.exec(line);
     if (!fields) throw new UserError(`${path}:${index + 1}: expected ${expected}`);
-    yield fields.slice(1);
+    yield [...fields.slice(1), `${path}:${index + 1}`];
   }
 }
 
@@ -32,10 +45,10 @@ function watched<T>(parse: (path: string) => T): (path: string) => T {
   };
 }
 
-/** User → hash. The first line for a user counts, as in Apache. */
+/** User → hash, and its file and line. The first line for a user counts, as in Apache. */
 export const readPasswords = watched((path) => {
   const lines = [...linesOf(path, /^([^:]+):([^:]+)(?::.*)?$/, 'user:hash, as htpasswd writes it')];
-  return new Map(lines.reverse().map(([user = '', hash = '']) => [user, hash]));
+  return new Map(lines.reverse().map(([user = '', hash = '', at = '']) => [user, { hash, at }]));
 });
 
 export type DigestSecrets = Map<string, { md5?: string; sha256?: string }>;

@@ -19,6 +19,15 @@ export class Quick {
     this.#requestTime = requestTime;
   }
 
+  /** The variant in the first of `codings` that memory has one in. */
+  held(config: CompressionConfig, content: Content, codings: readonly Coding[]): Variant | undefined {
+    for (const coding of codings) {
+      const entry = this.#memory.get(quickKey(config, content, coding));
+      if (entry?.size) return { coding, entry, outcome: 'quick' };
+    }
+    return undefined;
+  }
+
   /** `codings` are acceptable to the client, favourite first. One that is ready or under way is preferred. */
   async variant(
     config: CompressionConfig,
@@ -26,7 +35,7 @@ export class Quick {
     codings: readonly [Coding, ...Coding[]],
     read: () => Promise<Buffer>,
   ): Promise<Variant | Reason> {
-    const keyOf = (coding: Coding): string => `${content.hash}-${coding}-quick-${config[coding].quick}`;
+    const keyOf = (coding: Coding): string => quickKey(config, content, coding);
     const coding =
       codings.find((each) => this.#memory.get(keyOf(each)) ?? this.#running.has(keyOf(each))) ?? codings[0];
     const key = keyOf(coding);
@@ -59,4 +68,8 @@ export class Quick {
     if (typeof result !== 'string') this.#running.set(key, result);
     return result;
   }
+}
+
+function quickKey(config: CompressionConfig, { hash }: Content, coding: Coding): string {
+  return `${hash}-${coding}-quick-${config[coding].quick}`;
 }

@@ -22,7 +22,8 @@ export function createDecider(config: CompressionConfig): Decider {
   const withoutBrotli = createNegotiator(enabledCodings(config).filter((coding) => coding !== 'br'));
   return {
     vary: config.proxied ? 'Accept-Encoding' : 'Accept-Encoding, Via',
-    decide({ headers, httpVersion, variables }, contentType) {
+    decide({ headers, httpVersion, variables, noCompression }, contentType) {
+      if (noCompression) return noCompression;
       if (
         variables?.has('no-gzip') ||
         (variables?.get('gzip-only-text/html') === '1' && !contentType.startsWith('text/html'))

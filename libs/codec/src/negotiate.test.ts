@@ -4,7 +4,7 @@ import { CODINGS } from './codings.ts';
 import { negotiate } from './negotiate.ts';
 
 describe('negotiation', () => {
-  it('offers exactly the codings with a weight above zero, heaviest first', () => {
+  it('offers exactly the codings with a weight above zero, heaviest first, and never deflate beside gzip', () => {
     const weights = fc.dictionary(fc.constantFrom(...CODINGS), fc.constantFrom(0, 0.001, 0.5, 1));
     fc.assert(
       fc.property(weights, (given) => {
@@ -12,7 +12,11 @@ describe('negotiation', () => {
           .map(([coding, q]) => `${coding.toUpperCase()} ; Q=${q}`)
           .join(' ,');
         const groups = negotiate(field, CODINGS);
-        expect(groups.flat()).to.have.members(CODINGS.filter((coding) => given[coding] > 0));
+        expect(groups.flat()).to.have.members(
+          CODINGS.filter(
+            (coding) => given[coding] > 0 && !(coding === 'deflate' && given.gzip === given.deflate),
+          ),
+        );
         const order = groups.map((group) => [...new Set(group.map((coding) => given[coding]))]);
         expect(order).to.deep.equal([...new Set(order.flat())].sort((a, b) => b - a).map((q) => [q]));
       }),

@@ -23,7 +23,12 @@ export function negotiate<Name extends string>(field: string, offered: readonly 
   );
   return [...new Set(worthwhile.map(weightOf))]
     .sort((a, b) => b - a)
-    .map((weight) => worthwhile.filter((coding) => weightOf(coding) === weight));
+    .map((weight) => withoutDeflate(worthwhile.filter((coding) => weightOf(coding) === weight)));
+}
+
+/** Clients disagree on whether deflate has a zlib header (RFC 9110 §8.4.1.2), which outweighs its 12 fewer bytes. */
+function withoutDeflate<Name extends string>(group: Name[]): Name[] {
+  return group.includes('gzip' as Name) ? group.filter((coding) => coding !== 'deflate') : group;
 }
 
 /** Clients send a handful of distinct values, so each is parsed once. */

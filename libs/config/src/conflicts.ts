@@ -29,7 +29,6 @@ function amongRules(config: Config): Conflict | undefined {
 
 function amongSettings({
   compression,
-  limits,
   admin,
   host,
   port,
@@ -41,9 +40,6 @@ function amongSettings({
 }: Config): Conflict | undefined {
   if (compression.minSize > compression.maxSize) {
     return ['compression.maxSize', 'is below compression.minSize, so nothing would be compressed'];
-  }
-  if (limits.headerTimeout > limits.requestTimeout) {
-    return ['limits.requestTimeout', 'must be at least limits.headerTimeout'];
   }
   if (port !== 0 && admin.port === port && admin.host === host) {
     return ['admin.port', `${port} is the public port too. Choose another`];

@@ -5,6 +5,7 @@ import type { Config } from './config.ts';
 import { checkRoots, findConflict } from './conflicts.ts';
 import { usableCores } from './cores.ts';
 import { readEnvironment, type Override } from './environment.ts';
+import { findIneffective, keysIn } from './no-effect.ts';
 import { loadPems } from './pem.ts';
 import { withAbsolutePaths } from './paths.ts';
 import { isTree, type Tree } from './tree.ts';
@@ -33,10 +34,11 @@ export interface Sources {
 }
 
 /** Flags beat `BELLOWS_*` variables, which beat the file. */
-export function loadConfig(sources: Sources): { config: Config; warnings: string[] } {
+export function loadConfig(sources: Sources): { config: Config; warnings: string[]; ineffective: string[] } {
   const { flags = [], env = process.env } = sources;
   const path = sources.file ?? (env.BELLOWS_CONFIG || ['bellows.yaml', 'bellows.yml'].find(existsSync));
-  const file = path === undefined ? undefined : (sources.adapter?.(path) ?? readYamlFile(path));
+  const adapted = path === undefined ? undefined : sources.adapter?.(path);
+  const file = path === undefined ? undefined : (adapted ?? readYamlFile(path));
   const values = withAbsolutePaths(withoutBlanks(file?.values ?? {}), [], dirname(path ?? '.')) as Tree;
   // Alone first: a mistake in the file is one even while a flag hides it.
   if (file) validate(values, (keys) => file.locate(keys));
@@ -60,7 +62,14 @@ export function loadConfig(sources: Sources): { config: Config; warnings: string
   config.secretFiles = [...new Set([...Object.keys(config.pems), ...userFiles])].filter(
     (name) => name !== undefined,
   );
-  return { config, warnings };
+  // An adapter writes out its own defaults, and gives its own notices.
+  const given = adapted ? [...overrides.keys()] : [...keysIn(values), ...keysInLayers(config)];
+  return { config, warnings, ineffective: findIneffective(config, given) };
+}
+
+/** Sites and rules hold only the settings that they change. */
+function keysInLayers(config: Config): string[] {
+  return layersOf(config).flatMap(([key, layer]) => (key.length > 0 ? keysIn(layer) : []));
 }
 
 /** A key with nothing after it, as when its lines are commented out, counts as absent. */

@@ -2,7 +2,7 @@ import type { Config, Site } from './config.ts';
 import { merge } from './tree.ts';
 
 /** A site's or a rule's items in these lists follow the earlier ones. */
-export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders'];
+export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders', 'static.unlisted'];
 
 /** The settings of one site, as if it were the only one. */
 export function configOf(top: Config, site: Site): Config {

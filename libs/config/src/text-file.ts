@@ -3,20 +3,39 @@ import { errorCause } from '@bellows/files/system-error';
 import { UserError } from './user-error.ts';
 
 const MAX_SIZE = 1024 * 1024;
+const WINDOWS = new TextDecoder('windows-1252');
+/** Old files often have a comment in some code page, which does no harm. */
+const COMMENT = /^[ \t]*#/;
 
-/** Reads a file that a person wrote: UTF-8 or UTF-16, with or without a BOM, with any line ends. */
-export function readTextFile(path: string): string {
+/**
+ * Reads a file that a person wrote: UTF-8 or UTF-16, with or without a BOM, with any line ends. A line that
+ * matches `harmless` may be in Windows-1252. For any other, a wrong guess could name another path or user.
+ */
+export function readTextFile(path: string, harmless = COMMENT): string {
   const bytes = readBounded(path);
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') throw new UserError(`${path}: the file is UTF-32. Save it as UTF-8`);
   const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
-  // Old files often have a comment in some code page, which does no harm.
-  const damaged = text.search(/\0|^(?![ \t]*#).*\uFFFD/m);
-  if (damaged === -1) return text;
-  const line = text.slice(0, damaged).split('\n').length;
-  throw new UserError(
-    `${path}:${line}: this line is not valid ${encoding.toUpperCase()}. Save the file as UTF-8`,
-  );
+  if (!/[\0\uFFFD]/.test(text)) return text;
+
+  const raw = encoding === 'utf-8' ? bytes.toString('latin1').split(/\r\n?|\n/) : [];
+  const lines = text.split('\n').map((line, index) => {
+    if (!/[\0\uFFFD]/.test(line)) return line;
+    const own = Buffer.from(raw[index] ?? '', 'latin1');
+    if (!line.includes('\0') && harmless.test(line))
+      return encoding === 'utf-8' ? WINDOWS.decode(own).replace(/^ï»¿/, '') : line;
+    throw new UserError(
+      `${path}:${index + 1}: this line is not valid ${encoding.toUpperCase()}${culpritIn(own)}. Save the file as UTF-8`,
+    );
+  });
+  return lines.join('\n');
+}
+
+function culpritIn(line: Buffer): string {
+  const repaired = Buffer.from(line.toString());
+  const byte = line.find((each, index) => each !== repaired[index]);
+  if (byte === undefined) return '';
+  return `: it has the byte 0x${byte.toString(16).toUpperCase()}, which is "${WINDOWS.decode(Buffer.of(byte))}" in Windows-1252`;
 }
 
 /** Reads rather than asks for the size, so that a pipe works and an endless device is refused. */

@@ -4,13 +4,19 @@ export function isTree(value: unknown): value is Tree {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
-/** Groups and maps merge, lists under the `additive` names add up, and anything else replaces. */
-export function merge<T extends object>(base: T, changes: object, additive: readonly string[] = []): T {
+/** Groups and maps merge, lists under the dotted `additive` keys add up, and anything else replaces. */
+export function merge<T extends object>(
+  base: T,
+  changes: object,
+  additive: readonly string[] = [],
+  prefix = '',
+): T {
   const merged = { ...base } as Tree;
   for (const [name, value] of Object.entries(changes) as [string, unknown][]) {
     const old = merged[name];
-    if (additive.includes(name)) merged[name] = [...(old as unknown[]), ...(value as unknown[])];
-    else merged[name] = isTree(old) && isTree(value) ? merge(old, value) : value;
+    if (additive.includes(prefix + name)) merged[name] = [...(old as unknown[]), ...(value as unknown[])];
+    else
+      merged[name] = isTree(old) && isTree(value) ? merge(old, value, additive, `${prefix}${name}.`) : value;
   }
   return merged as T;
 }

@@ -9,6 +9,7 @@ import {
   parseDocument,
   Parser,
   visit,
+  type Document,
   type YAMLError,
 } from 'yaml';
 import type { SettingsFile } from './load.ts';
@@ -16,6 +17,7 @@ import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 
 const MAX_NESTING = 32;
+const FALSE_SPACE = /(?! )[\p{Zs}\u200b\u2060\ufeff]/gu;
 const QUOTE_GLOBS = 'A value that starts with * needs quotes, as in "*.js"';
 const HINTS: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'Indent with spaces',
@@ -36,6 +38,28 @@ function refuseDeepNesting(text: string, path: string): void {
   }
 }
 
+/** Web pages and word processors put these where YAML needs a plain space. In quotes and blocks they are text. */
+function refuseFalseSpaces(text: string, document: Document, at: (offset: number) => string): void {
+  const literals: [number, number, number][] = [];
+  visit(document, {
+    Scalar: (_, { type, range }) => void (type !== 'PLAIN' && range && literals.push(range)),
+  });
+  let count = 0;
+  for (const match of text.matchAll(FALSE_SPACE)) {
+    // Each costs a pass over its line, and a file with this many uses them as text.
+    if (++count > 1000) return;
+    const { index } = match;
+    const before = text.slice(text.lastIndexOf('\n', index) + 1, index);
+    const isSyntax =
+      /(^|[:,[{-])$/.test(before.trimEnd()) || /^.? *[:\n]/.test(text.slice(index, index + 20));
+    if (!isSyntax || /(^|\s)#/.test(before) || literals.some(([start, end]) => start < index && index < end))
+      continue;
+    const code = match[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
+    const name = code === '00A0' ? 'a no-break space' : 'an invisible character';
+    throw new UserError(`${at(index)}: this line has ${name} (U+${code}). Replace it with an ordinary space`);
+  }
+}
+
 export function readYamlFile(path: string): SettingsFile {
   const text = readTextFile(path);
   refuseDeepNesting(text, path);
@@ -43,6 +67,7 @@ export function readYamlFile(path: string): SettingsFile {
   const at = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
 
+  refuseFalseSpaces(text, document, at);
   const [error] = document.errors;
   if (error) {
     const hint = HINTS[error.code];

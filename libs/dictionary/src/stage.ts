@@ -6,11 +6,11 @@ import type { Search } from '@bellows/cache/tiers';
 import { DELTA_CODINGS, deltaRecipes } from '@bellows/codec/delta';
 import { negotiate } from '@bellows/codec/negotiate';
 import type { Config } from '@bellows/config/config';
-import { isPublic } from '@bellows/dynamic/privacy';
 import { markChanged } from '@bellows/dynamic/validators';
 import { sha256 } from '@bellows/files/sha256';
 import { addVary, dropBody, hasToken, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
+import { isShareable } from '@bellows/http/shareable';
 import type { Target } from '@bellows/http/target';
 import { variantTag } from '@bellows/static/etag';
 import { metrics } from '@bellows/telemetry/metrics';
@@ -22,8 +22,8 @@ import { availableDictionary, mayRead } from './request.ts';
 
 /** How often a worker makes sure that a version which it offers is still kept. */
 const KEEP_INTERVAL = 10_000;
-/** With these, the settings want this client to get no coding at all. */
-const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip']);
+/** With these, this client is to get no coding at all. */
+const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip', 'no-transform', 'disabled']);
 
 interface Offer {
   readonly family: Family;
@@ -47,7 +47,7 @@ export class DictionaryStage {
   apply(request: Request, target: Target, reply: Reply): Reply | Promise<Reply> {
     const { headers, origin, status } = reply;
     if (headers.vary === undefined || !this.#qualifies(request, reply)) return reply;
-    if (origin || status === 304) addVary(headers, 'Available-Dictionary');
+    if (origin || status === 304 || status === 206) addVary(headers, 'Available-Dictionary');
     if (!origin || status !== 200 || RULED_OUT.has(reply.outcome) || !this.#fits(reply)) return reply;
 
     const hash = (reply.hash ??= Buffer.isBuffer(origin) ? sha256(origin) : undefined);
@@ -69,18 +69,13 @@ export class DictionaryStage {
     const control = headers['cache-control'] ?? '';
     if (control !== this.#last.control || headers.expires !== this.#last.expires)
       this.#last = { control, expires: headers.expires, lasts: hasLifetime(headers) };
-    if (
-      !this.#last.lasts ||
-      request.isPrivate ||
-      source === 'none' ||
-      headers['use-as-dictionary'] !== undefined
-    )
-      return false;
-    if (source === 'file')
-      return request.headers.authorization === undefined && headers['set-cookie'] === undefined;
-    // Otherwise every passing state of a cacheable API would be kept.
-    const isAsset = hasToken(control, 'immutable') || this.#config.dictionary.match !== undefined;
-    return isAsset && isPublic(request, reply.status === 304 ? { ...reply, status: 200 } : reply);
+    if (!this.#last.lasts || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
+    // A server in front may guard the file. And but for assets, every passing state of a cacheable API would be kept.
+    const isWanted =
+      source === 'file'
+        ? request.headers.authorization === undefined
+        : hasToken(control, 'immutable') || this.#config.dictionary.match !== undefined;
+    return isWanted && isShareable(request, reply);
   }
 
   #fits({ sourceBytes, headers }: Reply): boolean {

@@ -7,8 +7,8 @@ import type { Config } from '@bellows/config/config';
 import { sha256 } from '@bellows/files/sha256';
 import { addVary, hasToken, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
+import { isShareable } from '@bellows/http/shareable';
 import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
-import { isPublic } from './privacy.ts';
 import { encodeStream, openEncoders } from './stream-encoder.ts';
 import { markChanged } from './validators.ts';
 import { fastestOf, WholeEncoder, type Workshop } from './whole-encoder.ts';
@@ -34,18 +34,39 @@ export class Encoder {
 
   async encode(request: Request, path: string, reply: Reply): Promise<Reply> {
     const declined = this.#decline(path, reply);
-    // A 304 has no type to decide by. A strong tag shows that its 200 was left alone.
-    const mayVary =
-      declined === undefined || (reply.status === 304 && this.isOn && !reply.headers.etag?.startsWith('"'));
-    if (mayVary) addVary(reply.headers, this.#decider.vary);
+    if (declined === undefined) this.addVary(reply);
     if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
     const plan = declined ?? this.#decider.decide(request, reply.headers['content-type'] ?? '');
     reply.outcome = typeof plan === 'string' ? plan : await this.#encode(request, reply, plan);
     return reply;
   }
 
+  addVary(reply: Reply): void {
+    addVary(reply.headers, this.#decider.vary);
+  }
+
+  /** Whether this client would get a compressible response compressed. */
+  wouldEncodeFor(request: Request): boolean {
+    return this.isOn && typeof this.#decider.decide(request, 'text/html') !== 'string';
+  }
+
+  /** Whether the 200 behind a 304 or a 206 is compressible, as far as they show it. */
+  mayHaveVaried(request: Request, path: string, { status, headers }: Reply): boolean {
+    const { 'content-range': range, ...whole } = headers;
+    const type = headers['content-type'];
+    // With no type to decide by, a strong tag for a client that takes a coding shows that the 200 was left alone.
+    if (type === undefined || type.startsWith('multipart/byteranges'))
+      return this.isOn && !(status === 304 && headers.etag?.startsWith('"') && this.wouldEncodeFor(request));
+    const size = /\/(\d+)$/.exec(range ?? '')?.[1];
+    whole['content-length'] = size ?? 'unknown';
+    return this.#decline(path, { status: 200, headers: whole, body: undefined }) === undefined;
+  }
+
   /** Why no client would get this reply compressed, if none would. */
-  #decline(path: string, { status, headers, body }: Reply): Reason | 'none' | undefined {
+  #decline(
+    path: string,
+    { status, headers, body }: Pick<Reply, 'status' | 'headers' | 'body'>,
+  ): Reason | 'none' | undefined {
     const { compression } = this.#config;
     if (status < 200 || status === 204 || status === 205 || status === 304) return 'none';
     if (headers['content-encoding'] !== undefined) return 'already-encoded';
@@ -62,7 +83,7 @@ export class Encoder {
     const { body, headers } = reply;
     if (Buffer.isBuffer(body)) {
       reply.hash = compression.dynamic.reuse ? sha256(body) : undefined;
-      const encoded = await this.#whole.encode(body, reply.hash, plan, () => isPublic(request, reply));
+      const encoded = await this.#whole.encode(body, reply.hash, plan, () => isShareable(request, reply));
       if (typeof encoded === 'string') return encoded;
       reply.body = encoded.body;
       reply.sourceBytes = body.length;

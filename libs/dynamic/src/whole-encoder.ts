@@ -43,12 +43,12 @@ export class WholeEncoder {
     this.#levels = CODINGS.map((coding) => config[coding].best).join();
   }
 
-  /** With no `hash` nothing is reused. Only a body that `isPublic` ever leaves this process's memory. */
+  /** With no `hash` nothing is reused. Only a body that `isShareable` ever leaves this process's memory. */
   async encode(
     source: Buffer,
     hash: string | undefined,
     preference: Preference,
-    isPublic: () => boolean,
+    isShareable: () => boolean,
   ): Promise<Encoded | Reason> {
     const { reuse, requestTime } = this.#workshop;
     const { dynamic } = this.#config;
@@ -56,7 +56,7 @@ export class WholeEncoder {
     const sighting = hash === undefined ? undefined : reuse.see(this.#levels, hash, source.length);
     const isRepeated = sighting !== undefined && sighting.count > 1;
 
-    if (sighting && sighting.count >= dynamic.promoteAfter && isPublic()) {
+    if (sighting && sighting.count >= dynamic.promoteAfter && isShareable()) {
       const best = this.#variants.inMemory(sighting.content, preference);
       if (best && isBytesEntry(best.entry))
         return { coding: best.coding, body: best.entry.body, outcome: 'hit' };

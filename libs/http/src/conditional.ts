@@ -7,16 +7,25 @@ const BODY_HEADERS = ['content-type', 'content-length', 'content-encoding', 'acc
 /**
  * Applies the preconditions of a GET or HEAD to its 200, in the order of RFC 9110 §13.2.2.
  * `datesHold` is false when another content is known to have had the same `Last-Modified`.
+ * `validators` are the headers that the client will get, where rules are yet to change them.
  */
-export function applyConditions(request: RequestHeaders, reply: Reply, datesHold: boolean): Reply {
-  if (hasFailed(request, reply.headers)) return replace(reply, 412);
+export function applyConditions(
+  request: RequestHeaders,
+  reply: Reply,
+  datesHold: boolean,
+  validators = reply.headers,
+): Reply {
+  if (hasFailed(request, validators)) return replace(reply, 412);
+  return isCurrent(request, validators, datesHold) ? notModified(reply) : reply;
+}
+
+/** Whether the client holds the response that has these headers. */
+export function isCurrent(request: RequestHeaders, headers: ReplyHeaders, datesHold: boolean): boolean {
   const noneMatch = request['if-none-match'];
   const since = request['if-modified-since'];
-  const fresh =
-    noneMatch === undefined
-      ? since !== undefined && datesHold && lastModified(reply.headers) <= parseHttpDate(since)
-      : matchesWeakly(noneMatch, reply.headers.etag);
-  return fresh ? notModified(reply) : reply;
+  return noneMatch === undefined
+    ? since !== undefined && datesHold && lastModified(headers) <= parseHttpDate(since)
+    : matchesWeakly(noneMatch, headers.etag);
 }
 
 function hasFailed(request: RequestHeaders, headers: ReplyHeaders): boolean {

@@ -7,7 +7,13 @@ import type { Request } from './request.ts';
 import { matchesStrongly, parseHttpDate } from './validators.ts';
 
 /** Cuts a whole 200 down to the ranges asked for. Positions count the bytes as encoded (RFC 9110 §14.1.2). */
-export function applyRanges(request: Request, reply: Reply, datesHold: boolean, maxRanges: number): Reply {
+export function applyRanges(
+  request: Request,
+  reply: Reply,
+  datesHold: boolean,
+  maxRanges: number,
+  validators = reply.headers,
+): Reply {
   const { range, 'if-range': ifRange } = request.headers;
   const { headers, body } = reply;
   if (
@@ -18,7 +24,7 @@ export function applyRanges(request: Request, reply: Reply, datesHold: boolean, 
     body instanceof Readable
   )
     return reply;
-  if (ifRange !== undefined && !stillHolds(ifRange, headers, datesHold)) return reply;
+  if (ifRange !== undefined && !stillHolds(ifRange, validators, datesHold)) return reply;
 
   const size = bodyLength(body);
   const spans = parseSpans(range, size, maxRanges);

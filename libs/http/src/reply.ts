@@ -3,6 +3,7 @@ import { Readable, type Duplex } from 'node:stream';
 import type { OpenFile } from '@bellows/files/open-file';
 import type { FilePlace } from '@bellows/files/place';
 import type { Outcome } from '@bellows/telemetry/outcomes';
+import type { FieldLines } from './fields.ts';
 
 /** Names are in lower case. The lines of a field that cannot be joined by commas are parted by `\n`. */
 export type ReplyHeaders = Record<string, string>;
@@ -20,6 +21,13 @@ export interface FileBody {
 
 export type Body = Buffer | FileBody;
 
+/** A response's head as an upstream sent it. */
+export interface ResponseHead {
+  readonly status: number;
+  readonly reason: string;
+  readonly lines: FieldLines;
+}
+
 /** What every source returns. */
 export interface Reply {
   status: number;
@@ -28,11 +36,13 @@ export interface Reply {
   body: Body | Readable | undefined;
   /** Set when some header has several lines. */
   repeats?: boolean;
+  /** What is unchanged of it is sent on in the same form. */
+  received?: ResponseHead | undefined;
   /** A 304's `Content-Type`, which it does not send. */
   type?: string | undefined;
   /** Complete only once the body has ended. */
   trailers?: ReplyHeaders;
-  /** With status 101: the upstream's side of the WebSocket. */
+  /** With status 101: the upstream's side of the tunnel. */
   tunnel?: Duplex;
   /** Where the content came from, and what compression made of it. */
   source: 'file' | 'upstream' | 'none';

@@ -1,6 +1,15 @@
-import type { Duplex } from 'node:stream';
+import type { EventEmitter } from 'node:events';
+import type { Reason } from '@bellows/telemetry/outcomes';
+import type { FieldLines } from './fields.ts';
+import type { Reply, ReplyHeaders } from './reply.ts';
 
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
+
+/** A socket or an HTTP/2 session. It emits `close`. */
+export type ClientConnection = EventEmitter & {
+  readonly destroyed: boolean;
+  readonly readableEnded?: boolean;
+};
 
 /** What the stages know of a request, whichever transport carried it. */
 export interface Request {
@@ -10,6 +19,12 @@ export interface Request {
   readonly httpVersion: string;
   /** Names are in lower case, and repeated fields are joined. */
   headers: RequestHeaders;
+  /** The fields as they were received. */
+  readonly lines: FieldLines;
+  /** Complete only once the body has ended. */
+  readonly trailers: FieldLines;
+  /** The same for all requests on one connection. Undefined for one that Bellows makes itself. */
+  readonly client: ClientConnection | undefined;
   /** A `performance.now()` by which its head had arrived. */
   readonly receivedAt: number;
   readonly connection: {
@@ -24,14 +39,18 @@ export interface Request {
   variables?: ReadonlyMap<string, string>;
   /** Whether the response is not for everyone, whatever its headers say. */
   isPrivate?: boolean;
+  /** Why the response must not be compressed, whatever its type. */
+  noCompression?: Reason | undefined;
+  /** Set where rules change validators or privacy: the headers that a reply will have once they are applied. */
+  finalHeaders?: (reply: Reply) => ReplyHeaders;
   /** Who has logged in. */
   user?: string;
   /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */
   body: AsyncIterable<Buffer> | Buffer | undefined;
-  /** The connection, when the client asks to turn it into a WebSocket. */
-  readonly upgrade: Duplex | undefined;
+  /** The protocols that the client offers to change to, if a tunnel may carry them. */
+  readonly upgrade: string | undefined;
   /** Sends a 1xx response, where the protocol has them. */
-  interim(status: number, headers: Record<string, string>): void;
+  interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;
   /** Calls `listener` if the client leaves. Returns the function that takes it away again. */
   onLeave(listener: () => void): () => void;
 }
@@ -44,6 +63,9 @@ export function ownRequest(
     method: 'GET',
     httpVersion: '1.1',
     receivedAt: performance.now(),
+    lines: [],
+    trailers: [],
+    client: undefined,
     body: undefined,
     upgrade: undefined,
     interim() {},

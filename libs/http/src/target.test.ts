@@ -32,9 +32,22 @@ describe('the request target', () => {
         if ('problem' in parsed) return;
         expect(parsed.path)
           .to.match(/^\//)
-          .and.not.match(/\/\/|\/\.\.?(\/|$)|[\\\0]/);
+          .and.not.match(/\/\/|\/\.\.?(\/|$)|[/\\]\.\.(\\|$)|\0/);
+        if (!parsed.notAFile) expect(parsed.path).not.to.include('\\');
       }),
       { seed: 1, numRuns: 5000 },
+    );
+  });
+
+  it('keeps every byte for an upstream, and resolves dot segments as a URL parser does', () => {
+    fc.assert(
+      fc.property(targets, (target) => {
+        const parsed = parseTarget(target);
+        // A URL parser escapes or converts these.
+        if ('problem' in parsed || /[\\é ]/.test(target)) return;
+        expect(parsed.sent).to.equal(new URL(`http://a${target}`).pathname);
+      }),
+      { seed: 3, numRuns: 5000 },
     );
   });
 

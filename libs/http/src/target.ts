@@ -1,14 +1,26 @@
+import { decodeText, escapeByte, isAllText } from './percent.ts';
+import { mayClimb } from './readings.ts';
+
 /** A path that is already normal: no escape, no empty segment, and no segment that starts with a dot. */
 const PLAIN_PATH = /^(?:\/[\w~@-][\w.~@-]*)*\/?$/;
 const ABSOLUTE_FORM = /^https?:\/\/[^/?#]*/i;
+/** Some applications would read these as steps, and others as names. */
+const DISGUISED_DOTS = /(^|\/)\.\.?[/;]|\/\.\.?$/;
 
 export interface Target {
-  /** Decoded, starting with `/`, with no `.`, `..` or empty segment. A trailing slash is kept. */
+  /**
+   * Decoded, starting with `/`, with no `.`, `..` or empty segment. A trailing slash is kept. An escape that
+   * stands for no printable character stays as it is written.
+   */
   readonly path: string;
-  /** The same segments with the client's own escapes, for an upstream. */
+  /** The same segments with the client's own escapes. */
   readonly escaped: string;
+  /** For an upstream: the client's own bytes, with only the dot segments resolved (RFC 3986 §5.2.4). */
+  readonly sent: string;
   /** Whether some slash in `path` was sent as `%2F`. */
   readonly hasEscapedSlash: boolean;
+  /** Why no file can have this path, if none can. An application may still know it. */
+  readonly notAFile?: string | undefined;
   /** Set when the target is a whole URL. */
   readonly host?: string | undefined;
   /** As sent, with its `?`, or empty. */
@@ -19,52 +31,67 @@ export interface BadTarget {
   readonly problem: string;
 }
 
-/** The one reading of a request target. Every later decision uses its `path`. */
+/** Bellows' own reading of a request target. `readings.ts` has those that applications may give it. */
 export function parseTarget(target: string): Target | BadTarget {
   const mark = target.indexOf('?');
   const query = mark === -1 ? '' : target.slice(mark);
   let path = mark === -1 ? target : target.slice(0, mark);
-  if (path !== '' && PLAIN_PATH.test(path)) return { path, escaped: path, hasEscapedSlash: false, query };
+  if (path !== '' && PLAIN_PATH.test(path))
+    return { path, escaped: path, sent: path, hasEscapedSlash: false, query };
 
   const host = ABSOLUTE_FORM.exec(path)?.[0].replace(/^.*[/@]/, '');
   if (host !== undefined) path = path.replace(ABSOLUTE_FORM, '') || '/';
   if (!path.startsWith('/') || path.includes('#')) return { problem: 'the request target is not a path' };
 
-  const segments: { name: string; escaped: string }[] = [];
+  const named: string[] = [];
+  const sent: string[] = [];
   let name = '';
-  for (const sent of path.split('/')) {
+  for (const segment of path.slice(1).split('/')) {
     // Node hands over raw bytes as Latin-1, and some clients send UTF-8 unescaped.
-    const escaped = escapeBytes(sent);
-    try {
-      name = decodeURIComponent(escaped);
-    } catch {
-      return { problem: 'the path holds a malformed escape, or is not UTF-8' };
-    }
-    if (/[\p{Cc}\\]/u.test(name)) return { problem: 'the path holds a control character or a backslash' };
-    // Some applications would read these as steps, and others as names.
-    if (/(^|\/)\.\.?[/;]|\/\.\.?$/.test(name)) return { problem: 'the path holds a disguised dot segment' };
-    if (name === '..' && segments.pop() === undefined) return { problem: 'the path climbs above the root' };
-    if (isName(name)) segments.push({ name, escaped });
+    const escaped = escapeBytes(segment);
+    name = decodeText(escaped);
+    if (DISGUISED_DOTS.test(name)) return { problem: 'the path holds a disguised dot segment' };
+    if (name === '..' && named.pop() === undefined) return { problem: 'the path climbs above the root' };
+    if (name === '..') sent.pop();
+    else if (name !== '.') sent.push(segment);
+    if (isName(name)) named.push(escaped);
   }
-  if (!isName(name)) segments.push({ name: '', escaped: '' });
+  if (!isName(name)) named.push('');
+  if (name === '.' || name === '..') sent.push('');
+
+  const escaped = `/${named.join('/')}`;
+  const decoded = mergeSlashes(decodeText(escaped));
+  const notAFile = whyNotAFile(escaped, decoded);
+  if (notAFile && mayClimb(escaped)) return { problem: 'the path holds a disguised dot segment' };
   return {
-    path: `/${segments.map((segment) => segment.name).join('/')}`.replace(/\/{2,}/g, '/'),
-    escaped: `/${segments.map((segment) => segment.escaped).join('/')}`,
-    hasEscapedSlash: segments.some((segment) => segment.name.includes('/')),
+    path: decoded,
+    escaped,
+    sent: `/${sent.join('/')}`,
+    hasEscapedSlash: /%2f/i.test(escaped),
+    notAFile,
     host,
     query,
   };
 }
 
+function whyNotAFile(escaped: string, decoded: string): string | undefined {
+  if (!isAllText(escaped)) return 'the path holds a malformed escape or a control character, or is not UTF-8';
+  return decoded.includes('\\') ? 'the path holds a backslash' : undefined;
+}
+
+export function mergeSlashes(path: string): string {
+  return path.replace(/\/{2,}/g, '/');
+}
+
 /** The target with each `%2F` taken as a slash, or as three characters of a name. */
 export function withSlashes(target: Target, reading: 'decode' | 'keep'): Target {
-  if (!/%2f/i.test(target.escaped)) return target;
-  const escaped =
-    reading === 'keep' ? target.escaped : target.escaped.replace(/%2f/gi, '/').replace(/\/{2,}/g, '/');
+  const read = (path: string): string => (reading === 'keep' ? path : path.replace(/%2f/gi, '/'));
+  const escaped = mergeSlashes(read(target.escaped));
   return {
     ...target,
     escaped,
-    path: decodeURIComponent(escaped.replace(/%(2f)/gi, '%25$1')),
+    sent: read(target.sent),
+    path: decodeText(escaped.replace(/%(2f)/gi, '%25$1')),
     hasEscapedSlash: false,
   };
 }
@@ -75,7 +102,7 @@ export function escapePath(path: string): string {
 }
 
 export function escapeBytes(text: string): string {
-  return text.replace(/[^!-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(/[^!-~]/g, escapeByte);
 }
 
 /** Whether `path` is `prefix` or lies below it. `/api` does not cover `/apiary`. */

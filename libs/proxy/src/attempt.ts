@@ -1,127 +1,140 @@
-import type { Duplex, Readable } from 'node:stream';
 import type { Socket } from 'node:net';
-import { Gathering, type GatherLimits } from '@bellows/http/gathering';
-import type { Reply, ReplyHeaders } from '@bellows/http/reply';
+import type { Duplex, Readable } from 'node:stream';
+import type { Config } from '@bellows/config/config';
+import type { FieldLines } from '@bellows/http/fields';
+import { Gathering } from '@bellows/http/gathering';
+import { tunnelledProtocols } from '@bellows/http/node/upgrade';
+import type { Reply, ReplyHeaders, ResponseHead } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import type { Dispatcher } from 'undici';
-import { replyHeaders } from './headers.ts';
-import type { Upstream } from './upstream.ts';
-
-type Received = Record<string, string | string[] | undefined>;
+import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from './client.ts';
+import { namesFile, replyHeaders, replyTrailers } from './headers.ts';
+import type { OpenRequest, Upstream } from './upstream.ts';
 
 /** Not the upstream's fault: nobody is left to read the answer. */
 export class Abandoned extends Error {}
 
 /** One request to one upstream. `reply` rejects if it fails before any of the body has been handed on. */
-export class Attempt implements Dispatcher.DispatchHandler {
+export class Attempt implements ResponseHandler, OpenRequest {
   readonly reply: Promise<Reply>;
-  /** Whether a connection was had, so that the upstream may have seen the request. */
-  hasStarted = false;
   readonly #request: Request;
   readonly #upstream: Upstream;
-  readonly #limits: GatherLimits;
+  readonly #config: Config;
   readonly #idleLimit: number;
+  readonly #call: Call;
   readonly #forgetClient: () => void;
   #resolve!: (reply: Reply) => void;
   #reject!: (error: Error) => void;
-  #controller: Dispatcher.DispatchController | undefined;
   #gathering: Gathering | undefined;
   #trailers: ReplyHeaders | undefined;
-  #abandoned: Abandoned | undefined;
-  #isOpen = true;
 
-  constructor(
-    request: Request,
-    upstream: Upstream,
-    options: Dispatcher.DispatchOptions,
-    limits: GatherLimits,
-  ) {
+  constructor(request: Request, upstream: Upstream, outgoing: UpstreamRequest, config: Config) {
     this.#request = request;
     this.#upstream = upstream;
-    this.#limits = limits;
-    this.#idleLimit = options.bodyTimeout ?? 0;
+    this.#config = config;
+    this.#idleLimit = outgoing.bodyTimeout;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
-    this.#forgetClient = request.onLeave(() => this.abort());
-    upstream.open.value++;
-    upstream.pool.dispatch(options, this);
+    this.#call = upstream.client.send(outgoing, this);
+    this.#forgetClient = request.onLeave(() => this.abort(new Abandoned('the client has left')));
+    upstream.enter(this);
+  }
+
+  get hasStarted(): boolean {
+    return this.#call.hasStarted;
+  }
+
+  get mayHaveLeft(): boolean {
+    return this.#request.client?.readableEnded === true;
   }
 
   resume(): void {
-    this.#controller?.resume();
+    this.#call.resume();
   }
 
-  abort(): void {
-    this.#abandoned ??= new Abandoned('the client has left');
-    this.#controller?.abort(this.#abandoned);
+  abort(error: Error): void {
+    this.#call.abort();
+    this.onError(error);
   }
 
-  onRequestStart(controller: Dispatcher.DispatchController): void {
-    this.hasStarted = true;
-    this.#controller = controller;
-    if (this.#abandoned) controller.abort(this.#abandoned);
+  onInterim({ status, lines }: ResponseHead): void {
+    // Bellows has answered any `Expect` itself.
+    if (status !== 100) this.#request.interim(status, replyHeaders(status, lines), lines);
   }
 
-  onRequestUpgrade(_: unknown, status: number, received: Received, tunnel: Duplex): void {
+  onUpgrade(head: ResponseHead, tunnel: Duplex): void {
+    const headers = replyHeaders(head.status, head.lines);
+    if (headers.upgrade !== tunnelledProtocols(headers.upgrade)) {
+      tunnel.destroy();
+      return this.onError(
+        new UpstreamError('broken', 'the upstream switched to a protocol that was not offered'),
+      );
+    }
     this.#close();
-    (tunnel as Socket).setTimeout(this.#idleLimit, () => tunnel.destroy()).on('error', () => {});
-    this.#request.onLeave(() => tunnel.destroy());
-    const headers = { ...replyHeaders(received), upgrade: 'websocket' };
-    this.#resolve({ status, headers, body: undefined, tunnel, source: 'upstream', outcome: 'none' });
+    this.#upstream.answered();
+    (tunnel as Socket).setTimeout(this.#idleLimit, () => tunnel.destroy());
+    this.#resolve({ ...replyOf(head, headers), tunnel });
   }
 
-  onResponseStart(_: unknown, status: number, received: Received): void {
-    const headers = replyHeaders(received);
-    if (status < 200) return this.#request.interim(status, headers);
+  onHead(head: ResponseHead): void {
+    const { status } = head;
+    const request = this.#request;
+    const headers = replyHeaders(status, head.lines);
+    const reply = replyOf(head, headers);
     this.#upstream.answered();
-    const hasBody = this.#request.method !== 'HEAD' && status !== 204 && status !== 304;
-    const isChunked = hasBody && headers['content-length'] === undefined;
-    const trailers = (this.#trailers = isChunked && this.#request.httpVersion !== '1.0' ? {} : undefined);
-    if (!trailers) delete headers.trailer;
-    const repeats = Array.isArray(received['set-cookie']) || Array.isArray(received['www-authenticate']);
+    if (this.#upstream.client.isBoundTo(request.client)) request.isPrivate = true;
+    if (request.method === 'HEAD' || status === 204 || status === 304) return this.#resolve(reply);
+    if (status === 205 || (this.#config.sendfile.enabled && namesFile(reply))) {
+      // The body is not wanted, and may never come: Flask announces the named file's length, and sends nothing.
+      headers['content-length'] = '0';
+      queueMicrotask(() => this.abort(new Abandoned('the body is not wanted')));
+      return this.#resolve(reply);
+    }
 
+    const hasLength = headers['content-length'] !== undefined;
+    const trailers = (this.#trailers = hasLength || request.httpVersion === '1.0' ? undefined : {});
     const onBody = (body: Buffer | Readable): void => {
       const isWhole = Buffer.isBuffer(body) && (!trailers || Object.keys(trailers).length === 0);
-      if (isWhole && isChunked) {
-        headers['content-length'] = String(body.length);
-        delete headers.trailer;
-      }
-      if (!hasBody && !Buffer.isBuffer(body)) body.resume();
-      this.#resolve({
-        status,
-        headers,
-        repeats,
-        body: hasBody ? body : undefined,
-        trailers: isWhole ? undefined : trailers,
-        source: 'upstream',
-        outcome: 'none',
-      });
+      if (isWhole && !hasLength) headers['content-length'] = String(body.length);
+      reply.body = body;
+      reply.trailers = isWhole ? undefined : trailers;
+      this.#resolve(reply);
     };
-    this.#gathering = new Gathering(this.#limits, this, onBody);
-    const isLong = Number(headers['content-length']) > this.#limits.bufferLimit;
-    if (hasBody && (isLong || headers['content-type']?.startsWith('text/event-stream')))
-      this.#gathering.stream();
+    const limits = this.#config.compression.dynamic;
+    this.#gathering = new Gathering(limits, this, onBody);
+    const isLong = Number(headers['content-length']) > limits.bufferLimit;
+    if (isLong || headers['content-type']?.startsWith('text/event-stream')) this.#gathering.stream();
   }
 
-  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    if (chunk.length > 0 && this.#gathering?.push(chunk) === false) controller.pause();
+  onData(chunk: Buffer): boolean {
+    return this.#gathering?.push(chunk) ?? true;
   }
 
-  onResponseEnd(_: unknown, trailers: Received): void {
-    this.#close();
-    if (this.#trailers) Object.assign(this.#trailers, replyHeaders(trailers));
+  onEnd(trailers: FieldLines): void {
+    if (!this.#close()) return;
+    if (this.#trailers && trailers.length > 0) Object.assign(this.#trailers, replyTrailers(trailers));
     this.#gathering?.end();
   }
 
-  onResponseError(_: unknown, error: Error): void {
-    this.#close();
-    if (!this.#gathering?.fail(error)) this.#reject(this.#abandoned ?? error);
-    else if (!this.#abandoned) this.#upstream.failed('broken', error);
+  onError(error: Error): void {
+    if (!this.#close()) return;
+    if (!this.#gathering?.fail(error)) this.#reject(error);
+    else if (error instanceof UpstreamError) this.#upstream.failed(error);
   }
 
-  #close(): void {
-    if (!this.#isOpen) return;
-    this.#isOpen = false;
-    this.#upstream.open.value--;
+  /** False if it was closed already. */
+  #close(): boolean {
     this.#forgetClient();
+    return this.#upstream.leave(this);
   }
+}
+
+function replyOf(head: ResponseHead, headers: ReplyHeaders): Reply {
+  return {
+    status: head.status,
+    headers,
+    body: undefined,
+    trailers: undefined,
+    received: head,
+    source: 'upstream',
+    outcome: 'none',
+  };
 }

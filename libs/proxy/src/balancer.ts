@@ -1,4 +1,5 @@
 import type { Config } from '@bellows/config/config';
+import type { Request } from '@bellows/http/request';
 import type { Upstream } from './upstream.ts';
 
 /** Chooses among the upstreams of one route. */
@@ -14,19 +15,20 @@ export class Balancer {
   }
 
   /** When none looks healthy, one is tried all the same: it may just have come back. */
-  choose(cookies: string | undefined, tried: readonly Upstream[]): Upstream {
+  choose({ headers, client }: Request, tried: readonly Upstream[]): Upstream {
     if (this.upstreams.length === 1) return this.upstreams[0] as Upstream;
     const untried = this.upstreams.filter((upstream) => !tried.includes(upstream));
     const healthy = untried.filter((upstream) => upstream.isHealthy);
-    const wanted = this.#stuckTo(cookies);
-    const stuck = healthy.find(({ id }) => id === wanted);
+    const wanted = this.#stuckTo(headers.cookie);
+    const stuck =
+      healthy.find((upstream) => upstream.client.isBoundTo(client)) ??
+      healthy.find(({ id }) => id === wanted);
     if (stuck) return stuck;
 
     const candidates = [healthy, untried].find((group) => group.length > 0) ?? this.upstreams;
     if (this.#settings.balance === 'round-robin') return this.#inTurn(candidates);
-    const load = ({ open, address }: Upstream): number => open.value / address.weight;
-    const least = Math.min(...candidates.map(load));
-    return this.#inTurn(candidates.filter((upstream) => load(upstream) === least));
+    const least = Math.min(...candidates.map(({ load }) => load));
+    return this.#inTurn(candidates.filter(({ load }) => load === least));
   }
 
   /** The cookie that ties the client to `upstream`, unless it has it, or the application sets its own. */

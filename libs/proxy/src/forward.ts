@@ -1,12 +1,11 @@
 import type { Config } from '@bellows/config/config';
-import { errorCode } from '@bellows/files/system-error';
 import { addLine, dropBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import type { Target } from '@bellows/http/target';
-import type { Dispatcher } from 'undici';
-import { Abandoned, Attempt } from './attempt.ts';
+import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
-import { addVia } from './headers.ts';
+import { UpstreamError, type UpstreamRequest } from './client.ts';
+import { addVia, upstreamTrailers } from './headers.ts';
 import { mapBack } from './map-back.ts';
 import type { Route } from './route.ts';
 import type { Upstream } from './upstream.ts';
@@ -24,7 +23,7 @@ const KEPT_ON_ERROR = [
 /** nginx's number for it. It is recorded, and never sent. */
 const CLIENT_LEFT = 499;
 
-/** Sends a request on with these `headers`, and returns the upstream's answer or a gateway error. */
+/** Sends a request on with these `headers`, and returns the upstream's answer or a gateway error. May throw a `Refusal`. */
 export async function forward(
   request: Request,
   target: Target,
@@ -37,53 +36,54 @@ export async function forward(
   const { method, body } = request;
   const tried: Upstream[] = [];
   for (;;) {
-    const upstream = balancer.choose(request.headers.cookie, tried);
-    if (upstream.open.value >= 2 * settings.connections)
-      return statusReply(503, { 'retry-after': '1' }, 'too many requests are waiting for the upstream');
-    const options = {
+    const upstream = balancer.choose(request, tried);
+    upstream.makeRoom();
+    const outgoing: UpstreamRequest = {
       method,
-      path: route.targetFor(target, upstream.address.path),
+      target: route.targetFor(target, upstream.address.path, settings),
       headers,
-      // undici takes any async iterable, though its types do not say so.
-      body: body as Buffer | undefined,
-      upgrade: request.upgrade ? 'websocket' : undefined,
-      // Constant, or undici would open a new connection for each `Host`.
-      servername: upstream.hostname,
-      headersTimeout: settings.timeout,
+      lines: request.lines,
+      body,
+      trailers: () => upstreamTrailers(request, config),
+      upgrade: request.upgrade,
+      client: request.client,
+      isMultiplexed: request.httpVersion === '2.0',
+      timeout: settings.timeout,
       bodyTimeout: settings.bodyTimeout,
-    } as Dispatcher.DispatchOptions;
-    const attempt = new Attempt(request, upstream, options, config.compression.dynamic);
-    try {
-      const reply = await attempt.reply;
-      mapBack(reply.headers, settings, upstream, route.prefix, request.headers.host);
-      if (settings.via) addVia(reply.headers, '1.1');
-      const cookie = balancer.cookieFor(
-        upstream,
-        request.headers.cookie,
-        headers['x-forwarded-proto'] === 'https',
-      );
-      if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);
-      const isOverridden =
-        reply.status >= 400 && (settings.errors === 'all' || settings.errors.includes(reply.status));
-      return isOverridden ? withOwnBody(reply) : reply;
-    } catch (error) {
-      if (error instanceof Refusal) return error.reply;
-      if (error instanceof Abandoned) return statusReply(CLIENT_LEFT);
-      if (errorCode(error) === 'UND_ERR_INVALID_ARG')
-        return statusReply(400, {}, 'the request cannot be forwarded as it is');
-      const isLate = /TIMEOUT|TIMEDOUT/.test(errorCode(error) ?? '');
-      upstream.failed(attempt.hasStarted ? (isLate ? 'timeout' : 'broken') : 'connect', error);
-      // A streamed body cannot be sent twice, and an upstream that is slow would only get slower.
-      const canRepeat = !attempt.hasStarted || (!isLate && (body === undefined || Buffer.isBuffer(body)));
-      const isWorthIt = attempt.hasStarted || tried.length + 1 < balancer.upstreams.length;
-      if (!IDEMPOTENT.has(method) || !canRepeat || !isWorthIt || tried.push(upstream) > settings.retries)
-        return statusReply(isLate ? 504 : 502);
-    }
+    };
+    const attempt = new Attempt(request, upstream, outgoing, config);
+    const result = await attempt.reply.catch((error: Error) => error);
+    if (!(result instanceof Error)) return forClient(result, request, headers, upstream, route, settings);
+    if (result instanceof Refusal) throw result;
+    if (!(result instanceof UpstreamError)) return statusReply(CLIENT_LEFT);
+    upstream.failed(result);
+    // A streamed body cannot be sent twice, and an upstream that is slow would only get slower.
+    const canRepeat = attempt.hasStarted
+      ? result.kind === 'broken' && IDEMPOTENT.has(method) && (body === undefined || Buffer.isBuffer(body))
+      : result.kind === 'connect' && tried.length + 1 < balancer.upstreams.length;
+    if (!canRepeat || tried.push(upstream) > settings.retries) return statusReply(result.isLate ? 504 : 502);
   }
+}
+
+function forClient(
+  reply: Reply,
+  { headers: { host, cookie: cookies } }: Request,
+  sent: Record<string, string>,
+  upstream: Upstream,
+  route: Route,
+  settings: Config['proxy'],
+): Reply {
+  mapBack(reply.headers, settings, upstream, route.paths.prefix, host);
+  if (settings.via) addVia(reply.headers, '1.1');
+  const cookie = route.balancer?.cookieFor(upstream, cookies, sent['x-forwarded-proto'] === 'https');
+  if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);
+  const isOverridden =
+    reply.status >= 400 && (settings.errors === 'all' || settings.errors.includes(reply.status));
+  return isOverridden ? withOwnBody(reply) : reply;
 }
 
 function withOwnBody(reply: Reply): Reply {
   dropBody(reply);
   const kept = Object.entries(reply.headers).filter(([name]) => KEPT_ON_ERROR.includes(name));
-  return { ...statusReply(reply.status, Object.fromEntries(kept)), repeats: reply.repeats };
+  return { ...statusReply(reply.status, Object.fromEntries(kept)), repeats: true };
 }

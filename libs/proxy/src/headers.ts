@@ -1,7 +1,8 @@
 // Headers on their way through, in both directions.
 import type { Config } from '@bellows/config/config';
 import { peerAddress } from '@bellows/http/addresses';
-import type { ReplyHeaders } from '@bellows/http/reply';
+import { joinResponseLines, membersOf, type FieldLines } from '@bellows/http/fields';
+import type { Reply, ReplyHeaders } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 
 /** RFC 9110 §7.6.1, and the older ones that are still seen. */
@@ -16,12 +17,11 @@ const HOP_BY_HOP = [
   'upgrade',
   'http2-settings',
 ];
-const NEVER_BACK = new Set([...HOP_BY_HOP, '__proto__']);
 /** `Proxy` would become `HTTP_PROXY` under CGI. The others would let a client steer an application's X-Sendfile. */
 const NEVER_ON = new Set([
-  ...NEVER_BACK,
+  ...HOP_BY_HOP,
+  '__proto__',
   'expect',
-  'trailer',
   'proxy',
   'x-sendfile',
   'x-sendfile-type',
@@ -29,16 +29,14 @@ const NEVER_ON = new Set([
 ]);
 /** With underscores too, which CGI and its heirs take for dashes. */
 const CLAIM = /^(x[-_]forwarded[-_]|x[-_]real[-_]ip$|forwarded$)/;
-/** These are no lists, so a repeat is dropped. */
-const SINGLE = new Set(['etag', 'content-type', 'location', 'last-modified', 'expires', 'date']);
-const SEPARATE_LINES = new Set(['set-cookie', 'www-authenticate']);
+/** RFC 9110 §6.5.1: fields that frame, route or authorise a message cannot follow its body. */
+const NEVER_A_TRAILER =
+  /^(content-(length|encoding|type|range)|host|authorization|cookie|trailer|x-sendfile)$/;
+/** The statuses with which a framework names a file. It may have judged the request's range or conditions itself. */
+const NAMING_STATUSES = [200, 206, 412];
 
-function namedIn(connection: string | string[] | undefined): string[] {
-  if (connection === undefined || connection === 'keep-alive') return [];
-  return String(connection)
-    .toLowerCase()
-    .split(',')
-    .map((name) => name.trim());
+function namedIn(connection: string | undefined): string[] {
+  return connection === undefined || connection === 'keep-alive' ? [] : membersOf(connection);
 }
 
 export function addVia(headers: Record<string, string>, version: string): void {
@@ -81,18 +79,38 @@ export function upstreamHeaders(
   return headers;
 }
 
-export function replyHeaders(received: Record<string, string | string[] | undefined>): ReplyHeaders {
-  const named = namedIn(received.connection);
+/** None where rules change request headers: an upstream may merge trailers into the headers, past the rules. */
+export function upstreamTrailers({ trailers }: Request, { requestHeaders }: Config): FieldLines {
+  if (requestHeaders.length > 0) return [];
+  return trailers.filter((_, at) => {
+    const name = (trailers[at - (at % 2)] as string).toLowerCase();
+    return !NEVER_ON.has(name) && !CLAIM.test(name) && !NEVER_A_TRAILER.test(name);
+  });
+}
+
+export function replyHeaders(status: number, lines: FieldLines): ReplyHeaders {
+  const all = joinResponseLines(lines);
+  const named = namedIn(all.connection);
+  // RFC 9110 §8.6, and §7.8: a 101 and a 426 must name their protocols.
+  const hasNoLength = status < 200 || status === 204;
+  const keepsUpgrade = status === 101 || status === 426;
   const headers: ReplyHeaders = {};
-  for (const name in received) {
-    const value = received[name];
-    if (value === undefined || NEVER_BACK.has(name) || named.includes(name)) continue;
-    headers[name] =
-      typeof value === 'string'
-        ? value
-        : SINGLE.has(name)
-          ? (value[0] ?? '')
-          : value.join(SEPARATE_LINES.has(name) ? '\n' : ', ');
+  for (const name in all) {
+    const isDropped =
+      name === 'content-length' ? hasNoLength : HOP_BY_HOP.includes(name) || named.includes(name);
+    if (!isDropped || (name === 'upgrade' && keepsUpgrade)) headers[name] = all[name] as string;
   }
   return headers;
+}
+
+export function replyTrailers(lines: FieldLines): ReplyHeaders {
+  const fields = Object.entries(joinResponseLines(lines));
+  return Object.fromEntries(
+    fields.filter(([name]) => !HOP_BY_HOP.includes(name) && !NEVER_A_TRAILER.test(name)),
+  );
+}
+
+/** Whether the response stands for the file in its `X-Sendfile`. */
+export function namesFile({ status, headers }: Reply): boolean {
+  return headers['x-sendfile'] !== undefined && NAMING_STATUSES.includes(status);
 }

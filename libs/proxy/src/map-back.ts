@@ -2,10 +2,18 @@
 import type { Config } from '@bellows/config/config';
 import type { ReplyHeaders } from '@bellows/http/reply';
 import { isUnder } from '@bellows/http/target';
-import { joinPaths } from './route.ts';
 import type { Upstream } from './upstream.ts';
 
 type Pairs = [from: string, to: string][];
+
+/** As the HTML standard reads it: the `url=` and the quotes may be left out. */
+const URL_IN_REFRESH = /^([\d.]+[ \t]*[;, \t][ \t]*(?:url[ \t]*=[ \t]*)?['"]?)([^'"]*)/i;
+const URL_IN_LINK = /((?:^|,)[ \t]*<)([^<>]*)/g;
+
+/** With exactly one slash at the joint, however the two were written. */
+function joinPaths(base: string, rest: string): string {
+  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\/+/, '')}`;
+}
 
 function replaceStart(value: string, pairs: Pairs): string {
   const [, path = '', tail = ''] = /^([^?#]*)(.*)$/s.exec(value) ?? [];
@@ -25,8 +33,8 @@ export function mapBack(
   prefix: string | undefined,
   host = '',
 ): void {
-  const { location, 'content-location': contentLocation, 'set-cookie': cookies } = headers;
-  if (location === undefined && contentLocation === undefined && cookies === undefined) return;
+  const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
+  if ((location ?? contentLocation ?? refresh ?? link ?? cookies) === undefined) return;
   const { origin, path: base } = upstream.address;
   const moved: Pairs =
     settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
@@ -42,6 +50,9 @@ export function mapBack(
   };
   if (location !== undefined) headers.location = mapUrl(location);
   if (contentLocation !== undefined) headers['content-location'] = mapUrl(contentLocation);
+  const mapSecond = (_: string, before: string, url: string): string => before + mapUrl(url);
+  if (refresh !== undefined) headers.refresh = refresh.replace(URL_IN_REFRESH, mapSecond);
+  if (link !== undefined) headers.link = link.replace(URL_IN_LINK, mapSecond);
   if (cookies === undefined) return;
 
   const bare = (domain: string): string => domain.trim().replace(/^\./, '').toLowerCase();

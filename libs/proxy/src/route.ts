@@ -1,34 +1,32 @@
 import type { Config, Route as RouteSettings } from '@bellows/config/config';
 import { merge } from '@bellows/config/tree';
-import { Pattern, substitute } from '@bellows/config/pattern';
+import { substitute } from '@bellows/config/pattern';
+import { decodeText } from '@bellows/http/percent';
+import { readingsOf } from '@bellows/http/readings';
 import { Refusal } from '@bellows/http/reply';
-import { escapeBytes, escapePath, isUnder, type Target } from '@bellows/http/target';
+import { escapeBytes, type Target } from '@bellows/http/target';
 import { Balancer } from './balancer.ts';
+import { RoutePaths } from './route-paths.ts';
+import { sliceOf, spell, type Spelling } from './spelling.ts';
 import { Upstream } from './upstream.ts';
+
+const AS_SENT: Spelling = { mergeSlashes: false, normalizeEscapes: false };
+const MERGED: Spelling = { ...AS_SENT, mergeSlashes: true };
 
 /** Some paths, and the upstreams that they go to. The host always comes from the settings, never from a request. */
 export class Route {
-  readonly prefix: string | undefined;
+  readonly paths: RoutePaths;
   /** Undefined for a route that keeps its paths from every upstream. */
   readonly balancer: Balancer | undefined;
-  readonly #pattern: Pattern | undefined;
-  readonly #except: readonly string[];
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
 
   constructor({ prefix, pattern, except, to, ...changes }: RouteSettings, config: Config) {
-    this.prefix = prefix;
-    this.#pattern = pattern === undefined ? undefined : new Pattern(pattern);
-    this.#except = except;
+    this.paths = new RoutePaths({ prefix, pattern, except });
     this.#changes = changes;
     const settings = this.settingsUnder(config);
     const upstreams = to.map((address) => new Upstream(address, settings, config));
     this.balancer = upstreams.length > 0 ? new Balancer(upstreams, settings) : undefined;
-  }
-
-  matches(path: string): boolean {
-    const isCovered = this.prefix === undefined ? this.#pattern?.exec(path) : isUnder(path, this.prefix);
-    return Boolean(isCovered) && !this.#except.some((prefix) => isUnder(path, prefix));
   }
 
   /** The route's own settings come after the rules'. */
@@ -42,38 +40,46 @@ export class Route {
   urlFor(target: Target): string | undefined {
     const address = this.balancer?.upstreams[0]?.address;
     return (
-      address &&
-      address.origin +
-        decodeURIComponent(
-          this.targetFor({ ...target, query: '' }, address.path).replace(/%(?![\da-f]{2})/gi, '%25'),
-        )
+      address && address.origin + decodeText(this.targetFor({ ...target, query: '' }, address.path, MERGED))
     );
+  }
+
+  /** The same, in each way that the upstream might read it. */
+  urlReadings(target: Target): string[] {
+    const address = this.balancer?.upstreams[0]?.address;
+    if (!address) return [];
+    const sent = escapeBytes(this.targetFor({ ...target, query: '' }, address.path, AS_SENT));
+    return readingsOf(sent).map((path) => address.origin + path);
   }
 
   /** The request target for an upstream whose URL has the path `base`. */
-  targetFor({ path, escaped, query }: Target, base: string | undefined): string {
-    const tail = escapeBytes(query);
-    if (base === undefined) return escaped + tail;
-    if (this.prefix !== undefined) return joinPaths(base, afterPrefix(escaped, this.prefix)) + tail;
-    if (!/\$\d/.test(base)) return joinPaths(base, escaped) + tail;
+  targetFor(target: Target, base: string | undefined, spelling: Spelling): string {
+    const { path, query } = target;
+    const { prefix, pattern } = this.paths;
+    const spelled = spell(target, spelling);
+    if (base === undefined) return spelled + query;
+    if (prefix !== undefined) {
+      const rest = sliceOf(spelled, path, prefix.length);
+      return append(base, rest !== '' && prefix.endsWith('/') ? `/${rest}` : rest) + query;
+    }
+    if (!/\$\d/.test(base)) return append(base, spelled) + query;
 
-    const groups = [...(this.#pattern?.exec(path) ?? [])].map((group = '') =>
-      escapePath(group).replace(/[&=+]/g, encodeURIComponent),
-    );
-    const filled = substitute(base, groups).replace(/^\/+/, '/');
-    if (/\/\.\.(\/|$|\?)/.test(filled)) throw new Refusal(400, 'the path climbs out of its route');
-    return filled + (filled.includes('?') ? tail.replace('?', '&') : tail);
+    const match = pattern?.exec(path);
+    const spans = [...(match?.indices ?? [])] as ([number, number] | undefined)[];
+    const groups = spans.map((span) => (span ? sliceOf(spelled, path, ...span) : ''));
+    const [pathPart = '', ownQuery] = base.split(/\?(.*)/s);
+    // `http://host/$1` with a group that has its own slash.
+    const hasOwnSlash = match?.[Number(/^\/\$(\d)/.exec(base)?.[1])]?.startsWith('/');
+    const filled = substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/');
+    if (/\/\.\.([/\\;]|$)/.test(decodeText(filled)))
+      throw new Refusal(400, 'the path climbs out of its route');
+    if (ownQuery === undefined) return filled + query;
+    const values = groups.map((group) => group.replace(/[&=+]/g, encodeURIComponent));
+    return `${filled}?${substitute(ownQuery, values)}${query.replace('?', '&')}`;
   }
 }
 
-/** With exactly one slash at the joint, however the two were written. */
-export function joinPaths(base: string, rest: string): string {
-  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\/+/, '')}`;
-}
-
-/** Each escape in `escaped` stands for one byte of the prefix. */
-function afterPrefix(escaped: string, prefix: string): string {
-  let at = 0;
-  for (let left = Buffer.byteLength(prefix); left > 0; left--) at += escaped[at] === '%' ? 3 : 1;
-  return escaped.slice(at);
+/** The first slash of `rest` is the joint. Any others are the client's own. */
+function append(base: string, rest: string): string {
+  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\//, '')}`;
 }

@@ -2,10 +2,21 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Config } from '@bellows/config/config';
 import type { UpstreamAddress } from '@bellows/config/upstream-address';
 import { sha256 } from '@bellows/files/sha256';
-import { errorMessage } from '@bellows/files/system-error';
+import { Refusal } from '@bellows/http/reply';
 import { log } from '@bellows/telemetry/log';
 import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import { buildConnector, Pool } from 'undici';
+import type { UpstreamClient, UpstreamError } from './client.ts';
+import { checkHealth } from './health-check.ts';
+import { Http1Client } from './http1/client.ts';
+
+export interface OpenRequest {
+  /** Its client has closed its sending side. Most such clients have left, but TCP does not tell. */
+  readonly mayHaveLeft: boolean;
+  abort(error: Error): void;
+}
+
+const tooMany = (): Refusal =>
+  new Refusal(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
 
 /** One copy of an application: its connections and its health, as this HTTP worker sees them. */
 export class Upstream {
@@ -13,42 +24,58 @@ export class Upstream {
   /** Names it in a cookie, the same on every node, without showing its address. */
   readonly id: string;
   readonly hostname: string;
-  readonly pool: Pool;
-  readonly open: { value: number };
+  readonly client: UpstreamClient;
+  readonly #open = new Set<OpenRequest>();
+  readonly #maxOpen: number;
+  /** Over all the routes that lead to this address. */
+  readonly #openGauge: { value: number };
   readonly #health: Config['proxy']['health'];
   #passesChecks = true;
   #restsUntil = 0;
 
-  constructor(
-    address: UpstreamAddress,
-    { connections, connectTimeout, ca, health }: Config['proxy'],
-    config: Config,
-  ) {
+  constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config) {
+    const { connections, ca, health } = settings;
+    const createClient = (): UpstreamClient => new Http1Client(address, settings, ca && config.pems[ca]);
     this.address = address;
     this.id = address.route ?? sha256(address.label).slice(0, 12);
     this.hostname = new URL(address.origin).hostname;
-    const connect = buildConnector({
-      timeout: connectTimeout,
-      socketPath: address.socket,
-      ca: ca && config.pems[ca],
-    });
-    this.pool = new Pool(address.origin, {
-      connections,
-      maxHeaderSize: 64 * 1024,
-      // undici would check the certificate against the `Host` header, which is the client's to choose.
-      connect: (options, done) => connect({ ...options, servername: undefined }, done),
-    });
-    this.open = metrics.upstreamRequests.of(address.label);
+    this.client = createClient();
+    this.#maxOpen = 2 * connections;
+    this.#openGauge = metrics.upstreamRequests.of(address.label);
     this.#health = health;
     beforeSampling(
       () =>
         (metrics.upstreamUp.of(address.label).value = Number(this.#passesChecks && this.#restsUntil === 0)),
     );
-    if (health.path !== undefined) void this.#keepChecking(health.path);
+    // With a client of their own, checks never wait behind requests.
+    if (health.path !== undefined) void this.#keepChecking(createClient(), health.path);
   }
 
   get isHealthy(): boolean {
     return this.#passesChecks && (this.#restsUntil === 0 || performance.now() > this.#restsUntil);
+  }
+
+  get load(): number {
+    return this.#openGauge.value / this.address.weight;
+  }
+
+  /** Throws a 503 unless one more request may be opened. Clients that may have left give up their places first. */
+  makeRoom(): void {
+    if (this.#open.size < this.#maxOpen) return;
+    for (const request of this.#open) if (request.mayHaveLeft) request.abort(tooMany());
+    if (this.#open.size >= this.#maxOpen) throw tooMany();
+  }
+
+  enter(request: OpenRequest): void {
+    this.#open.add(request);
+    this.#openGauge.value++;
+  }
+
+  /** False if it had left already. */
+  leave(request: OpenRequest): boolean {
+    if (!this.#open.delete(request)) return false;
+    this.#openGauge.value--;
+    return true;
   }
 
   answered(): void {
@@ -56,32 +83,19 @@ export class Upstream {
   }
 
   /** Only one that cannot be reached is rested: a single bad request must not take an upstream out. */
-  failed(kind: 'connect' | 'timeout' | 'broken', error: unknown): void {
+  failed({ kind, message }: UpstreamError): void {
     metrics.upstreamErrors.of(this.address.label, kind).value++;
-    log.once(
-      `upstream ${this.id} ${kind}`,
-      `A request to ${this.address.label} failed: ${errorMessage(error) || kind}`,
-    );
+    log.once(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
     if (kind === 'connect') this.#restsUntil = performance.now() + this.#health.rest;
   }
 
-  async #keepChecking(path: string): Promise<never> {
+  async #keepChecking(client: UpstreamClient, path: string): Promise<never> {
     for (;;) {
-      const problem = await this.#check(path).catch(errorMessage);
+      const problem = await checkHealth(client, path, this.#health.interval);
       if (problem === undefined) this.answered();
       else log.once(`upstream ${this.id} check`, `${this.address.label} fails its health check: ${problem}`);
       this.#passesChecks = problem === undefined;
       await delay(this.#health.interval);
     }
-  }
-
-  async #check(path: string): Promise<string | undefined> {
-    const { statusCode, body } = await this.pool.request({
-      method: 'GET',
-      path,
-      signal: AbortSignal.timeout(this.#health.interval),
-    });
-    await body.dump();
-    return statusCode < 400 ? undefined : `status ${statusCode}`;
   }
 }

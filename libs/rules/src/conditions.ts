@@ -6,6 +6,8 @@ import type { Request } from '@bellows/http/request';
 /** What a condition can read. */
 export interface Facts {
   readonly request: Request;
+  /** Set where an application may read another method than the request's. */
+  readonly method?: string;
   readonly path: string;
   readonly query: string;
   /** The client's, as far as trusted proxies tell it. */
@@ -28,7 +30,7 @@ export function own(
 const READERS: Record<NonNullable<Comparison['request']>, (facts: Facts) => string | undefined> = {
   path: ({ path }) => path,
   query: ({ query }) => query.slice(1),
-  method: ({ request }) => request.method,
+  method: ({ method, request }) => method ?? request.method,
   protocol: ({ request }) => `HTTP/${request.httpVersion}`,
   scheme: ({ request }) => (request.connection.encrypted ? 'https' : 'http'),
   port: ({ request }) => String(request.connection.localPort),

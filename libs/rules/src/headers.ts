@@ -11,6 +11,27 @@ const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}e)/g;
 const NEVER_ECHOED =
   /^(content-(length|encoding)|transfer-encoding|connection|upgrade|keep-alive|te|trailer|http2-settings|proxy-connection|__proto__)$/;
 
+/** The header that a change gives a value. */
+export function targetOf({
+  set,
+  append,
+  add,
+  merge,
+  setIfEmpty,
+  edit,
+  editAll,
+}: HeaderChange): string | undefined {
+  return set ?? append ?? add ?? merge ?? setIfEmpty ?? edit ?? editAll;
+}
+
+/** Whether it could make a response private. */
+export function makesPrivate(change: HeaderChange): boolean {
+  const name = targetOf(change) ?? '';
+  // An edit needs a cookie to be there already.
+  if (name === 'set-cookie') return (change.edit ?? change.editAll) === undefined;
+  return /(cache|surrogate)-control$/.test(name) && /private|no-store|%\{/i.test(change.value ?? '');
+}
+
 /** `escape` is for a variable's value, which may come from a request and must stay text. */
 function fill(template: string, facts: Facts, escape = (value: string): string => value): string {
   if (!template.includes('%')) return template;
@@ -25,7 +46,7 @@ function fill(template: string, facts: Facts, escape = (value: string): string =
 }
 
 function compileChange(change: HeaderChange, lineBreak: string): (headers: Headers, facts: Facts) => void {
-  const { set, append, add, merge, setIfEmpty, unset, edit, editAll, echo, matches = '' } = change;
+  const { set, add, merge, setIfEmpty, unset, edit, editAll, echo, matches = '' } = change;
   const template = asBytes(change.value ?? '');
   if (unset !== undefined) return (headers) => void delete headers[unset];
   if (echo !== undefined) {
@@ -36,7 +57,7 @@ function compileChange(change: HeaderChange, lineBreak: string): (headers: Heade
           headers[name] = String(value);
     };
   }
-  const name = set ?? append ?? add ?? merge ?? setIfEmpty ?? edit ?? editAll ?? '';
+  const name = targetOf(change) ?? '';
   const pattern = new Pattern(matches, editAll === undefined ? '' : 'g');
   const next = (old: string | undefined, facts: Facts): string | undefined => {
     if (edit !== undefined || editAll !== undefined) {
@@ -59,19 +80,22 @@ function compileChange(change: HeaderChange, lineBreak: string): (headers: Heade
   };
 }
 
-/** `isOwnError` leaves out the changes that are not for `always`. */
+/** `isOwnError` leaves out the changes that are not for `always`. Those in `applied` are left out too, and it gains those made. */
 export function compileHeaders(
   changes: readonly HeaderChange[],
   side: 'request' | 'response',
-): (headers: Headers, facts: Facts, isOwnError?: boolean) => void {
+): (headers: Headers, facts: Facts, isOwnError?: boolean, applied?: Set<HeaderChange>) => void {
   const compiled = changes.map((change) => ({
-    always: change.always,
+    change,
     holds: compileCondition(change.when),
     apply: compileChange(change, side === 'request' ? ', ' : '\n'),
   }));
-  return (headers, facts, isOwnError) => {
-    for (const { always, holds, apply } of compiled)
-      if ((always || !isOwnError) && holds(facts)) apply(headers, facts);
+  return (headers, facts, isOwnError, applied) => {
+    for (const { change, holds, apply } of compiled) {
+      if ((isOwnError && !change.always) || applied?.has(change) || !holds(facts)) continue;
+      apply(headers, facts);
+      applied?.add(change);
+    }
   };
 }
 

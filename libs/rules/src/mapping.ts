@@ -45,7 +45,9 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
   };
 }
 
-export function compileRedirects(redirects: Config['redirects']): (target: Target) => Reply | undefined {
+export function compileRedirects(
+  redirects: Config['redirects'],
+): (target: Pick<Target, 'path' | 'query'>) => Reply | undefined {
   const compiled = redirects.map((redirect) => ({ ...redirect, match: matcherOf(redirect) }));
   return ({ path, query }) => {
     for (const { prefix, to, status, match } of compiled) {

@@ -10,13 +10,15 @@ import { FileIndex, type Rewriter } from './file-index.ts';
 import { createPolicy } from './policy.ts';
 import type { FileRecord, Records } from './records.ts';
 import { Representer } from './representer.ts';
+import { createScriptFilter } from './scripts.ts';
 import { isHidden, Site } from './site.ts';
 
 /** A file that is being rewritten in place is read again, this many times in all. */
 const READ_ATTEMPTS = 20;
 
 /** What a path leads to. `folder` is one with no index file, or one that was asked for without its slash. */
-export type Found = { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' };
+export type Found =
+  { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' | 'script' };
 
 /** Serves the files of one folder under one set of settings. */
 export class FileSource {
@@ -24,17 +26,26 @@ export class FileSource {
   readonly #config: Config;
   readonly #index: FileIndex;
   readonly #representer: Representer;
+  readonly #isScript: (path: string) => boolean;
 
   constructor(
     config: Config,
     root: string,
     front: Front & { records: Records },
-    { forcedType, rewriter }: { forcedType?: string; rewriter?: Rewriter } = {},
+    { named, rewriter }: { named?: { type: string | undefined }; rewriter?: Rewriter } = {},
   ) {
     this.#config = config;
     this.site = new Site(config, { root, linksOutside: config.static.linksOutside });
-    this.#index = new FileIndex(config, this.site, createPolicy(config, forcedType), front.records, rewriter);
-    this.#representer = new Representer(config.compression, front);
+    this.#index = new FileIndex(
+      config,
+      this.site,
+      createPolicy(config, named?.type),
+      front.records,
+      rewriter,
+    );
+    this.#representer = new Representer(config, front);
+    // An application that names a script means it to be downloaded.
+    this.#isScript = named ? () => false : createScriptFilter(config);
   }
 
   /** A folder's index file stands for it. Throws what the file system throws; see `replyToError`. */
@@ -43,7 +54,7 @@ export class FileSource {
     if (!path.endsWith('/')) return this.#look(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
       const found = this.#look(request, path + name);
-      if (found?.kind === 'file') return found;
+      if (found && found.kind !== 'folder') return found;
     }
     return (
       (this.#config.static.listing === 'off' ? undefined : this.#look(request, path)) ??
@@ -63,8 +74,13 @@ export class FileSource {
   #look(request: Request, path: string): Found | undefined {
     const seen = this.#index.look(path, request.receivedAt);
     if (typeof seen === 'object') return { kind: 'file', path, record: seen };
-    if (seen === undefined || this.site.resolve(path) === undefined) return undefined;
-    return seen === 'file' ? { kind: 'file', path, record: undefined } : { kind: 'folder' };
+    const real = seen && this.site.resolve(path);
+    if (real === undefined) return undefined;
+    if (seen === 'folder') return { kind: 'folder' };
+    // Only a file that has passed this check has a record.
+    return this.#isScript(path) || this.#isScript(real)
+      ? { kind: 'script' }
+      : { kind: 'file', path, record: undefined };
   }
 
   /** Answers a GET or HEAD of a file that `find` gave. */
@@ -103,10 +119,13 @@ export class FileSource {
     }
   }
 
-  #finish(request: Request, reply: Reply, { datesHold }: FileRecord): Reply {
+  #finish(request: Request, reply: Reply, record: FileRecord): Reply {
     if (reply.status !== 200) return reply;
-    const checked = applyConditions(request.headers, reply, datesHold);
-    return applyRanges(request, checked, datesHold, this.#config.limits.ranges);
+    const validators = request.finalHeaders?.(reply) ?? reply.headers;
+    // Whoever sets a date by a rule answers for it.
+    const datesHold = record.datesHold || validators['last-modified'] !== record.lastModified;
+    const checked = applyConditions(request.headers, reply, datesHold, validators);
+    return applyRanges(request, checked, datesHold, this.#config.limits.ranges, validators);
   }
 }
 

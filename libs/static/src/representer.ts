@@ -8,7 +8,7 @@ import { Variants, type Variant } from '@bellows/cache/variants';
 import { bestRecipe, type Coding } from '@bellows/codec/codings';
 import { createDecider, type Decider } from '@bellows/codec/decide';
 import type { Preference } from '@bellows/codec/negotiate';
-import type { CompressionConfig } from '@bellows/config/config';
+import type { CompressionConfig, Config } from '@bellows/config/config';
 import { FileChangedError, type OpenFile } from '@bellows/files/open-file';
 import { sha256 } from '@bellows/files/sha256';
 import { fileBody, type Reply } from '@bellows/http/reply';
@@ -16,11 +16,13 @@ import type { Request } from '@bellows/http/request';
 import type { Reason } from '@bellows/telemetry/outcomes';
 import { heldVariantTag } from './etag.ts';
 import { SMALL_FILE, type Described } from './file-index.ts';
+import { mayStoreFile } from './may-store.ts';
 import { placeOf, type FileRecord } from './records.ts';
 import { Replies } from './replies.ts';
 
-/** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. */
+/** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. A private file has only the last two. */
 export class Representer {
+  readonly #settings: Config;
   readonly #config: CompressionConfig;
   readonly #tiers: Tiers;
   readonly #quick: Quick;
@@ -29,7 +31,9 @@ export class Representer {
   readonly #decider: Decider;
   readonly #replies: Replies;
 
-  constructor(config: CompressionConfig, { tiers, quick, demand }: Front) {
+  constructor(settings: Config, { tiers, quick, demand }: Front) {
+    const config = settings.compression;
+    this.#settings = settings;
     this.#config = config;
     this.#tiers = tiers;
     this.#quick = quick;
@@ -50,7 +54,9 @@ export class Representer {
     }
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
-    const variant = this.#variants.inMemory(content, plan);
+    const variant = this.#mayStore(request, record)
+      ? this.#variants.inMemory(content, plan)
+      : this.#quick.held(this.#config, content, plan[0] ?? []);
     return variant && this.#replies.variant(record, content.hash, variant);
   }
 
@@ -58,7 +64,7 @@ export class Representer {
   async fromDisk(request: Request, record: FileRecord): Promise<Reply | undefined> {
     const { content } = record;
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
-    if (!content || typeof plan === 'string') return undefined;
+    if (!content || typeof plan === 'string' || !this.#mayStore(request, record)) return undefined;
     const variant = await this.#variants.onDisk(content, plan);
     return variant && this.#replies.variant(record, content.hash, variant);
   }
@@ -78,22 +84,42 @@ export class Representer {
       );
     if (typeof plan === 'string') return asItIs(plan);
 
-    const content = (record.content ??= await this.#hashedInBackground(record));
+    const mayStore = this.#mayStore(request, record);
+    const content = (record.content ??= mayStore ? await this.#hashedInBackground(record) : undefined);
     if (!content) {
-      await this.#want(record, plan.flat(), read);
+      if (mayStore) await this.#want(record, plan.flat(), read);
       return asItIs('not-stored');
     }
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
 
-    const stored = await this.#variants.find(content, plan);
-    await this.#want(record, content.gaps(plan), read);
-    const found = stored ?? (await this.#onMiss(content, plan, read));
+    const found = mayStore
+      ? await this.#storedOrQuick(record, content, plan, read)
+      : await this.#quickVariant(content, plan[0] ?? [], read);
     return typeof found === 'string' ? asItIs(found) : this.#replies.variant(record, content.hash, found);
   }
 
+  #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {
+    return mayStoreFile(this.#settings, request, contentType, cacheControl);
+  }
+
+  async #storedOrQuick(
+    record: FileRecord,
+    content: Content,
+    plan: Preference,
+    read: () => Promise<Buffer>,
+  ): Promise<Variant | Reason> {
+    const stored = await this.#variants.find(content, plan);
+    await this.#want(record, content.gaps(plan), read);
+    if (stored) return stored;
+    const gaps = content.gaps(plan);
+    return gaps.length > 0 && this.#config.onMiss === 'identity'
+      ? 'not-stored'
+      : this.#quickVariant(content, gaps, read);
+  }
+
   #revalidate(
-    { headers }: Request,
+    { headers, finalHeaders }: Request,
     record: FileRecord,
     content: Content,
     plan: Preference,
@@ -101,6 +127,8 @@ export class Representer {
     const field = headers['if-none-match'];
     if (
       field === undefined ||
+      // Rules may change the tag, so it is compared once they have.
+      finalHeaders ||
       headers['if-match'] !== undefined ||
       headers['if-unmodified-since'] !== undefined
     ) {
@@ -119,15 +147,14 @@ export class Representer {
     else this.#demand.wantFile({ ...placeOf(record), recipes });
   }
 
-  #onMiss(
+  #quickVariant(
     content: Content,
-    plan: Preference,
+    [favourite, ...others]: readonly Coding[],
     read: () => Promise<Buffer>,
   ): Promise<Variant | Reason> | Reason {
-    const { onDemand, onMiss, quickLimit } = this.#config;
-    const [favourite, ...others] = content.gaps(plan);
+    const { onDemand, quickLimit } = this.#config;
     if (favourite === undefined) return 'no-gain';
-    if (!onDemand || onMiss === 'identity' || content.size > quickLimit) return 'not-stored';
+    if (!onDemand || content.size > quickLimit) return 'not-stored';
     return this.#quick.variant(this.#config, content, [favourite, ...others], read);
   }
 

@@ -17,6 +17,11 @@ export function isHidden(path: string): boolean {
   return HIDDEN_SEGMENT.test(path);
 }
 
+/** Kubernetes keeps a mounted volume's files in a folder such as `..2026_01_01`, and links to them through `..data`. */
+export function withoutVolumeFolders(real: string): string {
+  return real.replace(/\/\.\.[^/.][^/]*(?=\/)/g, '');
+}
+
 export interface Boundary {
   readonly root: string;
   readonly linksOutside: boolean;
@@ -65,11 +70,8 @@ export class Site {
     const real = root && realPath(root + path);
     if (!root || !real || CONFIG_NAME.test(basename(real)) || this.#ruleFiles.includes(basename(real)))
       return undefined;
-    if (
-      isWithin(root, real) ? isHidden(real.slice(root.length - Number(root === sep))) : !this.#linksOutside
-    ) {
-      return undefined;
-    }
+    const inRoot = isWithin(root, real) ? real.slice(root.length - Number(root === sep)) : undefined;
+    if (inRoot === undefined ? !this.#linksOutside : isHidden(withoutVolumeFolders(inRoot))) return undefined;
     const privatePaths = this.#privatePaths.map(realPrivatePath);
     const secrets = privatePaths.join('\0');
     // An equal text is not swapped in, so that everything that notes it shares one copy.

@@ -23,7 +23,7 @@ export type Reason = keyof typeof REASONS;
 export const OUTCOMES = {
   hit: 'A best-level variant from the cache.',
   delta: 'A variant against a version that the client holds.',
-  quick: 'A request-time variant, while the best one is on its way.',
+  quick: 'A request-time variant, while the best one is on its way, or of a private file.',
   dynamic: "An upstream's body, compressed whole.",
   reused: "An upstream's body that had been compressed before.",
   streamed: "An upstream's body, compressed as it came.",

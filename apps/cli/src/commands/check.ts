@@ -1,37 +1,66 @@
+import { isApacheFile } from '@bellows/apache/detect';
 import { localRulesOf } from '@bellows/apache/local-rules';
 import { checkAccessSettings } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import { allConfigs } from '@bellows/config/sites';
 import { UserError } from '@bellows/config/user-error';
+import { RoutePaths } from '@bellows/proxy/route-paths';
+import { RuleBook } from '@bellows/rules/rule-book';
 import { walk } from '@bellows/static/background/walk';
+import { createScriptFilter } from '@bellows/static/scripts';
 import { Site } from '@bellows/static/site';
+import { log } from '@bellows/telemetry/log';
 import { printable } from '@bellows/telemetry/log-output';
 import { counted } from '../output/counted.ts';
 
-/** Reads every `.htaccess` on the way to a file in the roots, which logs what is wrong with each. */
-async function countClosedFolders(top: Config): Promise<number> {
-  const closed = new Set<string>();
-  for (const config of allConfigs(top)) {
-    const [{ root }, local] = [config, await localRulesOf(config)];
-    if (root === undefined || !local) continue;
-    const folders = new Set<string>();
-    for await (const [path] of walk(new Site(config, { root, linksOutside: false }), () => {}))
-      folders.add(root + path.slice(0, path.lastIndexOf('/') + 1));
-    for (const folder of folders) {
-      try {
-        local(folder);
-      } catch {
-        closed.add(folder);
-      }
+interface Survey {
+  /** Folders whose `.htaccess` cannot be honoured. */
+  closed: Set<string>;
+  /** Scripts that no upstream would run, by the name of the rule that makes them scripts, or by ''. */
+  unrun: Map<string, Set<string>>;
+}
+
+/** Looks at every file in a root as a request would. Reading an `.htaccess` logs what is wrong with it. */
+async function surveyRoot(config: Config, root: string, { closed, unrun }: Survey): Promise<void> {
+  const compile = (merged: Config): { isScript: (path: string) => boolean; cause: string } => ({
+    isScript: createScriptFilter(merged),
+    cause: merged.rules.findLast((rule) => rule.static?.scripts)?.name ?? '',
+  });
+  const book = new RuleBook(config, compile, await localRulesOf(config));
+  const routes = config.routes.map((route) => ({ paths: new RoutePaths(route), to: route.to }));
+  for await (const [path] of walk(new Site(config, { root, linksOutside: false }), () => {})) {
+    const file = root + path;
+    try {
+      const { isScript, cause } = book.scopeFor({ method: 'GET', path, file });
+      const upstreams = routes.find(({ paths }) => paths.has(path))?.to ?? config.upstream;
+      if (isScript(path) && !upstreams?.length)
+        unrun.set(cause, (unrun.get(cause) ?? new Set<string>()).add(file));
+    } catch {
+      closed.add(file.slice(0, file.lastIndexOf('/')));
     }
   }
-  return closed.size;
 }
 
 export async function check(config: Config): Promise<void> {
   const problems = checkAccessSettings(config);
-  const closed = await countClosedFolders(config);
-  if (closed > 0) problems.push(`${counted(closed, 'folder')} would answer every request with 500`);
+  const survey: Survey = { closed: new Set(), unrun: new Map() };
+  for (const site of allConfigs(config))
+    if (site.root !== undefined) await surveyRoot(site, site.root, survey);
+
+  if (survey.closed.size > 0)
+    problems.push(`${counted(survey.closed.size, 'folder')} would answer every request with 500`);
+  for (const [cause, files] of survey.unrun) {
+    const subject = `${counted(files.size, 'file')}, such as ${[...files][0]}, would get 403`;
+    // In Apache's files, such a rule stands for a handler or a rewrite that the site depends on.
+    if (cause !== '' && config.file !== undefined && isApacheFile(config.file))
+      problems.push(
+        `${cause}: its block is skipped, so ${subject}. Bellows runs no scripts and never sends their source: ProxyPass them to an application server`,
+      );
+    else
+      log.warn(
+        `${subject}: Bellows never sends a script's source, and no upstream runs it. See static.scripts`,
+      );
+  }
   if (problems.length > 0) throw new UserError(problems.join('\n'));
   console.log(
     printable(

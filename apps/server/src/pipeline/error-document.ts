@@ -29,11 +29,12 @@ export function errorDocument(visit: Visit, error: Reply, respond: (visit: Visit
 }
 
 async function localDocument(
-  { request, site }: Visit,
+  visit: Visit,
   error: Reply,
   path: string,
   respond: (visit: Visit) => Answer,
 ): Promise<Reply> {
+  const { request, site } = visit;
   const target = parseTarget(path);
   const inner = ownRequest({
     target: path,
@@ -45,11 +46,12 @@ async function localDocument(
     connection: request.connection,
     onLeave: (listener) => request.onLeave(listener),
   });
+  let pageVisit: Visit | undefined;
   const page =
     'problem' in target
       ? undefined
       : await Promise.resolve()
-          .then(() => respond(site.visit(inner, target)))
+          .then(() => respond((pageVisit = site.visit(inner, target))))
           .catch(() => undefined);
   if (page?.status !== 200) {
     if (page) dropBody(page);
@@ -59,6 +61,7 @@ async function localDocument(
     );
     return error;
   }
+  visit.errorPage = pageVisit;
   const kept = Object.entries(error.headers).filter(([name]) => !OF_THE_PAGE.includes(name));
   const taken = Object.entries(page.headers).filter(([name]) => OF_THE_PAGE.includes(name));
   return {
@@ -66,6 +69,7 @@ async function localDocument(
     status: error.status,
     headers: Object.fromEntries([...kept, ...taken]),
     repeats: error.repeats,
+    received: undefined,
     origin: undefined,
   };
 }

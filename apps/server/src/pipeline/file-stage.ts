@@ -1,6 +1,7 @@
 import { addVary, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { formatTarget } from '@bellows/http/target';
+import { wildcardSource } from '@bellows/rules/wildcards';
 import { replyToError } from '@bellows/static/file-source';
 import { listFolder } from '@bellows/static/listing';
 import { isHidden } from '@bellows/static/site';
@@ -74,6 +75,7 @@ function fromFound(visit: Visit, root: string): Answer {
     const again = filtered.find(request, found.path);
     return again?.kind === 'file' ? filtered.serve(request, again) : statusReply(404);
   }
+  if (found.kind === 'script') return statusReply(403, {}, 'the source of a script is not sent');
   if (asked) return statusReply(404);
   if (!place.path.endsWith('/'))
     return slashRedirect
@@ -83,15 +85,18 @@ function fromFound(visit: Visit, root: string): Answer {
 }
 
 async function list({ request, site, scope, place, files, mapped }: Visit): Promise<Reply> {
+  const unlisted = scope.config.static.unlisted.map((glob) => new RegExp(`^${wildcardSource(glob)}/?$`));
+  const isUnlisted = (name: string): boolean => unlisted.some((pattern) => pattern.test(name));
   // A name that others' rules close is not shown.
   const isShown = (name: string): boolean => {
+    if (isUnlisted(name)) return false;
     try {
-      const { gate } = site.scopeFor({
+      const { gate, isScript } = site.scopeFor({
         method: 'GET',
         path: place.path + name,
         file: `${place.file}${name}`,
       });
-      return !gate || gate.signature === scope.gate?.signature;
+      return (!gate || gate.signature === scope.gate?.signature) && !isScript(name);
     } catch {
       return false;
     }

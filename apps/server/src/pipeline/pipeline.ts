@@ -8,7 +8,7 @@
 // The listener then sends and records the reply. A hit in memory passes through without awaiting anything.
 import type { Config } from '@bellows/config/config';
 import { configOf } from '@bellows/config/sites';
-import { Refusal, statusReply, type Reply } from '@bellows/http/reply';
+import { addVary, dropBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import { parseTarget } from '@bellows/http/target';
 import { createSiteChooser } from '@bellows/rules/site-choice';
@@ -27,9 +27,24 @@ export type Pipeline = (request: Request, onVisit?: (visit: Visit) => void) => A
 
 function fromSource(visit: Visit): Answer {
   const { route, site } = visit;
-  return (
-    prepareRequest(visit) ?? (route && site.upstreams ? site.upstreams.answer(visit, route) : fromFile(visit))
-  );
+  const early = prepareRequest(visit);
+  if (early || !route || !site.upstreams) return early ?? fromFile(visit);
+  return site.upstreams
+    .answer(visit, route)
+    .then((reply) => (reply.status === 404 ? orStandIn(visit, reply) : reply));
+}
+
+/** With `static.spa` or `static.fallback`, a page that the upstream does not know gets that file. An API's 404 stays. */
+function orStandIn(visit: Visit, missing: Reply): Answer {
+  const { request } = visit;
+  const page = visit.site.standInFor(visit);
+  if (!page) return missing;
+  const varying = (reply: Reply): Reply => (addVary(reply.headers, 'Accept'), reply);
+  if (!request.headers.accept?.includes('text/html')) return varying(missing);
+  dropBody(missing);
+  request.headers = request.sentHeaders ?? request.headers;
+  request.finalHeaders = undefined;
+  return andThen(respond(Object.assign(visit, page)), varying);
 }
 
 /** Everything up to a reply. */

@@ -20,18 +20,23 @@ function limitBody(request: Request, limit: number): Reply | undefined {
 /** Applies the rules to a request that has been let in. Returns a reply if that settles it. */
 export function prepareRequest(visit: Visit): Reply | undefined {
   const { request, scope, target } = visit;
-  if (scope.isPrivate) request.isPrivate = true;
   if (scope.isConditional) {
     const facts = factsOf(visit);
     const headers = { ...request.headers };
     visit.replacer = scope.replacerFor(facts.variables);
     // Before the rules can take them away.
-    if (headers.authorization !== undefined) request.isPrivate = true;
+    if (visit.route && headers.authorization !== undefined) request.isPrivate = true;
     request.variables = facts.variables;
     request.sentHeaders = request.headers;
     request.headers = headers;
     scope.editRequest(headers, facts);
     visit.replacer?.editRequest(headers, facts);
+    if (scope.editsPrivacy || scope.editsValidators)
+      request.finalHeaders = (reply) => {
+        const draft = { ...reply, headers: { ...reply.headers } };
+        scope.editResponse(draft.headers, { ...facts, reply: draft });
+        return draft.headers;
+      };
   }
   return limitBody(request, scope.config.limits.body) ?? scope.redirect(target);
 }

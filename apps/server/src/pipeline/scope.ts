@@ -7,27 +7,17 @@ import { Encoder } from '@bellows/dynamic/encoder';
 import { clientAddress, createAddressFilter, type AddressFilter } from '@bellows/http/addresses';
 import type { Request } from '@bellows/http/request';
 import type { Facts } from '@bellows/rules/conditions';
-import { compileHeaders, readingsOf, type HeaderChange } from '@bellows/rules/headers';
+import { compileHeaders, makesPrivate, readingsOf, targetOf } from '@bellows/rules/headers';
 import { compileRedirects } from '@bellows/rules/mapping';
 import { Replacer } from '@bellows/rules/replace/replacer';
 import { compileVariables, headersBehind } from '@bellows/rules/variables';
 import { FileSource } from '@bellows/static/file-source';
+import { createScriptFilter } from '@bellows/static/scripts';
 import { LRUCache } from 'lru-cache';
 import type { Parts } from './parts.ts';
 
 const NO_COMPRESSION = { compression: { static: { enabled: false }, dynamic: { enabled: false } } };
 
-const targetOf = (change: HeaderChange): string | undefined =>
-  change.set ??
-  change.append ??
-  change.add ??
-  change.merge ??
-  change.setIfEmpty ??
-  change.edit ??
-  change.editAll;
-const makesPrivate = (change: HeaderChange): boolean =>
-  targetOf(change) === 'set-cookie' ||
-  (targetOf(change) === 'cache-control' && /private|no-store|%\{/i.test(change.value ?? ''));
 const variablesNamed = (...names: string[]): { variable: string }[] =>
   names.map((variable) => ({ variable }));
 
@@ -40,8 +30,10 @@ export class Scope {
   readonly redirect: ReturnType<typeof compileRedirects>;
   readonly editRequest: ReturnType<typeof compileHeaders>;
   readonly editResponse: ReturnType<typeof compileHeaders>;
-  /** Whether the settings make its responses private, whatever their source says. */
-  readonly isPrivate: boolean;
+  /** Whether header rules may make a response private, and whether they may change its validators. */
+  readonly editsPrivacy: boolean;
+  readonly editsValidators: boolean;
+  readonly isScript: (path: string) => boolean;
   /** The request headers that decide its responses, and those that decide only whether one is compressed. */
   readonly vary: { always: string; ifCompressible: string };
   /** Whether a request or its response has anything to go through that reads `Facts`. */
@@ -66,7 +58,9 @@ export class Scope {
     this.redirect = compileRedirects(config.redirects);
     this.editRequest = compileHeaders(requestHeaders, 'request');
     this.editResponse = compileHeaders(headers, 'response');
-    this.isPrivate = headers.some(makesPrivate);
+    this.editsPrivacy = headers.some(makesPrivate);
+    this.editsValidators = headers.some((change) => /^(etag|last-modified)$/.test(targetOf(change) ?? ''));
+    this.isScript = createScriptFilter(config);
     const readings = [
       ...readingsOf([...headers, ...requestHeaders]),
       ...(requirement ? readingsIn(requirement) : []),
@@ -112,19 +106,16 @@ export class Scope {
     return replacer;
   }
 
-  /** `type` is for files whose type someone else has decided. */
-  filesIn(root: string, rewriter?: Replacer, type?: string): FileSource {
-    if (root === this.config.root && !rewriter && type === undefined)
+  /** `named` is for files that an upstream names, with the type that it gives them. */
+  filesIn(root: string, rewriter?: Replacer, named?: { type: string | undefined }): FileSource {
+    if (root === this.config.root && !rewriter && !named)
       return (this.#rootFiles ??= new FileSource(this.config, root, this.#parts));
     const sources = this.#sources.get(rewriter ?? this) ?? new LRUCache<string, FileSource>({ max: 200 });
     this.#sources.set(rewriter ?? this, sources);
-    const key = `${root}\n${type}`;
+    const key = named ? `${root}\n${named.type}` : root;
     let files = sources.get(key);
     if (!files)
-      sources.set(
-        key,
-        (files = new FileSource(this.config, root, this.#parts, { forcedType: type, rewriter })),
-      );
+      sources.set(key, (files = new FileSource(this.config, root, this.#parts, { named, rewriter })));
     return files;
   }
 }

@@ -1,8 +1,8 @@
 import { dirname, join, relative, resolve } from 'node:path';
-import { addVary, dropBody, statusReply, type Reply } from '@bellows/http/reply';
+import { addVary, dropBody, hasToken, statusReply, type Reply } from '@bellows/http/reply';
 import type { Target } from '@bellows/http/target';
 import { replyToError } from '@bellows/static/file-source';
-import { isWithin, realPath } from '@bellows/static/site';
+import { isWithin, realPath, withoutVolumeFolders } from '@bellows/static/site';
 import { log } from '@bellows/telemetry/log';
 import type { Scope } from './scope.ts';
 import type { Visit } from './visit.ts';
@@ -18,6 +18,7 @@ export async function sendFile(
   upstream: Reply,
 ): Promise<Reply> {
   dropBody(upstream);
+  if (hasToken(upstream.headers['cache-control'], 'no-transform')) request.noCompression = 'no-transform';
   let reply: Reply;
   try {
     const place = locate(named, target, scope);
@@ -29,7 +30,7 @@ export async function sendFile(
     const isRead = request.method === 'GET' || request.method === 'HEAD';
     if (!isRead)
       request.headers = { 'accept-encoding': request.headers['accept-encoding'], host: request.headers.host };
-    const files = scope.filesIn(place.folder, undefined, upstream.headers['content-type']);
+    const files = scope.filesIn(place.folder, undefined, { type: upstream.headers['content-type'] });
     const found = files.find(request, place.path);
     if (found?.kind !== 'file' || found.path !== place.path) return statusReply(404);
     reply = await files.serve(request, found);
@@ -43,7 +44,7 @@ export async function sendFile(
   for (const [name, value] of Object.entries(upstream.headers))
     if (!OF_THE_BODY.test(name)) reply.headers[name] = value;
   if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
-  reply.repeats = upstream.repeats;
+  reply.received = upstream.received;
   return reply;
 }
 
@@ -62,7 +63,10 @@ function locate(
     if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;
     // The request's own folder may be a link out of the root, or a hidden one. The root's boundary decides that.
     const base = folder === own ? (config.root as string) : folder;
-    return { folder: base, path: `/${relative(base, join(folder, relative(realFolder, real)))}` };
+    return {
+      folder: base,
+      path: `/${relative(base, join(folder, withoutVolumeFolders(`/${relative(realFolder, real)}`)))}`,
+    };
   }
   return undefined;
 }

@@ -1,12 +1,14 @@
 import { localRulesOf } from '@bellows/apache/local-rules';
 import { requirementOf } from '@bellows/auth/gate';
 import type { Config } from '@bellows/config/config';
-import { statusReply } from '@bellows/http/reply';
+import { Refusal, statusReply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
-import { withSlashes, type Target } from '@bellows/http/target';
+import { escapeBytes, mergeSlashes, parseTarget, withSlashes, type Target } from '@bellows/http/target';
+import type { Route } from '@bellows/proxy/route';
 import { compileAliases, compileRedirects, type Mapped } from '@bellows/rules/mapping';
 import type { Place } from '@bellows/rules/matchers';
 import { RuleBook, type LocalRules } from '@bellows/rules/rule-book';
+import { mayHaveExemptions } from './exemption.ts';
 import { findFile, standIn } from './file-stage.ts';
 import type { Parts } from './parts.ts';
 import { Scope } from './scope.ts';
@@ -20,6 +22,8 @@ export class ServedSite {
   readonly upstreams: UpstreamStage | undefined;
   /** Whether any of it may be closed to someone. */
   readonly hasGates: boolean;
+  readonly hasExemptions: boolean;
+  readonly hasUpstreamRules: boolean;
   readonly #alias: ReturnType<typeof compileAliases>;
   readonly #redirect: ReturnType<typeof compileRedirects>;
 
@@ -36,12 +40,14 @@ export class ServedSite {
       local !== undefined ||
       requirementOf(config) !== undefined ||
       config.rules.some((rule) => rule.require ?? rule.admit ?? rule.satisfy);
+    this.hasExemptions = local !== undefined || mayHaveExemptions(config);
+    this.hasUpstreamRules = config.rules.some((rule) => rule.upstreamPattern !== undefined);
     this.#alias = compileAliases(config.aliases);
     this.#redirect = compileRedirects(config.redirects);
   }
 
   static async create(config: Config, parts: Parts): Promise<ServedSite> {
-    // undici is loaded only where it is needed.
+    // The proxy is loaded only where it is needed.
     const hasUpstreams = config.upstream !== undefined || config.routes.length > 0;
     return new ServedSite(
       config,
@@ -87,14 +93,42 @@ export class ServedSite {
       found: undefined,
       reply,
     };
-    if (route || reply) return visit;
+    if (reply) return visit;
+    if (!route)
+      this.#findContent(visit, routed ? undefined : this.upstreams?.fallback, slashes === 'upstream');
+    if (!visit.route) return visit;
 
-    const fallback = routed ? undefined : this.upstreams?.fallback;
-    if (slashes !== 'upstream' && !(fallback && request.upgrade)) findFile(visit, fallback !== undefined);
-    if (!visit.found && fallback) visit.route = fallback;
-    else if (slashes === 'upstream') visit.reply = statusReply(400, {}, 'the path holds an escaped slash');
-    else this.#follow(visit);
+    // `..` took an empty segment away, so the upstream will get another path than the one that chose it.
+    const isOtherPath =
+      given.sent !== given.escaped && mergeSlashes(escapeBytes(given.sent)) !== given.escaped;
+    if (isOtherPath && !visit.route.settingsUnder(visit.scope.config).mergeSlashes) {
+      const resolved = parseTarget(given.sent + given.query);
+      if ('problem' in resolved) throw new Refusal(400, resolved.problem);
+      return this.visit(request, resolved);
+    }
+    if (this.upstreams?.mayReachKeptPath(visit, visit.route)) visit.reply = statusReply(404);
     return visit;
+  }
+
+  /** For a request that the upstream answered with 404: the visit of the file that stands in for missing pages. */
+  standInFor(visit: Visit): Visit | undefined {
+    const { spa, fallback } = visit.scope.config.static;
+    if (visit.route !== this.upstreams?.fallback || (!spa && fallback === undefined)) return undefined;
+    const page: Visit = { ...visit, route: undefined, found: undefined, facts: undefined };
+    this.#follow(page);
+    return page.found && 'path' in page.found ? page : undefined;
+  }
+
+  /** A file, or else the `fallback` upstream. */
+  #findContent(visit: Visit, fallback: Route | undefined, hasEscapedSlash: boolean): void {
+    const { request, target, place, scope, mapped } = visit;
+    const problem = target.notAFile ?? (hasEscapedSlash ? 'the path holds an escaped slash' : undefined);
+    if (problem === undefined && !(fallback && request.upgrade)) findFile(visit, fallback !== undefined);
+    if (problem !== undefined && !fallback) return void (visit.reply = statusReply(400, {}, problem));
+    if (visit.found || !fallback) this.#follow(visit);
+    const isScript = visit.found && 'kind' in visit.found && visit.found.kind === 'script';
+    if (fallback && (!visit.found || isScript))
+      Object.assign(visit, { route: fallback, place, scope, mapped, asked: undefined, found: undefined });
   }
 
   /** An index file or a fallback is served under its own rules. */

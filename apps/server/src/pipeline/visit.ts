@@ -1,3 +1,4 @@
+import type { Logins } from '@bellows/auth/gate';
 import type { Reply } from '@bellows/http/reply';
 import type { Request } from '@bellows/http/request';
 import type { Target } from '@bellows/http/target';
@@ -31,8 +32,12 @@ export interface Visit {
   reply: Reply | undefined;
   facts?: Facts;
   replacer?: Replacer | undefined;
-  /** For `Authentication-Info`. */
-  loginInfo?: string | undefined;
+  readings?: string[];
+  logins?: Logins;
+  /** Whether access rules keep some people from reading it. */
+  isProtected?: boolean;
+  /** That of the local error document which is sent in its place. */
+  errorPage?: Visit;
 }
 
 /** Goes on at once if it can, so that a reply that is ready costs no turn of the event loop. */

@@ -11,6 +11,16 @@ const MAPS: Record<string, string> = {
 };
 const STATUSES = new Map(Object.entries({ permanent: 301, temp: 302, seeother: 303, gone: 410 }));
 
+/** Types that choose a handler in Apache. */
+export const SCRIPT_TYPE = /^application\/x-httpd-|php\d*(-\w+)?$|-script$/i;
+
+export function refuseScriptType(type: string): string {
+  if (!SCRIPT_TYPE.test(type) || /^text\//i.test(type)) return type;
+  throw new UserError(
+    'Bellows runs no scripts, and would send their source. Run them in an application server, and ProxyPass to that',
+  );
+}
+
 /** The paths of the <Location> that a directive without its own lies in. */
 export function locationOf({
   matchers: { path, pattern },
@@ -28,10 +38,7 @@ export const CONTENT: Directive[] = [
     count: TWO_OR_MORE,
     note: '`static.types`, `charsets` and `encodings`, by the last extension',
     read([value, ...extensions], section, name) {
-      if (value.startsWith('application/x-httpd-'))
-        throw new UserError(
-          'Bellows runs no scripts, and would send their source. Run them in an application server, and ProxyPass to that',
-        );
+      if (name === 'addtype') refuseScriptType(value);
       for (const each of extensions)
         section.set(
           MAPS[name.slice(3)] as string,
@@ -57,6 +64,13 @@ export const CONTENT: Directive[] = [
       names.join().toLowerCase() === 'disabled'
         ? section.set('static.index', [])
         : section.add('static.index', ...names),
+  },
+  {
+    names: 'IndexIgnore',
+    place: 'indexes',
+    count: SOME,
+    note: '`static.unlisted`',
+    read: (names, section) => section.add('static.unlisted', ...names),
   },
   simple('DirectorySlash', 'static.slashRedirect', 'indexes', isOn),
   simple('FallbackResource', 'static.fallback', 'indexes', (path) =>

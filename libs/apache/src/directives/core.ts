@@ -1,4 +1,5 @@
 import { UserError } from '@bellows/config/user-error';
+import { refuseScriptType } from './content.ts';
 import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
@@ -90,8 +91,8 @@ export const CORE: Directive[] = [
     note: '`errorDocuments`',
     read: ([status, document], section) => section.set('errorDocuments', document, status),
   },
-  simple('ForceType', 'static.forceType', 'fileinfo'),
-  simple('DefaultType', 'static.defaultType', 'fileinfo'),
+  simple('ForceType', 'static.forceType', 'fileinfo', refuseScriptType),
+  simple('DefaultType', 'static.defaultType', 'fileinfo', refuseScriptType),
   simple('AddDefaultCharset', 'static.defaultCharset', 'fileinfo', (word) =>
     /^on$/i.test(word) ? 'iso-8859-1' : word,
   ),
@@ -114,6 +115,7 @@ export const CORE: Directive[] = [
     'server',
     (word) => ({ on: 'decode', off: 'refuse', nodecode: 'keep' })[choice(word, 'on', 'off', 'nodecode')],
   ),
+  simple('MergeSlashes', 'proxy.mergeSlashes', 'server', isOn),
   simple('LimitRequestBody', 'limits.body', 'all', offIfZero),
   shared('LimitRequestLine', 'limits.url', whole),
   shared('LimitRequestFields', 'limits.fields', (word) => Math.min(1999, whole(word) || 1999)),

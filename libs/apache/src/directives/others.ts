@@ -1,6 +1,7 @@
 // Directives that have no setting: those that can safely go without one, and those that cannot.
 import { UserError } from '@bellows/config/user-error';
 import { choice, isOn, type Directive } from './directive.ts';
+import { serverState } from './ports.ts';
 
 const notice = (names: string, note: string): Directive => ({ names, note, status: 'notice', place: 'all' });
 const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
@@ -8,7 +9,7 @@ const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackReso
 
 export const OTHERS: Directive[] = [
   notice(
-    'LoadModule LoadFile User Group PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitInternalRecursion LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
+    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitInternalRecursion LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
     "Only tunes Apache's process, and has no effect",
   ),
   notice(
@@ -19,13 +20,31 @@ export const OTHERS: Directive[] = [
     'ServerAdmin ServerSignature UseCanonicalName UseCanonicalPhysicalPort',
     "No effect: Bellows' own pages and redirects name no server",
   ),
-  notice('TraceEnable', 'No effect: Bellows does not answer TRACE itself'),
+  notice(
+    'User Group',
+    'No effect: Bellows serves all that its own user can read. Start it as this user, never as root',
+  ),
+  {
+    names: 'TraceEnable',
+    place: 'server',
+    note: '`Off` gives 405 on the routes. Bellows never answers TRACE itself.',
+    read([word], section) {
+      if (choice(word, 'on', 'off', 'extended') !== 'off') return;
+      section.translation.defer(() => {
+        const servers = [section, ...section.state(serverState).hosts.map((host) => host.section)];
+        if (![section.main, ...servers].some((server) => server.get('routes'))) return;
+        const rule = section.addRule(`${section.translation.current.at} TraceEnable`, {});
+        rule.set('methods', ['TRACE']);
+        rule.add('redirects', { pattern: '^', status: 405 });
+      });
+    },
+  },
   notice(
     'DeflateBufferSize DeflateMemLevel DeflateWindowSize DeflateAlterETag DeflateInflateRatioBurst BrotliCompressionWindow BrotliCompressionMaxInputBlock BrotliAlterETag mod_gzip_dechunk mod_gzip_keep_workfiles mod_gzip_temp_dir mod_gzip_maximum_inmem_size mod_gzip_can_negotiate mod_gzip_static_suffix mod_gzip_update_static mod_gzip_send_vary mod_gzip_add_header_count mod_gzip_handle_methods mod_gzip_command_version',
     'No effect: Bellows chooses this itself',
   ),
   notice(
-    'IndexOptions IndexIgnore IndexOrderDefault IndexStyleSheet IndexHeadInsert AddIcon AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription DefaultIcon HeaderName ReadmeName',
+    'IndexOptions IndexOrderDefault IndexStyleSheet IndexHeadInsert AddIcon AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription DefaultIcon HeaderName ReadmeName',
     'No effect: listings have one plain form',
   ),
   notice(

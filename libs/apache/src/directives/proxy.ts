@@ -13,7 +13,7 @@ interface Balancer {
 
 const BALANCER = /^(balancer:\/\/[^/$]+)(.*)$/is;
 const TUNING =
-  /^(min|smax|acquire|ttl|keepalive|disablereuse|enablereuse|flush\w+|iobuffersize|receivebuffersize|responsefieldsize|ping|upgrade|nocanon|hc\w+|nofailover|scolonpathdelim|forcerecovery|growth|nonce|failon\w+)$/;
+  /^(min|smax|acquire|ttl|keepalive|disablereuse|enablereuse|flush\w+|iobuffersize|receivebuffersize|responsefieldsize|ping|upgrade|hc\w+|nofailover|scolonpathdelim|forcerecovery|growth|nonce|failon\w+)$/;
 
 const balancers = (): Map<string, Balancer> => new Map();
 /** The URL of a <Proxy> section. */
@@ -73,6 +73,7 @@ function readParameters(words: readonly string[], section: Section, settings: Tr
           (settings.balance =
             choice(value, 'byrequests', 'bybusyness') === 'byrequests' ? 'round-robin' : 'least-busy'),
         stickysession: () => (settings.sticky = value.split('|')[0]),
+        nocanon: () => Object.assign(settings, { mergeSlashes: false, normalizeEscapes: false }),
         loadfactor: () => (member.weight = Math.round(Number(value))),
         route: () => (member.route = value),
       }),
@@ -120,7 +121,7 @@ export const PROXY: Directive[] = [
   {
     names: 'ProxyPass ProxyPassMatch',
     count: SOME,
-    note: '`routes`, with `timeout`, `connectiontimeout`, `max`, `maxattempts`, `retry`, `lbmethod` and `stickysession`',
+    note: '`routes`, with `timeout`, `connectiontimeout`, `max`, `maxattempts`, `retry`, `lbmethod`, `stickysession` and `nocanon`',
     read: readProxyPass,
   },
   {

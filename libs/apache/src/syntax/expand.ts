@@ -3,9 +3,9 @@ import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readTextFile } from '@bellows/config/text-file';
 import { UserError } from '@bellows/config/user-error';
-import type { Report } from '../report.ts';
+import { Report } from '../report.ts';
 import { filesMatching } from './includes.ts';
-import { MAX_DEPTH, parse, splitArguments, type Node } from './parse.ts';
+import { MAX_DEPTH, ONLY_TEXT, parse, splitArguments, type Node } from './parse.ts';
 
 const LIMITS = { directives: 100_000, files: 2000, text: 65_536, allText: 16 * 1024 * 1024 };
 const VERSION = [2, 4, 62];
@@ -35,10 +35,13 @@ export class Expander {
   serverRoot: string;
   /** Every file read, by real path. */
   readonly files = new Set<string>();
-  readonly #report: Report;
+  #report: Report;
   /** Undefined in an `.htaccess`, whose author may neither read the server's variables nor include files. */
   readonly #env: NodeJS.ProcessEnv | undefined;
   readonly #defined = new Map<string, string | undefined>();
+  /** Names that a skipped block would have defined. */
+  readonly #mayBeDefined = new Set<string>();
+  #isSkipping = false;
   readonly #loaded = new Set<string>();
   readonly #reading: string[] = [];
   readonly #used = { directives: 0, files: 0, allText: 0 };
@@ -50,7 +53,7 @@ export class Expander {
   }
 
   read(path: string, depth = 0): Node[] {
-    const text = readTextFile(path);
+    const text = readTextFile(path, ONLY_TEXT);
     const real = realpathSync(path);
     if (this.#reading.includes(real)) throw new UserError(`${path} includes itself`);
     this.#spend('files', 1);
@@ -105,13 +108,17 @@ export class Expander {
     if (node.children) {
       const holds = this.#holds(name, args, node);
       if (holds === undefined) return [{ ...node, children: this.#expand(node.children, depth + 1) }];
+      if (typeof holds === 'string')
+        return [{ ...node, skipped: holds, children: this.#expandSkipped(node.children, depth + 1) }];
       return holds ? this.#expand(node.children, depth + 1) : [];
     }
     if (!['include', 'includeoptional', 'define', 'undefine', 'serverroot', 'loadmodule'].includes(name))
       return [node];
     if (!this.#env) throw new UserError('not allowed in this file');
     if (first === '') throw new UserError('needs an argument');
-    if (name === 'define') this.#defined.set(first, second);
+    if (this.#isSkipping && !name.startsWith('include')) {
+      if (name === 'define') this.#mayBeDefined.add(first);
+    } else if (name === 'define') this.#defined.set(first, second);
     else if (name === 'undefine') this.#defined.delete(first);
     else if (name === 'serverroot') this.serverRoot = resolve(this.serverRoot, first);
     else if (name === 'loadmodule') return this.#loaded.add(moduleName(first)) && [node];
@@ -124,12 +131,26 @@ export class Expander {
     return [];
   }
 
+  /** Only to see what the block would close. It changes nothing, and its mistakes do not count. */
+  #expandSkipped(nodes: readonly Node[], depth: number): Node[] {
+    const [report, wasSkipping] = [this.#report, this.#isSkipping];
+    [this.#report, this.#isSkipping] = [new Report(), true];
+    try {
+      return this.#expand(nodes, depth);
+    } finally {
+      [this.#report, this.#isSkipping] = [report, wasSkipping];
+    }
+  }
+
   /** Undefined for a section that is no condition. */
-  #holds(name: string, args: string[], { at }: Node): boolean | undefined {
+  #holds(name: string, args: string[], { at }: Node): boolean | Node['skipped'] {
     if (name === 'ifversion') return isVersion(args);
     if (name !== 'ifdefine' && name !== 'ifmodule' && name !== 'iffile') return undefined;
     const [, negated, subject = ''] = /^(!?)(.*)$/s.exec(args[0] ?? '') ?? [];
     if (subject === '') throw new UserError('needs an argument');
+    // An `.htaccess` cannot see what the server's files define.
+    const mayBeDefined = !this.#env || this.#mayBeDefined.has(subject);
+    if (name === 'ifdefine' && !negated && !this.#defined.has(subject) && mayBeDefined) return 'unknown';
     if (name !== 'ifmodule')
       return (
         (name === 'ifdefine' ? this.#defined.has(subject) : existsSync(resolve(this.serverRoot, subject))) !==
@@ -141,6 +162,8 @@ export class Expander {
       this.#report.notice(at, `<IfModule ${subject}>`, `skipped, because Bellows has no mod_${module}`);
     // A file that loads no modules, such as Ape's, has them all.
     const isLoaded = this.#loaded.size === 0 || this.#loaded.has(module) || BUILT_IN.includes(module);
-    return (MODULES.includes(module) && isLoaded) !== Boolean(negated);
+    const isPresent = MODULES.includes(module) && isLoaded;
+    if (negated) return !isPresent;
+    return isPresent || (isLoaded ? 'unknown' : 'unloaded');
   }
 }

@@ -1,6 +1,8 @@
 import type { Report } from '../report.ts';
 
 export const MAX_DEPTH = 32;
+/** Lines that are only shown to people, and so may be read as Windows-1252. */
+export const ONLY_TEXT = /^[ \t]*(#|(AuthName|ServerAdmin)\s)/i;
 
 /** A directive, or with `children` a section. */
 export interface Node {
@@ -10,6 +12,11 @@ export interface Node {
   /** `file:line`. */
   readonly at: string;
   readonly children?: Node[];
+  /**
+   * Set on a condition that does not hold here. `unloaded`: it does not hold in Apache either, as far as the
+   * file shows. `unknown`: in Apache it may.
+   */
+  readonly skipped?: 'unloaded' | 'unknown';
 }
 
 function* logicalLines(text: string): Generator<[line: string, number: number]> {

@@ -9,7 +9,7 @@ export const listenerLimits = {
   ranges: setting(integer(1, 1000), 16, 'Ranges in one request. Past it, the whole body is sent.'),
   connections: setting(integer(1, 1_000_000), 10_000, 'Open connections in each HTTP worker.'),
   headerTimeout: setting(time(100), '20s', 'Time to send the request line and headers. Past it: 408.'),
-  requestTimeout: setting(time(100), '5m', 'Time to send a whole request. Past it: 408.'),
+  requestTimeout: setting(time(100), '5m', "Longest pause in a request's body. Past it: 408."),
   sendTimeout: setting(time(100), '60s', 'How long a client may read nothing before it is dropped.'),
   idleTimeout: setting(time(100), '75s', 'How long a connection stays open between requests.'),
   retireTimeout: setting(

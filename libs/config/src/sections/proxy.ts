@@ -46,13 +46,23 @@ export const pooling = {
 };
 
 const forwarding = {
-  timeout: setting(time(1), '60s', "Time for the upstream's headers to come. Past it: 504."),
+  timeout: setting(
+    time(1),
+    '60s',
+    "Time for the upstream's headers to come, with any wait for a free connection. Past it: 504.",
+  ),
   bodyTimeout: setting(
     orOff(time(1), 0),
     '10m',
-    "Longest silence within an upstream's body or a WebSocket, or `off`.",
+    "Longest silence within an upstream's body or a tunnel, or `off`.",
   ),
-  retries: setting(integer(0, 10), 2, 'More tries for an idempotent request whose connection failed.'),
+  retries: setting(
+    integer(0, 10),
+    2,
+    'More tries when no connection could be made, or that of an idempotent request broke.',
+  ),
+  mergeSlashes: setting(toggle, false, 'Send `//` in a path as `/`.'),
+  normalizeEscapes: setting(toggle, false, 'Escape a path as Apache does, not as the client did.'),
   preserveHost: setting(toggle, true, "Send the client's `Host`, not the upstream's."),
   forwarded: setting(toggle, true, 'Send `X-Forwarded-For`, `-Host`, `-Proto` and `-Port`.'),
   via: setting(toggle, true, 'Add Bellows to `Via`, in both directions.'),
@@ -61,7 +71,11 @@ const forwarding = {
     'strip',
     "`strip` asks for plain bodies wherever Bellows compresses. `forward` passes the client's header on.",
   ),
-  mapBack: setting(toggle, true, "Map the upstream's own address back in `Location` and cookies."),
+  mapBack: setting(
+    toggle,
+    true,
+    "Map the upstream's own address back in `Location`, `Refresh`, `Link` and cookies.",
+  ),
   locations: setting(map(text, headerValue), {}, 'More starts of `Location` to replace, as `from: to`.'),
   cookieDomains: setting(map(text, headerValue), {}, 'Cookie domains to replace.'),
   cookiePaths: setting(map(text, headerValue), {}, 'Starts of cookie paths to replace.'),

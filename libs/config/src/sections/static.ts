@@ -22,6 +22,11 @@ const listing: Kind<'on' | 'off' | 'forbidden'> = {
   read: (value) => (/^forbidden$/i.test(String(value)) ? 'forbidden' : toggle.read(value) ? 'on' : 'off'),
 };
 
+const scripts: Kind<'all' | string[]> = {
+  schema: list(extension).schema,
+  read: (value) => (value === 'all' ? 'all' : list(extension).read(value)),
+};
+
 export const staticFiles = section({
   index: setting(list(fileName), ['index.html', 'index.htm'], 'Files that stand for a folder, in order.'),
   spa: setting(toggle, false, "Answer unknown page addresses with the root's index file."),
@@ -31,8 +36,22 @@ export const staticFiles = section({
     'off',
     'A folder with no index file is listed (`on`), not found (`off`), or `forbidden`.',
   ),
+  unlisted: setting(
+    list(text),
+    [],
+    'Names that listings leave out, with the wildcards `*` and `?`. A rule adds to them.',
+  ),
   slashRedirect: setting(toggle, true, 'Redirect a folder that is asked for without its slash.'),
   pathInfo: setting(toggle, false, 'Serve `/page.html/anything` from `/page.html`.'),
+  scripts: optional(
+    scripts,
+    'Extensions of files whose source is never sent, or `all`. Default: those of server pages, such as `php`.',
+  ),
+  storePrivate: setting(
+    toggle,
+    false,
+    'Keep the variants of protected and private files on disk and in Redis too.',
+  ),
   immutable: setting(list(text), [], 'Globs of files that browsers may keep for a year.'),
   cacheControl: setting(
     orOff(headerValue, undefined),

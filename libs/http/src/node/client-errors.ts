@@ -1,21 +1,39 @@
-import { STATUS_CODES } from 'node:http';
+import { METHODS, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { statusReply, type Reply } from '../reply.ts';
 
 export interface ClientError extends Error {
   code?: string;
   rawPacket?: Buffer;
+  bytesParsed?: number;
 }
 
 /** How long a refused client may go on sending. Closing at once would reset away the answer. */
 const LINGER = 1000;
+const REQUEST_LINE = /^([\w!#$%&'*+.^`|~-]+) ([!-\xff]+) HTTP\/1\.[01]\r?$/;
 
 /** The answer to a request that Node's parser refused, or undefined when the connection just broke. */
 export function refusalFor(error: ClientError, urlLimit: number): Reply | undefined {
   if (error.code === 'ERR_HTTP_REQUEST_TIMEOUT') return statusReply(408);
   if (error.code === 'HPE_HEADER_OVERFLOW')
     return statusReply(isLongTarget(error.rawPacket, urlLimit) ? 414 : 431);
-  return error.code?.startsWith('HPE_') ? statusReply(400, {}, 'the request is not valid HTTP') : undefined;
+  if (!error.code?.startsWith('HPE_')) return undefined;
+  const [, method, target = ''] = REQUEST_LINE.exec(lineAtFault(error)) ?? [];
+  if (method !== undefined && !METHODS.includes(method))
+    return statusReply(501, {}, 'this method is not supported over HTTP/1');
+  if (/[^!-~]/.test(target))
+    return statusReply(400, {}, 'the request target holds bytes that are not ASCII. Percent-encode them');
+  // The parser's reasons are fixed texts, with nothing of the request in them.
+  return statusReply(
+    400,
+    {},
+    `the request is not valid HTTP (${error.message.replace('Parse Error: ', '')})`,
+  );
+}
+
+function lineAtFault({ rawPacket, bytesParsed = 0 }: ClientError): string {
+  const text = rawPacket?.toString('latin1') ?? '';
+  return text.slice(text.lastIndexOf('\n', bytesParsed - 1) + 1).split('\n', 1)[0] ?? '';
 }
 
 /** The parser has one limit for the target and the headers, and shows only the packet that crossed it. */

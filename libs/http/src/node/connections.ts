@@ -11,6 +11,8 @@ export interface Connection {
   /** Any number that changes when bytes move, and the time when it last did. */
   progress: number;
   progressAt: number;
+  /** Since when it has been sending the body of a request that has been answered. */
+  unwantedSince?: number | undefined;
 }
 
 /** A client that has closed its side may still be waiting, but after this much silence it is taken to have left. */
@@ -69,11 +71,18 @@ export class Connections {
       const isSending = socket.writableLength > 0;
       const progress = isSending ? -bytesSent(socket) : socket.bytesRead + bytesSent(socket);
       // Node's own header timeout covers a connection that has yet to send a request.
-      const isIdle = connection.latest?.writableFinished === true;
-      const { sendTimeout, idleTimeout } = this.#limits;
-      const quietLimit = socket.readableEnded ? HALF_CLOSED_TIME : isIdle ? idleTimeout : undefined;
+      const { latest } = connection;
+      const isIdle = latest?.writableFinished === true;
+      const { sendTimeout, idleTimeout, requestTimeout } = this.#limits;
+      // A tunnel may stay half closed, and has the upstream's time limit.
+      const isHalfClosed = (socket.readableEnded || socket.writableEnded) && latest?.statusCode !== 101;
+      const quietLimit = isHalfClosed ? HALF_CLOSED_TIME : isIdle ? idleTimeout : undefined;
       const limit = isSending ? sendTimeout : quietLimit;
-      if (progress !== connection.progress || limit === undefined) {
+      connection.unwantedSince =
+        isIdle && !latest.req.complete ? (connection.unwantedSince ?? now) : undefined;
+      if (now - (connection.unwantedSince ?? now) >= requestTimeout) {
+        socket.destroy();
+      } else if (progress !== connection.progress || limit === undefined) {
         connection.progress = progress;
         connection.progressAt = now;
       } else if (now - connection.progressAt >= limit) {

@@ -1,10 +1,14 @@
-import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
+import { ServerResponse, STATUS_CODES, type IncomingMessage } from 'node:http';
 import { Http2ServerResponse, type Http2ServerRequest } from 'node:http2';
-import type { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
-import type { Request, RequestHeaders } from '../request.ts';
+import { formatLines, toLines, type FieldLines } from '../fields.ts';
+import { Refusal, type ReplyHeaders } from '../reply.ts';
+import type { ClientConnection, Request, RequestHeaders } from '../request.ts';
+import { fieldsOfHttp2 } from './request-head.ts';
+import { groupLines } from './response-head.ts';
 
 export type NodeResponse = ServerResponse | Http2ServerResponse;
+type NodeRequest = IncomingMessage | Http2ServerRequest;
 
 /** One request and the way back to its client, over HTTP/1 or HTTP/2. */
 export class Exchange implements Request {
@@ -12,24 +16,32 @@ export class Exchange implements Request {
   readonly target: string;
   readonly httpVersion: string;
   headers: RequestHeaders;
+  readonly lines: FieldLines;
   readonly connection: Request['connection'];
+  readonly client: ClientConnection;
   receivedAt = 0;
   body: Request['body'];
-  upgrade: Duplex | undefined;
+  upgrade: string | undefined;
+  /** With `upgrade`: the connection, once the parser has read the whole request and let go of it. */
+  handover: Promise<Duplex> | undefined;
   readonly response: NodeResponse;
   /** Closes when the client leaves. A pipelined response that waits its turn gets no event of its own. */
-  readonly channel: EventEmitter & { readonly destroyed: boolean };
+  readonly channel: ClientConnection;
 
-  constructor(incoming: IncomingMessage | Http2ServerRequest, response: NodeResponse) {
+  /** `pauseLimit` is the longest wait for the next part of the body. */
+  constructor(incoming: NodeRequest, response: NodeResponse, pauseLimit: number) {
     const stream = response instanceof Http2ServerResponse ? response.stream : undefined;
-    const headers = (stream ? withoutPseudoHeaders(incoming.headers) : incoming.headers) as RequestHeaders;
+    const fields = stream && fieldsOfHttp2(incoming.rawHeaders);
+    const headers = fields?.headers ?? headersOfHttp1(incoming);
     this.method = incoming.method ?? '';
     this.target = incoming.url ?? '';
     this.httpVersion = incoming.httpVersion;
     this.headers = headers;
+    this.lines = fields?.lines ?? incoming.rawHeaders;
     this.connection = incoming.socket;
     this.response = response;
     this.channel = stream ?? incoming.socket;
+    this.client = stream?.session ?? this.channel;
     const length = headers['content-length'];
     const hasBody =
       length === undefined
@@ -37,20 +49,24 @@ export class Exchange implements Request {
           ? !stream.endAfterHeaders
           : headers['transfer-encoding'] !== undefined
         : length !== '0';
-    this.body = hasBody ? this.#read(incoming, headers.expect !== undefined) : undefined;
+    this.body = hasBody ? this.#read(incoming, headers.expect !== undefined, pauseLimit) : undefined;
   }
 
-  interim(status: number, headers: Record<string, string>): void {
+  get trailers(): FieldLines {
+    return this.response.req.rawTrailers;
+  }
+
+  interim(status: number, headers: ReplyHeaders, received?: FieldLines): void {
     const { response } = this;
     if (response.headersSent || this.channel.destroyed || this.httpVersion === '1.0') return;
-    if (response instanceof Http2ServerResponse)
-      return response.stream.additionalHeaders({ ...headers, ':status': status });
-    const lines = Object.entries(headers).flatMap(([name, value]) =>
-      value.split('\n').map((line) => `${name}: ${line}\r\n`),
-    );
+    if (response instanceof Http2ServerResponse) {
+      if (!response.stream.closed)
+        response.stream.additionalHeaders({ ...groupLines(headers, received), ':status': status });
+      return;
+    }
     // Node's own methods cover only 102, and 103 with some forms of Link. No socket: it is not this response's turn.
     response.socket?.write(
-      `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${lines.join('')}\r\n`,
+      `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${formatLines(toLines(headers, received))}`,
       'latin1',
     );
   }
@@ -61,20 +77,37 @@ export class Exchange implements Request {
     return () => this.channel.off('close', listener);
   }
 
-  async *#read(incoming: IncomingMessage | Http2ServerRequest, isWaiting: boolean): AsyncGenerator<Buffer> {
+  /** Makes this the last response on an HTTP/1 connection. */
+  closeAfterwards(): void {
+    if (this.response instanceof ServerResponse) this.response.shouldKeepAlive = false;
+  }
+
+  async *#read(incoming: NodeRequest, isWaiting: boolean, pauseLimit: number): AsyncGenerator<Buffer> {
     if (isWaiting && !this.response.headersSent && this.httpVersion !== '1.0') this.response.writeContinue();
+    // Destroying the request would close the connection that the answer has to go out on.
+    const chunks = incoming.iterator({ destroyOnReturn: false }) as AsyncGenerator<Buffer, void>;
     try {
-      // Destroying the request would close the connection that the answer has to go out on.
-      yield* incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
+      for (let next; !(next = await this.#within(pauseLimit, chunks.next())).done;) yield next.value;
       // An HTTP/2 request simply ends when its stream is reset.
       if (incoming.aborted) throw new Error('the client broke off its request');
     } finally {
-      incoming.resume();
+      void chunks.return().then(() => incoming.resume());
     }
+  }
+
+  #within<T>(limit: number, next: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.closeAfterwards();
+        reject(new Refusal(408, "the request's body has stalled"));
+      }, limit);
+      next.finally(() => clearTimeout(timer)).then(resolve, reject);
+    });
   }
 }
 
-function withoutPseudoHeaders(headers: Http2ServerRequest['headers']): object {
-  const fields = Object.entries(headers).filter(([name]) => !name.startsWith(':'));
-  return { ...Object.fromEntries(fields), host: headers[':authority'] ?? headers.host };
+/** Node joins repeated fields into text, all but this one. */
+function headersOfHttp1({ headers }: NodeRequest): RequestHeaders {
+  const lines = headers['set-cookie'];
+  return (lines ? { ...headers, 'set-cookie': lines.join(', ') } : headers) as RequestHeaders;
 }

@@ -1,30 +1,42 @@
-import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http';
-import type { Socket } from 'node:net';
+import { createServer, IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Config } from '@bellows/config/config';
 import type { Reply } from '../reply.ts';
 import { refusalFor, refuse, type ClientError } from './client-errors.ts';
 import { isOver, type Connections } from './connections.ts';
 import { Exchange } from './exchange.ts';
+import { offeredProtocols } from './upgrade.ts';
 
 /** Each waiting request may hold a descriptor or a body, so one connection cannot pile them up. */
 const MAX_PIPELINED = 128;
 
-/** Node would hand over the connection for any `Upgrade`. An offer such as h2c must stay an ordinary request. */
+/**
+ * Node hands a connection over as soon as `upgrade` is true, with any body unparsed. Here it is true only once
+ * the request is complete, so that an offer to upgrade is an ordinary request until then.
+ */
 class Incoming extends IncomingMessage {
   declare offersUpgrade: boolean;
+  declare onHandover: ((socket: Duplex) => void) | undefined;
 
   get upgrade(): boolean {
-    return (
-      this.offersUpgrade &&
-      (this.method === 'CONNECT' ||
-        (this.method === 'GET' && /^websocket$/i.test(this.headers.upgrade ?? '')))
-    );
+    return this.method === 'CONNECT' || (this.complete && this.onHandover !== undefined);
   }
 
   set upgrade(offered: boolean) {
     this.offersUpgrade = offered;
   }
+}
+
+/** Closing on an unread upload would reset the connection, and the client would lose the answer (RFC 9112 §9.6). */
+function lingerOnClose(incoming: IncomingMessage): void {
+  const { socket } = incoming;
+  const close = (): void => Socket.prototype.destroySoon.call(socket);
+  socket.destroySoon = () => {
+    if (incoming.complete) return close();
+    incoming.once('end', close);
+    socket.end();
+  };
 }
 
 export function createHttp1(
@@ -33,29 +45,30 @@ export function createHttp1(
   onExchange: (exchange: Exchange) => void,
   onRefused: (reply: Reply) => void,
 ): Server {
-  function onRequest(incoming: IncomingMessage, response: ServerResponse, upgrade?: Duplex): void {
-    const connection = connections.get(incoming.socket);
-    if (!connection || incoming.socket.destroyed) return;
+  function onRequest(incoming: Incoming, response: ServerResponse): void {
+    const { socket } = incoming;
+    const connection = connections.get(socket);
+    if (!connection || socket.destroyed || socket.writableEnded) return;
     connection.pipelined = isOver(connection.latest) ? 0 : connection.pipelined + 1;
     if (connection.pipelined > MAX_PIPELINED) return;
     if (connection.pipelined === MAX_PIPELINED || ++connection.requests >= limits.requestsPerConnection)
       response.shouldKeepAlive = false;
     connection.latest = response;
-    const exchange = new Exchange(incoming, response);
-    exchange.upgrade = upgrade;
+    const exchange = new Exchange(incoming, response, limits.requestTimeout);
+    if (exchange.body) lingerOnClose(incoming);
+    if (incoming.offersUpgrade && connection.pipelined === 0) exchange.upgrade = offeredProtocols(incoming);
+    if (exchange.upgrade !== undefined) {
+      // The parser lets go of the connection whatever the answer is, so it cannot serve another request.
+      response.shouldKeepAlive = false;
+      exchange.handover = new Promise((resolve) => (incoming.onHandover = resolve));
+    }
     onExchange(exchange);
   }
 
-  function onUpgrade(incoming: IncomingMessage, socket: Duplex, head: Buffer): void {
-    socket.on('error', () => {});
-    if (!isOver(connections.get(socket)?.latest)) return void socket.destroy();
+  function onUpgrade(incoming: Incoming, socket: Duplex, head: Buffer): void {
+    socket.on('error', () => {}).pause();
     socket.unshift(head);
-    // For any answer but 101. The parser has let go of the connection, so it cannot serve another request.
-    const response = new ServerResponse(incoming);
-    response.shouldKeepAlive = false;
-    response.assignSocket(socket as Socket);
-    response.on('finish', () => (socket as Socket).destroySoon());
-    onRequest(incoming, response, socket);
+    incoming.onHandover?.(socket);
   }
 
   function onClientError(error: ClientError, socket: Duplex): void {
@@ -71,7 +84,10 @@ export function createHttp1(
     IncomingMessage: Incoming,
     maxHeaderSize: limits.headers,
     headersTimeout: limits.headerTimeout,
-    requestTimeout: limits.requestTimeout,
+    // Node's limit is on the whole request. `Exchange` limits the pauses in its body instead.
+    requestTimeout: 0,
+    // Node would drop the second line of some fields.
+    joinDuplicateHeaders: true,
     keepAliveTimeout: 0,
     connectionsCheckingInterval: Math.min(1000, Math.ceil(limits.headerTimeout / 4)),
   }) as Server;

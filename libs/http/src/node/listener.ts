@@ -1,6 +1,5 @@
 // The adapter between Node's servers and Bellows' own request and reply types.
 import { once } from 'node:events';
-import { ServerResponse } from 'node:http';
 import type { ServerHttp2Session } from 'node:http2';
 import { Server, type AddressInfo } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -12,6 +11,7 @@ import type { Request } from '../request.ts';
 import { Connections } from './connections.ts';
 import type { Exchange } from './exchange.ts';
 import { createHttp1 } from './http1.ts';
+import { checkHead } from './request-head.ts';
 import { createSecure, type Tls } from './secure.ts';
 import { breakOff, send } from './send.ts';
 
@@ -81,9 +81,10 @@ export class Listener {
 
   #answer(exchange: Exchange): void {
     try {
-      const reply = this.#hasTooMuch(exchange.response.req.rawHeaders)
-        ? statusReply(431)
-        : this.#handler.answer(exchange);
+      const refusal = checkHead(exchange, this.#limits);
+      // What follows a head like this cannot be trusted to be the next request.
+      if (refusal) exchange.closeAfterwards();
+      const reply = refusal ?? this.#handler.answer(exchange);
       if (reply instanceof Promise) {
         reply
           .then((ready) => this.#reply(exchange, ready))
@@ -96,19 +97,8 @@ export class Listener {
     }
   }
 
-  /** `raw` is names and values by turns. */
-  #hasTooMuch(raw: readonly string[]): boolean {
-    const { fields, fieldSize } = this.#limits;
-    if (raw.length > 2 * fields) return true;
-    return (
-      fieldSize < Infinity &&
-      raw.some((value, index) => index % 2 === 1 && `${raw[index - 1]}: `.length + value.length > fieldSize)
-    );
-  }
-
   #reply(exchange: Exchange, reply: Reply): void {
-    if (this.#draining && exchange.response instanceof ServerResponse)
-      exchange.response.shouldKeepAlive = false;
+    if (this.#draining) exchange.closeAfterwards();
     let sent: number | Promise<number>;
     try {
       sent = send(exchange, reply);

@@ -11,6 +11,10 @@ import type { Config } from '@bellows/config/config';
 import { Exchange } from './exchange.ts';
 
 const MAX_STREAMS = 128;
+/** HTTP/2 charges this for each field, and a browser sends each cookie as a field. */
+const FIELD_OVERHEAD = 32;
+/** So the protocol's own limit is this many times `limits.headers`, which is checked once the cookies are joined. */
+const HEADER_LIST_ROOM = 4;
 
 export interface Tls extends Pick<TlsOptions, 'cert' | 'key' | 'SNICallback'> {
   http2: boolean;
@@ -26,17 +30,17 @@ export function createSecure(
   function onRequest(request: Http2ServerRequest, response: Http2ServerResponse): void {
     const { stream } = response;
     stream.on('timeout', () => {
-      const isStalled =
-        stream.writableLength > 0 ||
-        (!stream.endAfterHeaders && !stream.state.remoteClose && stream.readableLength === 0);
-      if (isStalled) stream.destroy(new Error('the client has stalled'));
+      if (stream.writableLength > 0) stream.destroy(new Error('the client has stalled'));
+      // RFC 9113 §8.1: the response is complete, and the rest of the request is not wanted.
+      else if (stream.headersSent && stream.writableEnded) stream.close();
     });
     stream.setTimeout(limits.sendTimeout);
-    onExchange(new Exchange(request, response));
+    onExchange(new Exchange(request, response, limits.requestTimeout));
   }
 
   const http2 = createHttp2({
-    settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: limits.headers },
+    settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: HEADER_LIST_ROOM * limits.headers },
+    maxHeaderListPairs: Math.ceil((HEADER_LIST_ROOM * limits.headers) / FIELD_OVERHEAD),
     maxSessionMemory: 256,
   });
   http2.on('request', onRequest).on('checkContinue', onRequest);
@@ -54,6 +58,11 @@ export function createSecure(
   const ALPNProtocols = offersHttp2 ? ['h2', 'http/1.1'] : ['http/1.1'];
   return createServer(
     { ...options, ALPNProtocols, handshakeTimeout: limits.headerTimeout, noDelay: true },
-    (socket) => (socket.alpnProtocol === 'h2' ? http2 : http1).emit('connection', socket),
+    (socket) => {
+      const isHttp2 = socket.alpnProtocol === 'h2';
+      // As without TLS, an HTTP/1 client may close its sending side and wait for the answer.
+      socket.allowHalfOpen = !isHttp2;
+      (isHttp2 ? http2 : http1).emit('connection', socket);
+    },
   ).on('tlsClientError', (_, socket) => socket.destroy());
 }

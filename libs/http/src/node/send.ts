@@ -1,36 +1,32 @@
-import { ServerResponse, type OutgoingHttpHeaders } from 'node:http';
-import { pipeline, Readable, type Duplex, type Writable } from 'node:stream';
+import { ServerResponse } from 'node:http';
+import { Readable, type Duplex, type Writable } from 'node:stream';
 import { errorMessage } from '@bellows/files/system-error';
 import { log } from '@bellows/telemetry/log';
-import { chunksOf, dropBody, type Reply, type ReplyHeaders } from '../reply.ts';
+import { chunksOf, dropBody, type Reply } from '../reply.ts';
 import type { Exchange, NodeResponse } from './exchange.ts';
+import { groupLines, writeHead } from './response-head.ts';
+import { splice } from './upgrade.ts';
+
+const NO_BYTES = Buffer.alloc(0);
 
 /** The number of body bytes that were handed to the connection: at once for a body in memory, later for any other. */
 export function send(exchange: Exchange, reply: Reply): number | Promise<number> {
-  const { response, channel, upgrade } = exchange;
+  const { response, channel, handover } = exchange;
   if (response.req.method === 'HEAD' || channel.destroyed) dropBody(reply);
-  if (reply.tunnel && upgrade) return tunnel(exchange, reply, upgrade, reply.tunnel);
+  if (reply.tunnel && handover) return tunnel(exchange, reply, handover, reply.tunnel);
   if (channel.destroyed) return 0;
 
-  (response as ServerResponse).writeHead(
-    reply.status,
-    reply.repeats ? withLines(reply.headers) : reply.headers,
-  );
+  writeHead(response, reply);
   const { body, trailers } = reply;
   if (body === undefined || Buffer.isBuffer(body)) {
-    if (trailers) response.addTrailers(trailers);
+    if (trailers) response.addTrailers(groupLines(trailers));
     (response as Writable).end(body);
     return body?.length ?? 0;
   }
   if (!(body instanceof Readable)) return sendChunks(exchange, reply, chunksOf(body));
-  if (body.readableLength === 0 && response instanceof ServerResponse) response.flushHeaders();
+  // Sends the head. `flushHeaders` would encode its bytes as UTF-8.
+  if (body.readableLength === 0 && response instanceof ServerResponse) response.write(NO_BYTES);
   return sendChunks(exchange, reply, body);
-}
-
-function withLines(headers: ReplyHeaders): OutgoingHttpHeaders {
-  return Object.fromEntries(
-    Object.entries(headers).map(([name, value]) => [name, value.includes('\n') ? value.split('\n') : value]),
-  );
 }
 
 /** Each chunk is with the kernel before the next is asked for, so a client that stops reading holds one. */
@@ -51,7 +47,7 @@ async function sendChunks(exchange: Exchange, reply: Reply, chunks: AsyncIterabl
         (response as Writable).write(chunk, () => resolve());
       });
     }
-    if (reply.trailers && Object.keys(reply.trailers).length > 0) response.addTrailers(reply.trailers);
+    if (reply.trailers) response.addTrailers(groupLines(reply.trailers));
     response.end();
   } catch (error) {
     if (!channel.destroyed) log.once(`send-${reply.source}`, `Broke off a response: ${errorMessage(error)}`);
@@ -71,11 +67,13 @@ export function breakOff(response: NodeResponse): void {
   else response.destroy(new Error('the body broke off'));
 }
 
-function tunnel(exchange: Exchange, { headers }: Reply, client: Duplex, upstream: Duplex): number {
-  exchange.interim(101, { ...headers, connection: 'upgrade' });
-  pipeline(client, upstream, client, () => {
-    upstream.destroy();
-    client.destroy();
+function tunnel(exchange: Exchange, reply: Reply, handover: Promise<Duplex>, upstream: Duplex): number {
+  const forget = exchange.onLeave(() => upstream.destroy());
+  exchange.response.statusCode = 101;
+  exchange.interim(101, { ...reply.headers, connection: 'Upgrade' }, reply.received?.lines);
+  void handover.then((client) => {
+    forget();
+    splice(client, upstream);
   });
   return 0;
 }

@@ -1,0 +1,40 @@
+// The two ways to keep closed what a skipped block would have kept closed.
+import type { Section } from '../section.ts';
+
+export type Matchers = Record<string, string>;
+
+function addRule(section: Section, matchers: Matchers): Section {
+  const { at, name } = section.translation.current;
+  return section.addRule(`${at} ${name}`, matchers);
+}
+
+/** The files that match are treated as scripts: they go to an upstream if there is one, and are never sent. */
+export function withholdFiles(section: Section, matchers: Matchers = {}): void {
+  addRule(section, matchers).set('static.scripts', 'all');
+  section.notice('in a skipped block. Bellows cannot do this, so the files that it covers are not served');
+}
+
+/** Every request that matches gets `status`. */
+export function refuseRequests(section: Section, matchers: Matchers = {}, status = 403): void {
+  const rule = addRule(section, matchers);
+  // No later rule can undo a redirect. The requirement holds under a file's other names too.
+  rule.add('redirects', { pattern: '^', status });
+  if (status === 403) rule.set('require', 'none');
+  section.notice('in a skipped block. It restricts access, so all that it covers is refused');
+}
+
+/** Fails at the end if an access rule reads this variable, which the skipped directive would have set. */
+export function checkUnread(section: Section, variable: string, fail: () => never): void {
+  const { translation, main } = section;
+  const quoted = [variable, `!${variable}`].map((name) => JSON.stringify(name.toLowerCase()));
+  const reads = (value: unknown, isInAccess: boolean): boolean =>
+    typeof value === 'object' && value !== null
+      ? Object.entries(value).some(([key, child]) =>
+          reads(child, isInAccess || key === 'require' || key === 'admit'),
+        )
+      : isInAccess && quoted.includes(JSON.stringify(value)?.toLowerCase());
+  // Twice, since the requirements are themselves written by deferred work.
+  translation.defer(() =>
+    translation.defer(() => reads([main.settings, section.server.settings], false) && fail()),
+  );
+}

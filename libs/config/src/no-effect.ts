@@ -1,0 +1,111 @@
+// Settings that are valid, but that the other settings leave nothing to act on. Start-up and `check` name them.
+import type { Config } from './config.ts';
+import { allConfigs, layersOf } from './sites.ts';
+import { isTree } from './tree.ts';
+
+type Layer = Config['rules'][number];
+
+/** The dotted key of each value in a tree. The items of a list count as one value. */
+export function keysIn(tree: unknown, path: string[] = []): string[] {
+  if (!isTree(tree)) return [path.join('.')];
+  return Object.entries(tree).flatMap(([name, child]) => keysIn(child, [...path, name]));
+}
+
+/** `given` are the keys that the user has set, at the top level or in a site or a rule. Returns a line for each cause. */
+export function findIneffective(config: Config, given: readonly string[]): string[] {
+  const sites = allConfigs(config);
+  const layers = layersOf(config).map(([, layer]) => layer);
+  const anywhere = (test: (layer: Layer) => unknown): boolean => layers.some(test);
+  const groups = sites.flatMap(({ upstream = [], routes }) => [upstream, ...routes.map(({ to }) => to)]);
+  const upstreams = groups.flat();
+  const routes = sites.flatMap((site) => site.routes);
+  const hasFiles = sites.some(({ root, aliases }) => root !== undefined || aliases.length > 0);
+  const sendsFiles = anywhere(({ sendfile }) => sendfile?.enabled);
+  const readsLogins =
+    anywhere(({ htaccess }) => htaccess?.allow?.length || htaccess?.directives?.length) ||
+    anywhere((layer) => /"(validUser|users|groups)":/.test(JSON.stringify([layer.require, layer.admit])));
+  const hasListings = anywhere((layer) => layer.static?.listing === 'on');
+
+  const needs: [keys: RegExp, isMet: boolean, what: string][] = [
+    [/^(proxy\.(?!trusted)|sendfile\.|inflate\.)/, upstreams.length > 0, 'an upstream or a route'],
+    [/^compression\.dynamic\./, upstreams.length > 0 || hasListings, 'an upstream or a route'],
+    [
+      /^(static\.(spa|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,
+      hasFiles,
+      'a root',
+    ],
+    [/^(static|compression\.static)\./, hasFiles || sendsFiles, 'a root'],
+    [/^static\.unlisted$/, hasListings, 'static.listing'],
+    [/^sendfile\.folders$/, sendsFiles, 'sendfile.enabled'],
+    [
+      /^sendfile\.enabled$/,
+      !sendsFiles || hasFiles || anywhere(({ sendfile }) => sendfile?.folders?.length),
+      'sendfile.folders or a root',
+    ],
+    [/^proxy\.(balance|sticky)$/, groups.some((group) => group.length > 1), 'several upstreams'],
+    [/^proxy\.ca$/, upstreams.some(({ origin }) => origin.startsWith('https:')), 'an https upstream'],
+    [
+      /^proxy\.health\.interval$/,
+      [config.proxy, ...routes].some(({ health }) => health?.path),
+      'proxy.health.path',
+    ],
+    [/^redis\./, config.redis.url !== undefined, 'redis.url'],
+    [/^redis\.tls\./, Boolean(config.redis.url?.tls || config.redis.queueUrl?.tls), 'a rediss:// URL'],
+    [
+      /^redis\.sentinel/,
+      [config.redis.url, config.redis.queueUrl].some((url) => url?.topology === 'sentinel'),
+      'a redis+sentinel:// URL',
+    ],
+    [/^tls\.http2$/, !config.tls.http2 || [config, ...config.sites].some(({ tls }) => tls.cert), 'tls.cert'],
+    [/^(auth\.|nonceSecret$)/, readsLogins, 'a "require" that asks for a user, so nobody has to log in'],
+    [/^log\.format$/, config.log.access !== undefined, 'log.access'],
+    [/^dictionary\.(?!enabled)/, anywhere(({ dictionary }) => dictionary?.enabled), 'dictionary.enabled'],
+    [/^expires\.(?!enabled)/, anywhere(({ expires }) => expires?.enabled), 'expires.enabled'],
+    [/^compression\.onMiss$/, anywhere(({ compression }) => compression?.onDemand), 'compression.onDemand'],
+  ];
+  const byCause = new Map<string, Set<string>>();
+  for (const key of given) {
+    const what = needs.find(([keys, isMet]) => !isMet && keys.test(key))?.[2];
+    if (what !== undefined) byCause.set(what, (byCause.get(what) ?? new Set<string>()).add(key));
+  }
+  const lines = [...byCause].map(([what, keys]) => `${[...keys].join(', ')}: no effect without ${what}.`);
+  if (!config.background.enabled && !config.redis.url)
+    lines.push(
+      'background.enabled: without redis.url no other worker can take the jobs, so nothing is compressed at the best level.',
+    );
+  return [...new Set([...lines, ...sites.flatMap(amongPaths)])];
+}
+
+function amongPaths({ root, upstream, routes, aliases, static: files }: Config): string[] {
+  const lines: string[] = [];
+  const takerOf = (path: string, among = routes): Config['routes'][number] | undefined =>
+    among.find(
+      ({ prefix, except }) =>
+        except.length === 0 &&
+        prefix !== undefined &&
+        `${path}/`.startsWith(prefix.replace(/\/?$/, '/')) &&
+        path.startsWith(prefix),
+    );
+  // Only where no earlier route lets some paths out again.
+  const onlyUpstreams = routes.every(({ to }) => to.length > 0);
+  for (const [index, { prefix }] of routes.entries()) {
+    const earlier = prefix === undefined ? undefined : takerOf(prefix, routes.slice(0, index));
+    if (earlier)
+      lines.push(`The route for ${prefix} has no effect: the one for ${earlier.prefix} comes first.`);
+  }
+  for (const { prefix } of onlyUpstreams ? aliases : []) {
+    const route = prefix === undefined ? undefined : takerOf(prefix);
+    if (route)
+      lines.push(`The alias ${prefix} has no effect: the route for ${route.prefix} takes its paths.`);
+  }
+  const standIn = files.spa ? 'static.spa' : files.fallback === undefined ? undefined : 'static.fallback';
+  if (takerOf('/') && upstream?.length)
+    lines.push('upstream: no effect, since the route for / takes every path.');
+  if (standIn && takerOf('/') && onlyUpstreams)
+    lines.push(`${standIn}: no effect, since the route for / takes every path.`);
+  else if (standIn && root !== undefined && upstream?.length)
+    lines.push(
+      `${standIn}: unknown paths go to the upstream first, and a page gets the file only when the upstream answers 404. To send it only some paths, use routes.`,
+    );
+  return lines;
+}

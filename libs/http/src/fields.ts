@@ -1,0 +1,57 @@
+// Header fields as lines on the wire, and as the one value for each name that the stages work with.
+
+/** Names and values by turns, as in Node's `rawHeaders`. A value is its bytes, as Latin-1. */
+export type FieldLines = readonly string[];
+
+/** These are no lists, so the first line of a response counts. */
+const SINGLE = new Set(['etag', 'content-type', 'location', 'last-modified', 'expires', 'date', 'refresh']);
+/** A comma cannot join the lines of these. */
+const SEPARATE_LINES = new Set(['set-cookie', 'www-authenticate']);
+
+/** A response's lines by lower-case name. Lines that a comma cannot join are parted by `\n`. */
+export function joinResponseLines(lines: FieldLines): Record<string, string> {
+  const headers: Record<string, string> = {};
+  for (let at = 0; at < lines.length; at += 2) {
+    const [name, value] = [(lines[at] as string).toLowerCase(), lines[at + 1] as string];
+    if (!Object.hasOwn(headers, name)) headers[name] = value;
+    else if (!SINGLE.has(name)) headers[name] += (SEPARATE_LINES.has(name) ? '\n' : ', ') + value;
+  }
+  return headers;
+}
+
+/** The lines to send for `headers`. A field keeps its `received` letter case and, if it is unchanged, its lines. */
+export function toLines(headers: Readonly<Record<string, string>>, received: FieldLines = []): string[] {
+  const linesByName = new Map<string, string[]>();
+  for (let at = 0; at < received.length; at += 2) {
+    const [name, value] = [received[at] as string, received[at + 1] as string];
+    const key = name.toLowerCase();
+    if (linesByName.get(key)?.push(name, value) === undefined) linesByName.set(key, [name, value]);
+  }
+  const lines: string[] = [];
+  for (const name in headers) {
+    const value = headers[name] as string;
+    const own = linesByName.get(name);
+    const spelled = own?.[0] ?? name;
+    if (own && own.length > 2 && standsFor(name, value, own)) for (const part of own) lines.push(part);
+    else if (value.includes('\n')) for (const line of value.split('\n')) lines.push(spelled, line);
+    else lines.push(spelled, value);
+  }
+  return lines;
+}
+
+function standsFor(name: string, value: string, lines: FieldLines): boolean {
+  const values = lines.filter((_, index) => index % 2 === 1);
+  return value === values.join(', ') || (SINGLE.has(name) && value === values[0]);
+}
+
+/** As HTTP/1 writes them, with the empty line that ends them. */
+export function formatLines(lines: FieldLines): string {
+  let text = '';
+  for (let at = 0; at < lines.length; at += 2) text += `${lines[at]}: ${lines[at + 1]}\r\n`;
+  return `${text}\r\n`;
+}
+
+/** The members of a comma-separated field, in lower case. */
+export function membersOf(field: string | undefined): string[] {
+  return field?.toLowerCase().match(/[^,\n \t](?:[^,\n]*[^,\n \t])?/g) ?? [];
+}

@@ -1,0 +1,35 @@
+// Percent-encoding of paths.
+
+const TAIL = '%[89ab][\\da-f]';
+/** The escapes of one UTF-8 character (RFC 3629 §4) that is not a control character. */
+const CHARACTER = [
+  '%[2-6][\\da-f]|%7[\\da-e]',
+  `%c2%[ab][\\da-f]|%(?:c[3-9a-f]|d[\\da-f])${TAIL}`,
+  `(?:%e0%[ab][\\da-f]|%ed%[89][\\da-f]|%e[1-9a-cef]${TAIL})${TAIL}`,
+  `(?:%f0%[9ab][\\da-f]|%f4%8[\\da-f]|%f[1-3]${TAIL})${TAIL}${TAIL}`,
+].join('|');
+const CHARACTERS = new RegExp(CHARACTER, 'gi');
+const UNITS = new RegExp(`${CHARACTER}|.`, 'gis');
+
+/** Decodes what is text. A malformed escape, a control character and a byte that is not UTF-8 stay as written. */
+export function decodeText(escaped: string): string {
+  return escaped.includes('%') ? escaped.replace(CHARACTERS, decodeURIComponent) : escaped;
+}
+
+export function isAllText(escaped: string): boolean {
+  return !escaped.replace(CHARACTERS, '').includes('%');
+}
+
+/** The pieces that each decode to one character. */
+export function unitsOf(escaped: string): string[] {
+  return escaped.match(UNITS) ?? [];
+}
+
+export function escapeByte(byte: string): string {
+  return `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
+}
+
+/** Each escape as the character of that number. */
+export function decodeBytes(escaped: string): string {
+  return escaped.replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}

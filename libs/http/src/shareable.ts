@@ -1,0 +1,51 @@
+import { membersOf } from './fields.ts';
+import { hasToken, type Reply, type ReplyHeaders } from './reply.ts';
+import type { Request } from './request.ts';
+
+/** Request headers that say who is asking, by the names that applications and login proxies give them. */
+const CREDENTIAL =
+  /cookie|auth(?!ority)|token|session|secret|jwt|api[-_]?key|client[-_]cert|user(?![-_]agent)/;
+/** Request headers that choose among public forms of one resource. */
+const IMPERSONAL =
+  /^(accept(-.*)?|(x-forwarded-)?(host|proto)|origin|user-agent|via|range|save-data|sec-.*|available-dictionary|x-requested-with|access-control-request-.*|rsc|next-.*|hx-.*)$/;
+
+export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'>;
+
+/**
+ * Whether a response's body is the same for everyone, and may therefore outlive its request: on disk, in
+ * Redis, in a job or as a dictionary. This is RFC 9111 §3, made stricter where a credential may have
+ * shaped the body. A response that was private at any stage stays so, through `request.isPrivate`.
+ */
+export function isShareable(request: Asker, reply: Reply): boolean {
+  const { status, headers, source } = reply;
+  const isRead = request.method === 'GET' || request.method === 'HEAD';
+  if (request.isPrivate || !isRead || (status !== 200 && status !== 206 && status !== 304)) return false;
+  if (isMarkedPrivate(headers) || (request.finalHeaders && isMarkedPrivate(request.finalHeaders(reply))))
+    return false;
+  // No request shapes a file. Where an upstream chose the file, its own response was judged first.
+  if (source === 'file') return true;
+
+  const asked = request.headers;
+  if (asked.authorization !== undefined || hasToken(asked['cache-control'], 'no-store')) return false;
+  const isPersonal = (name: string): boolean =>
+    name === '*' || (Object.hasOwn(asked, name) && !IMPERSONAL.test(name));
+  if (membersOf(headers.vary).some(isPersonal)) return false;
+  const control = headers['cache-control'];
+  if (hasToken(control, 'public') || hasToken(control, 's-maxage')) return true;
+  // An application that names a file has usually authorised the request, perhaps by its URL alone.
+  if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return false;
+  return !Object.keys(asked).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
+}
+
+function isMarkedPrivate(headers: ReplyHeaders): boolean {
+  // Anywhere in the value, so that a malformed one such as `max-age=60; private` counts too.
+  const forbids = (control: string | undefined): boolean =>
+    control !== undefined && /private|no-store/i.test(control);
+  // The last two are RFC 9213's, and its older form.
+  return (
+    headers['set-cookie'] !== undefined ||
+    forbids(headers['cache-control']) ||
+    forbids(headers['cdn-cache-control']) ||
+    forbids(headers['surrogate-control'])
+  );
+}

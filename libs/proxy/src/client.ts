@@ -1,0 +1,66 @@
+// What the proxy needs of an upstream's protocol. `http1/` is the client for HTTP/1.
+import type { Duplex } from 'node:stream';
+import type { FieldLines } from '@bellows/http/fields';
+import type { ResponseHead } from '@bellows/http/reply';
+import type { ClientConnection } from '@bellows/http/request';
+
+export interface UpstreamRequest {
+  readonly method: string;
+  readonly target: string;
+  /** End-to-end fields, by lower-case name. The client adds those of its own protocol. */
+  readonly headers: Readonly<Record<string, string>>;
+  /** As the fields were received, for their letter case and repeated lines. */
+  readonly lines?: FieldLines;
+  /** It is not read until there is a connection. */
+  readonly body?: AsyncIterable<Buffer> | Buffer | undefined;
+  /** Called once the body has ended. */
+  readonly trailers?: (() => FieldLines) | undefined;
+  /** The protocols to offer. */
+  readonly upgrade?: string | undefined;
+  /** The connection that the request came on. */
+  readonly client?: ClientConnection | undefined;
+  /** Whether other requests on that connection may be answered while this one is. */
+  readonly isMultiplexed?: boolean;
+  /** Longest wait for the response's head, with any wait for a free connection. */
+  readonly timeout: number;
+  /** Longest pause in the response's body. 0 is no limit. */
+  readonly bodyTimeout: number;
+}
+
+/** Ends with one of `onEnd`, `onUpgrade` and `onError`, unless the call is aborted. None is called from `send`. */
+export interface ResponseHandler {
+  onInterim(head: ResponseHead): void;
+  onHead(head: ResponseHead): void;
+  /** False pauses the body until `resume`. */
+  onData(chunk: Buffer): boolean;
+  onEnd(trailers: FieldLines): void;
+  onUpgrade(head: ResponseHead, tunnel: Duplex): void;
+  /** An `UpstreamError`, or whatever reading the request's body threw. */
+  onError(error: Error): void;
+}
+
+/** One request that is under way. */
+export interface Call {
+  /** Whether the upstream may have seen any of it. */
+  readonly hasStarted: boolean;
+  resume(): void;
+  abort(): void;
+}
+
+export interface UpstreamClient {
+  send(request: UpstreamRequest, handler: ResponseHandler): Call;
+  /** Whether this client has connections of its own, which the upstream may have logged in. */
+  isBoundTo(client: ClientConnection | undefined): boolean;
+}
+
+export class UpstreamError extends Error {
+  /** The label of `bellows_upstream_errors_total`. */
+  readonly kind: 'connect' | 'timeout' | 'broken';
+  readonly isLate: boolean;
+
+  constructor(kind: UpstreamError['kind'], message: string, isLate = kind === 'timeout') {
+    super(message);
+    this.kind = kind;
+    this.isLate = isLate;
+  }
+}

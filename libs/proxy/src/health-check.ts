@@ -1,0 +1,29 @@
+import type { UpstreamClient } from './client.ts';
+
+/** Resolves to what is wrong, or to undefined if a GET of `path` gets a 2xx or a 3xx within `timeout`. */
+export function checkHealth(
+  client: UpstreamClient,
+  path: string,
+  timeout: number,
+): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    let status = 0;
+    const finish = (problem: string | undefined): void => {
+      clearTimeout(timer);
+      call.abort();
+      resolve(problem);
+    };
+    const timer = setTimeout(finish, timeout, `no whole answer within ${timeout} ms`);
+    const call = client.send(
+      { method: 'GET', target: path, headers: {}, timeout, bodyTimeout: 0 },
+      {
+        onInterim() {},
+        onUpgrade() {},
+        onHead: (head) => void (status = head.status),
+        onData: () => true,
+        onEnd: () => finish(status < 400 ? undefined : `status ${status}`),
+        onError: (error) => finish(error.message),
+      },
+    );
+  });
+}

@@ -1,0 +1,219 @@
+import { errorMessage } from '@bellows/files/system-error';
+import { formatLines } from '@bellows/http/fields';
+import { Refusal } from '@bellows/http/reply';
+import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
+import type { Connection, ConnectionUser } from './connection.ts';
+import type { Pool, Waiter } from './pool.ts';
+import type { RequestHead } from './request-head.ts';
+import type { Head } from './response-head.ts';
+import { ResponseParser, type ParserEvents } from './response-parser.ts';
+
+/** Where a call gets its connection, and what becomes of it afterwards. */
+export interface Lease {
+  readonly pool: Pool;
+  onHead(head: Head, connection: Connection): void;
+  release(head: Head, connection: Connection): void;
+}
+
+/** One request and its response on an HTTP/1 connection. The two may overlap, and either may end first. */
+export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
+  hasStarted = false;
+  readonly #request: UpstreamRequest;
+  readonly #requestHead: RequestHead;
+  readonly #lease: Lease;
+  readonly #parser: ResponseParser;
+  /** Undefined once it has heard the last of this call. */
+  #handler: ResponseHandler | undefined;
+  #connection: Connection | undefined;
+  #head: Head | undefined;
+  #upload: 'unsent' | 'reading' | 'writing' | 'sent' = 'unsent';
+  /** What followed a 101, while the upload is still under way. */
+  #tunnelStart: Buffer | undefined;
+  #isPaused = false;
+  #timer: NodeJS.Timeout | undefined;
+  #queuedAt: number | undefined;
+  #waited = 0;
+
+  constructor(request: UpstreamRequest, head: RequestHead, handler: ResponseHandler, lease: Lease) {
+    this.#request = request;
+    this.#requestHead = head;
+    this.#handler = handler;
+    this.#lease = lease;
+    this.#parser = new ResponseParser(request.method, this);
+    lease.pool.acquire(this);
+    if (this.#connection) return;
+    this.#queuedAt = performance.now();
+    this.#limit(request.timeout, 'no connection was free');
+  }
+
+  resume(): void {
+    if (!this.#isPaused) return;
+    this.#isPaused = false;
+    this.#connection?.socket.resume();
+    this.#watch();
+  }
+
+  abort(): void {
+    this.#handler = undefined;
+    this.#lease.pool.cancel(this);
+    this.#letGo()?.close();
+  }
+
+  use(connection: Connection): void {
+    clearTimeout(this.#timer);
+    if (this.#queuedAt !== undefined) this.#waited = Math.floor(performance.now() - this.#queuedAt);
+    this.#connection = connection;
+    connection.user = this;
+    if (connection.isConnected) this.onConnect();
+  }
+
+  onConnect(): void {
+    const connection = this.#connection as Connection;
+    const [{ body }, { text }] = [this.#request, this.#requestHead];
+    this.hasStarted = true;
+    if (Buffer.isBuffer(body)) void connection.write(text, body);
+    else connection.socket.write(text, 'latin1');
+    if (body && !Buffer.isBuffer(body))
+      this.#sendBody(body, connection).catch((error: Error) => this.#fail(error));
+    else this.#enter('sent');
+  }
+
+  onBytes(data: Buffer): void {
+    if (this.#parser.isDone) return this.abort();
+    let used: number;
+    try {
+      used = this.#parser.push(data);
+    } catch (error) {
+      return this.#fail(new UpstreamError('broken', errorMessage(error)));
+    }
+    const head = this.#head;
+    if (!head || !this.#connection) return;
+    if (!this.#parser.isDone) return this.#watch();
+    if (head.status === 101) {
+      this.#tunnelStart = data.subarray(used);
+      this.#connection.socket.pause();
+      return this.#finishIfSent();
+    }
+    // Bytes past the end show that the upstream frames its responses in some other way.
+    const isSound = used === data.length && head.isPersistent && !this.#parser.isIrregular;
+    // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want it.
+    const wantsRest = head.status < 300 && used === data.length;
+    const handler = this.#handler;
+    this.#handler = undefined;
+    if (isSound && this.#upload === 'sent') this.#finishIfSent();
+    else if (this.#upload === 'sent' || !wantsRest) this.abort();
+    else this.resume();
+    handler?.onEnd(this.#parser.trailers);
+  }
+
+  onHead(head: Head): void {
+    if (!this.#connection) return;
+    if (head.status < 200 && head.status !== 101) {
+      this.#handler?.onInterim(head);
+      return this.#watch();
+    }
+    this.#head = head;
+    this.#lease.onHead(head, this.#connection);
+    if (head.status !== 101) this.#handler?.onHead(head);
+    else if (this.#request.upgrade === undefined) throw new Error('the upstream switched protocols unasked');
+  }
+
+  onData(chunk: Buffer): void {
+    if (this.#handler?.onData(chunk) !== false || this.#parser.isDone) return;
+    this.#isPaused = true;
+    this.#connection?.socket.pause();
+  }
+
+  onEof(): void {
+    if (!this.#parser.endsAtClose)
+      return this.#fail(
+        new UpstreamError('broken', 'the connection closed before the response was complete'),
+      );
+    void this.#connection?.wasReset().then((wasReset) => {
+      if (wasReset) this.onFailure(new UpstreamError('broken', 'the connection was reset'));
+      else this.#endAtClose();
+    });
+  }
+
+  onFailure(error: UpstreamError): void {
+    // A server that refuses an upload and closes without reading it cannot end with anything but a reset.
+    const hasBody = this.#request.body !== undefined;
+    const isRefusal = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
+    if (isRefusal && this.#parser.endsAtClose) this.#endAtClose();
+    else this.#fail(error);
+  }
+
+  async #sendBody(body: AsyncIterable<Buffer>, connection: Connection): Promise<void> {
+    const { length } = this.#requestHead;
+    const isCutOff = (): boolean => !this.#connection || connection.writeError !== undefined;
+    let sent = 0;
+    this.#enter('reading');
+    for await (const chunk of body) {
+      if (isCutOff()) return this.#enter('writing');
+      if ((sent += chunk.length) > (length ?? Infinity)) break;
+      if (chunk.length === 0) continue;
+      this.#enter('writing');
+      await (length === undefined
+        ? connection.write(`${chunk.length.toString(16)}\r\n`, chunk, '\r\n')
+        : connection.write(chunk));
+      if (isCutOff()) return;
+      this.#enter('reading');
+    }
+    if (isCutOff()) return this.#enter('writing');
+    if (length === undefined) void connection.write(`0\r\n${formatLines(this.#request.trailers?.() ?? [])}`);
+    else if (sent !== length) throw new Refusal(400, 'the body is not as long as Content-Length says');
+    this.#enter('sent');
+    this.#finishIfSent();
+  }
+
+  /** Once both the request and the response are complete, the connection goes on to its next use. */
+  #finishIfSent(): void {
+    const head = this.#head;
+    if (!head || !this.#parser.isDone || this.#upload !== 'sent') return;
+    const connection = this.#letGo();
+    if (!connection) return;
+    if (this.#tunnelStart) return this.#handler?.onUpgrade(head, connection.detach(this.#tunnelStart));
+    const { socket, writeError } = connection;
+    if (!head.isPersistent || this.#parser.isIrregular || writeError || socket.destroyed)
+      return connection.close();
+    socket.resume();
+    this.#lease.release(head, connection);
+  }
+
+  #endAtClose(): void {
+    const handler = this.#handler;
+    this.abort();
+    handler?.onEnd([]);
+  }
+
+  #fail(error: Error): void {
+    const handler = this.#handler;
+    this.abort();
+    handler?.onError(error);
+  }
+
+  #letGo(): Connection | undefined {
+    const connection = this.#connection;
+    clearTimeout(this.#timer);
+    this.#connection = undefined;
+    return connection;
+  }
+
+  #enter(upload: 'reading' | 'writing' | 'sent'): void {
+    this.#upload = upload;
+    this.#watch();
+  }
+
+  /** Starts the time limit afresh. Time spent waiting for the client is not held against the upstream. */
+  #watch(): void {
+    clearTimeout(this.#timer);
+    if (!this.#connection || this.#isPaused || this.#upload === 'reading') return;
+    const { timeout, bodyTimeout } = this.#request;
+    if (!this.#head) this.#limit(Math.max(1, timeout - this.#waited), 'no response came');
+    else if (bodyTimeout > 0) this.#limit(bodyTimeout, 'no more of the body came');
+  }
+
+  #limit(ms: number, cause: string): void {
+    this.#timer = setTimeout(() => this.#fail(new UpstreamError('timeout', `${cause} in time`)), ms);
+  }
+}

@@ -1,0 +1,79 @@
+import type { Config } from '@bellows/config/config';
+import type { UpstreamAddress } from '@bellows/config/upstream-address';
+import type { ClientConnection } from '@bellows/http/request';
+import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
+import { Http1Call } from './call.ts';
+import { createConnector, type Connector } from './connection.ts';
+import { Pool } from './pool.ts';
+import { formatRequestHead } from './request-head.ts';
+import type { Head } from './response-head.ts';
+
+/** These schemes log a connection in, not a request (RFC 4559 §6). */
+const CONNECTION_LOGIN = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
+/** How long an idle connection is used, in milliseconds. Many servers close theirs after 5 s without saying so. */
+const IDLE = { usual: 4000, longest: 600_000, margin: 2000, sweep: 1000 };
+
+/** Speaks HTTP/1.1 to one upstream. */
+export class Http1Client implements UpstreamClient {
+  readonly #host: string;
+  readonly #connector: Connector;
+  readonly #limit: number;
+  readonly #shared: Pool;
+  /** The connections of clients that are in a connection-bound login. They end with the client's own. */
+  readonly #bound = new WeakMap<ClientConnection, Pool>();
+
+  constructor(
+    address: UpstreamAddress,
+    { connections, connectTimeout }: Pick<Config['proxy'], 'connections' | 'connectTimeout'>,
+    ca: string | undefined,
+  ) {
+    this.#host = new URL(address.origin).host;
+    this.#connector = createConnector(address, connectTimeout, ca);
+    this.#limit = connections;
+    this.#shared = new Pool(this.#connector, connections);
+    setInterval(() => this.#shared.closeExpired(), IDLE.sweep).unref();
+  }
+
+  isBoundTo(client: ClientConnection | undefined): boolean {
+    return client !== undefined && this.#bound.has(client);
+  }
+
+  send(request: UpstreamRequest, handler: ResponseHandler): Call {
+    const requestHead = formatRequestHead(request, this.#host);
+    const isBound =
+      this.isBoundTo(request.client) || CONNECTION_LOGIN.test(request.headers.authorization ?? '');
+    let pool = isBound ? this.#poolOf(request) : this.#shared;
+    return new Http1Call(request, requestHead, handler, {
+      pool,
+      onHead: (head, connection) => {
+        if (pool === this.#shared && asksForConnectionLogin(head))
+          (pool = this.#poolOf(request)).adopt(connection);
+      },
+      release: (head, connection) =>
+        pool.release(connection, pool === this.#shared ? idleTime(head) : Infinity),
+    });
+  }
+
+  #poolOf({ client, isMultiplexed }: UpstreamRequest): Pool {
+    const known = client && this.#bound.get(client);
+    if (known) return known;
+    const pool = new Pool(this.#connector, isMultiplexed ? this.#limit : 1);
+    if (client) this.#bound.set(client, pool);
+    if (!client || client.destroyed) pool.close();
+    else client.once('close', () => pool.close());
+    return pool;
+  }
+}
+
+function asksForConnectionLogin({ lines }: Head): boolean {
+  return lines.some(
+    (name, at) =>
+      at % 2 === 0 && /^www-authenticate$/i.test(name) && CONNECTION_LOGIN.test(lines[at + 1] ?? ''),
+  );
+}
+
+/** Short of the upstream's own time, or a request could cross its closing. */
+function idleTime({ keepAlive }: Head): number {
+  if (keepAlive === undefined) return IDLE.usual;
+  return Math.min(IDLE.longest, Math.max(1000 * keepAlive - IDLE.margin, 500 * keepAlive));
+}

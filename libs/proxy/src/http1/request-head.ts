@@ -1,0 +1,38 @@
+import { formatLines, toLines } from '@bellows/http/fields';
+import { escapeByte } from '@bellows/http/percent';
+import { Refusal } from '@bellows/http/reply';
+import type { UpstreamRequest } from '../client.ts';
+
+/** Servers may answer 411 to these without a length. */
+const EXPECTS_BODY = new Set(['POST', 'PUT', 'PATCH']);
+const INVALID_IN_VALUE = /[^\t -~\x80-\xff]/;
+
+export interface RequestHead {
+  readonly text: string;
+  /** Of the body. Undefined when it is sent in chunks. */
+  readonly length: number | undefined;
+}
+
+/** The framing follows the body that will be sent, whatever a client or a rule has said of it. */
+export function formatRequestHead(request: UpstreamRequest, defaultHost: string): RequestHead {
+  const { method, body, upgrade } = request;
+  const headers: Record<string, string> = { host: defaultHost, ...request.headers };
+  const declared = headers['content-length'];
+  let length: number | undefined = Buffer.isBuffer(body) ? body.length : 0;
+  if (body && !Buffer.isBuffer(body)) length = /^\d+$/.test(declared ?? '') ? Number(declared) : undefined;
+
+  if (length === undefined) {
+    delete headers['content-length'];
+    headers['transfer-encoding'] = 'chunked';
+  } else if (length > 0 || declared !== undefined || EXPECTS_BODY.has(method)) {
+    headers['content-length'] = String(length);
+  }
+  if (upgrade !== undefined) headers.upgrade = upgrade;
+  headers.connection = upgrade === undefined ? 'keep-alive' : 'Upgrade';
+
+  const lines = toLines(headers, request.lines);
+  if (lines.some((part) => INVALID_IN_VALUE.test(part)))
+    throw new Refusal(400, 'a header holds a control character');
+  const target = request.target.replace(/[^!-~\x80-\xff]/g, escapeByte);
+  return { text: `${method} ${target} HTTP/1.1\r\n${formatLines(lines)}`, length };
+}

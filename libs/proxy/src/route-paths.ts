@@ -1,0 +1,25 @@
+import type { Route } from '@bellows/config/config';
+import { Pattern } from '@bellows/config/pattern';
+import { isUnder } from '@bellows/http/target';
+
+/** The paths that one route takes. */
+export class RoutePaths {
+  readonly prefix: string | undefined;
+  readonly pattern: Pattern | undefined;
+  readonly #except: readonly string[];
+
+  constructor({ prefix, pattern, except }: Pick<Route, 'prefix' | 'pattern' | 'except'>) {
+    this.prefix = prefix;
+    this.pattern = pattern === undefined ? undefined : new Pattern(pattern, 'd');
+    this.#except = except;
+  }
+
+  has(path: string): boolean {
+    const isCovered = this.prefix === undefined ? this.pattern?.exec(path) : isUnder(path, this.prefix);
+    return Boolean(isCovered) && !this.excepts(path);
+  }
+
+  excepts(path: string): boolean {
+    return this.#except.some((prefix) => isUnder(path, prefix));
+  }
+}

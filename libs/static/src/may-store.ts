@@ -1,0 +1,18 @@
+import type { Config } from '@bellows/config/config';
+import type { ReplyHeaders } from '@bellows/http/reply';
+import { isShareable, type Asker } from '@bellows/http/shareable';
+
+/** Whether a file's variants may go to disk, to Redis and into jobs. */
+export function mayStoreFile(
+  config: Config,
+  request: Asker,
+  type: string,
+  cacheControl: string | undefined,
+): boolean {
+  const headers: ReplyHeaders = { 'content-type': type };
+  if (cacheControl !== undefined) headers['cache-control'] = cacheControl;
+  return (
+    config.static.storePrivate ||
+    isShareable(request, { status: 200, headers, body: undefined, source: 'file', outcome: 'none' })
+  );
+}
