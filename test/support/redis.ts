@@ -10,7 +10,13 @@ const live = new Set();
 export const stopRedis = () => Promise.all([...live].map((server) => server.kill()));
 
 /** `config` is lines of redis.conf. `login` is what the test's own client needs. */
-export async function startRedis({ port, config = [], args = [], login = {} } = {}) {
+export async function startRedis({
+  port,
+  config = [],
+  args = [],
+  login = {},
+  program = 'redis-server',
+} = {}) {
   port ??= await freePort();
   const dir = folder();
   write(dir, {
@@ -18,7 +24,7 @@ export async function startRedis({ port, config = [], args = [], login = {} } = 
       '\n',
     ),
   });
-  const { child, ended, output } = launch('redis-server', ['redis.conf', ...args], { cwd: dir });
+  const { child, ended, output } = launch(program, ['redis.conf', ...args], { cwd: dir });
   const client = new Redis({ port, host: '127.0.0.1', protocol: 2, retryStrategy: () => 20, ...login });
   client.on('error', () => {});
   const server = {

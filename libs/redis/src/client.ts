@@ -60,14 +60,16 @@ export function createClient(
           failoverDetector: true,
         }
       : { ...address.nodes[0] };
-  return new Redis({
+  const client = new Redis({
     ...options,
     ...where,
     db: address.db,
     enableOfflineQueue: patient,
     retryStrategy: retryDelay,
-    // READONLY: the master has become a replica, and its name may lead to the new one by now. Before Redis 7,
-    // a script's error starts with other words. After a failed SELECT, ioredis would go on in database 0.
-    reconnectOnError: (error) => /\bREADONLY\b/.test(error.message) || isSelectError(error),
+    // The master has become a replica, and its name may lead to the new one by now. Before Redis 7, a
+    // script's error starts with other words.
+    reconnectOnError: (error) => /\bREADONLY\b/.test(error.message),
   });
+  // After a failed SELECT, ioredis would go on in database 0.
+  return client.on('error', (error) => isSelectError(error) && client.disconnect(true));
 }
