@@ -12,6 +12,7 @@ import { stopUpstreams, upstream } from '../support/upstream.ts';
 
 describe('access control', () => {
   const secret = text(5000);
+  const HASHES = { ada: 'B', bob: 'm', cy: 's', dee: '2', eve: '5', fay: 'd' };
   const places = [
     'staff',
     'club',
@@ -30,7 +31,9 @@ describe('access control', () => {
     'staff/a.js': secret,
     'plan.js': secret,
     'plan.js.gz': encode(secret, 'gzip'),
-    users: htpasswd('ada', 'pä:ss') + htpasswd('bob', 'pä:ss', 'm') + htpasswd('cy', 'pä:ss', 's'),
+    users: Object.entries(HASHES)
+      .map(([user, kind]) => htpasswd(user, 'pä:ss', kind))
+      .join(''),
   });
   const keys = folder({
     groups: '\ufeff# staff\r\nClub: ada "some one"\r\n',
@@ -74,8 +77,8 @@ describe('access control', () => {
   afterEach(() => stopServers().then(stopRedis));
   after(() => server.stop().then(stopUpstreams));
 
-  it('takes bcrypt, apr1 and SHA-1, and nothing wrong', async () => {
-    for (const user of ['ada', 'bob', 'cy'])
+  it('takes each hash that htpasswd makes, and nothing wrong', async () => {
+    for (const user of Object.keys(HASHES))
       expect(
         [await status('/staff/', basic(user, 'pä:ss')), await status('/staff/', basic(user, 'pä:s'))],
         user,

@@ -1,7 +1,13 @@
 import { connect } from 'node:http2';
 
 export function http2Session(port, ca) {
-  const options = { ca, host: '127.0.0.1', maxHeaderListPairs: 1000, strictSingleValueFields: false };
+  const options = {
+    ca,
+    host: '127.0.0.1',
+    maxHeaderListPairs: 1000,
+    maxSessionMemory: 200,
+    strictSingleValueFields: false,
+  };
   return connect(`https://localhost:${port}`, options).on('error', () => {});
 }
 

@@ -37,6 +37,13 @@ describe("reading Apache's files", () => {
     for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
   });
 
+  it('reads a realm in Windows-1252, and names such a byte anywhere else', () => {
+    expect(read(Buffer.from('AuthName "Caf\xe9 \x96 staff"', 'latin1'))).to.deep.equal(
+      read('AuthName "Café – staff"'),
+    );
+    expect(problems(Buffer.from('\nDocumentRoot caf\xe9', 'latin1'))[0]).to.match(/:2: .*E9/i);
+  });
+
   it('lists all that it refuses at once, with the place and what to do', () => {
     const lines = problems(
       'RewriteEngine On\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "true">\n</If>\nDocumentRoot c:\\www',

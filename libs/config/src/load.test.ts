@@ -33,6 +33,22 @@ describe('loading the settings', () => {
     ]);
   });
 
+  it('warns of settings that can have no effect, and of no others', () => {
+    const warningsOf = (content) => load(content).ineffective.join('\n');
+    for (const [content, warning] of [
+      ['root: .\nproxy: { timeout: 1s }', 'proxy.timeout: no effect without an upstream'],
+      ['upstream: http://127.0.0.1:1\nstatic: { spa: true }', 'static.spa: no effect without a root'],
+      ['root: .\nredis: { prefix: a }', 'redis.prefix: no effect without redis.url'],
+      ['root: .\nauth: { type: basic, users: a }', 'nobody has to log in'],
+      [
+        'routes: [{ prefix: /a, to: "http://127.0.0.1:1" }, { prefix: /a/b, to: off }]',
+        'The route for /a/b has no effect',
+      ],
+    ])
+      expect(warningsOf(content)).to.include(warning);
+    expect(warningsOf('root: .\nupstream: http://127.0.0.1:1\nproxy: { timeout: 1s }')).to.equal('');
+  });
+
   const yaml = '# café\ncache:\n  size: 95MB\n';
   for (const [form, bytes] of Object.entries({
     'a BOM': `\ufeff${yaml}`,
@@ -56,6 +72,7 @@ describe('loading the settings', () => {
     ['compression:\n  br:\n    best: 12', ':3: compression.br.best: "12" is not a whole number from 0 to 11'],
     ['cache: 1GB', ':1: cache: expected a group of settings'],
     ['cache:\n\tsize: 1GB', 'Indent with spaces'],
+    ['cache:\n\u00a0\u00a0size: 1GB', 'no-break space'],
     ['port: 1\nport: 2', ':2: not valid YAML'],
     ['static:\n  immutable: *.js', 'needs quotes'],
     ['compression:\n  cacheControl: "a\\r\\nb: c"', 'is not a header value'],

@@ -5,6 +5,7 @@ const as = (user) => `Authorization: Basic ${btoa(`${user}:pw`)}`;
 const LOGIN = 'AuthType Basic\nAuthName "The Club"\nAuthUserFile ${KEYS}/users\nAuthGroupFile ${KEYS}/groups';
 const within = (section, text) => `<${section}>\n${text}\n</${section.split(' ')[0]}>`;
 const PROXY = 'ProxyPass /app/ ${APP}/v1/';
+const SPELLINGS = ['/app/thumb/https://img.test/a.png?a//b', '/app/CORP%5Cann', '/app/%7e%41%c3%a9%3B|'];
 const OVERRIDE = (classes) => within('Directory ${ROOT}', `AllowOverride ${classes}`);
 
 export const CASES = {
@@ -83,6 +84,10 @@ export const CASES = {
   ErrorDocument: [
     `ErrorDocument 404 /a.html\nErrorDocument 403 http://else.test/no\n${within('Location /sub', 'ErrorDocument 404 default')}`,
     ['/gone', '/bare/', '/sub/gone'],
+  ],
+  "an error page's own headers": [
+    `Header set X-A b\nErrorDocument 404 /a.html\n${within('Location /sub', 'Header set X-Sub 1\nHeader always set X-Always 1')}\n${within('Files a.html', 'Header set X-Page 1')}`,
+    ['/gone', '/sub/gone # always headers', '/bare/'],
   ],
   'merge order': [
     [
@@ -228,6 +233,12 @@ export const CASES = {
     `ProxyPass /app/own !\nAlias /app/own \${OTHER}\n${PROXY}\nProxyPassMatch ^/n(\\d+)$ \${APP}/number/$1\n${within('Location /here', 'ProxyPass ${APP}/there')}`,
     ['/app/a%20b?c=d', 'PUT /app/', '/app/own/o.txt', '/n12', '/here/x', '/app/status/404'],
   ],
+  'proxied paths': [PROXY, [...SPELLINGS, '/app/a/./b/../c']],
+  'MergeSlashes Off': [`MergeSlashes Off\n${PROXY}`, SPELLINGS],
+  nocanon: [
+    `AllowEncodedSlashes NoDecode\n${PROXY} nocanon`,
+    [...SPELLINGS, '/app/a%2Fb', '/app/a/../c # dot segments'],
+  ],
   'proxied headers': [
     `${PROXY}\nProxyPreserveHost On\nRequestHeader set X-Added "a b"\nRequestHeader unset X-Gone\nHeader set X-Out 1`,
     [
@@ -267,6 +278,8 @@ export const REASONS = {
   'own pages': "Listings and error pages are Bellows' own.",
   links: 'A link out of the root is not found, rather than forbidden.',
   'cookie paths': 'Apache drops the rest of the path, which widens the cookie.',
+  'always headers': 'Those of the path that was asked for stay on its error page.',
+  'dot segments': 'They are always resolved, so that rules and the upstream see one path.',
   'long fields': 'RFC 6585 has 431 for them.',
   'forwarded claims': "Only a trusted proxy's X-Forwarded-For is passed on.",
   'refused upstream': 'RFC 9110 has 502 for it.',

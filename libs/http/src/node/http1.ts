@@ -45,6 +45,8 @@ export function createHttp1(
   onExchange: (exchange: Exchange) => void,
   onRefused: (reply: Reply) => void,
 ): Server {
+  const refusing = new WeakSet<Duplex>();
+
   function onRequest(incoming: Incoming, response: ServerResponse): void {
     const { socket } = incoming;
     const connection = connections.get(socket);
@@ -75,7 +77,14 @@ export function createHttp1(
     // The parser complains again of each packet that follows the one refused.
     if (socket.writableEnded) return;
     const reply = refusalFor(error, limits.url);
-    if (!reply || !socket.writable || !isOver(connections.get(socket)?.latest)) return void socket.destroy();
+    const latest = connections.get(socket)?.latest;
+    if (!reply || !socket.writable) return void socket.destroy();
+    if (latest && !isOver(latest)) {
+      if (!latest.req.complete) return void socket.destroy();
+      // A sound request gets its answer, whatever follows it.
+      if (!refusing.has(socket)) latest.once('finish', () => onClientError(error, socket));
+      return void refusing.add(socket);
+    }
     refuse(socket, reply);
     onRefused(reply);
   }

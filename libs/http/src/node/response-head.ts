@@ -16,9 +16,10 @@ export function groupLines(headers: ReplyHeaders, received?: FieldLines): Record
     const [name, value] = [(lines[at] as string).toLowerCase(), lines[at + 1] as string];
     const earlier = grouped[name];
     if (earlier === undefined) grouped[name] = value;
-    else if (ONE_LINE_IN_HTTP2.test(name)) grouped[name] = (headers[name] ?? '').replaceAll('\n', ', ');
     else if (Array.isArray(earlier)) earlier.push(value);
-    else grouped[name] = [earlier, value];
+    else if (!ONE_LINE_IN_HTTP2.test(name)) grouped[name] = [earlier, value];
+    // An empty member would leave a space at the end, and clients drop such a field.
+    else if (earlier !== headers[name]) grouped[name] = [earlier, value].filter(Boolean).join(', ');
   }
   return grouped;
 }
@@ -41,8 +42,8 @@ export function writeHead(response: NodeResponse, reply: Reply): void {
   }
   if (headers.upgrade !== undefined)
     headers.connection = response.shouldKeepAlive ? 'upgrade' : 'upgrade, close';
-  if (received?.status === status) response.statusMessage = received.reason;
-  response.writeHead(status, hasLines ? toLines(headers, received?.lines) : headers);
+  const reason = received?.status === status ? received.reason : undefined;
+  response.writeHead(status, reason, hasLines ? toLines(headers, received?.lines) : headers);
 }
 
 function mayHaveTrailers({ req }: NodeResponse, { body, headers }: Reply): boolean {
