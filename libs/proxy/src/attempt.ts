@@ -16,6 +16,7 @@ export class Abandoned extends Error {}
 /** One request to one upstream. `reply` rejects if it fails before any of the body has been handed on. */
 export class Attempt implements ResponseHandler, OpenRequest {
   readonly reply: Promise<Reply>;
+  slot = 0;
   readonly #request: Request;
   readonly #upstream: Upstream;
   readonly #config: Config;

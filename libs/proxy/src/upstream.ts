@@ -12,6 +12,8 @@ import { Http1Client } from './http1/client.ts';
 export interface OpenRequest {
   /** Its client has closed its sending side. Most such clients have left, but TCP does not tell. */
   readonly mayHaveLeft: boolean;
+  /** Its index among the upstream's open requests. */
+  slot: number;
   abort(error: Error): void;
 }
 
@@ -25,7 +27,8 @@ export class Upstream {
   readonly id: string;
   readonly hostname: string;
   readonly client: UpstreamClient;
-  readonly #open = new Set<OpenRequest>();
+  /** Not a `Set`: its discarded tables would keep every finished request, and its body, until a full collection. */
+  readonly #open: OpenRequest[] = [];
   readonly #maxOpen: number;
   /** Over all the routes that lead to this address. */
   readonly #openGauge: { value: number };
@@ -61,19 +64,21 @@ export class Upstream {
 
   /** Throws a 503 unless one more request may be opened. Clients that may have left give up their places first. */
   makeRoom(): void {
-    if (this.#open.size < this.#maxOpen) return;
-    for (const request of this.#open) if (request.mayHaveLeft) request.abort(tooMany());
-    if (this.#open.size >= this.#maxOpen) throw tooMany();
+    if (this.#open.length < this.#maxOpen) return;
+    for (const request of this.#open.filter(({ mayHaveLeft }) => mayHaveLeft)) request.abort(tooMany());
+    if (this.#open.length >= this.#maxOpen) throw tooMany();
   }
 
   enter(request: OpenRequest): void {
-    this.#open.add(request);
+    request.slot = this.#open.push(request) - 1;
     this.#openGauge.value++;
   }
 
   /** False if it had left already. */
   leave(request: OpenRequest): boolean {
-    if (!this.#open.delete(request)) return false;
+    if (this.#open[request.slot] !== request) return false;
+    const last = this.#open.pop() as OpenRequest;
+    if (last !== request) this.#open[(last.slot = request.slot)] = last;
     this.#openGauge.value--;
     return true;
   }
