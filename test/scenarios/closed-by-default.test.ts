@@ -112,6 +112,10 @@ describe('a skipped block in an Apache configuration', () => {
       login: skipped('mod_authnz_ldap.c', 'AuthType Basic\nRequire ldap-group staff'),
       nested: skipped('mod_a.c', skipped('mod_b.c', '<Files users.json>\nDeny from all\n</Files>')),
       firewall: skipped('mod_security2.c', 'SecRule REQUEST_URI data deny'),
+      hook: skipped('mod_perl.c', 'PerlAccessHandler Site::Members'),
+      locked: rewriting('RewriteCond %{DOCUMENT_ROOT}/a.txt -f\nRewriteRule ^data/ /a.txt [L]'),
+      typed: rewriting('RewriteRule \\.json$ - [T=application/x-httpd-php]'),
+      parsed: skipped('mod_include.c', '<Files *.json>\nSetOutputFilter INCLUDES\n</Files>'),
     };
     const controller = rewriting('RewriteCond %{REQUEST_FILENAME} !-f\nRewriteRule . /index.php [L]');
     const files = Object.entries({ ...htaccess, controller }).flatMap(([name, lines]) => [
@@ -127,7 +131,7 @@ describe('a skipped block in an Apache configuration', () => {
     const statuses = (names, path) =>
       Promise.all(names.map(async (name) => (await server.get(`/${name}/${path}`)).status));
     expect(await statuses(['', ...Object.keys(htaccess)], 'data/users.json')).to.deep.equal([
-      403, 403, 410, 404, 403, 500, 403, 500, 403, 500,
+      403, 403, 410, 404, 403, 500, 403, 500, 403, 500, 500, 500, 403, 403,
     ]);
     expect(
       await statuses(['', 'forbidden', 'gone', 'status', 'hidden', 'denied', 'nested'], 'a.txt'),

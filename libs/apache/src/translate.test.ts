@@ -61,6 +61,36 @@ describe("reading Apache's files", () => {
     for (const pattern of expected) expect(lines.join('\n')).to.match(pattern);
   });
 
+  it("refuses another module's guards and hooks in a skipped block, and passes over its other directives", () => {
+    const inBlock = (line) => problems(`<IfModule mod_other.c>\n${line}\n</IfModule>`).join();
+    for (const line of [
+      'PerlAuthenHandler Site::Members',
+      'PerlFixupHandler Site::Members',
+      'LuaHookAccessChecker guard.lua check',
+      'WSGIAccessScript guard.py',
+      'FcgidAuthorizer guard',
+      'AuthTokenPrefix /downloads/',
+      'TKTAuthLoginURL /login',
+      'QS_DenyRequestLine +data deny /data',
+      'VirtualDocumentRoot /srv/%0',
+    ])
+      expect(inBlock(line), line).to.match(/httpd\.conf:2: .*restricts access/);
+    for (const line of ['Action text/html /run', 'XBitHack on', 'AddOutputFilterByType INCLUDES text/html'])
+      expect(inBlock(line), line).to.match(/httpd\.conf:2: .*would send their source/);
+    for (const line of [
+      'AuthLDAPURL ldap://directory/',
+      'AuthName staff',
+      'WSGIPassAuthorization On',
+      'SecRequestBodyAccess On',
+      'PerlLogHandler Site::Log',
+      'AuthCookieEnabled off',
+      'DOSBlockingPeriod 10',
+      'Action php-cgi /cgi-bin/php',
+      'XBitHack off',
+    ])
+      expect(inBlock(line), line).to.equal('');
+  });
+
   it('gives one notice for all that only tunes the process, and one for a skipped block', () => {
     const notices = [];
     read(

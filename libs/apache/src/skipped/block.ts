@@ -7,6 +7,7 @@ import type { Section } from '../section.ts';
 import { splitArguments, type Node } from '../syntax/parse.ts';
 import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
 import { checkUnread, refuseRequests, withholdFiles } from './close.ts';
+import { isKnownRestriction, mayRestrict, runsUnnamedFiles } from './foreign-directives.ts';
 import { SkippedRewrites } from './rewrite-rules.ts';
 
 /** The ordinary readers. */
@@ -19,17 +20,22 @@ export interface Readers {
 const OWN_PAGE = /^sethandler "?(server-(status|info)|balancer-manager|(ldap|md|jk)-status)"?$/;
 const NO_HANDLER = /^(none|default-handler|type-map|send-as-is)$/i;
 const DENIES_ALL = /^(require all denied|deny from all)$/;
-const RESTRICTS =
-  /^(require (?!all granted$)|deny |sslrequire|sslverifyclient (?!none$)|allowmethods (?!reset$)|documentroot |sec(rule|action|filter(selective)?) |sec(rule|filter)engine on$|(shib|cas|mellon|oidc|krb)\w*(require|enable|auth)\w* (?!off$))/;
+const SCRIPT_FILTER = /includes|php/i;
 const STRICT_ORDER = /^order (allow ?, ?deny|mutual-failure)$/;
 const RULE_SECTION = /^(directory|files|location|proxy)(match)?$/i;
-const MOUNTS = /^(scriptalias|wsgiscriptalias|proxypass|jkmount|scgimount)(match)?$/;
+const MOUNTS = /^(alias|scriptalias|wsgiscriptalias|proxypass|jkmount|scgimount)(match)?$/;
 
 const lineOf = ({ name, text }: Node): string => `${name} ${text}`.toLowerCase().replace(/\s+/g, ' ').trim();
 
 function cannotSkip(): never {
   throw new UserError(
     'this restricts access, and its block is skipped, so Bellows cannot honour it. Move it out of the block, or remove it',
+  );
+}
+
+function cannotRun(): never {
+  throw new UserError(
+    'this runs files as scripts, and its block is skipped, so Bellows would send their source. Remove it, and ProxyPass them to an application',
   );
 }
 
@@ -64,12 +70,14 @@ export class SkippedBlock {
           return made;
         };
         if (node.children) this.#readSection(node, node.children, sectionOf, top, isPartial);
-        else if (RESTRICTS.test(line) || (STRICT_ORDER.test(line) && !allowsAll)) {
+        else if (isKnownRestriction(line) || (STRICT_ORDER.test(line) && !allowsAll)) {
           const isBlanket =
             !isPartial && !hasExceptions && (DENIES_ALL.test(line) || STRICT_ORDER.test(line));
           if (!isBlanket && !this.#isUnloaded) cannotSkip();
           if (!line.startsWith('documentroot ')) refuseRequests(section());
-        } else if (isRewriting || !line.startsWith('rewrite')) this.#readDirective(node, section);
+        } else if (!this.#isUnloaded && mayRestrict(line)) cannotSkip();
+        else if (!this.#isUnloaded && runsUnnamedFiles(line)) cannotRun();
+        else if (isRewriting || !line.startsWith('rewrite')) this.#readDirective(node, section);
       });
     }
   }
@@ -109,7 +117,8 @@ export class SkippedBlock {
     else if (name === 'forcetype' && SCRIPT_TYPE.test(first)) withholdFiles(sectionOf());
     else if (name === 'addhandler' && !NO_HANDLER.test(first)) byExtension(rest);
     else if (name === 'addtype' && SCRIPT_TYPE.test(first)) byExtension(rest);
-    else if (name === 'addoutputfilter' && /includes|php/i.test(first)) byExtension(rest);
+    else if (name === 'addoutputfilter' && SCRIPT_FILTER.test(first)) byExtension(rest);
+    else if (name === 'setoutputfilter' && SCRIPT_FILTER.test(first)) withholdFiles(sectionOf());
     else if (/^(setenv|browsermatch)/.test(name))
       for (const word of args) checkUnread(sectionOf(), word.replace(/^!|=.*/gs, ''), cannotSkip);
     else if (name === 'options' && args.some((word) => /^-indexes$/i.test(word)))
@@ -125,7 +134,7 @@ export class SkippedBlock {
 
 const rewritesOf = (): SkippedRewrites => new SkippedRewrites();
 
-/** A URL path that an application would have answered, and the folder of its scripts. */
+/** A URL path that an application or another folder would have answered, and the folder of its scripts. */
 function readMount(name: string, [from = '', to = '']: string[], section: Section): void {
   if (section.kind === 'rule') return withholdFiles(section);
   if (name === 'scriptalias' || name === 'wsgiscriptalias')

@@ -1,6 +1,7 @@
 // Bellows does no rewriting. A skipped rule that could keep a file from being served must still do so.
 import { UserError } from '@bellows/config/user-error';
 import { wildcardSource } from '@bellows/rules/wildcards';
+import { SCRIPT_TYPE } from '../directives/content.ts';
 import type { Section } from '../section.ts';
 import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
 import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './close.ts';
@@ -12,6 +13,7 @@ interface Condition {
 }
 
 const OWN_FILE = /^(%\{DOCUMENT_ROOT\}\/?)?(%\{(REQUEST|SCRIPT)_(FILENAME|URI)\}|\$[01])$/i;
+const FROM_REQUEST = /%\{(REQUEST_|SCRIPT_|ENV:)|[$%]\d/i;
 const SCHEME_OR_HOST =
   /^%\{(HTTPS|HTTP_HOST|SERVER_(NAME|PORT)|REQUEST_(SCHEME|URI)|(HTTP:|ENV:)\S*(proto|ssl|https|visitor)\S*)\}/i;
 const SAME_PATH_ELSEWHERE = /^(https?|\S*%\{\S+\}):\/\/[^/\s]*(%\{REQUEST_URI\}|\/?\$[01])$/i;
@@ -30,6 +32,10 @@ function cannotSkip(): never {
   );
 }
 
+const choosesHandler = (flags: string[]): boolean =>
+  hasFlag(flags, /^(h|handler)=/i) ||
+  flags.some((flag) => SCRIPT_TYPE.test(/^t(?:ype)?=(.*)/i.exec(flag)?.[1] ?? ''));
+
 function statusOf(flags: string[]): number | undefined {
   if (hasFlag(flags, /^(f|forbidden)$/i)) return 403;
   if (hasFlag(flags, /^(g|gone)$/i)) return 410;
@@ -37,13 +43,13 @@ function statusOf(flags: string[]): number | undefined {
 }
 
 /** Whether the conditions keep the rule from an existing file, or have it choose another form of that file. */
-function sparesFiles(pattern: string, conditions: readonly Condition[]): boolean {
+function sparesFiles(pattern: string, conditions: readonly Condition[], isRefusal: boolean): boolean {
   const needed = conditions.filter(({ isOr }, index) => !isOr && !conditions[index - 1]?.isOr);
   const needsSlash = [pattern, ...needed.map(({ test }) => test)].some((text) => /^[^!|]*\/\$$/.test(text));
   return needed.some(({ subject, test }) =>
     OWN_FILE.test(subject)
       ? /^(!-[fsF]|-d)$/.test(test) || (test === '!-d' && needsSlash)
-      : /^-[fs]$/.test(test),
+      : !isRefusal && FROM_REQUEST.test(subject) && /^-[fs]$/.test(test),
   );
 }
 
@@ -88,7 +94,7 @@ export class SkippedRewrites {
     }
 
     const status = statusOf(flags);
-    if (status === undefined && target === '-' && !hasFlag(flags, /^(h|handler)=/i)) {
+    if (status === undefined && target === '-' && !choosesHandler(flags)) {
       const isAnyOf = conditions.slice(0, -1).every(({ isOr }) => isOr);
       const takesFiles = conditions.some(
         ({ subject, test }) => OWN_FILE.test(subject) && /^-[fs]$/.test(test),
@@ -99,7 +105,7 @@ export class SkippedRewrites {
     }
     // In the server's context a refusal covers an upstream's paths too.
     const isAboutFiles = status === undefined || section.kind === 'rule';
-    if (isAboutFiles && (this.#filesPass || sparesFiles(pattern, conditions))) return;
+    if (isAboutFiles && (this.#filesPass || sparesFiles(pattern, conditions, status !== undefined))) return;
     const isCanonicalRedirect =
       SAME_PATH_ELSEWHERE.test(target) &&
       !hasFlag(flags, /^(p|proxy)$/i) &&
