@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { request } from '../support/client.ts';
-import { decode, text } from '../support/data.ts';
+import { decode, encode, text } from '../support/data.ts';
 import { entriesIn, folder } from '../support/folder.ts';
 import { gateway, PROTOCOLS } from '../support/gateway.ts';
 import { freePort, launch } from '../support/processes.ts';
@@ -29,6 +29,13 @@ def report():
     name = session["user"] + ".txt"
     return send_from_directory(sys.argv[2], name, as_attachment=True, download_name="résumé.txt", max_age=600)
 
+@app.get("/files/<name>")
+def file(name):
+    response = send_from_directory(sys.argv[2], name, max_age=600)
+    response.cache_control.public = "shared" in request.args
+    response.cache_control.max_age = None
+    return response
+
 @app.get("/users/<path:name>")
 def user(name):
     return name
@@ -38,7 +45,14 @@ app.run("127.0.0.1", int(sys.argv[1]))
 
 describe('a Flask application', () => {
   const reports = { ann: text(50_000, 'ann'), bob: text(50_000, 'bob') };
-  const files = folder({ 'ann.txt': reports.ann, 'bob.txt': reports.bob });
+  const packed = encode(text(5000), 'gzip');
+  const files = folder({
+    'ann.txt': reports.ann,
+    'bob.txt': reports.bob,
+    'é.txt': 'accent',
+    'a.txt.gz': packed,
+    'open.txt': text(5000),
+  });
   const FORM = ['Content-Type', 'application/x-www-form-urlencoded'];
   let flask, server;
   before(async () => {
@@ -87,6 +101,17 @@ describe('a Flask application', () => {
         expect(entriesIn(server.cacheDir)).to.deep.equal([]);
       });
 
+      it('names a file in Latin-1, and one that is compressed already', async () => {
+        expect((await server.ask(protocol, '/files/%C3%A9.txt')).body).to.equal('accent');
+        const { body, fields } = await server.ask(protocol, '/files/a.txt.gz', {
+          fields: [['Accept-Encoding', 'br, gzip']],
+        });
+        expect([valueOf(fields, 'content-encoding'), body]).to.deep.equal([
+          'gzip',
+          packed.toString('latin1'),
+        ]);
+      });
+
       it('sees a path as the client wrote it', async () => {
         expect((await server.ask(protocol, '/users/CORP%5Cann/%C3%A9')).body).to.equal(
           bytesOf('CORP\\ann/é'),
@@ -97,4 +122,21 @@ describe('a Flask application', () => {
         expect(await post(`user=${'x'.repeat(20_000_000)}`)).to.include({ status: 413, isComplete: true });
       });
     });
+
+  // Last, since it has a public file stored.
+  describe('that answers 304 itself', () => {
+    it("has it given the 200's Vary, and the file's tag only if that is shareable", async () => {
+      for (const [target, isSameTag] of [
+        ['/files/open.txt', false],
+        ['/files/open.txt?shared', true],
+      ]) {
+        const get = (...more) =>
+          server.ask('HTTP/2', target, { fields: [['Accept-Encoding', 'br'], ...more] });
+        const full = await get();
+        const { status, fields } = await get(['If-Modified-Since', valueOf(full.fields, 'last-modified')]);
+        expect([status, valueOf(fields, 'vary')]).to.deep.equal([304, 'Accept-Encoding']);
+        expect(valueOf(fields, 'etag') === valueOf(full.fields, 'etag'), target).to.equal(isSameTag);
+      }
+    });
+  });
 });

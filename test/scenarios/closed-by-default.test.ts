@@ -51,11 +51,42 @@ describe('in front of an application', () => {
         const packed = answering(encode(page, 'gzip'), { 'content-encoding': 'gzip' });
         const ifAsked = (request, response) =>
           (request.headers['accept-encoding'].includes('gzip') ? packed : answering(page))(request, response);
-        for (app.handler of [ifAsked, packed, answering('', { 'x-sendfile': join(root, 'a.txt') })]) {
+        const untouchable = answering(encode(page, 'gzip'), {
+          'content-encoding': 'gzip',
+          'cache-control': 'no-transform',
+        });
+        for (app.handler of [
+          ifAsked,
+          packed,
+          untouchable,
+          answering('', { 'x-sendfile': join(root, 'a.txt') }),
+        ]) {
           for (const target of ['/account', '/ACCOUNT/', '//account;a', '/account%5Cx'])
             expect((await get(target)).body, target).to.equal(String(page));
           expect(valueOf((await get('/accounts')).fields, 'content-encoding')).to.equal('gzip');
         }
+      });
+
+      it('a range of a compressed body on such a path becomes the whole body, decoded', async () => {
+        const packed = encode(page, 'gzip');
+        const [part, whole] = [
+          answering(
+            packed.subarray(0, 10),
+            { 'content-encoding': 'gzip', 'content-range': `bytes 0-9/${packed.length}` },
+            206,
+          ),
+          answering(packed, { 'content-encoding': 'gzip' }),
+        ];
+        app.handler = (request, response) => (request.headers.range ? part : whole)(request, response);
+        const fields = [
+          ['Accept-Encoding', 'gzip'],
+          ['Range', 'bytes=0-9'],
+        ];
+        expect(await server.ask(protocol, '/account', { fields })).to.include({
+          status: 200,
+          body: String(page),
+        });
+        expect((await server.ask(protocol, '/accounts', { fields })).status).to.equal(206);
       });
 
       it('a file that is named with no-transform is sent untouched', async () => {

@@ -164,6 +164,19 @@ describe('a request on its way to an upstream', () => {
         });
     });
 
+  it('keeps its connection when a login is challenged before the upload has ended', async () => {
+    app.handler = async (request, socket) => {
+      await put(socket, 'HTTP/1.1 401 No\r\nWWW-Authenticate: NTLM more\r\nContent-Length: 0\r\n\r\n');
+      await request.rest();
+    };
+    const client = connect();
+    const head = `POST / ${HOST}Authorization: NTLM token\r\nContent-Length: 4\r\n\r\n`;
+    expect((await client.ask(`${head}bo`)).status).to.equal(401);
+    app.handler = echo;
+    expect(await client.ask(`dy${head}body`)).to.include({ status: 200, body: 'body' });
+    expect(app.seen[1].connection).to.equal(app.seen[0].connection);
+  });
+
   it('counts cookies that HTTP/2 has split as one field', async () => {
     const cookies = Array.from({ length: 150 }, (_, index) => `c${index}=1`);
     const { status } = await server.ask('HTTP/2', '/', {

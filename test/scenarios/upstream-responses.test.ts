@@ -1,8 +1,12 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
+import { connect as connectSecurely } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { text } from '../support/data.ts';
 import { gateway, PROTOCOLS } from '../support/gateway.ts';
+import { until } from '../support/until.ts';
 import { bytesOf, put, valueOf, valuesOf, wireUpstream } from '../support/wire.ts';
 
 describe("an upstream's response, byte by byte", () => {
@@ -177,4 +181,21 @@ describe("an upstream's response, byte by byte", () => {
         ]);
       });
     });
+
+  it('breaks off with a reset for an HTTP/1.0 client, with TLS as without', async () => {
+    const address = { host: '127.0.0.1', ca: server.ca, ALPNProtocols: ['http/1.0'] };
+    for (const [open, port] of [
+      [connect, server.plainPort],
+      [connectSecurely, server.port],
+    ]) {
+      app.handler = (_, socket) => put(socket, `${head(200, 'Transfer-Encoding: chunked')}4\r\nhalf\r\n`);
+      const client = open({ ...address, port });
+      client.write('GET / HTTP/1.0\r\n\r\n');
+      let received = '';
+      client.on('data', (chunk) => (received += chunk));
+      await until(() => received.endsWith('half'));
+      app.seen.at(-1).socket.destroy();
+      expect(await once(client, 'end').catch(({ code }) => code)).to.equal('ECONNRESET');
+    }
+  });
 });

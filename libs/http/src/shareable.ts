@@ -4,12 +4,16 @@ import type { Request } from './request.ts';
 
 /** Request headers that say who is asking, by the names that applications and login proxies give them. */
 const CREDENTIAL =
-  /cookie|auth(?!ority)|token|session|secret|jwt|api[-_]?key|client[-_]cert|user(?![-_]agent)/;
+  /cookie|auth(?!ority)|token|session|secret|jwt|api[-_]?key|[-_]key$|client[-_]cert|user(?![-_]agent)|^remote[-_]|principal|identity|oidc|email|passw|signature/;
+/** The same in a query, as OAuth and signed URLs have it. */
+const CREDENTIAL_IN_QUERY =
+  /(?:token|secret|jwt|password|signature|session_?id|sessid|api[-_]?key)=|[?&](?:auth|key|session|sid|sig)=/i;
 /** Request headers that choose among public forms of one resource. */
 const IMPERSONAL =
   /^(accept(-.*)?|(x-forwarded-)?(host|proto)|origin|user-agent|via|range|save-data|sec-.*|available-dictionary|x-requested-with|access-control-request-.*|rsc|next-.*|hx-.*)$/;
 
-export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'>;
+export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'> &
+  Partial<Pick<Request, 'target'>>;
 
 /**
  * Whether a response's body is the same for everyone, and may therefore outlive its request: on disk, in
@@ -27,13 +31,17 @@ export function isShareable(request: Asker, reply: Reply): boolean {
 
   const asked = request.headers;
   if (asked.authorization !== undefined || hasToken(asked['cache-control'], 'no-store')) return false;
+  // Bellows adds X-Forwarded-For to every request.
   const isPersonal = (name: string): boolean =>
-    name === '*' || (Object.hasOwn(asked, name) && !IMPERSONAL.test(name));
+    name === '*' || name === 'x-forwarded-for' || (Object.hasOwn(asked, name) && !IMPERSONAL.test(name));
   if (membersOf(headers.vary).some(isPersonal)) return false;
   const control = headers['cache-control'];
-  if (hasToken(control, 'public') || hasToken(control, 's-maxage')) return true;
+  if (hasToken(control, 'public')) return true;
+  // With 0, an application says that the lifetime is for browsers alone.
+  if (hasToken(control, 's-maxage')) return /\bs-maxage="?0*[1-9]/i.test(control ?? '');
   // An application that names a file has usually authorised the request, perhaps by its URL alone.
   if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return false;
+  if (CREDENTIAL_IN_QUERY.test(request.target ?? '')) return false;
   return !Object.keys(asked).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
 }
 

@@ -73,7 +73,7 @@ function forClient(
   route: Route,
   settings: Config['proxy'],
 ): Reply {
-  mapBack(reply.headers, settings, upstream, route.paths.prefix, host);
+  mapBack(reply.headers, settings, upstream, route.paths.prefix, host, sent['x-forwarded-prefix']);
   if (settings.via) addVia(reply.headers, '1.1');
   const cookie = route.balancer?.cookieFor(upstream, cookies, sent['x-forwarded-proto'] === 'https');
   if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);

@@ -25,13 +25,14 @@ function replaceStart(value: string, pairs: Pairs): string {
   return value;
 }
 
-/** `prefix` is the route's, and `host` the one that the client asked for. */
+/** `prefix` is the route's, `host` the one that the client asked for, and `announced` an `X-Forwarded-Prefix` that was sent. */
 export function mapBack(
   headers: ReplyHeaders,
   settings: Config['proxy'],
   upstream: Upstream,
   prefix: string | undefined,
   host = '',
+  announced = '',
 ): void {
   const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
   if ((location ?? contentLocation ?? refresh ?? link ?? cookies) === undefined) return;
@@ -40,6 +41,9 @@ export function mapBack(
     settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
       ? [[base, encodeURI(prefix)]]
       : [];
+  // An application that knows its public prefix writes it itself.
+  const known = announced.replace(/\/$/, '');
+  if (moved.length > 0 && known.startsWith('/')) moved.unshift([known, known]);
 
   const mapUrl = (url: string): string => {
     const mapped = replaceStart(url, Object.entries(settings.locations));
@@ -56,10 +60,10 @@ export function mapBack(
   if (cookies === undefined) return;
 
   const bare = (domain: string): string => domain.trim().replace(/^\./, '').toLowerCase();
-  const mapAttribute = (whole: string, name: string, value: string): string => {
+  const mapAttribute = (whole: string, name: string, value: string, paths: Pairs): string => {
     if (name.toLowerCase() === 'path') {
       const given = replaceStart(value.trim(), Object.entries(settings.cookiePaths));
-      return `; ${name}=${given === value.trim() ? replaceStart(given, moved) : given}`;
+      return `; ${name}=${given === value.trim() ? replaceStart(given, paths) : given}`;
     }
     const to = Object.entries(settings.cookieDomains).find(([from]) => bare(from) === bare(value))?.[1];
     if (to !== undefined) return `; ${name}=${to}`;
@@ -68,5 +72,12 @@ export function mapBack(
       bare(value) === upstream.hostname && !`.${host.replace(/:\d+$/, '')}`.endsWith(`.${bare(value)}`);
     return settings.mapBack && isInternal ? '' : whole;
   };
-  headers['set-cookie'] = cookies.replace(/; *(domain|path) *=([^;\n]*)/gi, mapAttribute);
+  const mapCookie = (cookie: string): string => {
+    // Browsers drop a __Host- cookie whose path is not `/`.
+    const paths = /^__host-/i.test(cookie) ? [] : moved;
+    return cookie.replace(/; *(domain|path) *=([^;]*)/gi, (whole, name: string, value: string) =>
+      mapAttribute(whole, name, value, paths),
+    );
+  };
+  headers['set-cookie'] = cookies.split('\n').map(mapCookie).join('\n');
 }

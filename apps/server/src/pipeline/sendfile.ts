@@ -1,4 +1,5 @@
-import { dirname, join, relative, resolve } from 'node:path';
+import { isUtf8 } from 'node:buffer';
+import { dirname, extname, join, relative, resolve } from 'node:path';
 import { addVary, dropBody, hasToken, statusReply, type Reply } from '@bellows/http/reply';
 import type { Target } from '@bellows/http/target';
 import { replyToError } from '@bellows/static/file-source';
@@ -11,6 +12,22 @@ import type { Visit } from './visit.ts';
 const OF_THE_BODY =
   /^(content-(length|encoding|range|md5|digest|type)|repr-digest|digest|etag|last-modified|accept-ranges|trailer|vary)$/;
 
+const CODING_BY_EXTENSION = new Map([
+  ['.gz', 'gzip'],
+  ['.tgz', 'gzip'],
+  ['.svgz', 'gzip'],
+  ['.br', 'br'],
+  ['.zst', 'zstd'],
+]);
+const ARCHIVE_TYPE = /gzip|zstd|brotli|compressed|octet-stream|download/i;
+
+/** The upstream's `Content-Encoding`, if it describes the file. Output compression sets one for the discarded body. */
+function codingOfFile(named: string, { headers }: Reply): string | undefined {
+  const coding = CODING_BY_EXTENSION.get(extname(named).toLowerCase());
+  const isLabelled = coding === headers['content-encoding']?.toLowerCase();
+  return isLabelled && !ARCHIVE_TYPE.test(headers['content-type'] ?? 'octet-stream') ? coding : undefined;
+}
+
 /** Serves the file that an upstream named, in place of its body. */
 export async function sendFile(
   { request, target, scope }: Visit,
@@ -19,6 +36,8 @@ export async function sendFile(
 ): Promise<Reply> {
   dropBody(upstream);
   if (hasToken(upstream.headers['cache-control'], 'no-transform')) request.noCompression = 'no-transform';
+  const coding = codingOfFile(named, upstream);
+  if (coding !== undefined) request.noCompression = 'already-encoded';
   let reply: Reply;
   try {
     const place = locate(named, target, scope);
@@ -43,6 +62,7 @@ export async function sendFile(
   if (upstream.headers.expires !== undefined) delete reply.headers['cache-control'];
   for (const [name, value] of Object.entries(upstream.headers))
     if (!OF_THE_BODY.test(name)) reply.headers[name] = value;
+  if (coding !== undefined && reply.status !== 304) reply.headers['content-encoding'] = coding;
   if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
   reply.received = upstream.received;
   return reply;
@@ -57,7 +77,9 @@ function locate(
   const own = config.root === undefined ? undefined : dirname(join(config.root, `${path}x`));
   const allowed =
     config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
-  const name = Buffer.from(named, 'latin1').toString();
+  const bytes = Buffer.from(named, 'latin1');
+  // WSGI servers write a header's text in Latin-1.
+  const name = isUtf8(bytes) ? bytes.toString() : named;
   for (const folder of allowed) {
     const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
     if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;

@@ -73,7 +73,7 @@ export class UpstreamStage {
     const mayBeHidden = named !== undefined || (scope.isConditional && fetched.status < 400);
     if (mayBeHidden && !isShareable(request, fetched)) request.isPrivate = true;
     if (fetched.headers['x-sendfile'] !== undefined) delete fetched.headers['x-sendfile'];
-    if (named !== undefined) return sendFile(visit, named, fetched);
+    if (named !== undefined) return this.#sendFile(visit, named, fetched);
     if (request.method !== 'GET' && request.method !== 'HEAD') return transform(visit, fetched);
 
     if (fetched.status === 206 || fetched.status === 304)
@@ -93,6 +93,15 @@ export class UpstreamStage {
       final &&
       (final.etag !== reply.headers.etag || final['last-modified'] !== reply.headers['last-modified']);
     return isRuled && isCurrent(request.headers, final, true) ? notModified(reply) : reply;
+  }
+
+  async #sendFile(visit: Visit, named: string, fetched: Reply): Promise<Reply> {
+    const { request } = visit;
+    const [version, reply] = [versionOf(fetched.headers), await sendFile(visit, named, fetched)];
+    // The upstream's own 304 names no file. A file's tag is its hash, which no other user may get if it is private.
+    const sent = request.isPrivate ? { vary: reply.headers.vary ?? '' } : reply.headers;
+    if (reply.status === 200 && version !== undefined) this.#sent.note(request, version, sent);
+    return reply;
   }
 
   /** Gives a 304 or a 206 the `Vary` of its 200, and a 304 its tag. */
@@ -138,7 +147,15 @@ export class UpstreamStage {
     if (replacer && (request.method !== 'GET' || request.body || headers.range?.includes(',')))
       delete headers.range;
     const reply = await forward(request, target, headers, route, config);
-    if (reply.status !== 206 || !replacer?.takes(reply.headers['content-type'] ?? '')) return reply;
+    if (reply.status !== 206) return reply;
+    // Nor can they be decoded.
+    const mustDecode =
+      request.noCompression !== undefined &&
+      reply.headers['content-encoding'] !== undefined &&
+      config.inflate.responses !== 'never' &&
+      request.method === 'GET' &&
+      !request.body;
+    if (!mustDecode && !replacer?.takes(reply.headers['content-type'] ?? '')) return reply;
     dropBody(reply);
     delete headers.range;
     return forward(request, target, headers, route, config);
@@ -151,9 +168,8 @@ async function transform({ request, target, scope, replacer }: Visit, fetched: R
   const isFiltered =
     ![101, 204, 304].includes(fetched.status) && replacer?.takes(fetched.headers['content-type'] ?? '');
   // On an exempt path, an upstream that compresses unasked must not get its way.
-  const usual =
-    request.noCompression && config.inflate.responses === 'needed' ? 'always' : config.inflate.responses;
-  const mode = isFiltered ? 'forced' : usual;
+  const isUnwanted = request.noCompression !== undefined && config.inflate.responses !== 'never';
+  const mode = isFiltered || isUnwanted ? 'forced' : config.inflate.responses;
   const isInflated = fetched.headers['content-encoding'] !== undefined && mode !== 'never';
   const reply = isInflated ? await inflateResponse(request, fetched, config, mode) : fetched;
   if (isFiltered && replacer && reply.source === 'upstream') await replaceBody(reply, replacer);

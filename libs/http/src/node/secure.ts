@@ -55,7 +55,7 @@ export function createSecure(
 
   // Node starts its check of header and request timeouts on this event.
   http1.emit('listening');
-  const ALPNProtocols = offersHttp2 ? ['h2', 'http/1.1'] : ['http/1.1'];
+  const ALPNProtocols = [...(offersHttp2 ? ['h2'] : []), 'http/1.1', 'http/1.0'];
   return createServer(
     { ...options, ALPNProtocols, handshakeTimeout: limits.headerTimeout, noDelay: true },
     (socket) => {

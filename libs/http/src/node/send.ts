@@ -1,4 +1,5 @@
 import { ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { Readable, type Duplex, type Writable } from 'node:stream';
 import { errorMessage } from '@bellows/files/system-error';
 import { log } from '@bellows/telemetry/log';
@@ -61,10 +62,16 @@ async function sendChunks(exchange: Exchange, reply: Reply, chunks: AsyncIterabl
 
 /** Ends a response so that the client can tell that it is not whole. */
 export function breakOff(response: NodeResponse): void {
-  // An HTTP/1.0 body ends with its connection, so only a reset tells. A TLS socket has none, but its end is marked.
+  // An HTTP/1.0 body ends with its connection, so only a reset tells. Many clients overlook a missing TLS close_notify.
   const isUnframed = response instanceof ServerResponse && response.req.httpVersion === '1.0';
-  if (isUnframed && response.socket && !('encrypted' in response.socket)) response.socket.resetAndDestroy();
+  const tcp = isUnframed && response.socket ? tcpSocketOf(response.socket) : undefined;
+  if (tcp) tcp.resetAndDestroy();
   else response.destroy(new Error('the body broke off'));
+}
+
+/** Node has no public way to the socket under a TLS one. */
+function tcpSocketOf(socket: Socket): Socket | undefined {
+  return 'encrypted' in socket ? (socket as { _parent?: Socket })._parent : socket;
 }
 
 function tunnel(exchange: Exchange, reply: Reply, handover: Promise<Duplex>, upstream: Duplex): number {

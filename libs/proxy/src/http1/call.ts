@@ -11,6 +11,8 @@ import { ResponseParser, type ParserEvents } from './response-parser.ts';
 /** Where a call gets its connection, and what becomes of it afterwards. */
 export interface Lease {
   readonly pool: Pool;
+  /** Whether the connection belongs to one client's login. */
+  isBound(): boolean;
   onHead(head: Head, connection: Connection): void;
   release(head: Head, connection: Connection): void;
 }
@@ -97,7 +99,9 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     // Bytes past the end show that the upstream frames its responses in some other way.
     const isSound = used === data.length && head.isPersistent && !this.#parser.isIrregular;
     // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want it.
-    const wantsRest = head.status < 300 && used === data.length;
+    // A login goes on with the next request, which needs this very connection.
+    const isLoggingIn = head.status === 401 && isSound && this.#lease.isBound();
+    const wantsRest = isLoggingIn || (head.status < 300 && used === data.length);
     const handler = this.#handler;
     this.#handler = undefined;
     if (isSound && this.#upload === 'sent') this.#finishIfSent();

@@ -45,6 +45,7 @@ export class Http1Client implements UpstreamClient {
     let pool = isBound ? this.#poolOf(request) : this.#shared;
     return new Http1Call(request, requestHead, handler, {
       pool,
+      isBound: () => pool !== this.#shared,
       onHead: (head, connection) => {
         if (pool === this.#shared && asksForConnectionLogin(head))
           (pool = this.#poolOf(request)).adopt(connection);
