@@ -28,7 +28,11 @@ describe('in front of an application', () => {
       upstream: app.url,
       static: { index: ['index.php'] },
       sendfile: { enabled: true, folders: [root] },
-      rules: [{ path: '/account', compression: { dynamic: { enabled: false } } }],
+      rules: [
+        { path: '/account', compression: { dynamic: { enabled: false } } },
+        { path: '/guarded', require: { addresses: ['127.0.0.1'] } },
+        { path: '/ruled', headers: [{ set: 'Cache-Control', value: 'private' }] },
+      ],
     });
   });
   after(() => server.stop().then(stopUpstreams));
@@ -87,6 +91,26 @@ describe('in front of an application', () => {
           body: String(page),
         });
         expect((await server.ask(protocol, '/accounts', { fields })).status).to.equal(206);
+      });
+
+      it("a private file stays private when the upstream's 304 makes Bellows ask for its headers", async () => {
+        const headers = { etag: '"v1"', 'cache-control': 'public, max-age=600' };
+        const [unchanged, named] = [
+          answering('', headers, 304),
+          answering('', { ...headers, 'x-sendfile': join(root, 'a.txt') }),
+        ];
+        app.handler = (request, response) =>
+          (request.headers['if-modified-since'] ? unchanged : named)(request, response);
+        const fields = [
+          ['Accept-Encoding', 'gzip'],
+          ['If-Modified-Since', new Date().toUTCString()],
+        ];
+        const tagOf = async (target) =>
+          valueOf((await server.ask(protocol, target, { fields })).fields, 'etag');
+        // Only a shareable file's own tag is remembered.
+        expect(await tagOf('/open')).to.not.equal('"v1"');
+        expect(await tagOf('/guarded')).to.equal('"v1"');
+        expect(await tagOf('/ruled')).to.equal('"v1"');
       });
 
       it('a file that is named with no-transform is sent untouched', async () => {

@@ -123,6 +123,8 @@ export class UpstreamStage {
       const { target: asked, connection, client, lines, sentHeaders, variables, noCompression } = request;
       const head = ownRequest({
         ...{ target: asked, connection, client, lines, sentHeaders, variables, noCompression },
+        isPrivate: request.isPrivate,
+        finalHeaders: request.finalHeaders,
         method: 'HEAD',
         headers: Object.fromEntries(headers),
         onLeave: (listener) => request.onLeave(listener),
