@@ -11,6 +11,7 @@ import { filesIn, folder, write } from '../support/folder.ts';
 import { gateway, PROTOCOLS } from '../support/gateway.ts';
 import { basic, htpasswd } from '../support/logins.ts';
 import { startRedis } from '../support/redis.ts';
+import { relay } from '../support/relay.ts';
 import { until } from '../support/until.ts';
 import { upstream } from '../support/upstream.ts';
 import { valueOf } from '../support/wire.ts';
@@ -55,14 +56,7 @@ async function tap(port) {
     const [redis, sent] = [connect(port, '127.0.0.1'), []];
     connections.push(sent);
     client.on('data', (data) => sent.push(data));
-    for (const [from, to] of [
-      [client, redis],
-      [redis, client],
-    ])
-      from
-        .on('error', () => {})
-        .on('close', () => to.destroy())
-        .pipe(to);
+    relay(client, redis);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {

@@ -12,6 +12,7 @@ import { pages, text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
+import { relay } from '../support/relay.ts';
 import { until } from '../support/until.ts';
 
 const routers = [];
@@ -27,14 +28,7 @@ async function router(to, pem) {
     const client = isTls ? new TLSSocket(socket, { isServer: true, ...pem }) : socket;
     client.on('secure', () => made.names.push(client.servername));
     const redis = connect(made.to, '127.0.0.1');
-    for (const [from, other] of [
-      [client, redis],
-      [redis, client],
-    ])
-      from
-        .on('error', () => {})
-        .on('close', () => other.destroy())
-        .pipe(other);
+    relay(client, redis);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   routers.push(server);

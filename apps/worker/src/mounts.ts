@@ -4,7 +4,7 @@ import { bestRecipe, enabledCodings, type Recipe } from '@bellows/codec/codings'
 import type { Config } from '@bellows/config/config';
 import { allConfigs } from '@bellows/config/sites';
 import { hasLifetime } from '@bellows/dictionary/family';
-import { RoutePaths } from '@bellows/proxy/route-paths';
+import { createRouteFinder } from '@bellows/proxy/route-paths';
 import { makesPrivate } from '@bellows/rules/headers';
 import { compileRedirects } from '@bellows/rules/mapping';
 import { isBinding, otherNamesOf } from '@bellows/rules/other-names';
@@ -64,7 +64,7 @@ class Planner {
 
 function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
   const book = new RuleBook(config, (merged) => new Planner(merged), local);
-  const routes = config.routes.map((route) => ({ paths: new RoutePaths(route), isOn: route.to.length > 0 }));
+  const routeFor = createRouteFinder(config.routes);
   const redirect = compileRedirects(config.redirects);
   return [{ prefix: '', to: config.root }, ...config.aliases].flatMap(({ prefix, to: root }): Mount[] => {
     if (prefix === undefined || root === undefined) return [];
@@ -76,7 +76,7 @@ function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
       if (own.policy.decline(path, size) || own.isScript(path)) return NOTHING;
       // No GET would be answered with the file.
       const target = { path: place.path, query: '' };
-      const isRouted = routes.find(({ paths }) => paths.has(place.path))?.isOn;
+      const isRouted = Boolean(routeFor(place.path)?.to.length);
       if (isRouted || (redirect(target) ?? own.redirect(target))) return NOTHING;
       const real = site.resolve(path);
       if (real === undefined || own.isScript(real)) return NOTHING;

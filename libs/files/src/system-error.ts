@@ -14,3 +14,8 @@ export function errorCause(error: unknown): string {
   const errno = (error as NodeJS.ErrnoException | undefined)?.errno;
   return getSystemErrorMap().get(errno ?? 0)?.[1] ?? errorMessage(error);
 }
+
+/** Never empty. Node's error for a host with several addresses has a code and no message. */
+export function connectionCause(error: unknown): string {
+  return errorMessage(error) || (errorCode(error) ?? 'the connection failed');
+}

@@ -11,6 +11,8 @@ export type ClientConnection = EventEmitter & {
   readonly readableEnded?: boolean;
 };
 
+export const isRead = ({ method }: Pick<Request, 'method'>): boolean => method === 'GET' || method === 'HEAD';
+
 /** What the stages know of a request, whichever transport carried it. */
 export interface Request {
   method: string;

@@ -1,6 +1,6 @@
 import { membersOf } from './fields.ts';
 import { hasToken, type Reply, type ReplyHeaders } from './reply.ts';
-import type { Request } from './request.ts';
+import { isRead, type Request } from './request.ts';
 
 /** Request headers that say who is asking, by the names that applications and login proxies give them. */
 const CREDENTIAL =
@@ -22,8 +22,8 @@ export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHea
  */
 export function isShareable(request: Asker, reply: Reply): boolean {
   const { status, headers, source } = reply;
-  const isRead = request.method === 'GET' || request.method === 'HEAD';
-  if (request.isPrivate || !isRead || (status !== 200 && status !== 206 && status !== 304)) return false;
+  if (request.isPrivate || !isRead(request) || (status !== 200 && status !== 206 && status !== 304))
+    return false;
   if (isMarkedPrivate(headers) || (request.finalHeaders && isMarkedPrivate(request.finalHeaders(reply))))
     return false;
   // No request shapes a file. Where an upstream chose the file, its own response was judged first.

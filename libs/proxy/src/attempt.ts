@@ -10,9 +10,6 @@ import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } 
 import { namesFile, replyHeaders, replyTrailers } from './headers.ts';
 import type { OpenRequest, Upstream } from './upstream.ts';
 
-/** Not the upstream's fault: nobody is left to read the answer. */
-export class Abandoned extends Error {}
-
 /** One request to one upstream. `reply` rejects if it fails before any of the body has been handed on. */
 export class Attempt implements ResponseHandler, OpenRequest {
   readonly reply: Promise<Reply>;
@@ -35,7 +32,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#idleLimit = outgoing.bodyTimeout;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
     this.#call = upstream.client.send(outgoing, this);
-    this.#forgetClient = request.onLeave(() => this.abort(new Abandoned('the client has left')));
+    this.#forgetClient = request.onLeave(() => this.abort(new Error('the client has left')));
     upstream.enter(this);
   }
 
@@ -86,7 +83,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     if (status === 205 || (this.#config.sendfile.enabled && namesFile(reply))) {
       // The body is not wanted, and may never come: Flask announces the named file's length, and sends nothing.
       headers['content-length'] = '0';
-      queueMicrotask(() => this.abort(new Abandoned('the body is not wanted')));
+      queueMicrotask(() => this.abort(new Error('the body is not wanted')));
       return this.#resolve(reply);
     }
 

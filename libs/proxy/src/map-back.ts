@@ -2,6 +2,7 @@
 import type { Config } from '@bellows/config/config';
 import type { ReplyHeaders } from '@bellows/http/reply';
 import { isUnder } from '@bellows/http/target';
+import { joinPaths } from './spelling.ts';
 import type { Upstream } from './upstream.ts';
 
 type Pairs = [from: string, to: string][];
@@ -10,15 +11,10 @@ type Pairs = [from: string, to: string][];
 const URL_IN_REFRESH = /^([\d.]+[ \t]*[;, \t][ \t]*(?:url[ \t]*=[ \t]*)?['"]?)([^'"]*)/i;
 const URL_IN_LINK = /((?:^|,)[ \t]*<)([^<>]*)/g;
 
-/** With exactly one slash at the joint, however the two were written. */
-function joinPaths(base: string, rest: string): string {
-  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\/+/, '')}`;
-}
-
 function replaceStart(value: string, pairs: Pairs): string {
   const [, path = '', tail = ''] = /^([^?#]*)(.*)$/s.exec(value) ?? [];
   for (const [from, to] of pairs) {
-    // `joinPaths` never yields "//host", which a browser would take for another site.
+    // Leading slashes are merged, so this never yields "//host", which a browser would take for another site.
     if (isUnder(path, from) || `${path}/` === from)
       return joinPaths(to, path.slice(from.length).replace(/^[/\\]+/, '/')) + tail;
   }

@@ -23,3 +23,9 @@ export class RoutePaths {
     return this.#except.some((prefix) => isUnder(path, prefix));
   }
 }
+
+/** Finds the settings of the route that takes a path, without opening any upstream. */
+export function createRouteFinder(routes: readonly Route[]): (path: string) => Route | undefined {
+  const compiled = routes.map((route) => ({ route, paths: new RoutePaths(route) }));
+  return (path) => compiled.find(({ paths }) => paths.has(path))?.route;
+}

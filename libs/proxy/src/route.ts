@@ -7,7 +7,7 @@ import { Refusal } from '@bellows/http/reply';
 import { escapeBytes, type Target } from '@bellows/http/target';
 import { Balancer } from './balancer.ts';
 import { RoutePaths } from './route-paths.ts';
-import { sliceOf, spell, type Spelling } from './spelling.ts';
+import { joinPaths, sliceOf, spell, type Spelling } from './spelling.ts';
 import { Upstream } from './upstream.ts';
 
 const AS_SENT: Spelling = { mergeSlashes: false, normalizeEscapes: false };
@@ -60,9 +60,9 @@ export class Route {
     if (base === undefined) return spelled + query;
     if (prefix !== undefined) {
       const rest = sliceOf(spelled, path, prefix.length);
-      return append(base, rest !== '' && prefix.endsWith('/') ? `/${rest}` : rest) + query;
+      return joinPaths(base, rest !== '' && prefix.endsWith('/') ? `/${rest}` : rest) + query;
     }
-    if (!/\$\d/.test(base)) return append(base, spelled) + query;
+    if (!/\$\d/.test(base)) return joinPaths(base, spelled) + query;
 
     const match = pattern?.exec(path);
     const spans = [...(match?.indices ?? [])] as ([number, number] | undefined)[];
@@ -77,9 +77,4 @@ export class Route {
     const values = groups.map((group) => group.replace(/[&=+]/g, encodeURIComponent));
     return `${filled}?${substitute(ownQuery, values)}${query.replace('?', '&')}`;
   }
-}
-
-/** The first slash of `rest` is the joint. Any others are the client's own. */
-function append(base: string, rest: string): string {
-  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\//, '')}`;
 }

@@ -37,3 +37,8 @@ export function sliceOf(spelled: string, path: string, start: number, end = path
   }
   return slice;
 }
+
+/** The first slash of `rest` is the joint, however the two were written. Any others stay. */
+export function joinPaths(base: string, rest: string): string {
+  return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\//, '')}`;
+}

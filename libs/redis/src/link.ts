@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { RedisAddress } from '@bellows/config/redis-address';
-import { errorCode, errorMessage } from '@bellows/files/system-error';
+import { connectionCause } from '@bellows/files/system-error';
 import { metrics } from '@bellows/telemetry/metrics';
 import { createClient, isSelectError, type Client, type RedisConfig } from './client.ts';
 import { LATE, within } from './deadline.ts';
@@ -76,7 +76,7 @@ export class Link extends EventEmitter<{ up: []; down: [] }> {
   /** Redis repeats the arguments of a command that it does not know, and that may be the login. */
   describe(error: unknown): string {
     const inner = (error as { lastNodeError?: unknown }).lastNodeError ?? error;
-    const message = errorMessage(inner) || (errorCode(inner) ?? 'the connection failed');
+    const message = connectionCause(inner);
     const hint = /^(MOVED|CROSSSLOT)/.test(message) ? '. For Redis Cluster, use redis+cluster://' : '';
     const subject = isSelectError(inner) ? `database ${this.address.db} cannot be used: ` : '';
     return subject + this.#secrets.reduce((text, secret) => text.replaceAll(secret, '***'), message) + hint;

@@ -1,7 +1,6 @@
 // A file can have several names. Access rules must hold under each, for a request and for warm-up alike.
-import { relative } from 'node:path';
 import type { Config } from '@bellows/config/config';
-import { isWithin, realPath, withoutVolumeFolders } from '@bellows/static/site';
+import { isWithin, pathWithin, realPath, withoutVolumeFolders } from '@bellows/static/site';
 import type { Mapped } from './mapping.ts';
 import type { Place } from './matchers.ts';
 
@@ -18,7 +17,7 @@ export function otherNamesOf(
   if (root === undefined) return [];
   const places: Place[] = [];
   // Through a link, or in another letter case, a file is still the one that its own path names.
-  const own = isWithin(root, real) ? withoutVolumeFolders(`/${relative(root, real)}`) : file.path;
+  const own = isWithin(root, real) ? pathWithin(root, real) : file.path;
   const path = place.path.endsWith(file.path) ? place.path.slice(0, -file.path.length) + own : place.path;
   if (own !== file.path) places.push({ ...place, path, file: file.root + own });
   const plain = withoutVolumeFolders(real);
@@ -26,7 +25,7 @@ export function otherNamesOf(
   // An alias may lead into the root.
   const realSiteRoot = siteRoot === undefined ? undefined : realPath(siteRoot);
   if (realSiteRoot !== undefined && realSiteRoot !== root && isWithin(realSiteRoot, real)) {
-    const inRoot = withoutVolumeFolders(`/${relative(realSiteRoot, real)}`);
+    const inRoot = pathWithin(realSiteRoot, real);
     places.push({ ...place, file: siteRoot + inRoot, isOtherName: true });
   }
   return places;

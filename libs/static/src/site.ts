@@ -1,7 +1,7 @@
 // The boundary of the root: what a path leads to, and whether it may be served.
 // Metadata calls are synchronous, since a trip through libuv's pool costs ten times the call itself.
 import { readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
-import { basename, sep } from 'node:path';
+import { basename, relative, sep } from 'node:path';
 import type { Config } from '@bellows/config/config';
 import { OpenFile } from '@bellows/files/open-file';
 import { errorCode } from '@bellows/files/system-error';
@@ -20,6 +20,11 @@ export function isHidden(path: string): boolean {
 /** Kubernetes keeps a mounted volume's files in a folder such as `..2026_01_01`, and links to them through `..data`. */
 export function withoutVolumeFolders(real: string): string {
   return real.replace(/\/\.\.[^/.][^/]*(?=\/)/g, '');
+}
+
+/** The path by which a request names the file at `real`, in the folder whose real path is `folder`. */
+export function pathWithin(folder: string, real: string): string {
+  return withoutVolumeFolders(`/${relative(folder, real)}`);
 }
 
 export interface Boundary {

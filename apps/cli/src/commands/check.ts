@@ -4,7 +4,7 @@ import { checkAccessSettings } from '@bellows/auth/check';
 import type { Config } from '@bellows/config/config';
 import { allConfigs } from '@bellows/config/sites';
 import { UserError } from '@bellows/config/user-error';
-import { RoutePaths } from '@bellows/proxy/route-paths';
+import { createRouteFinder } from '@bellows/proxy/route-paths';
 import { RuleBook } from '@bellows/rules/rule-book';
 import { walk } from '@bellows/static/background/walk';
 import { createScriptFilter } from '@bellows/static/scripts';
@@ -27,12 +27,12 @@ async function surveyRoot(config: Config, root: string, { closed, unrun }: Surve
     cause: merged.rules.findLast((rule) => rule.static?.scripts)?.name ?? '',
   });
   const book = new RuleBook(config, compile, await localRulesOf(config));
-  const routes = config.routes.map((route) => ({ paths: new RoutePaths(route), to: route.to }));
+  const routeFor = createRouteFinder(config.routes);
   for await (const [path] of walk(new Site(config, { root, linksOutside: false }), () => {})) {
     const file = root + path;
     try {
       const { isScript, cause } = book.scopeFor({ method: 'GET', path, file });
-      const upstreams = routes.find(({ paths }) => paths.has(path))?.to ?? config.upstream;
+      const upstreams = routeFor(path)?.to ?? config.upstream;
       if (isScript(path) && !upstreams?.length)
         unrun.set(cause, (unrun.get(cause) ?? new Set<string>()).add(file));
     } catch {

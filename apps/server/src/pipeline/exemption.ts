@@ -4,15 +4,18 @@ import type { Reason } from '@bellows/telemetry/outcomes';
 import { placesOf } from './places.ts';
 import type { Visit } from './visit.ts';
 
+const turnsOff = ({ compression }: Config['rules'][number]): boolean =>
+  compression?.dynamic?.enabled === false;
+
 /** Switched off for a whole site, compression is left to the upstream. Switched off by a rule, it is not wanted. */
 function isOffByRule({ compression, rules }: Config): boolean {
-  return !compression.dynamic.enabled && rules.some((rule) => rule.compression?.dynamic?.enabled === false);
+  return !compression.dynamic.enabled && rules.some(turnsOff);
 }
 
 export function mayHaveExemptions(config: Config): boolean {
   const steps = [config, ...config.rules].flatMap(({ variables = [] }) => variables);
   return (
-    config.rules.some((rule) => rule.compression?.dynamic?.enabled === false) ||
+    config.rules.some(turnsOff) ||
     steps.some(({ set = {} }) => Object.keys(set).some((name) => name.toLowerCase() === 'no-gzip'))
   );
 }

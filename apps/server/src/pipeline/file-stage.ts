@@ -1,5 +1,5 @@
 import { addVary, statusReply, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import { isRead } from '@bellows/http/request';
 import { formatTarget } from '@bellows/http/target';
 import { wildcardSource } from '@bellows/rules/wildcards';
 import { replyToError } from '@bellows/static/file-source';
@@ -9,8 +9,6 @@ import { andThen, type Answer, type Visit } from './visit.ts';
 
 const ALLOW = 'GET, HEAD, OPTIONS';
 const HAS_EXTENSION = /\.[^/]+$/;
-
-const isRead = ({ method }: Request): boolean => method === 'GET' || method === 'HEAD';
 
 export function options(): Reply {
   return { status: 204, headers: { allow: ALLOW }, body: undefined, source: 'none', outcome: 'none' };

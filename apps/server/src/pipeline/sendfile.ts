@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { dirname, extname, join, relative, resolve } from 'node:path';
 import { addVary, dropBody, hasToken, statusReply, type Reply } from '@bellows/http/reply';
+import { isRead } from '@bellows/http/request';
 import type { Target } from '@bellows/http/target';
 import { replyToError } from '@bellows/static/file-source';
-import { isWithin, realPath, withoutVolumeFolders } from '@bellows/static/site';
+import { isWithin, pathWithin, realPath } from '@bellows/static/site';
 import { log } from '@bellows/telemetry/log';
 import type { Scope } from './scope.ts';
 import type { Visit } from './visit.ts';
@@ -46,8 +47,7 @@ export async function sendFile(
       return statusReply(404);
     }
     // Conditions and ranges of any other method were the upstream's business.
-    const isRead = request.method === 'GET' || request.method === 'HEAD';
-    if (!isRead)
+    if (!isRead(request))
       request.headers = { 'accept-encoding': request.headers['accept-encoding'], host: request.headers.host };
     const files = scope.filesIn(place.folder, undefined, { type: upstream.headers['content-type'] });
     const found = files.find(request, place.path);
@@ -87,7 +87,7 @@ function locate(
     const base = folder === own ? (config.root as string) : folder;
     return {
       folder: base,
-      path: `/${relative(base, join(folder, withoutVolumeFolders(`/${relative(realFolder, real)}`)))}`,
+      path: `/${relative(base, join(folder, pathWithin(realFolder, real)))}`,
     };
   }
   return undefined;

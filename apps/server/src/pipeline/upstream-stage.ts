@@ -6,7 +6,7 @@ import { heldTag, restoreTags } from '@bellows/dynamic/validators';
 import { createAddressFilter, peerAddress, type AddressFilter } from '@bellows/http/addresses';
 import { isCurrent, notModified } from '@bellows/http/conditional';
 import { dropBody, type Reply } from '@bellows/http/reply';
-import { ownRequest } from '@bellows/http/request';
+import { isRead, ownRequest, type Request } from '@bellows/http/request';
 import { isShareable } from '@bellows/http/shareable';
 import { forward } from '@bellows/proxy/forward';
 import { namesFile, upstreamHeaders } from '@bellows/proxy/headers';
@@ -74,7 +74,7 @@ export class UpstreamStage {
     if (mayBeHidden && !isShareable(request, fetched)) request.isPrivate = true;
     if (fetched.headers['x-sendfile'] !== undefined) delete fetched.headers['x-sendfile'];
     if (named !== undefined) return this.#sendFile(visit, named, fetched);
-    if (request.method !== 'GET' && request.method !== 'HEAD') return transform(visit, fetched);
+    if (!isRead(request)) return transform(visit, fetched);
 
     if (fetched.status === 206 || fetched.status === 304)
       await this.#matchFullResponse(visit, route, fetched);
@@ -152,9 +152,8 @@ export class UpstreamStage {
     if (reply.status !== 206) return reply;
     // Nor can they be decoded.
     const mustDecode =
-      request.noCompression !== undefined &&
+      forbidsCoding(request, config) &&
       reply.headers['content-encoding'] !== undefined &&
-      config.inflate.responses !== 'never' &&
       request.method === 'GET' &&
       !request.body;
     if (!mustDecode && !replacer?.takes(reply.headers['content-type'] ?? '')) return reply;
@@ -164,14 +163,17 @@ export class UpstreamStage {
   }
 }
 
+/** On an exempt path, an upstream that compresses unasked must not get its way. */
+function forbidsCoding({ noCompression }: Request, { inflate }: Config): boolean {
+  return noCompression !== undefined && inflate.responses !== 'never';
+}
+
 /** Inflates, filters and encodes an upstream's body. */
 async function transform({ request, target, scope, replacer }: Visit, fetched: Reply): Promise<Reply> {
   const { config, encoder } = scope;
   const isFiltered =
     ![101, 204, 304].includes(fetched.status) && replacer?.takes(fetched.headers['content-type'] ?? '');
-  // On an exempt path, an upstream that compresses unasked must not get its way.
-  const isUnwanted = request.noCompression !== undefined && config.inflate.responses !== 'never';
-  const mode = isFiltered || isUnwanted ? 'forced' : config.inflate.responses;
+  const mode = isFiltered || forbidsCoding(request, config) ? 'forced' : config.inflate.responses;
   const isInflated = fetched.headers['content-encoding'] !== undefined && mode !== 'never';
   const reply = isInflated ? await inflateResponse(request, fetched, config, mode) : fetched;
   if (isFiltered && replacer && reply.source === 'upstream') await replaceBody(reply, replacer);

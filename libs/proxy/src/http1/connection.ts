@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, createSecureContext } from 'node:tls';
 import type { UpstreamAddress } from '@bellows/config/upstream-address';
-import { errorCode, errorMessage } from '@bellows/files/system-error';
+import { connectionCause, errorCode } from '@bellows/files/system-error';
 import { UpstreamError } from '../client.ts';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -118,7 +118,7 @@ export class Connection {
     // What was read while the socket was paused came before the error, and may complete the response.
     const unread = this.socket.read() as Buffer | null;
     if (unread) this.user?.onBytes(unread);
-    const cause = errorMessage(error) || (errorCode(error) ?? 'the connection failed');
+    const cause = connectionCause(error);
     const isLate = errorCode(error) === 'ETIMEDOUT';
     this.#fail(new UpstreamError(this.isConnected ? 'broken' : 'connect', cause, isLate));
   };
