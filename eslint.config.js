@@ -17,12 +17,18 @@ const LAYERS = [
   'libs/dictionary',
   'libs/proxy',
   'libs/rules',
+  'libs/filters',
   'libs/auth',
   'libs/apache',
+  'libs/background',
+  'libs/engine',
+  'libs/transport',
+  'libs/admin',
+  'libs/adapters',
   'apps/dashboard',
-  'apps/worker',
   'apps/server',
   'apps/cli',
+  'apps/package',
 ];
 
 const layering = LAYERS.map((layer, index) => ({
@@ -33,7 +39,7 @@ const layering = LAYERS.map((layer, index) => ({
       {
         patterns: [
           {
-            group: LAYERS.slice(index).map((later) => `@bellows/${later.split('/')[1]}/*`),
+            group: LAYERS.slice(index).map((later) => `@bellows/${later.split('/')[1]}`),
             message: 'A workspace may import only those listed before it in eslint.config.js.',
           },
           {

@@ -1,6 +1,7 @@
 // Bundles the workspaces into dist/: one flat folder, with one entry for each process and thread.
 import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { directImports } from './direct-imports.js';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -10,13 +11,14 @@ await build({
     bellows: 'apps/cli/src/bellows.ts',
     'http-process': 'apps/server/src/http-process.ts',
     'background-process': 'apps/server/src/background-process.ts',
-    'replace-thread': 'libs/rules/src/replace/replace-thread.ts',
+    'replace-thread': 'libs/filters/src/replace/replace-thread.ts',
     'password-thread': 'libs/auth/src/password-thread.ts',
-    'pool-thread': 'libs/codec/src/pool-thread.ts',
+    'compression-thread': 'libs/codec/src/compression-thread.ts',
   },
   outdir: 'dist',
   bundle: true,
   splitting: true,
+  plugins: [directImports],
   format: 'esm',
   platform: 'node',
   target: 'node20.19',

@@ -1,11 +1,9 @@
 // Writes the JSON Schema, and the tables in docs/ that come from the code. `--check` only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { DIRECTIVES } from '@bellows/apache/directives/table';
-import { catalog, entriesOf, jsonSchema } from '@bellows/config/catalog';
-import { SHORT_VARIABLES } from '@bellows/config/environment';
-import { RESULTS } from '@bellows/queue/job';
-import { metrics } from '@bellows/telemetry/metrics';
-import { OUTCOMES } from '@bellows/telemetry/outcomes';
+import { DIRECTIVES } from '@bellows/apache';
+import { catalog, entriesOf, jsonSchema, SHORT_VARIABLES } from '@bellows/config';
+import { RESULTS } from '@bellows/queue';
+import { METRIC_DEFINITIONS, OUTCOMES } from '@bellows/telemetry';
 import { format, resolveConfig } from 'prettier';
 
 const code = (text: string): string => `\`${text}\``;
@@ -45,7 +43,7 @@ const BLOCKS: Record<string, string> = {
   ),
   metrics: table(
     ['metric', 'labels', 'meaning'],
-    Object.values(metrics).map(({ name, labelNames, help }) => [
+    METRIC_DEFINITIONS.map(({ name, labelNames, help }) => [
       code(name),
       labelNames.map(code).join(', '),
       help,

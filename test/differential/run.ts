@@ -1,7 +1,7 @@
 // Runs each generated exchange directly, and through Bellows over HTTP/1.1 and HTTP/2, and compares what both ends saw.
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual, inspect } from 'node:util';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
 import { gateway, PROTOCOLS } from '../support/gateway.ts';
 import { askOverHttp2 } from '../support/http2.ts';
 import { put, valueOf, wireClient, wireUpstream } from '../support/wire.ts';

@@ -2,7 +2,7 @@ import { lstatSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { brotliCompressSync } from 'node:zlib';
 import { expect } from 'chai';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
 import { CHECKOUT, serve, start, stopServers, worker } from '../support/bellows.ts';
 import { accepting, request } from '../support/client.ts';
 import { pages, text } from '../support/data.ts';

@@ -44,9 +44,9 @@ export class Checker {
         this.verified++;
       } catch (error) {
         // A file that streams from disk and is rewritten in place meanwhile must break off, or it would mix two versions.
-        const { filler, rewrittenAt } = this.#site.pages.get(name);
+        const { scheduler, rewrittenAt } = this.#site.pages.get(name);
         const mustBreak =
-          filler.length > 256 * 1024 && rewrittenAt > startedAt && error.code === 'ECONNRESET';
+          scheduler.length > 256 * 1024 && rewrittenAt > startedAt && error.code === 'ECONNRESET';
         this.brokenOff += Number(mustBreak);
         const mayFail =
           !error.isWrong && (mustBreak || this.#site.broken.has(id) || node.lost(connection, startedAt));

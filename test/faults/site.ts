@@ -20,9 +20,13 @@ export class Site {
 
   constructor() {
     for (let n = 0; n < 40; n++)
-      this.pages.set(`${n}.html`, { filler: text(n === 0 ? 400_000 : 1000 + 200 * n, n), begun: 0, done: 0 });
+      this.pages.set(`${n}.html`, {
+        scheduler: text(n === 0 ? 400_000 : 1000 + 200 * n, n),
+        begun: 0,
+        done: 0,
+      });
     for (const name of ['app/small', 'app/private', 'app/streamed'])
-      this.pages.set(name, { filler: text(6000, name), begun: 0, done: 0 });
+      this.pages.set(name, { scheduler: text(6000, name), begun: 0, done: 0 });
     this.deploy();
   }
 
@@ -32,13 +36,13 @@ export class Site {
 
   /** The version, or undefined if it is no version of that page. */
   versionOf(name, body) {
-    return body.subarray(DIGITS).equals(this.pages.get(name).filler)
+    return body.subarray(DIGITS).equals(this.pages.get(name).scheduler)
       ? Number(body.toString('latin1', 0, DIGITS))
       : undefined;
   }
 
-  #writeWhole(path, { begun, filler }) {
-    write('/', { [path]: Buffer.concat([Buffer.from(stamp(begun)), filler]) });
+  #writeWhole(path, { begun, scheduler }) {
+    write('/', { [path]: Buffer.concat([Buffer.from(stamp(begun)), scheduler]) });
     utimesSync(path, SAME_TIME, SAME_TIME);
   }
 
@@ -86,7 +90,7 @@ export class Site {
     const finish = () =>
       this.isBreaking
         ? this.broken.add(headers['x-id']) && socket.resetAndDestroy()
-        : response.end(page.filler);
+        : response.end(page.scheduler);
     return url.endsWith('streamed') ? setTimeout(finish, 30) : finish();
   };
 }

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { expect } from 'chai';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { text } from '../support/data.ts';

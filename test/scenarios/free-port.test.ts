@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { claimPort } from '@bellows/server/primary/claim-port';
 import { expect } from 'chai';
+import { claimPort } from '@bellows/server/primary/claim-port';
 
 async function listenOnce(host, port) {
   const server = createServer().listen(port, host);

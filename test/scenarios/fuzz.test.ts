@@ -1,22 +1,17 @@
 // Seeded noise for the parsers of outside text that have no property test beside them. FUZZ_RUNS makes it longer.
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { parseCredentials, readDigests, readGroups, readPasswords } from '@bellows/auth';
+import { decode, negotiate } from '@bellows/codec';
+import { catalog, entriesOf, loadConfig, nodeAt, parseRedisAddress, UserError } from '@bellows/config';
+import { offerField, patternFor } from '@bellows/dictionary';
+import { applyRanges } from '@bellows/http';
+import { compileMatcher } from '@bellows/rules';
 import fc from 'fast-check';
 import { stringify } from 'yaml';
-import { parseCredentials } from '@bellows/auth/digest';
-import { readDigests, readGroups, readPasswords } from '@bellows/auth/user-files';
-import { decode } from '@bellows/codec/decode';
-import { negotiate } from '@bellows/codec/negotiate';
-import { catalog, entriesOf, nodeAt } from '@bellows/config/catalog';
-import { loadConfig } from '@bellows/config/load';
-import { parseRedisAddress } from '@bellows/config/redis-address';
-import { UserError } from '@bellows/config/user-error';
-import { offerField, patternFor } from '@bellows/dictionary/match';
-import { applyRanges } from '@bellows/http/ranges';
-import { parseTarget } from '@bellows/http/target';
-import { compileMatcher } from '@bellows/rules/matchers';
 import { CODINGS, decode as decodeWhole, encode, text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
+import { parseUnlessRefused } from '../support/target.ts';
 
 const OPTIONS = { seed: 9, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
 const home = folder();
@@ -78,8 +73,8 @@ describe('any input', function () {
   it('as a path gets a dictionary pattern that matches it, and rules that do not throw', () => {
     holds(soup('/ a - . 1.2 abcdef12 AbCd_f-1 ( ) * + : { } [ ] %20 js ! ^'), (path) => {
       const url = new URL(`https://a.test/x${path}`);
-      const target = parseTarget(url.pathname);
-      if ('problem' in target) return;
+      const target = parseUnlessRefused(url.pathname);
+      if (!target) return;
       const pattern = new URLPattern(
         JSON.parse(offerField(patternFor(target.escaped)).slice('match='.length)),
         url.origin,

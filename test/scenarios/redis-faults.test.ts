@@ -1,6 +1,6 @@
-import { Queue } from 'bullmq';
 import { expect } from 'chai';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
+import { Queue } from 'bullmq';
 import { run, serve, stopServers, worker } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { pages, text } from '../support/data.ts';

@@ -1,8 +1,6 @@
 #!/usr/bin/env node
-import type { Config } from '@bellows/config/config';
-import { withoutCredentials } from '@bellows/config/redis-address';
-import { UserError } from '@bellows/config/user-error';
-import { printable } from '@bellows/telemetry/log-output';
+import { UserError, withoutCredentials, type Config } from '@bellows/config';
+import { printable, Telemetry } from '@bellows/telemetry';
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { ExplainOptions } from './commands/explain.ts';
@@ -14,7 +12,10 @@ const DIR = [
 ] as const;
 const CACHE_FLAGS: FlagName[] = ['cacheDir', 'cacheSize', 'redis'];
 
-type Report = (config: Config, json: boolean) => Promise<void>;
+type Report = (config: Config, json: boolean, telemetry: Telemetry) => Promise<void>;
+
+const telemetry = new Telemetry().reportMemory();
+const { log } = telemetry;
 
 // Each command loads only its own code.
 const commands = {
@@ -36,7 +37,7 @@ const program = new Command('bellows')
 function withReport(command: Command, purpose: 'site' | 'cache', load: () => Promise<Report>): void {
   command.option('--json', 'print the result as JSON');
   command.action(async () =>
-    (await load())(configure(command, purpose), command.getOptionValue('json') === true),
+    (await load())(configure(command, purpose, log), command.getOptionValue('json') === true, telemetry),
   );
 }
 
@@ -47,7 +48,9 @@ const serveCommand = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-serveCommand.action(async () => (await commands.serve()).serve(() => configure(serveCommand, 'serve')));
+serveCommand.action(async () =>
+  (await commands.serve()).serve(() => configure(serveCommand, 'serve', log), telemetry),
+);
 
 const warmCommand = program
   .command('warm')
@@ -61,7 +64,7 @@ withReport(
 
 const workerCommand = program.command('worker').description("take the cluster's compression jobs from Redis");
 withFlags(workerCommand, ['redis', 'adminPort']).action(async () =>
-  (await commands.worker()).worker(configure(workerCommand, 'worker')),
+  (await commands.worker()).worker(configure(workerCommand, 'worker', log), telemetry),
 );
 
 const cache = program.command('cache').description('look into the cache, or empty it');
@@ -96,7 +99,7 @@ const explainCommand = program
   .option('--json', 'print the result as JSON');
 withFlags(explainCommand, ALL_FLAGS).action(
   async (url: string, dir: string | undefined, options: ExplainOptions) =>
-    (await commands.explain()).explain(configure(explainCommand, 'cache'), url, {
+    (await commands.explain()).explain(configure(explainCommand, 'cache', log), telemetry, url, {
       ...options,
       offline: options.offline ?? dir !== undefined,
     }),
@@ -115,7 +118,7 @@ const check = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-check.action(async () => (await commands.check()).check(configure(check, 'check')));
+check.action(async () => (await commands.check()).check(configure(check, 'check', log), log));
 
 try {
   await program.parseAsync();

@@ -1,13 +1,9 @@
 // Each flag is another name for a setting; the config model does all the parsing.
-import { isApacheFile } from '@bellows/apache/detect';
-import { readApacheFile } from '@bellows/apache/translate';
-import { checkAccessSettings } from '@bellows/auth/check';
-import type { Config } from '@bellows/config/config';
-import type { Override } from '@bellows/config/environment';
-import { loadConfig } from '@bellows/config/load';
-import { disableMissingCodings } from '@bellows/codec/probe';
-import { log, setLogSink } from '@bellows/telemetry/log';
-import { logOutput, printable } from '@bellows/telemetry/log-output';
+import { isApacheFile, readApacheFile } from '@bellows/apache';
+import { checkAccessSettings } from '@bellows/auth';
+import { disableMissingCodings } from '@bellows/codec';
+import { loadConfig, type Config, type Override } from '@bellows/config';
+import { logOutput, printable, type Logger } from '@bellows/telemetry';
 import { Option, type Command } from 'commander';
 
 const FLAGS = {
@@ -62,6 +58,7 @@ function dirOf(command: Command): string | undefined {
 export function configure(
   command: Command,
   purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache',
+  log: Logger,
 ): Config {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
     (name) => {
@@ -85,7 +82,7 @@ export function configure(
   });
   // Other commands keep standard output for their result.
   const { level } = config.log;
-  setLogSink(
+  log.setSink(
     purpose === 'serve' || purpose === 'worker'
       ? logOutput(process.stdout, level)
       : logOutput(process.stderr, level, true),

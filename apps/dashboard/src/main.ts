@@ -1,7 +1,7 @@
+import type { Statistics } from '@bellows/telemetry';
 import 'uplot/dist/uPlot.min.css';
-import './style.css';
-import type { Statistics } from '@bellows/telemetry/statistics';
 import { byId } from './elements.ts';
+import './style.css';
 import { show } from './view.ts';
 
 const REFRESH = 2000;
@@ -12,7 +12,7 @@ let noticeTimer: number | undefined;
 function notify(text: string): void {
   const notice = Object.assign(byId('notice'), { textContent: text, hidden: false });
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => (notice.hidden = true), NOTICE_TIME);
+  noticeTimer = window.setTimeout(() => (notice.hidden = true), NOTICE_TIME);
 }
 
 /** Undefined when the call failed, which the page then says. */

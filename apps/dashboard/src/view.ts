@@ -1,5 +1,4 @@
-import type { Leader } from '@bellows/telemetry/leaders';
-import type { Point, Statistics } from '@bellows/telemetry/statistics';
+import type { PathTotal, Point, Statistics } from '@bellows/telemetry';
 import { createChart } from './chart.ts';
 import { byId, element, showBars, showTable } from './elements.ts';
 import { bytes, number, percent } from './format.ts';
@@ -76,7 +75,7 @@ function showShares({ codings, requests, tiers, declined }: Statistics): void {
 }
 
 function showLists({ savers, misses, queue, members }: Statistics): void {
-  const rows = (leaders: Leader[]): string[][] =>
+  const rows = (leaders: PathTotal[]): string[][] =>
     leaders.map((leader) => [leader.path, leader.detail, number(leader.requests), bytes(leader.bytes)]);
   showTable(
     'savers',

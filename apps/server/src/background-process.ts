@@ -1,23 +1,17 @@
 // Entry point of a node's background process, the only one of its processes that writes the disk tier.
-import { startNodeService } from '@bellows/worker/node-service';
-import { runChild } from './link/child-link.ts';
+import { lowerPriority, NodeService } from '@bellows/background';
+import { runChild } from './ipc/child.ts';
 
-runChild(async (config) => {
-  const service = await startNodeService(config);
+runChild(async (config, telemetry) => {
+  lowerPriority(config.background.nice);
+  const service = await NodeService.start(config, 'node', telemetry);
   return {
     procedures: {
       purge: () => service.purge(),
       warm: () => service.warm(),
-      meet: async (self) => (await service.shared?.meet(self)) ?? { members: null, failures: [] },
+      heartbeat: (self) => service.heartbeat(self),
     },
-    onDemand({ used, fetched, files, bodies, deltas, busy }) {
-      service.mirror.used(used);
-      service.mirror.fetched(fetched);
-      for (const file of files) service.onDemand.wantFile(file);
-      for (const body of bodies) service.onDemand.wantBody(body);
-      for (const delta of deltas) service.keeper.want(delta);
-      if (busy) service.giveWay();
-    },
+    onWork: (batch) => service.accept(batch),
     close: () => service.stop(),
   };
 });

@@ -1,60 +1,36 @@
 // Entry point of an HTTP worker.
-import { purge } from '@bellows/cache/inspect';
-import { LoadGuard } from '@bellows/codec/load-guard';
-import { listenError } from '@bellows/http/node/listen-error';
-import { Listener } from '@bellows/http/node/listener';
-import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import { calls, runChild } from './link/child-link.ts';
-import { DemandBatch } from './link/demand-batch.ts';
-import { explain } from './pipeline/explain.ts';
-import { createParts } from './pipeline/parts.ts';
-import { createPipeline } from './pipeline/pipeline.ts';
-import { createRecorder } from './pipeline/record.ts';
-import { portsOf } from './ports.ts';
+import { loadLocalRules } from '@bellows/apache';
+import { WorkBatcher } from '@bellows/background';
+import { purge } from '@bellows/cache';
+import { connectSharedStores, createServices, Engine, explainRequest } from '@bellows/engine';
+import { openAccessLog } from '@bellows/telemetry';
+import { listenOnAll, portsOf } from '@bellows/transport';
+import { primary, runChild, tellPrimary } from './ipc/child.ts';
 
 /** After a reload, how long an idle connection may still bring a request, which is then told to close it. */
 const IDLE_GRACE = 5000;
 const CALL_TIME = 5000;
 
-runChild(async (config) => {
-  const demand = new DemandBatch();
-  const guard = new LoadGuard(config.guard);
-  const parts = await createParts(config, demand, guard, {
-    secret: () => calls.call('secret', undefined, CALL_TIME),
-    use: (use) => calls.call('use', use, CALL_TIME),
+runChild(async (config, telemetry) => {
+  const background = new WorkBatcher(tellPrimary);
+  const accessLog = await openAccessLog(config.log, telemetry);
+  const shared = await connectSharedStores(config, telemetry, {
+    secret: () => primary.call('secret', undefined, CALL_TIME),
+    use: (use) => primary.call('use', use, CALL_TIME),
   });
-  const { memory } = parts.tiers;
-  const { access, format } = config.log;
-  const accessLog =
-    access === undefined
-      ? undefined
-      : new (await import('@bellows/telemetry/access-log')).AccessLog(access, format);
-  beforeSampling(() => {
-    metrics.cacheBytes.of('memory').value = memory.usage().bytes;
-    metrics.cacheBudget.of('memory').value = config.cache.memory;
-  });
-
-  const pipeline = await createPipeline(config, parts);
-  const handler = { answer: pipeline, record: createRecorder(config, accessLog) };
-  const ports = portsOf(config);
-  const listeners = await Promise.all(
-    ports.map(async ({ host, port, tls }) => {
-      const listener = new Listener(config.limits, handler, tls);
-      await listener.listen(host, port).catch((error: unknown) => {
-        throw listenError(error, host, port, '--port');
-      });
-      return listener;
-    }),
-  );
-  guard.watch(config.cores / Math.min(config.workers, config.cores), () => void demand.flush(true));
+  const services = createServices(config, { telemetry, background, accessLog, ...shared });
+  const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
+  const listeners = await listenOnAll(config, engine, telemetry.log);
+  const cores = config.cores / Math.min(config.workers, config.cores);
+  services.guard.watch(cores, () => void background.flush(true), services.signal);
 
   return {
     procedures: {
-      purge: async () => (await purge(memory)).removed,
+      purge: async () => (await purge(services.tiers.memory)).removed,
       reopenLog: () => accessLog?.reopen(),
-      explain(question) {
-        const asked = ports.find(({ port }) => String(port) === new URL(question.url).port);
-        return explain(question, pipeline, parts, asked?.port ?? config.port);
+      explain(query) {
+        const asked = portsOf(config).find(({ port }) => String(port) === new URL(query.url).port);
+        return explainRequest(query, engine, services, asked?.port ?? config.port);
       },
     },
     async stop(retires) {
@@ -66,7 +42,7 @@ runChild(async (config) => {
       );
     },
     async close() {
-      await Promise.all([demand.flush(), accessLog?.close()]);
+      await Promise.all([background.flush(), accessLog?.close()]);
     },
   };
 });

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { readTextFile } from '@bellows/config/text-file';
+import { readTextFile } from '@bellows/config';
 import { ONLY_TEXT } from './syntax/parse.ts';
 
 /** By its name, or else by its first line. A pipe can be read only once, and is taken for YAML. */

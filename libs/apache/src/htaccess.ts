@@ -1,14 +1,10 @@
 import { statSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Config, Rule } from '@bellows/config/config';
-import { UserError } from '@bellows/config/user-error';
-import { validate } from '@bellows/config/validate';
-import { isSettled, stampText } from '@bellows/files/stamp';
-import { errorCode, errorMessage } from '@bellows/files/system-error';
-import { Refusal } from '@bellows/http/reply';
-import { compileMatcher, rankOf } from '@bellows/rules/matchers';
-import { entryOf, type Entry, type LocalRules } from '@bellows/rules/rule-book';
-import { log } from '@bellows/telemetry/log';
+import { UserError, validate, type Config, type Rule } from '@bellows/config';
+import { errorCode, errorMessage, isSettled, stampText } from '@bellows/files';
+import { HttpError } from '@bellows/http';
+import { compileMatcher, compileRule, rankOf, type CompiledRule, type LocalRules } from '@bellows/rules';
+import type { Logger } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
@@ -42,25 +38,28 @@ function statIfThere(path: string): Stats | undefined {
     return statSync(path, { throwIfNoEntry: false });
   } catch (error) {
     if (errorCode(error) === 'ENOTDIR' || errorCode(error) === 'ENAMETOOLONG') return undefined;
-    throw new Refusal(errorCode(error) === 'EACCES' ? 403 : 500, "the folder's own rules cannot be read");
+    throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, "the folder's own rules cannot be read");
   }
 }
 
 /** Finds the `.htaccess` files on the way to a file. Each costs a `stat` for every request, and is read when it has changed. */
-export function createLocalRules(config: Config): LocalRules {
+export function createLocalRules(config: Config, log: Logger): LocalRules {
   const overriding = config.rules
     .filter((rule) => rule.htaccess)
     .sort((a, b) => rankOf(a) - rankOf(b))
     .map((rule) => ({ changes: rule.htaccess, matches: compileMatcher(rule) }));
-  const known = new LRUCache<string, { version: string; entries: Entry[] | undefined }>({ max: 2000 });
+  const known = new LRUCache<string, { version: string; entries: CompiledRule[] | undefined }>({ max: 2000 });
 
-  function load(path: string, stats: Stats, allowed: string[]): Entry[] | undefined {
+  function load(path: string, stats: Stats, allowed: string[]): CompiledRule[] | undefined {
     try {
       if (!stats.isFile()) throw new UserError(`${path} is not a file`);
       const rules = readHtaccess(path, allowed, config.htaccess.base ?? dirname(config.file ?? '.'), (line) =>
         log.warn(line),
       );
-      return rules.map((rule) => ({ ...entryOf(rule), rank: rankOf({ ...rule, directory: dirname(path) }) }));
+      return rules.map((rule) => ({
+        ...compileRule(rule),
+        rank: rankOf({ ...rule, directory: dirname(path) }),
+      }));
     } catch (error) {
       for (const line of errorMessage(error).split('\n'))
         log.error(`Requests below ${dirname(path)} get 500: ${line}`);
@@ -68,10 +67,10 @@ export function createLocalRules(config: Config): LocalRules {
     }
   }
 
-  function entriesIn(folder: string): Entry[] {
-    const place = { method: 'GET', path: '', file: folder };
+  function entriesIn(folder: string): CompiledRule[] {
+    const resource = { method: 'GET', path: '', file: folder };
     const { allow, directives, names } = overriding.reduce(
-      (all, { changes, matches }) => (matches(place) ? { ...all, ...changes } : all),
+      (all, { changes, matches }) => (matches(resource) ? { ...all, ...changes } : all),
       config.htaccess,
     );
     const allowed = [...allow, ...directives].map((word) => word.toLowerCase());
@@ -85,14 +84,14 @@ export function createLocalRules(config: Config): LocalRules {
           path,
           (file = { version: isSettled(stats) ? version : '', entries: load(path, stats, allowed) }),
         );
-      if (!file.entries) throw new Refusal(500, "the folder's own rules cannot be honoured");
+      if (!file.entries) throw new HttpError(500, "the folder's own rules cannot be honoured");
       return file.entries;
     }
     return [];
   }
 
   return (file) => {
-    const entries: Entry[] = [];
+    const entries: CompiledRule[] = [];
     // The last step may be a folder too, asked for without its slash.
     const path = file.endsWith('/') ? file : `${file}/`;
     for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {

@@ -1,10 +1,17 @@
-import type { Config } from '@bellows/config/config';
-import type { LocalRules } from '@bellows/rules/rule-book';
+import { allConfigs, type Config } from '@bellows/config';
+import type { LocalRulesFactory } from '@bellows/rules';
+import type { Logger } from '@bellows/telemetry';
 
-/** Undefined unless some folder may have an `.htaccess`. Only then is the adapter loaded. */
-export async function localRulesOf(config: Config): Promise<LocalRules | undefined> {
-  const isAllowed = [config, ...config.rules].some(
+/** Whether some folder of this site may have an `.htaccess`. */
+function allowsHtaccess(site: Config): boolean {
+  return [site, ...site.rules].some(
     ({ htaccess }) => Boolean(htaccess?.allow?.length) || Boolean(htaccess?.directives?.length),
   );
-  return isAllowed ? (await import('./htaccess.ts')).createLocalRules(config) : undefined;
+}
+
+/** Gives each site its `.htaccess` reader. The parser is loaded only if some site needs it. */
+export async function loadLocalRules(top: Config, log: Logger): Promise<LocalRulesFactory> {
+  if (!allConfigs(top).some(allowsHtaccess)) return () => undefined;
+  const { createLocalRules } = await import('./htaccess.ts');
+  return (site) => (allowsHtaccess(site) ? createLocalRules(site, log) : undefined);
 }

@@ -1,4 +1,4 @@
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 
 const MAX_PROBLEMS = 100;
 

@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
-import { isTree, type Tree } from '@bellows/config/tree';
-import { UserError } from '@bellows/config/user-error';
+import { isTree, UserError, type Tree } from '@bellows/config';
 import type { Report } from './report.ts';
 
 /** What a whole translation shares. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { UserError } from '@bellows/config';
 import fc from 'fast-check';
-import { UserError } from '@bellows/config/user-error';
 import { folder, write } from '../../../test/support/folder.ts';
 import { DIRECTIVES } from './directives/table.ts';
 import { readHtaccess } from './htaccess.ts';

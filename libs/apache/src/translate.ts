@@ -1,8 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import type { SettingsFile } from '@bellows/config/load';
-import { isTree, merge, type Tree } from '@bellows/config/tree';
-import { UserError } from '@bellows/config/user-error';
-import { problemsIn } from '@bellows/config/validate';
+import { isTree, merge, problemsIn, UserError, type SettingsFile, type Tree } from '@bellows/config';
 import { settlePorts } from './directives/ports.ts';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';

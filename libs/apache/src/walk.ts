@@ -1,7 +1,6 @@
 // Reads directives and sections into settings.
-import { suggest } from '@bellows/config/suggest';
-import { UserError } from '@bellows/config/user-error';
-import { hasWildcard, wildcardSource } from '@bellows/rules/wildcards';
+import { suggest, UserError } from '@bellows/config';
+import { hasWildcard, wildcardSource } from '@bellows/rules';
 import { withinAccessSection } from './directives/access.ts';
 import { parseAddress, serverState } from './directives/ports.ts';
 import { proxySection, resolveUrl } from './directives/proxy.ts';

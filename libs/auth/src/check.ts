@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
-import type { Config } from '@bellows/config/config';
-import { layersOf } from '@bellows/config/sites';
-import { errorMessage } from '@bellows/files/system-error';
-import { hasWildcard } from '@bellows/rules/wildcards';
+import { layersOf, type Config } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import { hasWildcard } from '@bellows/rules';
 import { KNOWN_HASH, readDigests, readGroups, readPasswords, unknownHash } from './user-files.ts';
 
 function problemWith({ type, users, realm }: Partial<Config['auth']>): string | undefined {

@@ -1,10 +1,8 @@
 // RFC 7616, with qop=auth.
 import { createHmac, hash, randomBytes } from 'node:crypto';
-import { Refusal } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
-import type { NonceKeeper } from './nonce-book.ts';
-import { sameText } from './same-text.ts';
-import { quoted, type Identity, type Login } from './scheme.ts';
+import { HttpError, type Request } from '@bellows/http';
+import { constantTimeEqual } from './constant-time.ts';
+import { quoted, type AuthServices, type Identity, type Login } from './scheme.ts';
 import { readDigests, type DigestSecrets } from './user-files.ts';
 
 const NAMES = { 'sha-256': 'SHA-256', md5: 'MD5', 'md5-sess': 'MD5-sess' } as const;
@@ -47,14 +45,14 @@ function algorithmsOf(login: Login, users: DigestSecrets): Algorithm[] {
 export async function identifyByDigest(
   request: Request,
   login: Login,
-  keeper: NonceKeeper,
+  { nonces, clock }: AuthServices,
 ): Promise<Identity> {
   const users = readDigests(login.users).get(login.realm) ?? (new Map() as DigestSecrets);
-  const [offered, secret] = [algorithmsOf(login, users), await keeper.secret()];
+  const [offered, secret] = [algorithmsOf(login, users), await nonces.secret()];
   const sign = (start: string): string =>
     createHmac('sha256', secret).update(`${start}:${login.realm}`).digest('hex').slice(0, 32);
   function challenge(isStale = false): Identity {
-    const start = Date.now().toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
+    const start = clock.now().toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
     const rest = `${login.domain.length > 0 ? `, domain="${login.domain.join(' ')}"` : ''}${isStale ? ', stale=true' : ''}`;
     return {
       challenges: offered.map(
@@ -77,7 +75,7 @@ export async function identifyByDigest(
   } = Object.fromEntries(parameters);
   const algorithm = offered.find((name) => name === named.toLowerCase());
   if (!algorithm || qop !== 'auth' || !cnonce || !/^[\da-f]{8}$/i.test(nc)) return challenge();
-  if (uri !== request.target) throw new Refusal(400, 'the Digest is for another URI');
+  if (uri !== request.target) throw new HttpError(400, 'the Digest is for another URI');
 
   const family = algorithm === 'sha-256' ? 'sha256' : 'md5';
   const h = (...parts: string[]): string => hash(family, Buffer.from(parts.join(':'), 'latin1'), 'hex');
@@ -86,15 +84,19 @@ export async function identifyByDigest(
   const key = stored ?? randomBytes(16).toString('hex');
   const proof = (method: string): string =>
     h(algorithm === 'md5-sess' ? h(key, nonce, cnonce) : key, nonce, nc, cnonce, qop, h(method, uri));
-  if (!sameText(proof(request.method), response.toLowerCase()) || stored === undefined) return challenge();
+  if (!constantTimeEqual(proof(request.method), response.toLowerCase()) || stored === undefined)
+    return challenge();
 
   // The password is right from here on, so `stale` lets the browser go on without asking again.
   const [, time = '', random = '', signature = ''] = NONCE.exec(nonce) ?? [];
   const issuedAt = parseInt(time, 16);
-  const age = Date.now() - issuedAt;
-  if (!sameText(signature, sign(time + random)) || !(age <= login.nonceLifetime && age > -CLOCK_SLACK))
+  const age = clock.now() - issuedAt;
+  if (
+    !constantTimeEqual(signature, sign(time + random)) ||
+    !(age <= login.nonceLifetime && age > -CLOCK_SLACK)
+  )
     return challenge(true);
-  if (login.nonceCount && !(await keeper.use({ id: random + nc.toLowerCase(), issuedAt })))
+  if (login.nonceCount && !(await nonces.use({ id: random + nc.toLowerCase(), issuedAt })))
     return challenge(true);
   return {
     user,

@@ -1,7 +1,6 @@
-import type { Comparison, Requirement } from '@bellows/config/conditions';
-import { createAddressFilter } from '@bellows/http/addresses';
-import { comparisonsIn, compileCondition, type Facts } from '@bellows/rules/conditions';
-import { hasMethod } from '@bellows/rules/matchers';
+import type { Comparison, Requirement } from '@bellows/config';
+import { createAddressFilter } from '@bellows/http';
+import { comparisonsIn, compileCondition, hasMethod, type ConditionContext } from '@bellows/rules';
 
 /** Undefined: it depends on who the user is. */
 export type Verdict = boolean | undefined;
@@ -11,17 +10,19 @@ export interface User {
   isIn(group: string): boolean;
 }
 
-export function compileRequirement(requirement: Requirement): (facts: Facts, user?: User) => Verdict {
+export function compileRequirement(
+  requirement: Requirement,
+): (context: ConditionContext, user?: User) => Verdict {
   if ('not' in requirement) {
     const inner = compileRequirement(requirement.not);
-    return (facts, user) => negate(inner(facts, user));
+    return (context, user) => negate(inner(context, user));
   }
   if ('all' in requirement || 'any' in requirement) {
     const decisive = 'any' in requirement;
     const parts = ('any' in requirement ? requirement.any : requirement.all).map(compileRequirement);
-    return (facts, user) =>
+    return (context, user) =>
       combine(
-        parts.map((part) => part(facts, user)),
+        parts.map((part) => part(context, user)),
         decisive,
       );
   }
@@ -55,8 +56,8 @@ function combine(verdicts: readonly Verdict[], decisive: boolean): Verdict {
 }
 
 /** What a requirement reads of a request, other than its login. */
-export function readingsIn(requirement: Requirement): Comparison[] {
-  if ('not' in requirement) return readingsIn(requirement.not);
-  if ('all' in requirement) return requirement.all.flatMap(readingsIn);
-  return 'any' in requirement ? requirement.any.flatMap(readingsIn) : comparisonsIn(requirement.when);
+export function requirementInputs(requirement: Requirement): Comparison[] {
+  if ('not' in requirement) return requirementInputs(requirement.not);
+  if ('all' in requirement) return requirement.all.flatMap(requirementInputs);
+  return 'any' in requirement ? requirement.any.flatMap(requirementInputs) : comparisonsIn(requirement.when);
 }

@@ -1,5 +1,8 @@
-import type { Config } from '@bellows/config/config';
-import { asBytes } from '@bellows/http/header-text';
+import type { Config } from '@bellows/config';
+import { asBytes } from '@bellows/http';
+import type { Clock, Telemetry } from '@bellows/telemetry';
+import type { NonceStore } from './nonce-store.ts';
+import type { PasswordVerifier } from './password-verifier.ts';
 
 /** The settings of a login that can take place. */
 export type Login = Config['auth'] & { users: string };
@@ -10,4 +13,11 @@ export type Identity = { user: string; info?: string } | { challenges: string[] 
 /** A quoted string of the text's UTF-8 bytes. */
 export function quoted(text: string): string {
   return `"${asBytes(text).replace(/["\\]/g, '\\$&')}"`;
+}
+
+export interface AuthServices {
+  readonly nonces: NonceStore;
+  readonly passwords: PasswordVerifier;
+  readonly telemetry: Telemetry;
+  readonly clock: Clock;
 }

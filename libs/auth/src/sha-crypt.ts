@@ -33,7 +33,7 @@ function encode(bytes: Buffer): string {
   const isShort = bytes.length === 32;
   const third = Math.floor(bytes.length / 3);
   const groups = Array.from({ length: third }, (_, group) =>
-    [0, 1, 2].map((place) => group + third * ((place + (isShort ? 2 : 1) * group) % 3)),
+    [0, 1, 2].map((resource) => group + third * ((resource + (isShort ? 2 : 1) * group) % 3)),
   );
   groups.push(isShort ? [31, 30] : [63]);
   let text = '';

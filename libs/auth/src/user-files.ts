@@ -1,8 +1,7 @@
 // htpasswd, htdigest and group files. No message quotes a line, which may hold a secret.
 import { statSync } from 'node:fs';
-import { readTextFile } from '@bellows/config/text-file';
-import { UserError } from '@bellows/config/user-error';
-import { isSettled, sameStamp, stampOf, type Stamp } from '@bellows/files/stamp';
+import { readTextFile, UserError } from '@bellows/config';
+import { isSettled, sameStamp, stampOf, type Stamp } from '@bellows/files';
 import { LRUCache } from 'lru-cache';
 
 /** The costs are bounded, since every attempt to log in pays them. */

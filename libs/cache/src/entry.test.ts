@@ -1,6 +1,7 @@
 import { brotliDecompressSync } from 'node:zlib';
-import { sha256 } from '@bellows/files/sha256';
 import { expect } from 'chai';
+import { sha256 } from '@bellows/files';
+import { Telemetry } from '@bellows/telemetry';
 import { folder } from '../../../test/support/folder.ts';
 import { DiskStore } from './disk/disk-store.ts';
 import { unpack } from './entry.ts';
@@ -17,7 +18,7 @@ const STORED = Buffer.from(
 describe('the stored format', () => {
   it('opens a format 1 cache directory', async () => {
     const dir = folder({ [`v1/${KEY.slice(0, 2)}/${KEY}`]: STORED });
-    const store = new DiskStore({ dir, size: Infinity, memoryEntry: 1000 });
+    const store = new DiskStore({ dir, size: Infinity, memoryEntry: 1000 }, new Telemetry());
     const { body } = await store.get(variantKey(sha256(SOURCE), 'br', 11));
     expect(String(brotliDecompressSync(body))).to.equal(SOURCE);
   });

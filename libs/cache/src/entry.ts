@@ -5,8 +5,7 @@
 //
 // Numbers are big-endian. The last field ties the entry to its key, so a misplaced one is a miss.
 import { createHash } from 'node:crypto';
-import type { OpenFile } from '@bellows/files/open-file';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256, type OpenFile } from '@bellows/files';
 
 export const FORMAT_VERSION = 1;
 export const HEADER_SIZE = 64;

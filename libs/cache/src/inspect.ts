@@ -1,7 +1,6 @@
 // Whole-tier operations, behind `bellows cache`.
-import { works } from '@bellows/codec/probe';
-import { CODINGS } from '@bellows/codec/codings';
-import { decodesTo } from '@bellows/codec/verify';
+import { decodesTo, works } from '@bellows/codec';
+import { CODINGS } from '@bellows/config';
 import { HEADER_SIZE, release } from './entry.ts';
 import { kindOf, parseVariantKey } from './key.ts';
 import type { Store } from './store.ts';

@@ -1,7 +1,6 @@
-import { isCoding, type Coding, type Recipe } from '@bellows/codec/codings';
-import { DELTA_CODINGS, hasDeltas } from '@bellows/codec/delta';
-import { sha256 } from '@bellows/files/sha256';
-import { stampText, type Stamp } from '@bellows/files/stamp';
+import { DELTA_CODINGS, hasDeltas, type Preset } from '@bellows/codec';
+import { isCoding, type Coding } from '@bellows/config';
+import { sha256, stampText, type Stamp } from '@bellows/files';
 
 const KEY = /^([0-9a-f]{64})-([a-z]+)(?:-(\d{1,2})(?:-[0-9a-f]{64})?)?$/;
 
@@ -22,7 +21,7 @@ export function dictionaryKey(family: string, hash: string): string {
   return `${sha256(family + hash)}-dictionary`;
 }
 
-export function lineageKey(family: string): string {
+export function historyKey(family: string): string {
   return `${family}-lineage`;
 }
 
@@ -35,7 +34,7 @@ export function isKey(name: string): boolean {
   return KEY.test(name);
 }
 
-export function parseVariantKey(key: string): (Recipe & { hash: string }) | undefined {
+export function parseVariantKey(key: string): (Preset & { hash: string }) | undefined {
   const [, hash, coding, level] = KEY.exec(key) ?? [];
   return hash && level && isCoding(coding) ? { hash, coding, level: Number(level) } : undefined;
 }

@@ -1,22 +1,24 @@
-import { metrics } from '@bellows/telemetry/metrics';
+import type { Telemetry } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
 import type { BytesEntry } from './entry.ts';
-import type { PutResult, Store, Usage } from './store.ts';
+import { createFaultReporter, type FaultReporter, type PutResult, type Store, type Usage } from './store.ts';
 
 /** The key, the digest and the objects around a body, in V8's heap and outside it. */
 const ENTRY_OVERHEAD = 768;
 
 export class MemoryStore implements Store {
   readonly tier = 'memory';
+  readonly reportFault: FaultReporter;
   readonly #entries: LRUCache<string, BytesEntry>;
 
-  constructor(budget: number, entryLimit: number) {
+  constructor(budget: number, entryLimit: number, telemetry: Telemetry) {
+    this.reportFault = createFaultReporter(this.tier, telemetry);
     this.#entries = new LRUCache({
       maxSize: budget,
       maxEntrySize: Math.min(budget, entryLimit + ENTRY_OVERHEAD),
       sizeCalculation: (entry) => entry.size + ENTRY_OVERHEAD,
       dispose: (_entry, _key, reason) => {
-        if (reason === 'evict') metrics.evictions.of(this.tier).value++;
+        if (reason === 'evict') telemetry.metrics.evictions.of(this.tier).value++;
       },
     });
   }

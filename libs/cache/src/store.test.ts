@@ -1,7 +1,8 @@
 // The contract of a tier, run against every store.
 import { expect } from 'chai';
-import { parseRedisAddress } from '@bellows/config/redis-address';
-import { sha256 } from '@bellows/files/sha256';
+import { parseRedisAddress } from '@bellows/config';
+import { sha256 } from '@bellows/files';
+import { Telemetry } from '@bellows/telemetry';
 import { noise } from '../../../test/support/data.ts';
 import { folder } from '../../../test/support/folder.ts';
 import { startRedis, stopRedis } from '../../../test/support/redis.ts';
@@ -18,12 +19,12 @@ const key = (name) => variantKey(sha256(name), 'br', 11);
 const entry = (name, size = SIZE) => entryOf(noise(size, name));
 
 const STORES = {
-  memory: () => new MemoryStore(BUDGET, BUDGET),
-  disk: () => new DiskStore({ dir: folder(), size: BUDGET, memoryEntry: BUDGET }),
+  memory: () => new MemoryStore(BUDGET, BUDGET, new Telemetry()),
+  disk: () => new DiskStore({ dir: folder(), size: BUDGET, memoryEntry: BUDGET }, new Telemetry()),
   async redis() {
     const settings = { prefix: 'test', size: BUDGET, entry: 2 * BUDGET, backgroundTimeout: 5000 };
-    const store = connectStore(settings, parseRedisAddress((await startRedis()).url), 5000);
-    await store.link.whenUp(5000);
+    const store = connectStore(settings, parseRedisAddress((await startRedis()).url), 5000, new Telemetry());
+    await store.whenUp(5000);
     return store;
   },
 };
@@ -38,7 +39,7 @@ for (const [tier, create] of Object.entries(STORES)) {
       expect(await Array.fromAsync(store.keys())).to.have.members(names.map(key));
     beforeEach(async () => (store = await create()));
     afterEach(() => {
-      store.link?.close();
+      store.connection?.close();
       return stopRedis();
     });
 

@@ -1,10 +1,10 @@
-import { errorMessage } from '@bellows/files/system-error';
-import { log } from '@bellows/telemetry/log';
-import { metrics } from '@bellows/telemetry/metrics';
+import { errorMessage } from '@bellows/files';
+import type { MaybePromise } from '@bellows/http';
+import type { Telemetry } from '@bellows/telemetry';
 import type { BytesEntry, Entry } from './entry.ts';
 
-export type Tier = 'memory' | 'disk' | 'redis';
-export type Eventually<T> = T | Promise<T>;
+/** A tier's name in metrics and logs, such as `memory`, `disk` or `redis`. */
+export type Tier = string;
 
 /** `full`: only entries that were to be spared could have made room. `too-large`: it can never fit. */
 export type PutResult = 'stored' | 'full' | 'too-large';
@@ -22,16 +22,40 @@ export interface Usage {
  */
 export interface Store {
   readonly tier: Tier;
-  get(key: string): Eventually<Entry | undefined>;
+  readonly reportFault: FaultReporter;
+  get(key: string): MaybePromise<Entry | undefined>;
   /** Each body's size, without reading or checking it; undefined where there is no entry. */
-  sizes(keys: readonly string[]): Eventually<(number | undefined)[]>;
-  put(key: string, entry: BytesEntry): Eventually<PutResult>;
+  sizes(keys: readonly string[]): MaybePromise<(number | undefined)[]>;
+  put(key: string, entry: BytesEntry): MaybePromise<PutResult>;
   /** Marks entries as just used. */
-  touch(keys: readonly string[]): Eventually<void>;
-  delete(key: string): Eventually<void>;
+  touch(keys: readonly string[]): MaybePromise<void>;
+  delete(key: string): MaybePromise<void>;
   keys(): AsyncIterable<string> | Iterable<string>;
-  usage(): Eventually<Usage>;
+  usage(): MaybePromise<Usage>;
 }
+
+/** A tier that all nodes share, behind the disk. `shared-stores.ts` lists them. */
+export interface SharedStore extends Store {
+  /** While it is false, the tier is skipped. */
+  readonly isUp: boolean;
+  /** Its address, without any password. */
+  readonly location: string;
+  /** The largest body that it takes. */
+  readonly entryLimit: number;
+  /** By the whole cluster, as of the last `usage`. */
+  readonly evictions: number;
+  whenUp(ms: number): Promise<boolean>;
+  get(key: string): Promise<BytesEntry | undefined>;
+  sizes(keys: readonly string[]): Promise<(number | undefined)[]>;
+  /** Without `evict`, an entry that does not fit in the free room is refused as `full`. */
+  put(key: string, entry: BytesEntry, evict?: boolean): Promise<PutResult>;
+  /** Marks entries as just used, and returns the keys that have none. */
+  touchAndListAbsent(keys: readonly string[]): Promise<string[]>;
+  close(): void;
+}
+
+/** What a request needs of a shared tier. */
+export type SharedReader = Pick<SharedStore, 'tier' | 'isUp' | 'get' | 'sizes' | 'reportFault'>;
 
 const FAULTS = {
   damaged: 'holds a damaged entry, which is dropped and built again',
@@ -39,8 +63,12 @@ const FAULTS = {
   write: 'cannot be written, so responses may be less compressed',
 };
 
-/** Counts every fault, and logs each kind once. */
-export function reportFault(tier: Tier, fault: keyof typeof FAULTS, cause: unknown): void {
-  metrics.cacheFaults.of(tier, fault).value++;
-  log.once(`${tier}-${fault}`, `The ${tier} cache ${FAULTS[fault]}: ${errorMessage(cause)}`);
+export type FaultReporter = (fault: keyof typeof FAULTS, cause: unknown) => void;
+
+/** The reporter counts every fault of the tier, and logs each kind once. */
+export function createFaultReporter(tier: Tier, { log, metrics }: Telemetry): FaultReporter {
+  return (fault, cause) => {
+    metrics.cacheFaults.of(tier, fault).value++;
+    log.once(`${tier}-${fault}`, `The ${tier} cache ${FAULTS[fault]}: ${errorMessage(cause)}`);
+  };
 }

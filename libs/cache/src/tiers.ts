@@ -1,68 +1,84 @@
-import { metrics } from '@bellows/telemetry/metrics';
+import type { Metrics } from '@bellows/telemetry';
 import { isBytesEntry, type Entry } from './entry.ts';
 import type { MemoryStore } from './memory-store.ts';
-import type { Patience, RedisLookup } from './redis/lookup.ts';
-import { reportFault, type Store, type Tier } from './store.ts';
+import type { Deadline, SharedLookup } from './shared-lookup.ts';
+import type { Store, Tier } from './store.ts';
 
 /** One request's way through the tiers. */
-export interface Search extends Patience {
+export interface TierLookup extends Deadline {
   /** The last that was asked for an entry. */
   tier?: Tier;
 }
-
-const MEMORY_HITS = metrics.hits.of('memory');
 
 /** Reads through the tiers, nearest first. A tier that fails is a miss, never an error. */
 export class Tiers {
   readonly memory: MemoryStore;
   readonly #disk: Store;
-  readonly #redis: RedisLookup | undefined;
+  readonly #shared: readonly SharedLookup[];
+  readonly #names: readonly Tier[];
+  readonly #metrics: Metrics;
+  readonly #memoryHits: { value: number };
   readonly #loading = new Map<string, Promise<Entry | undefined>>();
   readonly #fetching = new Map<string, Promise<Entry | undefined>>();
 
-  constructor(memory: MemoryStore, disk: Store, redis?: RedisLookup) {
+  constructor(memory: MemoryStore, disk: Store, shared: readonly SharedLookup[], metrics: Metrics) {
     this.memory = memory;
     this.#disk = disk;
-    this.#redis = redis;
+    this.#shared = shared;
+    this.#names = [memory, disk, ...shared].map(({ tier }) => tier);
+    this.#metrics = metrics;
+    this.#memoryHits = metrics.hits.of(memory.tier);
   }
 
-  async sizes(keys: readonly string[], patience: Patience): Promise<(number | undefined)[]> {
-    const stored = await sizesIn(this.#disk, keys);
-    const local = this.memory.sizes(keys).map((size, index) => size ?? stored[index]);
-    const absent = keys.filter((_, index) => local[index] === undefined);
-    if (!this.#redis || absent.length === 0) return local;
-    const shared = await this.#redis.sizes(absent, patience);
-    return keys.map((key, index) => local[index] ?? shared[absent.indexOf(key)]);
+  async sizes(keys: readonly string[], deadline: Deadline): Promise<(number | undefined)[]> {
+    const onDisk = await sizesIn(this.#disk, keys);
+    let sizes = this.memory.sizes(keys).map((size, index) => size ?? onDisk[index]);
+    for (const shared of this.#shared) {
+      const absent = keys.filter((_, index) => sizes[index] === undefined);
+      if (absent.length === 0) break;
+      const found = await shared.sizes(absent, deadline);
+      sizes = keys.map((key, index) => sizes[index] ?? found[absent.indexOf(key)]);
+    }
+    return sizes;
   }
 
-  /** Redis is asked only as part of a `search`. */
-  async get(key: string, search?: Search): Promise<Entry | undefined> {
+  /** Shared tiers are read only as part of a `lookup`, which holds their deadline. */
+  async get(key: string, lookup?: TierLookup): Promise<Entry | undefined> {
     const held = this.memory.get(key);
-    const local = held ?? (await this.#fromDisk(key));
-    const redis = this.#redis;
-    if (search) search.tier = held ? 'memory' : local ? 'disk' : 'redis';
-    if (local || !redis || !search) return local;
-    return redis.wait(this.#fetching.get(key) ?? this.#load(this.#fetching, key, redis.get(key)), search);
+    let entry = held ?? (await this.#fromDisk(key));
+    if (!lookup) return entry;
+    lookup.tier = held ? this.memory.tier : this.#disk.tier;
+    for (const shared of this.#shared) {
+      if (entry) break;
+      lookup.tier = shared.tier;
+      entry = await shared.wait(
+        this.#fetching.get(key) ?? this.#load(this.#fetching, key, shared.get(key)),
+        lookup,
+      );
+    }
+    return entry;
   }
 
-  /** Counts a request's hit in one tier, or in none, and its misses in those before. */
+  /** Counts a request's hit in one tier, or in none, and its misses in the tiers before that. */
   count(found: Tier | undefined): void {
-    if (found === 'memory') return void MEMORY_HITS.value++;
-    for (const tier of this.#redis ? ['memory', 'disk', 'redis'] : ['memory', 'disk']) {
-      (tier === found ? metrics.hits : metrics.misses).of(tier).value++;
+    if (found === 'memory') return void this.#memoryHits.value++;
+    for (const tier of this.#names) {
+      (tier === found ? this.#metrics.hits : this.#metrics.misses).of(tier).value++;
       if (tier === found) return;
     }
   }
 
-  /** Every tier that has the entry, without using it. */
+  /** Lists every tier that has the entry, without marking it as used. */
   async locate(key: string): Promise<{ bytes: number | undefined; tiers: Tier[] }> {
-    const sizes = {
-      memory: this.memory.sizes([key]),
-      disk: await sizesIn(this.#disk, [key]),
-      redis: (await this.#redis?.sizes([key], {})) ?? [],
+    const sizes = [
+      this.memory.sizes([key]),
+      await sizesIn(this.#disk, [key]),
+      ...(await Promise.all(this.#shared.map((shared) => shared.sizes([key], {})))),
+    ].map(([size]) => size);
+    return {
+      bytes: sizes.find((size) => size !== undefined),
+      tiers: this.#names.filter((_, index) => sizes[index] !== undefined),
     };
-    const tiers = (['memory', 'disk', 'redis'] as const).filter((tier) => sizes[tier][0] !== undefined);
-    return { bytes: tiers[0] && sizes[tiers[0]][0], tiers };
   }
 
   async #fromDisk(key: string): Promise<Entry | undefined> {
@@ -92,7 +108,7 @@ export async function getFrom(store: Store, key: string): Promise<Entry | undefi
   try {
     return await store.get(key);
   } catch (error) {
-    reportFault(store.tier, 'read', error);
+    store.reportFault('read', error);
     return undefined;
   }
 }
@@ -106,7 +122,7 @@ export async function sizesIn(store: Store, keys: readonly string[]): Promise<(n
     }
     return sizes;
   } catch (error) {
-    reportFault(store.tier, 'read', error);
+    store.reportFault('read', error);
     return keys.map(() => undefined);
   }
 }

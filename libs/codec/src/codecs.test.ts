@@ -1,15 +1,15 @@
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
-import { sha256 } from '@bellows/files/sha256';
 import { expect } from 'chai';
+import { CODINGS } from '@bellows/config';
+import { sha256 } from '@bellows/files';
 import { decode, text } from '../../../test/support/data.ts';
 import { compress, createEncoder } from './codecs.ts';
-import { CODINGS } from './codings.ts';
 import { through } from './through.ts';
 import { decodesTo } from './verify.ts';
 
-const streamed = (source, recipe) =>
-  buffer(through([source.subarray(0, 7), source.subarray(7)], createEncoder(recipe)));
+const streamed = (source, preset) =>
+  buffer(through([source.subarray(0, 7), source.subarray(7)], createEncoder(preset)));
 
 describe('the codecs', () => {
   for (const coding of CODINGS) {

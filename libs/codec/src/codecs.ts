@@ -3,14 +3,21 @@
 import { hash } from 'node:crypto';
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import type { Coding, Recipe } from './codings.ts';
+import { CODINGS, type Coding } from '@bellows/config';
+import type { Preset } from './codings.ts';
 import { DELTA_MAGIC, hasDeltas } from './delta.ts';
 
 export type CodecStream = Transform & zlib.Zlib;
 
 interface Codec {
-  compress(source: Uint8Array, level: number): Buffer;
-  encoder(level: number, windowLog?: number): CodecStream;
+  /** Of the precompressed file that a build leaves beside a source. */
+  suffix?: string;
+  /** Among codings with the same q-value, the lowest is used for work that is repeated for each response. */
+  speedRank: number;
+  /** Warm-up builds the lowest first, so that a cache that is too small holds what helps the most clients. */
+  warmUpRank: number;
+  compress(source: Uint8Array, preset: Preset): Buffer;
+  encoder(preset: Preset, windowLog?: number): CodecStream;
   /** Makes all input so far decodable, and keeps the history. */
   flush: number;
   /** Refuses what a browser would refuse. */
@@ -25,18 +32,19 @@ const { constants } = zlib;
 /** Room for a usual output in one piece. A larger buffer is only more garbage. */
 const chunkFor = (source: Uint8Array): number => 256 + Math.ceil(source.length / 2);
 
-function brotliOptions(level: number, size?: number, windowLog = 22): zlib.BrotliOptions {
+function brotliOptions({ level, tuning }: Preset, size?: number, windowLog = 22): zlib.BrotliOptions {
   // A decoder allocates the whole window, so use the smallest that holds the source.
   const window = size === undefined ? windowLog : Math.min(24, Math.max(16, Math.ceil(Math.log2(size + 16))));
   const params = {
-    [constants.BROTLI_PARAM_QUALITY]: level,
     [constants.BROTLI_PARAM_LGWIN]: window,
     [constants.BROTLI_PARAM_SIZE_HINT]: size ?? 0,
+    ...tuning?.params,
+    [constants.BROTLI_PARAM_QUALITY]: level,
   };
   return { chunkSize, params };
 }
 
-function zstdOptions(level: number, windowLog?: number): zlib.ZstdOptions {
+function zstdOptions({ level }: Preset, windowLog?: number): zlib.ZstdOptions {
   const params = { [constants.ZSTD_c_compressionLevel]: level };
   // Only the levels above 19 would choose a larger window by themselves.
   if (level > 19 || windowLog) params[constants.ZSTD_c_windowLog] = windowLog ?? ZSTD_WINDOW_LOG;
@@ -45,51 +53,80 @@ function zstdOptions(level: number, windowLog?: number): zlib.ZstdOptions {
 
 const CODECS: Record<Coding, Codec> = {
   br: {
-    compress: (source, level) =>
+    suffix: '.br',
+    speedRank: 2,
+    warmUpRank: 1,
+    compress: (source, preset) =>
       zlib.brotliCompressSync(source, {
-        ...brotliOptions(level, source.length),
+        ...brotliOptions(preset, source.length),
         chunkSize: chunkFor(source),
       }),
-    encoder: (level, windowLog) => zlib.createBrotliCompress(brotliOptions(level, undefined, windowLog)),
+    encoder: (preset, windowLog) => zlib.createBrotliCompress(brotliOptions(preset, undefined, windowLog)),
     flush: constants.BROTLI_OPERATION_FLUSH,
     decoder: () => zlib.createBrotliDecompress({ chunkSize }),
   },
   zstd: {
-    compress: (source, level) =>
+    suffix: '.zst',
+    speedRank: 1,
+    warmUpRank: 3,
+    compress: (source, preset) =>
       zlib.zstdCompressSync(source, {
-        ...zstdOptions(level),
+        ...zstdOptions(preset),
         chunkSize: chunkFor(source),
         pledgedSrcSize: source.length,
       }),
-    encoder: (level, windowLog) => zlib.createZstdCompress(zstdOptions(level, windowLog)),
+    encoder: (preset, windowLog) => zlib.createZstdCompress(zstdOptions(preset, windowLog)),
     flush: constants.ZSTD_e_flush,
     decoder: () =>
       zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),
   },
   gzip: {
-    compress: (source, level) => zlib.gzipSync(source, { chunkSize: chunkFor(source), level }),
-    encoder: (level) => zlib.createGzip({ chunkSize, level }),
+    suffix: '.gz',
+    speedRank: 3,
+    warmUpRank: 2,
+    compress: (source, { level, tuning }) =>
+      zlib.gzipSync(source, { chunkSize: chunkFor(source), ...tuning, level }),
+    encoder: ({ level, tuning }) => zlib.createGzip({ chunkSize, ...tuning, level }),
     flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createGunzip({ chunkSize }),
   },
   deflate: {
-    compress: (source, level) => zlib.deflateSync(source, { chunkSize: chunkFor(source), level }),
-    encoder: (level) => zlib.createDeflate({ chunkSize, level }),
+    speedRank: 4,
+    warmUpRank: 4,
+    compress: (source, { level, tuning }) =>
+      zlib.deflateSync(source, { chunkSize: chunkFor(source), ...tuning, level }),
+    encoder: ({ level, tuning }) => zlib.createDeflate({ chunkSize, ...tuning, level }),
     flush: constants.Z_SYNC_FLUSH,
     decoder: () => zlib.createInflate({ chunkSize }),
   },
 };
 
-function compressAgainst(dictionary: Uint8Array, source: Uint8Array, { coding, level }: Recipe): Buffer {
+export function codingsBy(rank: 'speedRank' | 'warmUpRank'): Coding[] {
+  return CODINGS.toSorted((a, b) => CODECS[a][rank] - CODECS[b][rank]);
+}
+
+/** The suffix of a precompressed file in this coding, such as `.br`. */
+export function suffixOf(coding: Coding): string | undefined {
+  return CODECS[coding].suffix;
+}
+
+/** The coding that a file name's suffix stands for, in any letter case. */
+export function codingOfName(name: string): Coding | undefined {
+  const suffix = name.slice(name.lastIndexOf('.')).toLowerCase();
+  return CODINGS.find((coding) => CODECS[coding].suffix === suffix);
+}
+
+function compressAgainst(dictionary: Uint8Array, source: Uint8Array, preset: Preset): Buffer {
+  const { coding } = preset;
   if (!hasDeltas(coding)) throw new Error(`${coding} takes no dictionary`);
   // A match in the dictionary lies as far back as the dictionary and the source are long.
   const reach = dictionary.length + source.length;
   const windowLog = Math.min(ZSTD_WINDOW_LOG, Math.max(16, Math.ceil(Math.log2(reach))));
   const stream =
     coding === 'br'
-      ? zlib.brotliCompressSync(source, { ...brotliOptions(level, reach), dictionary } as zlib.BrotliOptions)
+      ? zlib.brotliCompressSync(source, { ...brotliOptions(preset, reach), dictionary } as zlib.BrotliOptions)
       : zlib.zstdCompressSync(source, {
-          ...zstdOptions(level, windowLog),
+          ...zstdOptions(preset, windowLog),
           dictionary,
           pledgedSrcSize: source.length,
         });
@@ -97,23 +134,23 @@ function compressAgainst(dictionary: Uint8Array, source: Uint8Array, { coding, l
 }
 
 /** Blocks its thread. The result may be part of a larger buffer. With a dictionary it is a framed delta. */
-export function encode(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer {
+export function encode(source: Uint8Array, preset: Preset, dictionary?: Uint8Array): Buffer {
   return dictionary
-    ? compressAgainst(dictionary, source, recipe)
-    : CODECS[recipe.coding].compress(source, recipe.level);
+    ? compressAgainst(dictionary, source, preset)
+    : CODECS[preset.coding].compress(source, preset);
 }
 
 /** Like `encode`, but the result owns its memory, so it can be cached. */
-export function compress(source: Uint8Array, recipe: Recipe, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
-  const output = encode(source, recipe, dictionary);
+export function compress(source: Uint8Array, preset: Preset, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
+  const output = encode(source, preset, dictionary);
   const exact = Buffer.allocUnsafeSlow(output.length);
   output.copy(exact);
   return exact;
 }
 
 /** A smaller window than the coding's own bounds the encoder's memory. */
-export function createEncoder({ coding, level }: Recipe, windowLog?: number): CodecStream {
-  return CODECS[coding].encoder(level, windowLog);
+export function createEncoder(preset: Preset, windowLog?: number): CodecStream {
+  return CODECS[preset.coding].encoder(preset, windowLog);
 }
 
 export function flushEncoder(encoder: CodecStream, coding: Coding): void {

@@ -1,18 +1,11 @@
-import type { CompressionConfig } from '@bellows/config/config';
-
-/** In order of preference, where a client welcomes several equally and none is stored yet. */
-export const CODINGS = ['br', 'zstd', 'gzip', 'deflate'] as const;
-
-export type Coding = (typeof CODINGS)[number];
+import { CODINGS, type Coding, type CompressionConfig, type ZlibTuning } from '@bellows/config';
 
 /** Everything but the source that decides a variant's bytes. */
-export interface Recipe {
+export interface Preset {
   readonly coding: Coding;
   readonly level: number;
-}
-
-export function isCoding(name: unknown): name is Coding {
-  return CODINGS.includes(name as Coding);
+  /** Never part of a stored variant. */
+  readonly tuning?: ZlibTuning | undefined;
 }
 
 export function enabledCodings(config: CompressionConfig): Coding[] {
@@ -25,6 +18,6 @@ export function bestLevel(config: CompressionConfig, coding: Coding, size: numbe
   return size > config.largeSize ? Math.min(best, large) : best;
 }
 
-export function bestRecipe(config: CompressionConfig, coding: Coding, size: number): Recipe {
+export function bestPreset(config: CompressionConfig, coding: Coding, size: number): Preset {
   return { coding, level: bestLevel(config, coding, size) };
 }

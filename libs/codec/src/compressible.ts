@@ -1,6 +1,5 @@
 import { extname } from 'node:path/posix';
-import type { CompressionConfig } from '@bellows/config/config';
-import { Pattern } from '@bellows/config/pattern';
+import { Pattern, type CompressionConfig } from '@bellows/config';
 import db from 'mime-db';
 
 /** mime-db calls this compressible, but it is what every unknown binary is served as. */

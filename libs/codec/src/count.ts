@@ -1,11 +1,9 @@
-import { metrics } from '@bellows/telemetry/metrics';
+import type { Metrics } from '@bellows/telemetry';
 
 export type Mode = 'quick' | 'inline' | 'pool' | 'background';
 
-const timers: Partial<Record<Mode, (ms: number) => void>> = {};
-
 /** Records the compression of one whole body. */
-export function countCompression(mode: Mode, ms: number): void {
+export function countCompression(metrics: Metrics, mode: Mode, ms: number): void {
   metrics.compressions.of(mode).value++;
-  (timers[mode] ??= metrics.compressionTime.timer(mode))(ms);
+  metrics.compressionTime.timer(mode)(ms);
 }

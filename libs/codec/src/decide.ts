@@ -1,7 +1,7 @@
 // Whether and how to encode. Nothing here touches a byte of the body.
-import type { CompressionConfig } from '@bellows/config/config';
-import type { Request } from '@bellows/http/request';
-import type { Reason } from '@bellows/telemetry/outcomes';
+import type { CompressionConfig } from '@bellows/config';
+import type { Request } from '@bellows/http';
+import type { Reason } from '@bellows/telemetry';
 import { enabledCodings } from './codings.ts';
 import { createNegotiator, type Preference } from './negotiate.ts';
 

@@ -1,5 +1,5 @@
+import type { Coding } from '@bellows/config';
 import { createDecoder, createRawInflate } from './codecs.ts';
-import type { Coding } from './codings.ts';
 import { through, type Chunks } from './through.ts';
 import { zstdFrames } from './zstd-frames.ts';
 

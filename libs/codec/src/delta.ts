@@ -1,10 +1,10 @@
 // The dictionary codings of RFC 9842.
-import type { Config } from '@bellows/config/config';
-import type { Recipe } from './codings.ts';
+import type { Config } from '@bellows/config';
+import type { Preset } from './codings.ts';
 
 export const DELTA_CODINGS = { br: 'dcb', zstd: 'dcz' } as const;
 
-export interface DeltaRecipe extends Recipe {
+export interface DeltaPreset extends Preset {
   readonly coding: keyof typeof DELTA_CODINGS;
 }
 
@@ -17,11 +17,11 @@ export const DELTA_MAGIC = {
 /** Brotli's lower levels ignore a dictionary. */
 const LEAST_LEVEL = { br: 5, zstd: 1 };
 
-export function hasDeltas(coding: string): coding is DeltaRecipe['coding'] {
+export function hasDeltas(coding: string): coding is DeltaPreset['coding'] {
   return Object.hasOwn(DELTA_CODINGS, coding);
 }
 
-export function deltaRecipes({ compression, dictionary }: Config): DeltaRecipe[] {
+export function deltaPresets({ compression, dictionary }: Config): DeltaPreset[] {
   return (['br', 'zstd'] as const)
     .filter((coding) => dictionary.codings.includes(DELTA_CODINGS[coding]))
     .map((coding) => ({ coding, level: Math.max(LEAST_LEVEL[coding], compression[coding].best) }));

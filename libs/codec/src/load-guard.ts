@@ -1,5 +1,5 @@
-import type { Config } from '@bellows/config/config';
-import { metrics } from '@bellows/telemetry/metrics';
+import type { Config } from '@bellows/config';
+import type { Metrics } from '@bellows/telemetry';
 
 const INTERVAL = 500;
 
@@ -8,7 +8,10 @@ export class LoadGuard {
   isEngaged = false;
   readonly settings: Config['guard'];
 
-  constructor(settings: Config['guard']) {
+  readonly #metrics: Metrics;
+
+  constructor(settings: Config['guard'], metrics: Metrics) {
+    this.#metrics = metrics;
     this.settings = settings;
   }
 
@@ -16,21 +19,22 @@ export class LoadGuard {
    * The load is the event loop's use, which also rises when other programs take the CPU, or the whole
    * process's use of its share of the cores, whichever is higher.
    */
-  watch(cores: number, whileEngaged: () => void): void {
+  watch(cores: number, whileEngaged: () => void, signal: AbortSignal): void {
     let [loop, cpu] = [performance.eventLoopUtilization(), process.cpuUsage()];
-    setInterval(() => {
+    const timer = setInterval(() => {
       const { active, idle } = performance.eventLoopUtilization(loop);
       const { user, system } = process.cpuUsage(cpu);
       [loop, cpu] = [performance.eventLoopUtilization(), process.cpuUsage()];
       this.observe(Math.min(1, Math.max(active, (user + system) / 1000 / cores) / (active + idle)));
       if (this.isEngaged) whileEngaged();
     }, INTERVAL).unref();
+    signal.addEventListener('abort', () => clearInterval(timer));
   }
 
   observe(load: number): void {
     const { mode, high, low } = this.settings;
     this.isEngaged = mode !== 'off' && 100 * load >= (this.isEngaged ? low : high);
-    metrics.load.of().value = load;
-    metrics.guard.of().value = Number(this.isEngaged);
+    this.#metrics.load.of().value = load;
+    this.#metrics.guard.of().value = Number(this.isEngaged);
   }
 }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
+import { CODINGS } from '@bellows/config';
 import fc from 'fast-check';
-import { CODINGS } from './codings.ts';
 import { negotiate } from './negotiate.ts';
 
 describe('negotiation', () => {

@@ -1,5 +1,5 @@
+import type { Coding } from '@bellows/config';
 import { LRUCache } from 'lru-cache';
-import type { Coding } from './codings.ts';
 
 /** The codings to try, in groups of equal welcome, best first. Empty means identity. */
 export type Preference = readonly (readonly Coding[])[];

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import type { Config } from '@bellows/config/config';
-import { layersOf } from '@bellows/config/sites';
+import { CODINGS, layersOf, type Coding, type Config } from '@bellows/config';
 import { compress } from './codecs.ts';
-import { CODINGS, enabledCodings, type Coding } from './codings.ts';
+import { enabledCodings } from './codings.ts';
 
 /** Whether this Node can really produce the coding: the call exists, and its output shrinks. */
 export function works(coding: Coding): boolean {

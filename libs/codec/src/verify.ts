@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import type { OpenFile } from '@bellows/files/open-file';
+import type { Coding } from '@bellows/config';
+import type { OpenFile } from '@bellows/files';
 import { createDecoder, createRawInflate, ZSTD_WINDOW_LOG, type CodecStream } from './codecs.ts';
-import type { Coding } from './codings.ts';
 import { through, type Chunks } from './through.ts';
 
 /** Encoded bytes, in memory or in a file from `offset` on. */

@@ -11,6 +11,8 @@ export type Config = Settings & {
   /** The real paths of the files that the settings file includes, which are not served either. */
   includedFiles: string[];
   cores: number;
+  /** Set where the host application decides about hidden files, as with `serveStatic`. */
+  servesDotfiles: boolean;
   /** The contents of the certificate and key files, by path, as they were at load. */
   pems: Record<string, string>;
   workers: number;
@@ -20,5 +22,5 @@ export type Config = Settings & {
 
 export type CompressionConfig = Config['compression'];
 export type Rule = Config['rules'][number];
-export type Route = Config['routes'][number];
-export type Site = Config['sites'][number];
+export type RouteSettings = Config['routes'][number];
+export type SiteSettings = Config['sites'][number];

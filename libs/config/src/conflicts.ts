@@ -1,7 +1,7 @@
 // Mistakes that no single setting shows.
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
-import { errorCause, errorCode } from '@bellows/files/system-error';
+import { errorCause, errorCode } from '@bellows/files';
 import type { Config } from './config.ts';
 import { layersOf } from './sites.ts';
 

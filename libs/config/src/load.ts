@@ -6,24 +6,17 @@ import { checkRoots, findConflict } from './conflicts.ts';
 import { usableCores } from './cores.ts';
 import { readEnvironment, type Override } from './environment.ts';
 import { findIneffective, keysIn } from './no-effect.ts';
-import { loadPems } from './pem.ts';
 import { withAbsolutePaths } from './paths.ts';
-import { isTree, type Tree } from './tree.ts';
-import { layersOf } from './sites.ts';
+import { loadPems } from './pem.ts';
 import type { Settings } from './schema.ts';
+import type { SettingsFile } from './settings-file.ts';
+import { layersOf } from './sites.ts';
+import { isTree, type Tree } from './tree.ts';
 import { UserError } from './user-error.ts';
 import { problem, validate, type Locate } from './validate.ts';
 import { readYamlFile } from './yaml-file.ts';
 
-export interface SettingsFile {
-  values: Tree;
-  /** `file:line` of the key at `path`, or of its nearest parent. */
-  locate(path: readonly string[]): string;
-  /** Other files that it was read from. */
-  included?: string[];
-}
-
-export interface Sources {
+export interface ConfigSources {
   /** Reads a file that is not YAML, and returns undefined for one that is. */
   adapter?: (path: string) => SettingsFile | undefined;
   file?: string | undefined;
@@ -34,7 +27,11 @@ export interface Sources {
 }
 
 /** Flags beat `BELLOWS_*` variables, which beat the file. */
-export function loadConfig(sources: Sources): { config: Config; warnings: string[]; ineffective: string[] } {
+export function loadConfig(sources: ConfigSources): {
+  config: Config;
+  warnings: string[];
+  ineffective: string[];
+} {
   const { flags = [], env = process.env } = sources;
   const path = sources.file ?? (env.BELLOWS_CONFIG || ['bellows.yaml', 'bellows.yml'].find(existsSync));
   const adapted = path === undefined ? undefined : sources.adapter?.(path);
@@ -50,21 +47,36 @@ export function loadConfig(sources: Sources): { config: Config; warnings: string
   const locate: Locate = (keys) => overrides.get(keys.join('.'))?.origin ?? file?.locate(keys) ?? 'default';
   const settings = validate(values, locate);
 
-  const config = complete(settings, env);
-  for (const [key, rule] of layersOf(config)) if (key.at(-2) === 'rules') rule.name ??= locate(key);
+  const config = complete(settings, env, locate);
   config.file = path === undefined ? undefined : resolve(path);
-
-  const conflict =
-    findConflict(config) ?? loadPems(config) ?? (sources.needsRoot ? checkRoots(config) : undefined);
-  if (conflict) throw new UserError(problem(locate, conflict[0].split('.'), conflict[1]));
   config.includedFiles = file?.included ?? [];
+  checkAndLoadFiles(config, locate, sources.needsRoot === true);
+  // An adapter writes out its own defaults, and gives its own notices.
+  const given = adapted ? [...overrides.keys()] : [...keysIn(values), ...keysInLayers(config)];
+  return { config, warnings, ineffective: findIneffective(config, given) };
+}
+
+/** The configuration for settings that a program passes. No settings file and no `BELLOWS_*` variable is read. */
+export function configFromObject(
+  given: Tree,
+  caller: string,
+  needsRoot: boolean,
+): { config: Config; ineffective: string[] } {
+  const locate: Locate = () => caller;
+  const values = withAbsolutePaths(withoutBlanks(given), [], '.') as Tree;
+  const config = complete(validate(values, locate), process.env, locate);
+  checkAndLoadFiles(config, locate, needsRoot);
+  return { config, ineffective: findIneffective(config, [...keysIn(values), ...keysInLayers(config)]) };
+}
+
+/** Throws if the settings conflict. It also reads the certificates, and lists the files that hold secrets. */
+function checkAndLoadFiles(config: Config, locate: Locate, needsRoot: boolean): void {
+  const conflict = findConflict(config) ?? loadPems(config) ?? (needsRoot ? checkRoots(config) : undefined);
+  if (conflict) throw new UserError(problem(locate, conflict[0].split('.'), conflict[1]));
   const userFiles = layersOf(config).flatMap(([, { auth }]) => [auth?.users, auth?.groups]);
   config.secretFiles = [...new Set([...Object.keys(config.pems), ...userFiles])].filter(
     (name) => name !== undefined,
   );
-  // An adapter writes out its own defaults, and gives its own notices.
-  const given = adapted ? [...overrides.keys()] : [...keysIn(values), ...keysInLayers(config)];
-  return { config, warnings, ineffective: findIneffective(config, given) };
 }
 
 /** Sites and rules hold only the settings that they change. */
@@ -76,7 +88,7 @@ function keysInLayers(config: Config): string[] {
 function withoutBlanks(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutBlanks);
   if (!isTree(value)) return value;
-  const filled = Object.entries(value).filter(([, child]) => child !== null);
+  const filled = Object.entries(value).filter(([, child]) => child !== null && child !== undefined);
   return Object.fromEntries(filled.map(([name, child]) => [name, withoutBlanks(child)]));
 }
 
@@ -85,16 +97,17 @@ function assign(tree: Tree, [name = '', ...rest]: string[], value: unknown): voi
   else assign((tree[name] ??= {}) as Tree, rest, value);
 }
 
-function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
+function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Locate): Config {
   const { root, upstream, routes, cache, pool } = settings;
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
   // In front of an application, the current folder is more likely its source than something to publish.
   const hasOtherContent = upstream !== undefined || routes.length + settings.sites.length > 0;
-  return {
+  const config: Config = {
     ...settings,
     file: undefined,
     site: '',
+    servesDotfiles: false,
     cores,
     workers,
     root: root ?? (hasOtherContent ? undefined : resolve()),
@@ -104,6 +117,8 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv): Config {
     secretFiles: [],
     includedFiles: [],
   };
+  for (const [key, rule] of layersOf(config)) if (key.at(-2) === 'rules') rule.name ??= locate(key);
+  return config;
 }
 
 function defaultCacheDir(env: NodeJS.ProcessEnv): string {

@@ -1,5 +1,5 @@
 import { createContext, Script } from 'node:vm';
-import { errorCode } from '@bellows/files/system-error';
+import { errorCode } from '@bellows/files';
 
 /** The longest that one match may hold the event loop. */
 const MATCH_TIME = 50;

@@ -1,5 +1,5 @@
 import { createSecureContext } from 'node:tls';
-import { errorCode, errorMessage } from '@bellows/files/system-error';
+import { errorCode, errorMessage } from '@bellows/files';
 import type { Config } from './config.ts';
 import type { Conflict } from './conflicts.ts';
 import { readTextFile } from './text-file.ts';

@@ -1,11 +1,11 @@
-import type { Config, Site } from './config.ts';
+import type { Config, SiteSettings } from './config.ts';
 import { merge } from './tree.ts';
 
 /** A site's or a rule's items in these lists follow the earlier ones. */
 export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders', 'static.unlisted'];
 
 /** The settings of one site, as if it were the only one. */
-export function configOf(top: Config, site: Site): Config {
+export function configOf(top: Config, site: SiteSettings): Config {
   const { names, port, address, routes, aliases, redirects = [], root, upstream, ...rest } = site;
   const changes = Object.fromEntries(Object.entries(rest).filter(([name]) => name !== 'tls'));
   const content = root === undefined && upstream === undefined ? {} : { root, upstream };
@@ -27,7 +27,7 @@ export function allConfigs(top: Config): Config[] {
 
 /** Every place that can hold a rule's settings, with its key. */
 export function layersOf(config: Config): [key: string[], layer: Config['rules'][number]][] {
-  const withRules = (key: string[], holder: Config | Site): [string[], Config['rules'][number]][] => [
+  const withRules = (key: string[], holder: Config | SiteSettings): [string[], Config['rules'][number]][] => [
     [key, holder],
     ...holder.rules.map((rule, index): [string[], typeof rule] => [[...key, 'rules', String(index)], rule]),
   ];

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { errorCause } from '@bellows/files/system-error';
+import { errorCause } from '@bellows/files';
 import { UserError } from './user-error.ts';
 
 const MAX_SIZE = 1024 * 1024;

@@ -6,6 +6,7 @@ import { token } from './web-fields.ts';
 export interface UpstreamAddress {
   /** Names it in logs and metrics. */
   readonly label: string;
+  readonly protocol: UpstreamProtocol;
   readonly origin: string;
   readonly socket: string | undefined;
   /** Takes the place of the route's prefix. Undefined leaves the path as it is. */
@@ -15,20 +16,25 @@ export interface UpstreamAddress {
   readonly route: string | undefined;
 }
 
+/** `libs/proxy` has a client for each. */
+const UPSTREAM_PROTOCOLS = ['http', 'https'] as const;
+export type UpstreamProtocol = (typeof UPSTREAM_PROTOCOLS)[number];
+
 const EXPECTED = 'http://HOST:PORT, https://HOST or unix:/path/to.sock';
 
 function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
   const [, socket, rest] = /^unix:(?:\/\/)?(\/[^|]+)(?:\|(.+))?$/i.exec(url) ?? [];
-  const [, origin = '', path] =
-    /^(https?:\/\/[^/?#$]+)(\/[!-~]*)?$/i.exec(socket ? (rest ?? 'http://localhost') : url) ?? [];
+  const [, origin = '', scheme = '', path] =
+    /^((\w+):\/\/[^/?#$]+)(\/[!-~]*)?$/i.exec(socket ? (rest ?? 'http://localhost') : url) ?? [];
   if (origin.includes('@'))
     throw new UserError(
       'an upstream URL cannot hold a user or password. Set an Authorization request header',
     );
-  if (!URL.canParse(origin))
+  const protocol = UPSTREAM_PROTOCOLS.find((name) => name === scheme.toLowerCase());
+  if (protocol === undefined || !URL.canParse(origin))
     throw new UserError(`${JSON.stringify(url)} is not an upstream. Write it like ${EXPECTED}`);
-  const normal = new URL(origin).origin;
-  return { label: socket ? `unix:${socket}` : normal, origin: normal, socket, path };
+  const normal = `${protocol}://${new URL(origin).host}`;
+  return { label: socket ? `unix:${socket}` : normal, protocol, origin: normal, socket, path };
 }
 
 /** A URL, or `{url, weight, route}`. */

@@ -1,6 +1,6 @@
 // The kinds of value that come from HTTP and networks.
 import { isIP } from 'node:net';
-import { errorMessage } from '@bellows/files/system-error';
+import { errorMessage } from '@bellows/files';
 import { integer, matching, scalar, type Kind } from './fields.ts';
 import { toRegExp } from './pattern.ts';
 import { UserError } from './user-error.ts';

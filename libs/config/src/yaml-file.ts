@@ -1,4 +1,4 @@
-import { errorMessage } from '@bellows/files/system-error';
+import { errorMessage } from '@bellows/files';
 import {
   isMap,
   isNode,
@@ -12,7 +12,7 @@ import {
   type Document,
   type YAMLError,
 } from 'yaml';
-import type { SettingsFile } from './load.ts';
+import type { SettingsFile } from './settings-file.ts';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 

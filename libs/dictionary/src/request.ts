@@ -1,5 +1,4 @@
-import type { ReplyHeaders } from '@bellows/http/reply';
-import type { RequestHeaders } from '@bellows/http/request';
+import type { ReplyHeaders, RequestHeaders } from '@bellows/http';
 
 /** The hash, in hex, of the dictionary that the client holds. */
 export function availableDictionary(headers: RequestHeaders): string | undefined {

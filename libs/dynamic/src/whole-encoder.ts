@@ -1,25 +1,23 @@
-import { isBytesEntry, NO_GAIN, release } from '@bellows/cache/entry';
-import type { Front } from '@bellows/cache/front';
-import { Variants } from '@bellows/cache/variants';
-import { bestRecipe, CODINGS, type Coding, type Recipe } from '@bellows/codec/codings';
-import type { Preference } from '@bellows/codec/negotiate';
-import type { RequestTime } from '@bellows/codec/request-time';
-import type { CompressionConfig } from '@bellows/config/config';
-import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
-import type { Reuse, Sighting } from './reuse.ts';
+import { isBytesEntry, NO_GAIN, release, VariantFinder, type CacheServices } from '@bellows/cache';
+import { bestPreset, codingsBy, type Preference, type Preset, type RequestCompressor } from '@bellows/codec';
+import { CODINGS, type Coding, type CompressionConfig } from '@bellows/config';
+import { andThen, type MaybePromise } from '@bellows/http';
+import type { Outcome, Reason } from '@bellows/telemetry';
+import type { BodyCache, SeenBody } from './body-cache.ts';
+import type { StreamEncoders } from './stream-encoder.ts';
 
 /** How often a hot body's best variants are looked for, and how often they are asked for. */
 const LOOK_INTERVAL = 250;
 const WANT_INTERVAL = 5000;
-/** Fastest first, since this work is done for every response. */
-const BY_SPEED: readonly Coding[] = ['zstd', 'br', 'gzip', 'deflate'];
+const BY_SPEED = codingsBy('speedRank');
 
-export interface Workshop extends Front {
-  readonly requestTime: RequestTime;
-  readonly reuse: Reuse;
+export interface CompressionServices extends CacheServices {
+  readonly compressor: RequestCompressor;
+  readonly bodies: BodyCache;
+  readonly streams: StreamEncoders;
 }
 
-export interface Encoded {
+export interface EncodedBody {
   readonly coding: Coding;
   readonly body: Buffer;
   readonly outcome: Outcome;
@@ -32,81 +30,83 @@ export function fastestOf([favourites = []]: Preference): Coding {
 /** Compresses bodies that are in memory, each distinct one as seldom as it can. */
 export class WholeEncoder {
   readonly #config: CompressionConfig;
-  readonly #workshop: Workshop;
-  readonly #variants: Variants;
+  readonly #services: CompressionServices;
+  readonly #variants: VariantFinder;
   readonly #levels: string;
 
-  constructor(config: CompressionConfig, workshop: Workshop) {
+  constructor(config: CompressionConfig, services: CompressionServices) {
     this.#config = config;
-    this.#workshop = workshop;
-    this.#variants = new Variants(config, workshop.tiers, (key) => workshop.demand.used(key));
+    this.#services = services;
+    this.#variants = new VariantFinder(config, services.tiers, (key) => services.background.markUsed(key));
     this.#levels = CODINGS.map((coding) => config[coding].best).join();
   }
 
   /** With no `hash` nothing is reused. Only a body that `isShareable` ever leaves this process's memory. */
-  async encode(
+  encode(
     source: Buffer,
     hash: string | undefined,
     preference: Preference,
     isShareable: () => boolean,
-  ): Promise<Encoded | Reason> {
-    const { reuse, requestTime } = this.#workshop;
+  ): MaybePromise<EncodedBody | Reason> {
+    const { bodies } = this.#services;
     const { dynamic } = this.#config;
     const coding = fastestOf(preference);
-    const sighting = hash === undefined ? undefined : reuse.see(this.#levels, hash, source.length);
-    const isRepeated = sighting !== undefined && sighting.count > 1;
+    const seenBody = hash === undefined ? undefined : bodies.record(this.#levels, hash, source.length);
+    const isRepeated = seenBody !== undefined && seenBody.count > 1;
 
-    if (sighting && sighting.count >= dynamic.promoteAfter && isShareable()) {
-      const best = this.#variants.inMemory(sighting.content, preference);
+    if (seenBody && seenBody.count >= dynamic.promoteAfter && isShareable()) {
+      const best = this.#variants.inMemory(seenBody.content, preference);
       if (best && isBytesEntry(best.entry))
         return { coding: best.coding, body: best.entry.body, outcome: 'hit' };
-      void this.#promote(sighting, source, preference);
+      void this.#promote(seenBody, source, preference);
     }
-    const usual = { coding, level: this.#config[coding].quick };
     const earlier = isRepeated
-      ? (reuse.find(sighting, coding, usual.level)?.body ?? (await sighting.running[coding]))
+      ? (bodies.find(seenBody, coding, this.#config[coding].quick)?.body ?? seenBody.running[coding])
       : undefined;
-    if (earlier !== undefined) return resultOf(coding, earlier, 'reused');
+    if (earlier !== undefined) return andThen(earlier, (body) => resultOf(coding, body, 'reused'));
 
-    const allowed = requestTime.recipe(this.#config, coding);
+    const allowed = this.#services.compressor.preset(this.#config, coding);
     if (typeof allowed === 'string') return allowed;
     // Even under load a repeated body gets the usual level, since that is paid for once.
-    return resultOf(coding, await this.#compress(source, isRepeated ? usual : allowed, sighting), 'dynamic');
+    const preset = isRepeated ? { ...allowed, level: this.#config[coding].quick } : allowed;
+    return andThen(this.#compress(source, preset, seenBody), (body) => resultOf(coding, body, 'dynamic'));
   }
 
   #compress(
     source: Buffer,
-    recipe: Recipe,
-    sighting: Sighting | undefined,
+    preset: Preset,
+    seenBody: SeenBody | undefined,
   ): Buffer | Reason | Promise<Buffer | Reason> {
     const keep = (output: Buffer | Reason): Buffer | Reason => {
       if (typeof output === 'string') return output;
       const body = output.length < source.length ? output : NO_GAIN;
-      if (sighting) this.#workshop.reuse.keep(sighting, { ...recipe, body });
+      if (seenBody) this.#services.bodies.store(seenBody, { ...preset, body });
       return body;
     };
-    const output = this.#workshop.requestTime.compress(source, recipe);
+    const output = this.#services.compressor.compress(source, preset);
     if (!(output instanceof Promise)) return keep(output);
-    const running = output.then(keep).finally(() => delete sighting?.running[recipe.coding]);
-    if (sighting) sighting.running[recipe.coding] = running;
+    const running = output.then(keep).finally(() => delete seenBody?.running[preset.coding]);
+    if (seenBody) seenBody.running[preset.coding] = running;
     return running;
   }
 
   /** No request waits for this: it brings stored variants into memory, or asks for them. */
-  async #promote(sighting: Sighting, bytes: Buffer, preference: Preference): Promise<void> {
-    const now = performance.now();
-    if (now - sighting.lookedAt < LOOK_INTERVAL) return;
-    sighting.lookedAt = now;
-    const { content } = sighting;
+  async #promote(seenBody: SeenBody, bytes: Buffer, preference: Preference): Promise<void> {
+    const now = this.#services.clock.monotonic();
+    if (now - seenBody.lookedAt < LOOK_INTERVAL) return;
+    seenBody.lookedAt = now;
+    const { content } = seenBody;
     release((await this.#variants.find(content, preference))?.entry);
-    const recipes = content.gaps(preference).map((coding) => bestRecipe(this.#config, coding, content.size));
-    if (recipes.length === 0 || now - sighting.wantedAt < WANT_INTERVAL || !this.#config.onDemand) return;
-    sighting.wantedAt = now;
-    this.#workshop.demand.wantBody({ hash: content.hash, bytes, recipes });
+    const presets = content
+      .missingCodings(preference)
+      .map((coding) => bestPreset(this.#config, coding, content.size));
+    if (presets.length === 0 || now - seenBody.wantedAt < WANT_INTERVAL || !this.#config.onDemand) return;
+    seenBody.wantedAt = now;
+    this.#services.background.enqueueBody({ hash: content.hash, bytes, presets });
   }
 }
 
-function resultOf(coding: Coding, body: Buffer | Reason, outcome: Outcome): Encoded | Reason {
+function resultOf(coding: Coding, body: Buffer | Reason, outcome: Outcome): EncodedBody | Reason {
   if (typeof body === 'string') return body;
   return body.length === 0 ? 'no-gain' : { coding, body, outcome };
 }

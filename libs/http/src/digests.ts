@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
-import type { Config } from '@bellows/config/config';
+import type { Config } from '@bellows/config';
 import { addVary, bodyLength, chunksOf, dropBody, hasToken, type Reply } from './reply.ts';
 import type { Request } from './request.ts';
 

@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import parseRange from 'range-parser';
-import { replace } from './conditional.ts';
 import { bodyLength, isFileBody, type Body, type Reply, type ReplyHeaders, type Span } from './reply.ts';
 import type { Request } from './request.ts';
-import { matchesStrongly, parseHttpDate } from './validators.ts';
+import { matchesStrongly, parseHttpDate } from './validators/compare.ts';
+import { replaceWithError } from './validators/preconditions.ts';
 
 /** Cuts a whole 200 down to the ranges asked for. Positions count the bytes as encoded (RFC 9110 §14.1.2). */
 export function applyRanges(
   request: Request,
   reply: Reply,
-  datesHold: boolean,
+  isDateReliable: boolean,
   maxRanges: number,
   validators = reply.headers,
 ): Reply {
@@ -24,13 +24,13 @@ export function applyRanges(
     body instanceof Readable
   )
     return reply;
-  if (ifRange !== undefined && !stillHolds(ifRange, validators, datesHold)) return reply;
+  if (ifRange !== undefined && !stillHolds(ifRange, validators, isDateReliable)) return reply;
 
   const size = bodyLength(body);
   const spans = parseSpans(range, size, maxRanges);
   if (spans === undefined) return reply;
   const [first] = spans;
-  if (first === undefined) return replace(reply, 416, { 'content-range': `bytes */${size}` });
+  if (first === undefined) return replaceWithError(reply, 416, { 'content-range': `bytes */${size}` });
 
   const contentRange = ({ offset, length }: Span): string => `bytes ${offset}-${offset + length - 1}/${size}`;
   if (spans.length === 1) {
@@ -53,10 +53,10 @@ export function applyRanges(
   return reply;
 }
 
-function stillHolds(ifRange: string, headers: ReplyHeaders, datesHold: boolean): boolean {
+function stillHolds(ifRange: string, headers: ReplyHeaders, isDateReliable: boolean): boolean {
   if (ifRange.includes('"')) return matchesStrongly(ifRange, headers.etag);
   // All variants share one date, so it cannot say which of them the client has a part of.
-  if (!datesHold || headers['content-encoding'] !== undefined) return false;
+  if (!isDateReliable || headers['content-encoding'] !== undefined) return false;
   return parseHttpDate(ifRange) === parseHttpDate(headers['last-modified']);
 }
 

@@ -1,8 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable, type Duplex } from 'node:stream';
-import type { OpenFile } from '@bellows/files/open-file';
-import type { FilePlace } from '@bellows/files/place';
-import type { Outcome } from '@bellows/telemetry/outcomes';
+import type { FileRef, OpenFile } from '@bellows/files';
+import type { Outcome } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
 
 /** Names are in lower case. The lines of a field that cannot be joined by commas are parted by `\n`. */
@@ -42,6 +41,8 @@ export interface Reply {
   type?: string | undefined;
   /** Complete only once the body has ended. */
   trailers?: ReplyHeaders;
+  /** Of a body that is compressed as it streams: sends what the encoder holds. */
+  flush?: () => void;
   /** With status 101: the upstream's side of the tunnel. */
   tunnel?: Duplex;
   /** Where the content came from, and what compression made of it. */
@@ -53,7 +54,7 @@ export interface Reply {
   /** The source's, if the cache knows it by one. */
   hash?: string;
   /** Where a compressible source can be had again. */
-  origin?: FilePlace | Buffer;
+  origin?: FileRef | Buffer;
 }
 
 export function fileBody(file: OpenFile, offset: number, length: number): FileBody {
@@ -122,21 +123,4 @@ export function addLine(reply: Reply, name: string, value: string): void {
   const old = Object.hasOwn(reply.headers, name) ? reply.headers[name] : undefined;
   reply.headers[name] = old === undefined ? value : `${old}\n${value}`;
   reply.repeats ||= old !== undefined;
-}
-
-/** An error that stands for an answer. Its message goes to the client. */
-export class Refusal extends Error {
-  readonly #status: number;
-  readonly #headers: ReplyHeaders;
-
-  constructor(status: number, message: string, headers: ReplyHeaders = {}) {
-    super(message);
-    this.#status = status;
-    this.#headers = headers;
-  }
-
-  /** A new one each time, since several requests may share the error. */
-  get reply(): Reply {
-    return statusReply(this.#status, this.#headers, this.message);
-  }
 }

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { Reason } from '@bellows/telemetry/outcomes';
+import type { Reason } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
 import type { Reply, ReplyHeaders } from './reply.ts';
 
@@ -45,6 +45,8 @@ export interface Request {
   noCompression?: Reason | undefined;
   /** Set where rules change validators or privacy: the headers that a reply will have once they are applied. */
   finalHeaders?: (reply: Reply) => ReplyHeaders;
+  /** Response headers that the host application has set already. They take the place of a file's own. */
+  presetHeaders?: ReplyHeaders;
   /** Who has logged in. */
   user?: string;
   /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */
@@ -57,8 +59,13 @@ export interface Request {
   onLeave(listener: () => void): () => void;
 }
 
-/** A GET that Bellows sends through its own pipeline. */
-export function ownRequest(
+/** A view of `request` with some fields replaced. It inherits all the others, so that no privacy mark is lost. */
+export function deriveRequest(request: Request, changes: Partial<Request>): Request {
+  return Object.create(request, Object.getOwnPropertyDescriptors(changes)) as Request;
+}
+
+/** A request that did not come through a listener. By default it is a GET without a body. */
+export function internalRequest(
   parts: Pick<Request, 'target' | 'headers' | 'connection'> & Partial<Request>,
 ): Request {
   return {

@@ -12,7 +12,7 @@ const CREDENTIAL_IN_QUERY =
 const IMPERSONAL =
   /^(accept(-.*)?|(x-forwarded-)?(host|proto)|origin|user-agent|via|range|save-data|sec-.*|available-dictionary|x-requested-with|access-control-request-.*|rsc|next-.*|hx-.*)$/;
 
-export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'> &
+export type ShareableRequest = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'> &
   Partial<Pick<Request, 'target'>>;
 
 /**
@@ -20,7 +20,7 @@ export type Asker = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHea
  * Redis, in a job or as a dictionary. This is RFC 9111 §3, made stricter where a credential may have
  * shaped the body. A response that was private at any stage stays so, through `request.isPrivate`.
  */
-export function isShareable(request: Asker, reply: Reply): boolean {
+export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   const { status, headers, source } = reply;
   if (request.isPrivate || !isRead(request) || (status !== 200 && status !== 206 && status !== 304))
     return false;

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { parseUnlessRefused } from '../../../test/support/target.ts';
 import { formatTarget, parseTarget } from './target.ts';
 
 const pieces = [
@@ -28,8 +29,8 @@ describe('the request target', () => {
   it('is refused, or is a path with no way to climb', () => {
     fc.assert(
       fc.property(targets, (target) => {
-        const parsed = parseTarget(target);
-        if ('problem' in parsed) return;
+        const parsed = parseUnlessRefused(target);
+        if (!parsed) return;
         expect(parsed.path)
           .to.match(/^\//)
           .and.not.match(/\/\/|\/\.\.?(\/|$)|[/\\]\.\.(\\|$)|\0/);
@@ -42,9 +43,9 @@ describe('the request target', () => {
   it('keeps every byte for an upstream, and resolves dot segments as a URL parser does', () => {
     fc.assert(
       fc.property(targets, (target) => {
-        const parsed = parseTarget(target);
+        const parsed = parseUnlessRefused(target);
         // A URL parser escapes or converts these.
-        if ('problem' in parsed || /[\\é ]/.test(target)) return;
+        if (!parsed || /[\\é ]/.test(target)) return;
         expect(parsed.sent).to.equal(new URL(`http://a${target}`).pathname);
       }),
       { seed: 3, numRuns: 5000 },
@@ -54,8 +55,8 @@ describe('the request target', () => {
   it('names the same path after it is written out and read again', () => {
     fc.assert(
       fc.property(targets, (target) => {
-        const parsed = parseTarget(target);
-        if ('problem' in parsed) return;
+        const parsed = parseUnlessRefused(target);
+        if (!parsed) return;
         const written = formatTarget(parsed);
         expect(written).to.match(/^\/(?!\/)[!-~]*$/);
         expect(parseTarget(written).path).to.equal(parsed.path);

@@ -1,5 +1,6 @@
+import { HttpError } from './http-error.ts';
+import { mayClimb } from './interpretations.ts';
 import { decodeText, escapeByte, isAllText } from './percent.ts';
-import { mayClimb } from './readings.ts';
 
 /** A path that is already normal: no escape, no empty segment, and no segment that starts with a dot. */
 const PLAIN_PATH = /^(?:\/[\w~@-][\w.~@-]*)*\/?$/;
@@ -27,12 +28,8 @@ export interface Target {
   readonly query: string;
 }
 
-export interface BadTarget {
-  readonly problem: string;
-}
-
-/** Bellows' own reading of a request target. `readings.ts` has those that applications may give it. */
-export function parseTarget(target: string): Target | BadTarget {
+/** Bellows' own reading of a request target. It throws a 400 for a target that is not a safe path. */
+export function parseTarget(target: string): Target {
   const mark = target.indexOf('?');
   const query = mark === -1 ? '' : target.slice(mark);
   let path = mark === -1 ? target : target.slice(0, mark);
@@ -41,7 +38,8 @@ export function parseTarget(target: string): Target | BadTarget {
 
   const host = ABSOLUTE_FORM.exec(path)?.[0].replace(/^.*[/@]/, '');
   if (host !== undefined) path = path.replace(ABSOLUTE_FORM, '') || '/';
-  if (!path.startsWith('/') || path.includes('#')) return { problem: 'the request target is not a path' };
+  if (!path.startsWith('/') || path.includes('#'))
+    throw new HttpError(400, 'the request target is not a path');
 
   const named: string[] = [];
   const sent: string[] = [];
@@ -50,8 +48,9 @@ export function parseTarget(target: string): Target | BadTarget {
     // Node hands over raw bytes as Latin-1, and some clients send UTF-8 unescaped.
     const escaped = escapeBytes(segment);
     name = decodeText(escaped);
-    if (DISGUISED_DOTS.test(name)) return { problem: 'the path holds a disguised dot segment' };
-    if (name === '..' && named.pop() === undefined) return { problem: 'the path climbs above the root' };
+    if (DISGUISED_DOTS.test(name)) throw new HttpError(400, 'the path holds a disguised dot segment');
+    if (name === '..' && named.pop() === undefined)
+      throw new HttpError(400, 'the path climbs above the root');
     if (name === '..') sent.pop();
     else if (name !== '.') sent.push(segment);
     if (isName(name)) named.push(escaped);
@@ -62,7 +61,7 @@ export function parseTarget(target: string): Target | BadTarget {
   const escaped = `/${named.join('/')}`;
   const decoded = mergeSlashes(decodeText(escaped));
   const notAFile = whyNotAFile(escaped, decoded);
-  if (notAFile && mayClimb(escaped)) return { problem: 'the path holds a disguised dot segment' };
+  if (notAFile && mayClimb(escaped)) throw new HttpError(400, 'the path holds a disguised dot segment');
   return {
     path: decoded,
     escaped,

@@ -1,11 +1,15 @@
 import type { Socket } from 'node:net';
 import type { Duplex, Readable } from 'node:stream';
-import type { Config } from '@bellows/config/config';
-import type { FieldLines } from '@bellows/http/fields';
-import { Gathering } from '@bellows/http/gathering';
-import { tunnelledProtocols } from '@bellows/http/node/upgrade';
-import type { Reply, ReplyHeaders, ResponseHead } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import type { Config } from '@bellows/config';
+import {
+  BodyBuffer,
+  tunnelledProtocols,
+  type FieldLines,
+  type Reply,
+  type ReplyHeaders,
+  type Request,
+  type ResponseHead,
+} from '@bellows/http';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from './client.ts';
 import { namesFile, replyHeaders, replyTrailers } from './headers.ts';
 import type { OpenRequest, Upstream } from './upstream.ts';
@@ -22,7 +26,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
   readonly #forgetClient: () => void;
   #resolve!: (reply: Reply) => void;
   #reject!: (error: Error) => void;
-  #gathering: Gathering | undefined;
+  #buffer: BodyBuffer | undefined;
   #trailers: ReplyHeaders | undefined;
 
   constructor(request: Request, upstream: Upstream, outgoing: UpstreamRequest, config: Config) {
@@ -97,24 +101,24 @@ export class Attempt implements ResponseHandler, OpenRequest {
       this.#resolve(reply);
     };
     const limits = this.#config.compression.dynamic;
-    this.#gathering = new Gathering(limits, this, onBody);
+    this.#buffer = new BodyBuffer(limits, this, onBody);
     const isLong = Number(headers['content-length']) > limits.bufferLimit;
-    if (isLong || headers['content-type']?.startsWith('text/event-stream')) this.#gathering.stream();
+    if (isLong || headers['content-type']?.startsWith('text/event-stream')) this.#buffer.stream();
   }
 
   onData(chunk: Buffer): boolean {
-    return this.#gathering?.push(chunk) ?? true;
+    return this.#buffer?.push(chunk) ?? true;
   }
 
   onEnd(trailers: FieldLines): void {
     if (!this.#close()) return;
     if (this.#trailers && trailers.length > 0) Object.assign(this.#trailers, replyTrailers(trailers));
-    this.#gathering?.end();
+    this.#buffer?.end();
   }
 
   onError(error: Error): void {
     if (!this.#close()) return;
-    if (!this.#gathering?.fail(error)) this.#reject(error);
+    if (!this.#buffer?.fail(error)) this.#reject(error);
     else if (error instanceof UpstreamError) this.#upstream.failed(error);
   }
 

@@ -1,5 +1,5 @@
-import type { Config } from '@bellows/config/config';
-import type { Request } from '@bellows/http/request';
+import type { Config } from '@bellows/config';
+import type { Request } from '@bellows/http';
 import type { Upstream } from './upstream.ts';
 
 /** Chooses among the upstreams of one route. */

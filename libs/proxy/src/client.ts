@@ -1,8 +1,6 @@
 // What the proxy needs of an upstream's protocol. `http1/` is the client for HTTP/1.
 import type { Duplex } from 'node:stream';
-import type { FieldLines } from '@bellows/http/fields';
-import type { ResponseHead } from '@bellows/http/reply';
-import type { ClientConnection } from '@bellows/http/request';
+import type { ClientConnection, FieldLines, ResponseHead } from '@bellows/http';
 
 export interface UpstreamRequest {
   readonly method: string;
@@ -51,6 +49,8 @@ export interface UpstreamClient {
   send(request: UpstreamRequest, handler: ResponseHandler): Call;
   /** Whether this client has connections of its own, which the upstream may have logged in. */
   isBoundTo(client: ClientConnection | undefined): boolean;
+  /** Closes idle connections now, and the others when their calls end. */
+  close(): void;
 }
 
 export class UpstreamError extends Error {

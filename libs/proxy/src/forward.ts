@@ -1,7 +1,5 @@
-import type { Config } from '@bellows/config/config';
-import { addLine, dropBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
-import type { Target } from '@bellows/http/target';
+import type { Config } from '@bellows/config';
+import { addLine, dropBody, HttpError, type Reply, type Request, type Target } from '@bellows/http';
 import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
@@ -23,7 +21,7 @@ const KEPT_ON_ERROR = [
 /** nginx's number for it. It is recorded, and never sent. */
 const CLIENT_LEFT = 499;
 
-/** Sends a request on with these `headers`, and returns the upstream's answer or a gateway error. May throw a `Refusal`. */
+/** Sends a request on with these `headers`, and returns the upstream's response. Throws a 502 or a 504 if there is none. */
 export async function forward(
   request: Request,
   target: Target,
@@ -54,14 +52,14 @@ export async function forward(
     const attempt = new Attempt(request, upstream, outgoing, config);
     const result = await attempt.reply.catch((error: Error) => error);
     if (!(result instanceof Error)) return forClient(result, request, headers, upstream, route, settings);
-    if (result instanceof Refusal) throw result;
-    if (!(result instanceof UpstreamError)) return statusReply(CLIENT_LEFT);
+    if (result instanceof HttpError) throw result;
+    if (!(result instanceof UpstreamError)) throw new HttpError(CLIENT_LEFT);
     upstream.failed(result);
     // A streamed body cannot be sent twice, and an upstream that is slow would only get slower.
     const canRepeat = attempt.hasStarted
       ? result.kind === 'broken' && IDEMPOTENT.has(method) && (body === undefined || Buffer.isBuffer(body))
       : result.kind === 'connect' && tried.length + 1 < balancer.upstreams.length;
-    if (!canRepeat || tried.push(upstream) > settings.retries) return statusReply(result.isLate ? 504 : 502);
+    if (!canRepeat || tried.push(upstream) > settings.retries) throw new HttpError(result.isLate ? 504 : 502);
   }
 }
 
@@ -79,11 +77,8 @@ function forClient(
   if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);
   const isOverridden =
     reply.status >= 400 && (settings.errors === 'all' || settings.errors.includes(reply.status));
-  return isOverridden ? withOwnBody(reply) : reply;
-}
-
-function withOwnBody(reply: Reply): Reply {
+  if (!isOverridden) return reply;
   dropBody(reply);
   const kept = Object.entries(reply.headers).filter(([name]) => KEPT_ON_ERROR.includes(name));
-  return { ...statusReply(reply.status, Object.fromEntries(kept)), repeats: true };
+  throw new HttpError(reply.status, undefined, Object.fromEntries(kept));
 }

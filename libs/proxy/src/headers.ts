@@ -1,9 +1,14 @@
 // Headers on their way through, in both directions.
-import type { Config } from '@bellows/config/config';
-import { peerAddress } from '@bellows/http/addresses';
-import { joinResponseLines, membersOf, type FieldLines } from '@bellows/http/fields';
-import type { Reply, ReplyHeaders } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import type { Config } from '@bellows/config';
+import {
+  joinResponseLines,
+  membersOf,
+  peerAddress,
+  type FieldLines,
+  type Reply,
+  type ReplyHeaders,
+  type Request,
+} from '@bellows/http';
 
 /** RFC 9110 §7.6.1, and the older ones that are still seen. */
 const HOP_BY_HOP = [

@@ -1,7 +1,6 @@
 // Turns the upstream's own addresses into the ones that the client knows.
-import type { Config } from '@bellows/config/config';
-import type { ReplyHeaders } from '@bellows/http/reply';
-import { isUnder } from '@bellows/http/target';
+import type { Config } from '@bellows/config';
+import { isUnder, type ReplyHeaders } from '@bellows/http';
 import { joinPaths } from './spelling.ts';
 import type { Upstream } from './upstream.ts';
 

@@ -1,6 +1,5 @@
-import type { Route } from '@bellows/config/config';
-import { Pattern } from '@bellows/config/pattern';
-import { isUnder } from '@bellows/http/target';
+import { Pattern, type RouteSettings } from '@bellows/config';
+import { isUnder } from '@bellows/http';
 
 /** The paths that one route takes. */
 export class RoutePaths {
@@ -8,7 +7,7 @@ export class RoutePaths {
   readonly pattern: Pattern | undefined;
   readonly #except: readonly string[];
 
-  constructor({ prefix, pattern, except }: Pick<Route, 'prefix' | 'pattern' | 'except'>) {
+  constructor({ prefix, pattern, except }: Pick<RouteSettings, 'prefix' | 'pattern' | 'except'>) {
     this.prefix = prefix;
     this.pattern = pattern === undefined ? undefined : new Pattern(pattern, 'd');
     this.#except = except;
@@ -25,7 +24,9 @@ export class RoutePaths {
 }
 
 /** Finds the settings of the route that takes a path, without opening any upstream. */
-export function createRouteFinder(routes: readonly Route[]): (path: string) => Route | undefined {
+export function createRouteFinder(
+  routes: readonly RouteSettings[],
+): (path: string) => RouteSettings | undefined {
   const compiled = routes.map((route) => ({ route, paths: new RoutePaths(route) }));
   return (path) => compiled.find(({ paths }) => paths.has(path))?.route;
 }

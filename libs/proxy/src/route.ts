@@ -1,14 +1,9 @@
-import type { Config, Route as RouteSettings } from '@bellows/config/config';
-import { merge } from '@bellows/config/tree';
-import { substitute } from '@bellows/config/pattern';
-import { decodeText } from '@bellows/http/percent';
-import { readingsOf } from '@bellows/http/readings';
-import { Refusal } from '@bellows/http/reply';
-import { escapeBytes, type Target } from '@bellows/http/target';
+import { merge, substitute, type Config, type RouteSettings } from '@bellows/config';
+import { decodeText, escapeBytes, HttpError, interpretationsOf, type Target } from '@bellows/http';
 import { Balancer } from './balancer.ts';
 import { RoutePaths } from './route-paths.ts';
 import { joinPaths, sliceOf, spell, type Spelling } from './spelling.ts';
-import { Upstream } from './upstream.ts';
+import { Upstream, type ProxyServices } from './upstream.ts';
 
 const AS_SENT: Spelling = { mergeSlashes: false, normalizeEscapes: false };
 const MERGED: Spelling = { ...AS_SENT, mergeSlashes: true };
@@ -21,11 +16,15 @@ export class Route {
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
 
-  constructor({ prefix, pattern, except, to, ...changes }: RouteSettings, config: Config) {
+  constructor(
+    { prefix, pattern, except, to, ...changes }: RouteSettings,
+    config: Config,
+    services: ProxyServices,
+  ) {
     this.paths = new RoutePaths({ prefix, pattern, except });
     this.#changes = changes;
     const settings = this.settingsUnder(config);
-    const upstreams = to.map((address) => new Upstream(address, settings, config));
+    const upstreams = to.map((address) => new Upstream(address, settings, config, services));
     this.balancer = upstreams.length > 0 ? new Balancer(upstreams, settings) : undefined;
   }
 
@@ -45,11 +44,11 @@ export class Route {
   }
 
   /** The same, in each way that the upstream might read it. */
-  urlReadings(target: Target): string[] {
+  urlInterpretations(target: Target): string[] {
     const address = this.balancer?.upstreams[0]?.address;
     if (!address) return [];
     const sent = escapeBytes(this.targetFor({ ...target, query: '' }, address.path, AS_SENT));
-    return readingsOf(sent).map((path) => address.origin + path);
+    return interpretationsOf(sent).map((path) => address.origin + path);
   }
 
   /** The request target for an upstream whose URL has the path `base`. */
@@ -72,7 +71,7 @@ export class Route {
     const hasOwnSlash = match?.[Number(/^\/\$(\d)/.exec(base)?.[1])]?.startsWith('/');
     const filled = substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/');
     if (/\/\.\.([/\\;]|$)/.test(decodeText(filled)))
-      throw new Refusal(400, 'the path climbs out of its route');
+      throw new HttpError(400, 'the path climbs out of its route');
     if (ownQuery === undefined) return filled + query;
     const values = groups.map((group) => group.replace(/[&=+]/g, encodeURIComponent));
     return `${filled}?${substitute(ownQuery, values)}${query.replace('?', '&')}`;

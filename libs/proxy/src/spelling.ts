@@ -1,8 +1,14 @@
 // How a path is spelled for an upstream.
-import type { Config } from '@bellows/config/config';
-import { decodeBytes, decodeText, escapeByte, unitsOf } from '@bellows/http/percent';
-import { Refusal } from '@bellows/http/reply';
-import { escapeBytes, type Target } from '@bellows/http/target';
+import type { Config } from '@bellows/config';
+import {
+  decodeBytes,
+  decodeText,
+  escapeByte,
+  escapeBytes,
+  HttpError,
+  unitsOf,
+  type Target,
+} from '@bellows/http';
 
 export type Spelling = Pick<Config['proxy'], 'mergeSlashes' | 'normalizeEscapes'>;
 
@@ -13,7 +19,7 @@ export function spell({ sent, escaped }: Target, { mergeSlashes, normalizeEscape
   const path = mergeSlashes ? escaped : sent;
   if (!normalizeEscapes) return path;
   if (/%(?![\da-f]{2})|%00/i.test(path))
-    throw new Refusal(400, 'the path holds a malformed escape, or a NUL');
+    throw new HttpError(400, 'the path holds a malformed escape, or a NUL');
   return escapeBytes(path).replace(/%..|[^/]/g, (unit) => {
     const byte = decodeBytes(unit);
     return UNESCAPED.test(byte) ? byte : escapeByte(byte).toUpperCase();

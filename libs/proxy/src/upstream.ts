@@ -1,13 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Config } from '@bellows/config/config';
-import type { UpstreamAddress } from '@bellows/config/upstream-address';
-import { sha256 } from '@bellows/files/sha256';
-import { Refusal } from '@bellows/http/reply';
-import { log } from '@bellows/telemetry/log';
-import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
+import type { Config, UpstreamAddress } from '@bellows/config';
+import { sha256 } from '@bellows/files';
+import { HttpError } from '@bellows/http';
+import type { Clock, Telemetry } from '@bellows/telemetry';
 import type { UpstreamClient, UpstreamError } from './client.ts';
 import { checkHealth } from './health-check.ts';
-import { Http1Client } from './http1/client.ts';
+import { PROTOCOL_CLIENTS } from './protocols.ts';
 
 export interface OpenRequest {
   /** Its client has closed its sending side. Most such clients have left, but TCP does not tell. */
@@ -17,8 +15,17 @@ export interface OpenRequest {
   abort(error: Error): void;
 }
 
-const tooMany = (): Refusal =>
-  new Refusal(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
+export interface ProxyServices {
+  readonly telemetry: Telemetry;
+  readonly clock: Clock;
+  /** Ends health checks and closes connections. */
+  readonly signal: AbortSignal;
+  /** Open requests by upstream label, over all the routes that lead there. */
+  readonly openRequests: Map<string, { count: number }>;
+}
+
+const tooMany = (): HttpError =>
+  new HttpError(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
 
 /** One copy of an application: its connections and its health, as this HTTP worker sees them. */
 export class Upstream {
@@ -30,36 +37,47 @@ export class Upstream {
   /** Not a `Set`: its discarded tables would keep every finished request, and its body, until a full collection. */
   readonly #open: OpenRequest[] = [];
   readonly #maxOpen: number;
-  /** Over all the routes that lead to this address. */
-  readonly #openGauge: { value: number };
+  readonly #openOnAllRoutes: { count: number };
+  readonly #services: ProxyServices;
   readonly #health: Config['proxy']['health'];
   #passesChecks = true;
   #restsUntil = 0;
 
-  constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config) {
+  constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config, services: ProxyServices) {
+    const { telemetry, signal, openRequests } = services;
     const { connections, ca, health } = settings;
-    const createClient = (): UpstreamClient => new Http1Client(address, settings, ca && config.pems[ca]);
+    const createClient = (): UpstreamClient => {
+      const client = PROTOCOL_CLIENTS[address.protocol](address, settings, ca && config.pems[ca]);
+      signal.addEventListener('abort', () => client.close());
+      return client;
+    };
+    this.#services = services;
     this.address = address;
     this.id = address.route ?? sha256(address.label).slice(0, 12);
     this.hostname = new URL(address.origin).hostname;
     this.client = createClient();
     this.#maxOpen = 2 * connections;
-    this.#openGauge = metrics.upstreamRequests.of(address.label);
+    this.#openOnAllRoutes = openRequests.get(address.label) ?? { count: 0 };
+    openRequests.set(address.label, this.#openOnAllRoutes);
     this.#health = health;
-    beforeSampling(
-      () =>
-        (metrics.upstreamUp.of(address.label).value = Number(this.#passesChecks && this.#restsUntil === 0)),
-    );
+    telemetry.beforeReport(() => {
+      telemetry.metrics.upstreamRequests.of(address.label).value = this.#openOnAllRoutes.count;
+      telemetry.metrics.upstreamUp.of(address.label).value = Number(
+        this.#passesChecks && this.#restsUntil === 0,
+      );
+    });
     // With a client of their own, checks never wait behind requests.
     if (health.path !== undefined) void this.#keepChecking(createClient(), health.path);
   }
 
   get isHealthy(): boolean {
-    return this.#passesChecks && (this.#restsUntil === 0 || performance.now() > this.#restsUntil);
+    return (
+      this.#passesChecks && (this.#restsUntil === 0 || this.#services.clock.monotonic() > this.#restsUntil)
+    );
   }
 
   get load(): number {
-    return this.#openGauge.value / this.address.weight;
+    return this.#openOnAllRoutes.count / this.address.weight;
   }
 
   /** Throws a 503 unless one more request may be opened. Clients that may have left give up their places first. */
@@ -71,7 +89,7 @@ export class Upstream {
 
   enter(request: OpenRequest): void {
     request.slot = this.#open.push(request) - 1;
-    this.#openGauge.value++;
+    this.#openOnAllRoutes.count++;
   }
 
   /** False if it had left already. */
@@ -79,7 +97,7 @@ export class Upstream {
     if (this.#open[request.slot] !== request) return false;
     const last = this.#open.pop() as OpenRequest;
     if (last !== request) this.#open[(last.slot = request.slot)] = last;
-    this.#openGauge.value--;
+    this.#openOnAllRoutes.count--;
     return true;
   }
 
@@ -89,18 +107,24 @@ export class Upstream {
 
   /** Only one that cannot be reached is rested: a single bad request must not take an upstream out. */
   failed({ kind, message }: UpstreamError): void {
+    const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;
     log.once(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
-    if (kind === 'connect') this.#restsUntil = performance.now() + this.#health.rest;
+    if (kind === 'connect') this.#restsUntil = this.#services.clock.monotonic() + this.#health.rest;
   }
 
-  async #keepChecking(client: UpstreamClient, path: string): Promise<never> {
-    for (;;) {
+  async #keepChecking(client: UpstreamClient, path: string): Promise<void> {
+    const { telemetry, signal } = this.#services;
+    while (!signal.aborted) {
       const problem = await checkHealth(client, path, this.#health.interval);
       if (problem === undefined) this.answered();
-      else log.once(`upstream ${this.id} check`, `${this.address.label} fails its health check: ${problem}`);
+      else
+        telemetry.log.once(
+          `upstream ${this.id} check`,
+          `${this.address.label} fails its health check: ${problem}`,
+        );
       this.#passesChecks = problem === undefined;
-      await delay(this.#health.interval);
+      await delay(this.#health.interval, undefined, { ref: false });
     }
   }
 }

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Result } from './job.ts';
+import type { JobResult } from './job.ts';
 
 const FIRST_WAIT = 30_000;
 const LONGEST_WAIT = 3_600_000;
@@ -36,7 +36,7 @@ export class Backoff {
     return this.#now() - history.endedAt < Math.min(LONGEST_WAIT, FIRST_WAIT * 2 ** (history.wasted - 1));
   }
 
-  record(key: string, { status }: Result, evictions: number): void {
+  record(key: string, { status }: JobResult, evictions: number): void {
     const now = this.#now();
     if (status === 'unwritable') this.#unwritableUntil = now + FIRST_WAIT;
     const stored = status === 'built' || status === 'adopted';

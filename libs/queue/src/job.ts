@@ -1,8 +1,8 @@
-import type { Spare } from '@bellows/cache/disk/ledger';
-import type { Recipe } from '@bellows/codec/codings';
+import type { PinnedKeys } from '@bellows/cache';
+import type { Preset } from '@bellows/codec';
 
 /** A variant to build. It names content, so it means the same on every machine. */
-export interface Job extends Recipe {
+export interface Job extends Preset {
   readonly hash: string;
   readonly size: number;
   /** For a delta, its dictionary's hash. Wherever the source's bytes go, the dictionary's follow them. */
@@ -15,7 +15,7 @@ export interface Task extends Job {
   /** The content, or the path where it was seen. A file is checked against `hash` when it is read. */
   readonly source: string | Buffer;
   /** Set for warm-up, which must not evict the rest of the site to make room for this. */
-  readonly spare?: Spare | undefined;
+  readonly pinned?: PinnedKeys | undefined;
 }
 
 export function inputSize({ source, size }: Task): number {
@@ -40,21 +40,21 @@ export const RESULTS = {
   failed: 'Anything else. A shared job counts once for each try.',
 } as const;
 
-export interface Result {
+export interface JobResult {
   readonly status: keyof typeof RESULTS;
   /** Of the variant, once it is stored; 0 when compression gains nothing. */
   readonly size?: number;
   readonly cause?: string;
 }
 
-export function isStored({ status }: Result): boolean {
+export function isStored({ status }: JobResult): boolean {
   return status === 'built' || status === 'adopted' || status === 'present';
 }
 
 /** Runs tasks, requested ones before warm-up. Callers add each key once at a time. */
 export interface Queue {
   /** Resolves when the task has ended. Warm-up is never refused: it paces itself. */
-  add(task: Task, priority: Priority): Promise<Result>;
+  add(task: Task, priority: Priority): Promise<JobResult>;
   /** A waiting warm-up task has been asked for by a client. */
   promote(key: string): void;
   counts(): { waiting: number; active: number };

@@ -1,19 +1,19 @@
-import type { Priority, Queue, Result, Task } from './job.ts';
+import type { JobResult, Priority, Queue, Task } from './job.ts';
 
 interface Waiting {
   task: Task;
-  settle: (result: Promise<Result>) => void;
+  settle: (result: Promise<JobResult>) => void;
 }
 
 /** The queue within one process. */
 export class LocalQueue implements Queue {
-  readonly #run: (task: Task) => Promise<Result>;
+  readonly #run: (task: Task) => Promise<JobResult>;
   readonly #concurrency: number;
   readonly #limit: number;
   readonly #waiting: Record<Priority, Map<string, Waiting>> = { requested: new Map(), warm: new Map() };
   #active = 0;
 
-  constructor(run: (task: Task) => Promise<Result>, concurrency: number, limit: number) {
+  constructor(run: (task: Task) => Promise<JobResult>, concurrency: number, limit: number) {
     this.#run = run;
     this.#concurrency = concurrency;
     this.#limit = limit;
@@ -23,7 +23,7 @@ export class LocalQueue implements Queue {
     return { waiting: this.#waiting.requested.size + this.#waiting.warm.size, active: this.#active };
   }
 
-  add(task: Task, priority: Priority): Promise<Result> {
+  add(task: Task, priority: Priority): Promise<JobResult> {
     if (priority === 'requested' && this.#waiting.requested.size >= this.#limit) {
       return Promise.resolve({ status: 'refused' });
     }
@@ -37,7 +37,7 @@ export class LocalQueue implements Queue {
     const waiting = this.#waiting.warm.get(key);
     if (!waiting) return;
     this.#waiting.warm.delete(key);
-    this.#waiting.requested.set(key, { ...waiting, task: { ...waiting.task, spare: undefined } });
+    this.#waiting.requested.set(key, { ...waiting, task: { ...waiting.task, pinned: undefined } });
   }
 
   #startNext(): void {

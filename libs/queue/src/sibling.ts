@@ -1,17 +1,14 @@
-import type { Coding } from '@bellows/codec/codings';
-import { decodesTo } from '@bellows/codec/verify';
-import { OpenFile } from '@bellows/files/open-file';
-import { log } from '@bellows/telemetry/log';
+import { decodesTo, suffixOf } from '@bellows/codec';
+import { OpenFile } from '@bellows/files';
+import type { Logger } from '@bellows/telemetry';
 import type { Task } from './job.ts';
-
-const SUFFIXES: Partial<Record<Coding, string>> = { br: '.br', gzip: '.gz', zstd: '.zst' };
 
 /**
  * Opens the file that a build left beside the source, if it is smaller and decodes to the source as
  * it is now. The caller calls `assertIntact` after reading it, and closes it.
  */
-export async function openVerifiedSibling(task: Task): Promise<OpenFile | undefined> {
-  const suffix = SUFFIXES[task.coding];
+export async function openVerifiedSibling(task: Task, log: Logger): Promise<OpenFile | undefined> {
+  const suffix = suffixOf(task.coding);
   if (suffix === undefined || typeof task.source !== 'string') return undefined;
   let file: OpenFile;
   try {

@@ -1,7 +1,5 @@
 import { createHash } from 'node:crypto';
-import { FileChangedError, OpenFile } from '@bellows/files/open-file';
-import { sha256 } from '@bellows/files/sha256';
-import { errorCode } from '@bellows/files/system-error';
+import { errorCode, FileChangedError, OpenFile, sha256 } from '@bellows/files';
 import type { Task } from './job.ts';
 
 function openSource(path: string, size: number): OpenFile {

@@ -1,5 +1,4 @@
-import type { Config } from '@bellows/config/config';
-import type { RedisAddress } from '@bellows/config/redis-address';
+import type { Config, RedisAddress } from '@bellows/config';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { createTlsFor, directTls, sentinelTls } from './tls.ts';
 
@@ -17,15 +16,15 @@ export function isSelectError(error: unknown): boolean {
 }
 
 /**
- * A client that reconnects for ever. An `impatient` one fails a command at once while it is not
- * connected; a `patient` one holds it, as BullMQ's workers require.
+ * A client that reconnects for ever. A `fail-fast` one fails a command at once while it is not
+ * connected; a `queueing` one holds it, as BullMQ's workers require.
  */
 export function createClient(
   config: RedisConfig,
   address: RedisAddress,
-  temper: 'impatient' | 'patient',
+  mode: 'fail-fast' | 'queueing',
 ): Client {
-  const patient = temper === 'patient';
+  const queuesCommands = mode === 'queueing';
   const withTls = address.topology === 'sentinel' ? sentinelTls : directTls;
   const options = {
     protocol: 2,
@@ -34,14 +33,14 @@ export function createClient(
     ...(address.tls && withTls(createTlsFor(config, address))),
     connectTimeout: 5000,
     keepAlive: 10_000,
-    maxRetriesPerRequest: patient ? null : 0,
-    socketTimeout: patient ? undefined : Math.max(SILENCE_LIMIT, config.backgroundTimeout),
+    maxRetriesPerRequest: queuesCommands ? null : 0,
+    socketTimeout: queuesCommands ? undefined : Math.max(SILENCE_LIMIT, config.backgroundTimeout),
   } satisfies RedisOptions;
 
   if (address.topology === 'cluster') {
     return new Cluster(address.nodes, {
       redisOptions: options,
-      enableOfflineQueue: patient,
+      enableOfflineQueue: queuesCommands,
       clusterRetryStrategy: retryDelay,
       slotsRefreshInterval: 5000,
       // Names stay names, so that a certificate can match them.
@@ -64,7 +63,7 @@ export function createClient(
     ...options,
     ...where,
     db: address.db,
-    enableOfflineQueue: patient,
+    enableOfflineQueue: queuesCommands,
     retryStrategy: retryDelay,
     // The master has become a replica, and its name may lead to the new one by now. Before Redis 7, a
     // script's error starts with other words.

@@ -1,34 +1,34 @@
-import { log } from '@bellows/telemetry/log';
-import { beforeSampling, metrics } from '@bellows/telemetry/metrics';
-import type { Link } from './link.ts';
+import type { Logger, Telemetry } from '@bellows/telemetry';
+import type { RedisConnection } from './connection.ts';
 
 /** An outage shorter than this, such as one late answer, is counted but not logged. */
 const WORTH_A_LINE = 1000;
 
 /** Logs a link's outages and exports its state. One process of a node does this. */
-export function reportHealth(link: Link): void {
-  const name = `Redis for the ${link.purpose} (${link.address.shown})`;
+export function reportHealth(connection: RedisConnection, telemetry: Telemetry): void {
+  const { log, metrics } = telemetry;
+  const name = `Redis for the ${connection.purpose} (${connection.address.shown})`;
   let reported = false;
   let timer: NodeJS.Timeout;
   const onDown = (): void => {
     timer = setTimeout(() => {
       reported = true;
-      log.warn(`${name} is unavailable: ${link.cause}. Sharing resumes when it is back.`);
+      log.warn(`${name} is unavailable: ${connection.cause}. Sharing resumes when it is back.`);
     }, WORTH_A_LINE).unref();
   };
-  link.on('down', onDown).on('up', () => {
+  connection.on('down', onDown).on('up', () => {
     clearTimeout(timer);
     if (reported) log.info(`${name} is available.`);
     reported = false;
-    if (link.purpose === 'queue') void warnOfEviction(link, name);
+    if (connection.purpose === 'queue') void warnOfEviction(connection, name, log);
   });
   onDown();
-  beforeSampling(() => (metrics.redisUp.of(link.purpose).value = Number(link.isUp)));
+  telemetry.beforeReport(() => (metrics.redisUp.of(connection.purpose).value = Number(connection.isUp)));
 }
 
-async function warnOfEviction(link: Link, name: string): Promise<void> {
+async function warnOfEviction(connection: RedisConnection, name: string, log: Logger): Promise<void> {
   // INFO rather than CONFIG GET, which hosted services forbid.
-  const info = await link.call((client) => client.info('memory')).catch(() => '');
+  const info = await connection.call((client) => client.info('memory')).catch(() => '');
   const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
   if (policy === 'noeviction') return;
   log.once(

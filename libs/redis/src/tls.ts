@@ -2,9 +2,7 @@
 // name unless it is given one. These hooks give each connection the name of its own host.
 import { isIP } from 'node:net';
 import { checkServerIdentity, connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
-import type { Config } from '@bellows/config/config';
-import { readPem } from '@bellows/config/pem';
-import type { RedisAddress } from '@bellows/config/redis-address';
+import { readPem, type Config, type RedisAddress } from '@bellows/config';
 import { AbstractConnector, SentinelConnector, type RedisOptions } from 'ioredis';
 
 type TlsFor = (host: string) => ConnectionOptions;

@@ -1,10 +1,8 @@
-import type { Comparison, Condition } from '@bellows/config/conditions';
-import { Pattern } from '@bellows/config/pattern';
-import type { Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import { Pattern, type Comparison, type Condition } from '@bellows/config';
+import type { Reply, Request } from '@bellows/http';
 
 /** What a condition can read. */
-export interface Facts {
+export interface ConditionContext {
   readonly request: Request;
   /** Set where an application may read another method than the request's. */
   readonly method?: string;
@@ -18,7 +16,7 @@ export interface Facts {
   groups?: readonly (string | undefined)[];
 }
 
-export type Test = (facts: Facts) => boolean;
+export type Test = (context: ConditionContext) => boolean;
 
 export function own(
   headers: Readonly<Record<string, string | undefined>> | undefined,
@@ -27,7 +25,10 @@ export function own(
   return headers && Object.hasOwn(headers, name) ? headers[name] : undefined;
 }
 
-const READERS: Record<NonNullable<Comparison['request']>, (facts: Facts) => string | undefined> = {
+const READERS: Record<
+  NonNullable<Comparison['request']>,
+  (context: ConditionContext) => string | undefined
+> = {
   path: ({ path }) => path,
   query: ({ query }) => query.slice(1),
   method: ({ method, request }) => method ?? request.method,
@@ -45,36 +46,36 @@ function readerOf({
   responseHeader,
   variable,
   request = 'path',
-}: Comparison): (facts: Facts) => string | undefined {
+}: Comparison): (context: ConditionContext) => string | undefined {
   if (headerPattern !== undefined) {
     const names = new Pattern(headerPattern, 'i');
-    return (facts) => Object.entries(facts.request.headers).find(([name]) => names.exec(name))?.[1];
+    return (context) => Object.entries(context.request.headers).find(([name]) => names.exec(name))?.[1];
   }
   const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
-  if (header !== undefined) return (facts) => own(facts.request.headers, name);
+  if (header !== undefined) return (context) => own(context.request.headers, name);
   if (responseHeader !== undefined)
     return ({ reply }) => own(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
-  return variable === undefined ? READERS[request] : (facts) => facts.variables.get(name);
+  return variable === undefined ? READERS[request] : (context) => context.variables.get(name);
 }
 
 export function compileCondition(condition: Condition | undefined): Test {
   if (condition === undefined) return () => true;
   if ('not' in condition) {
     const test = compileCondition(condition.not);
-    return (facts) => !test(facts);
+    return (context) => !test(context);
   }
   if ('all' in condition || 'any' in condition) {
     const tests = ('all' in condition ? condition.all : condition.any).map(compileCondition);
-    return (facts) => tests['all' in condition ? 'every' : 'some']((test) => test(facts));
+    return (context) => tests['all' in condition ? 'every' : 'some']((test) => test(context));
   }
   const { equals, matches, atLeast, atMost } = condition;
   const [read, pattern] = [readerOf(condition), matches === undefined ? undefined : new Pattern(matches)];
   if (!equals && !pattern && atLeast === undefined && atMost === undefined)
-    return (facts) => read(facts) !== undefined;
-  return (facts) => {
-    const value = read(facts) ?? '';
+    return (context) => read(context) !== undefined;
+  return (context) => {
+    const value = read(context) ?? '';
     const found = pattern?.exec(value);
-    if (found) facts.groups = found;
+    if (found) context.groups = found;
     const isWithin =
       (atLeast === undefined || Number(value) >= atLeast) &&
       (atMost === undefined || Number(value) <= atMost);

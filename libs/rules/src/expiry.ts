@@ -1,8 +1,8 @@
-import type { Config } from '@bellows/config/config';
-import { hasToken, type Reply } from '@bellows/http/reply';
+import type { Config } from '@bellows/config';
+import { hasToken, type Reply } from '@bellows/http';
 
 /** Sets `Expires` and `max-age` by type, on a response that has no lifetime of its own. */
-export function applyExpiry({ expires, static: files }: Config, reply: Reply): void {
+export function applyExpiry({ expires, static: files }: Config, reply: Reply, now: number): void {
   const { headers, status, source } = reply;
   // A file's usual `Cache-Control` only stands in for a lifetime.
   const control =
@@ -14,7 +14,7 @@ export function applyExpiry({ expires, static: files }: Config, reply: Reply): v
   const type = (headers['content-type'] ?? reply.type ?? '').replace(/\s*;.*/, '').toLowerCase();
   const byType = [type, type.replace(/\/.*/, '/*')].find((name) => Object.hasOwn(expires.types, name));
   const [from, seconds] = (byType === undefined ? expires.default : expires.types[byType]) ?? [];
-  const now = Date.now();
+
   const end =
     (from === 'modified' ? Date.parse(headers['last-modified'] ?? '') : now) + 1000 * (seconds ?? NaN);
   if (Number.isNaN(end)) return;

@@ -1,8 +1,6 @@
-import type { Comparison } from '@bellows/config/conditions';
-import type { Config } from '@bellows/config/config';
-import { Pattern, substitute } from '@bellows/config/pattern';
-import { asBytes } from '@bellows/http/header-text';
-import { comparisonsIn, compileCondition, own, type Facts } from './conditions.ts';
+import { Pattern, substitute, type Comparison, type Config } from '@bellows/config';
+import { asBytes } from '@bellows/http';
+import { comparisonsIn, compileCondition, own, type ConditionContext } from './conditions.ts';
 
 export type HeaderChange = Config['headers'][number];
 type Headers = Record<string, string | undefined>;
@@ -33,19 +31,26 @@ export function makesPrivate(change: HeaderChange): boolean {
 }
 
 /** `escape` is for a variable's value, which may come from a request and must stay text. */
-function fill(template: string, facts: Facts, escape = (value: string): string => value): string {
+function fill(
+  template: string,
+  context: ConditionContext,
+  escape = (value: string): string => value,
+): string {
   if (!template.includes('%')) return template;
   return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string) => {
-    const { receivedAt } = facts.request;
+    const { receivedAt } = context.request;
     if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
     if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
     if (letter === '%') return '%';
-    const value = facts.variables.get(name.toLowerCase()) ?? '';
+    const value = context.variables.get(name.toLowerCase()) ?? '';
     return escape((/[^\0-\xff]/.test(value) ? asBytes(value) : value).replace(/[^\t -~\x80-\xff]/g, ' '));
   });
 }
 
-function compileChange(change: HeaderChange, lineBreak: string): (headers: Headers, facts: Facts) => void {
+function compileChange(
+  change: HeaderChange,
+  lineBreak: string,
+): (headers: Headers, context: ConditionContext) => void {
   const { set, add, merge, setIfEmpty, unset, edit, editAll, echo, matches = '' } = change;
   const template = asBytes(change.value ?? '');
   if (unset !== undefined) return (headers) => void delete headers[unset];
@@ -59,23 +64,23 @@ function compileChange(change: HeaderChange, lineBreak: string): (headers: Heade
   }
   const name = targetOf(change) ?? '';
   const pattern = new Pattern(matches, editAll === undefined ? '' : 'g');
-  const next = (old: string | undefined, facts: Facts): string | undefined => {
+  const next = (old: string | undefined, context: ConditionContext): string | undefined => {
     if (edit !== undefined || editAll !== undefined) {
-      const replacement = fill(template, facts, (value) => value.replaceAll('$', '$$$$'));
+      const replacement = fill(template, context, (value) => value.replaceAll('$', '$$$$'));
       return old
         ?.split('\n')
         .map((line) => pattern.replace(line, (groups) => substitute(replacement, groups)))
         .join('\n');
     }
-    const value = fill(template, facts);
+    const value = fill(template, context);
     if (old === undefined || set !== undefined) return value;
     const isThere =
       merge !== undefined && old.match(/(?:"[^"]*"|[^,\n])+/g)?.some((member) => member.trim() === value);
     if (setIfEmpty !== undefined || isThere) return old;
     return old + (add === undefined ? ', ' : name === 'cookie' ? '; ' : lineBreak) + value;
   };
-  return (headers, facts) => {
-    const value = next(own(headers, name), facts);
+  return (headers, context) => {
+    const value = next(own(headers, name), context);
     if (value !== undefined) headers[name] = value;
   };
 }
@@ -84,23 +89,23 @@ function compileChange(change: HeaderChange, lineBreak: string): (headers: Heade
 export function compileHeaders(
   changes: readonly HeaderChange[],
   side: 'request' | 'response',
-): (headers: Headers, facts: Facts, isOwnError?: boolean, applied?: Set<HeaderChange>) => void {
+): (headers: Headers, context: ConditionContext, isOwnError?: boolean, applied?: Set<HeaderChange>) => void {
   const compiled = changes.map((change) => ({
     change,
     holds: compileCondition(change.when),
     apply: compileChange(change, side === 'request' ? ', ' : '\n'),
   }));
-  return (headers, facts, isOwnError, applied) => {
+  return (headers, context, isOwnError, applied) => {
     for (const { change, holds, apply } of compiled) {
-      if ((isOwnError && !change.always) || applied?.has(change) || !holds(facts)) continue;
-      apply(headers, facts);
+      if ((isOwnError && !change.always) || applied?.has(change) || !holds(context)) continue;
+      apply(headers, context);
       applied?.add(change);
     }
   };
 }
 
 /** What these changes read of a request. */
-export function readingsOf(changes: readonly HeaderChange[]): Comparison[] {
+export function inputsOf(changes: readonly HeaderChange[]): Comparison[] {
   return changes.flatMap(({ when, value = '' }) => [
     ...comparisonsIn(when),
     ...[...value.matchAll(PLACEHOLDER)].flatMap(([, , variable]) =>

@@ -1,10 +1,16 @@
 // Aliases and redirects: paths that stand for something else.
 import { basename, dirname } from 'node:path';
-import type { Config } from '@bellows/config/config';
-import { Pattern, substitute } from '@bellows/config/pattern';
-import { Refusal, statusReply, type Reply } from '@bellows/http/reply';
-import { escapeBytes, escapePath, isUnder, type Target } from '@bellows/http/target';
-import { asBytes } from '@bellows/http/header-text';
+import { Pattern, substitute, type Config } from '@bellows/config';
+import {
+  asBytes,
+  escapeBytes,
+  escapePath,
+  HttpError,
+  isUnder,
+  statusReply,
+  type Reply,
+  type Target,
+} from '@bellows/http';
 
 /** A path within a folder. */
 export interface Mapped {
@@ -38,7 +44,7 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
       // The folder before the first group is the boundary, whatever the groups hold.
       const root = dirname(`${to.slice(0, to.search(/\$\d/))}x`);
       const rest = `/${substitute(to.slice(root.length), groups)}`.replace(/\/{2,}/g, '/');
-      if (/\/\.\.?(\/|$)/.test(rest)) throw new Refusal(400, 'the path climbs out of its alias');
+      if (/\/\.\.?(\/|$)/.test(rest)) throw new HttpError(400, 'the path climbs out of its alias');
       return { root, path: rest };
     }
     return undefined;

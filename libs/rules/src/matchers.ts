@@ -1,9 +1,8 @@
-import type { Rule } from '@bellows/config/config';
-import { Pattern } from '@bellows/config/pattern';
+import { Pattern, type Rule } from '@bellows/config';
 import { wildcardSource } from './wildcards.ts';
 
 /** What a request is for, as far as rules care. */
-export interface Place {
+export interface Resource {
   readonly method: string;
   readonly path: string;
   /** The full path on disk, unless a route takes it. */
@@ -16,19 +15,19 @@ export interface Place {
   readonly isOtherName?: boolean;
 }
 
-type Test = (place: Place) => boolean;
+type Test = (resource: Resource) => boolean;
 
 export function hasMethod(methods: readonly string[], method: string): boolean {
   return methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
 }
 
-function tester(source: string, subjectOf: (place: Place) => string | undefined): Test {
+function tester(source: string, subjectOf: (resource: Resource) => string | undefined): Test {
   const exact = new Pattern(source);
   let folded: Pattern | undefined;
-  return (place) => {
-    const subject = subjectOf(place);
+  return (resource) => {
+    const subject = subjectOf(resource);
     if (subject === undefined) return false;
-    if (!place.loosely) return exact.exec(subject) !== null;
+    if (!resource.loosely) return exact.exec(subject) !== null;
     const bare = subject
       .replace(/;[^/]*/g, '')
       .replace(/\/{2,}/g, '/')
@@ -44,7 +43,7 @@ const either = (text: string): string =>
   `(?:${wildcardSource(text)}${/[[{]/.test(text) ? `|${text.replace(/[^\w/]/g, '\\$&')}` : ''})`;
 const under = (prefix: string): string =>
   `^${either(prefix.replace(/\/{2,}/g, '/'))}${prefix.endsWith('/') ? '' : '(?:/|$)'}`;
-const nameOf = ({ file, loosely }: Place): string | undefined =>
+const nameOf = ({ file, loosely }: Resource): string | undefined =>
   (loosely ? file?.replace(/\/$/, '') : file)?.replace(/^.*\//s, '');
 
 export function compileMatcher(rule: Rule): Test {
@@ -59,21 +58,21 @@ export function compileMatcher(rule: Rule): Test {
     methods,
     exceptMethods,
   } = rule;
-  const sources: [string | undefined, (place: Place) => string | undefined][] = [
-    [directory && under(directory), (place) => place.file],
-    [directoryPattern, (place) => place.file],
+  const sources: [string | undefined, (resource: Resource) => string | undefined][] = [
+    [directory && under(directory), (resource) => resource.file],
+    [directoryPattern, (resource) => resource.file],
     [file && `^${either(file)}$`, nameOf],
     [filePattern, nameOf],
-    [path && under(path), (place) => place.path],
-    [pattern, (place) => place.path],
-    [upstreamPattern, (place) => place.upstream],
+    [path && under(path), (resource) => resource.path],
+    [pattern, (resource) => resource.path],
+    [upstreamPattern, (resource) => resource.upstream],
   ];
   const tests = sources.flatMap(([source, subjectOf]) =>
     source === undefined ? [] : [tester(source, subjectOf)],
   );
   if (methods) tests.push(({ method }) => hasMethod(methods, method));
   if (exceptMethods) tests.push(({ method }) => !hasMethod(exceptMethods, method));
-  return (place) => tests.every((test) => test(place));
+  return (resource) => tests.every((test) => test(resource));
 }
 
 /** Rules merge from the lowest rank up, which is Apache's order. */

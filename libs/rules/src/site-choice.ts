@@ -1,5 +1,4 @@
-import type { Config, Site } from '@bellows/config/config';
-import { Pattern } from '@bellows/config/pattern';
+import { Pattern, type Config, type SiteSettings } from '@bellows/config';
 import { wildcardSource } from './wildcards.ts';
 
 export interface Arrival {
@@ -16,7 +15,7 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
     port: site.port === 'main' ? config.port : site.port,
     names: site.names?.map((name) => new Pattern(`^${sourceOf(name)}$`, 'i')),
   }));
-  const narrowness = ({ address, port }: Site): number =>
+  const narrowness = ({ address, port }: SiteSettings): number =>
     (address === undefined ? 0 : 2) + (port === undefined ? 0 : 1);
 
   return (host = '', { localAddress, localPort }) => {

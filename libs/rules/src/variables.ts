@@ -1,22 +1,20 @@
-import type { Comparison } from '@bellows/config/conditions';
-import type { Config } from '@bellows/config/config';
-import { substitute } from '@bellows/config/pattern';
-import { comparisonsIn, compileCondition, type Facts } from './conditions.ts';
+import { substitute, type Comparison, type Config } from '@bellows/config';
+import { comparisonsIn, compileCondition, type ConditionContext } from './conditions.ts';
 
 /** Fills `facts.variables`. Names have no letter case. */
-export function compileVariables(steps: Config['variables']): (facts: Facts) => void {
+export function compileVariables(steps: Config['variables']): (context: ConditionContext) => void {
   const compiled = steps.map(({ when, set = {}, unset = [] }) => ({
     holds: compileCondition(when),
     set: Object.entries(set).map(([name, value]) => [name.toLowerCase(), value] as const),
     unset: unset.map((name) => name.toLowerCase()),
   }));
-  return (facts) => {
+  return (context) => {
     for (const { holds, set, unset } of compiled) {
-      facts.groups = undefined;
-      if (!holds(facts)) continue;
+      context.groups = undefined;
+      if (!holds(context)) continue;
       for (const [name, value] of set)
-        facts.variables.set(name, facts.groups ? substitute(value, facts.groups) : value);
-      for (const name of unset) facts.variables.delete(name);
+        context.variables.set(name, context.groups ? substitute(value, context.groups) : value);
+      for (const name of unset) context.variables.delete(name);
     }
   };
 }

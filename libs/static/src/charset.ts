@@ -1,4 +1,4 @@
-import { declaredCharset } from '@bellows/http/declared-charset';
+import { declaredCharset } from '@bellows/http';
 
 const ESCAPE = 0x1b;
 

@@ -1,15 +1,13 @@
 // What an HTTP worker remembers of each file, valid for as long as the file's stamp holds.
-import { Content } from '@bellows/cache/content';
-import type { Config } from '@bellows/config/config';
-import type { OpenFile } from '@bellows/files/open-file';
-import { sha256 } from '@bellows/files/sha256';
-import { isSettled, sameStamp, stampOf, stampText } from '@bellows/files/stamp';
-import { metrics } from '@bellows/telemetry/metrics';
-import { stampIdentity } from './etag.ts';
-import type { Policy } from './policy.ts';
-import type { FileRecord, Records } from './records.ts';
-import type { Site } from './site.ts';
-import { Ways } from './ways.ts';
+import { SourceVariants } from '@bellows/cache';
+import type { Config } from '@bellows/config';
+import { isSettled, sameStamp, sha256, stampOf, stampText, type OpenFile } from '@bellows/files';
+import { stampIdentity } from '@bellows/http';
+import type { Metrics } from '@bellows/telemetry';
+import type { DocumentRoot } from './document-root.ts';
+import type { FilePolicy } from './policy.ts';
+import { RealpathCache } from './realpath-cache.ts';
+import type { FileRecord, FileRecords, FileServices } from './records.ts';
 
 /** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
 export const SMALL_FILE = 256 * 1024;
@@ -29,40 +27,46 @@ export interface Described {
   bytes?: Buffer | undefined;
 }
 
-let indexes = 0;
-
 export class FileIndex {
   readonly #config: Config;
-  readonly #site: Site;
-  readonly #policy: Policy;
+  readonly #root: DocumentRoot;
+  readonly #policy: FilePolicy;
   readonly #rewriter: Rewriter | undefined;
-  readonly #records: Records;
-  readonly #ways: Ways;
-  /** Keeps this index's records apart. The first has none, which spares most servers a new string for each request. */
-  readonly #prefix = indexes++ === 0 ? '' : String(indexes);
+  readonly #records: FileRecords;
+  readonly #realpaths: RealpathCache;
+  readonly #prefix: string;
+  readonly #metrics: Metrics;
   readonly #reading = new Map<string, Promise<Described>>();
 
-  constructor(config: Config, site: Site, policy: Policy, records: Records, rewriter?: Rewriter) {
+  constructor(
+    config: Config,
+    root: DocumentRoot,
+    policy: FilePolicy,
+    { records, telemetry }: FileServices,
+    rewriter?: Rewriter,
+  ) {
+    this.#prefix = records.newPrefix();
+    this.#metrics = telemetry.metrics;
     this.#rewriter = rewriter;
     this.#config = config;
-    this.#site = site;
+    this.#root = root;
     this.#policy = policy;
     this.#records = records;
-    this.#ways = new Ways(site, records.folders, this.#prefix);
+    this.#realpaths = new RealpathCache(root, records.folders, this.#prefix);
   }
 
   /**
    * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
    */
-  look(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
+  lookUp(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
     const remembered = this.#records.files.get(this.#prefix + path);
     const record = remembered?.unsettledSince === undefined ? remembered : undefined;
     if (record && record.checkedAt > receivedAt - this.#config.static.revalidate) return record;
 
     const now = performance.now();
-    const stats = this.#site.stat(path);
+    const stats = this.#root.stat(path);
     if (!stats) return undefined;
-    if (record && sameStamp(record.stamp, stats) && this.#ways.holds(record.way, now)) {
+    if (record && sameStamp(record.stamp, stats) && this.#realpaths.holds(record.resolved, now)) {
       record.checkedAt = now;
       return record;
     }
@@ -76,7 +80,7 @@ export class FileIndex {
     const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
     const now = performance.now();
     const wasSettled = same && same.unsettledSince === undefined;
-    if (wasSettled && this.#ways.holds(same.way, now)) return { record: same };
+    if (wasSettled && this.#realpaths.holds(same.resolved, now)) return { record: same };
 
     const firstSeen = same?.unsettledSince ?? now;
     if (!wasSettled && !isSettled(file.stats, firstSeen)) return this.#read(path, file, firstSeen);
@@ -99,7 +103,7 @@ export class FileIndex {
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
     // A copy, since a part of the request's target would keep all of it alive, query and all.
     const path = Buffer.from(asked).toString();
-    const way = this.#ways.to(path, file.path);
+    const resolved = this.#realpaths.to(path, file.path);
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();
@@ -123,20 +127,20 @@ export class FileIndex {
     file.assertIntact();
 
     const previous = this.#records.files.peek(this.#prefix + path);
-    if (previous && !sameStamp(previous.stamp, stamp)) metrics.staleFiles.of().value++;
+    if (previous && !sameStamp(previous.stamp, stamp)) this.#metrics.staleFiles.of().value++;
     // Metadata does not tell of the filter.
     const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
     const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
     const record: FileRecord = {
-      boundary: this.#site.boundary,
+      boundary: this.#root.boundary,
       path,
-      way,
+      resolved,
       stamp,
       unsettledSince,
       checkedAt: seenAt,
-      content: hash === undefined ? undefined : new Content(hash, size),
+      content: hash === undefined ? undefined : new SourceVariants(hash, size),
       size,
       rewrite,
       identity,
@@ -145,10 +149,10 @@ export class FileIndex {
       contentType: this.#records.shared(contentType),
       lastModified: this.#records.shared(lastModified),
       // A file's date says nothing of when its filter changed.
-      datesHold:
+      isDateReliable:
         !rewrite &&
         (previous?.lastModified !== lastModified ||
-          (previous.datesHold &&
+          (previous.isDateReliable &&
             (hash === undefined ? sameStamp(previous.stamp, stamp) : previous.content?.hash === hash))),
       cacheControl: this.#policy.cacheControl(path),
       declined: this.#policy.decline(path, size),

@@ -1,17 +1,12 @@
-import type { Front } from '@bellows/cache/front';
-import type { Config } from '@bellows/config/config';
-import { FileChangedError } from '@bellows/files/open-file';
-import { errorCode } from '@bellows/files/system-error';
-import { applyConditions } from '@bellows/http/conditional';
-import { applyRanges } from '@bellows/http/ranges';
-import { isFileBody, Refusal, statusReply, type Reply } from '@bellows/http/reply';
-import type { Request } from '@bellows/http/request';
+import type { Config } from '@bellows/config';
+import { FileChangedError } from '@bellows/files';
+import { applyConditions, applyRanges, HttpError, isFileBody, type Reply, type Request } from '@bellows/http';
+import { DocumentRoot } from './document-root.ts';
 import { FileIndex, type Rewriter } from './file-index.ts';
-import { createPolicy } from './policy.ts';
-import type { FileRecord, Records } from './records.ts';
-import { Representer } from './representer.ts';
+import { createPolicy, type FilePolicy } from './policy.ts';
+import type { FileRecord, FileServices } from './records.ts';
 import { createScriptFilter } from './scripts.ts';
-import { isHidden, Site } from './site.ts';
+import { VariantSelector } from './variant-selector.ts';
 
 /** A file that is being rewritten in place is read again, this many times in all. */
 const READ_ATTEMPTS = 20;
@@ -22,35 +17,31 @@ export type Found =
 
 /** Serves the files of one folder under one set of settings. */
 export class FileSource {
-  readonly site: Site;
+  readonly root: DocumentRoot;
+  readonly policy: FilePolicy;
   readonly #config: Config;
   readonly #index: FileIndex;
-  readonly #representer: Representer;
+  readonly #selector: VariantSelector;
   readonly #isScript: (path: string) => boolean;
 
   constructor(
     config: Config,
     root: string,
-    front: Front & { records: Records },
+    services: FileServices,
     { named, rewriter }: { named?: { type: string | undefined }; rewriter?: Rewriter } = {},
   ) {
     this.#config = config;
-    this.site = new Site(config, { root, linksOutside: config.static.linksOutside });
-    this.#index = new FileIndex(
-      config,
-      this.site,
-      createPolicy(config, named?.type),
-      front.records,
-      rewriter,
-    );
-    this.#representer = new Representer(config, front);
+    this.policy = createPolicy(config, named?.type);
+    this.root = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
+    this.#index = new FileIndex(config, this.root, this.policy, services, rewriter);
+    this.#selector = new VariantSelector(config, services);
     // An application that names a script means it to be downloaded.
     this.#isScript = named ? () => false : createScriptFilter(config);
   }
 
-  /** A folder's index file stands for it. Throws what the file system throws; see `replyToError`. */
+  /** A folder's index file stands for it. Throws what the file system throws; see `httpErrorOf`. */
   find(request: Request, path: string): Found | undefined {
-    if (isHidden(path)) return undefined;
+    if (this.root.hides(path)) return undefined;
     if (!path.endsWith('/')) return this.#look(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
       const found = this.#look(request, path + name);
@@ -72,9 +63,9 @@ export class FileSource {
   }
 
   #look(request: Request, path: string): Found | undefined {
-    const seen = this.#index.look(path, request.receivedAt);
+    const seen = this.#index.lookUp(path, request.receivedAt);
     if (typeof seen === 'object') return { kind: 'file', path, record: seen };
-    const real = seen && this.site.resolve(path);
+    const real = seen && this.root.resolve(path);
     if (real === undefined) return undefined;
     if (seen === 'folder') return { kind: 'folder' };
     // Only a file that has passed this check has a record.
@@ -88,26 +79,24 @@ export class FileSource {
     request: Request,
     { path, record }: { path: string; record?: FileRecord | undefined },
   ): Reply | Promise<Reply> {
-    const reply = record && this.#representer.fromMemory(request, record);
-    return reply
-      ? this.#finish(request, reply, record)
-      : this.#fromStorage(request, path, record).catch(replyToError);
+    const reply = record && this.#selector.fromMemory(request, record);
+    return reply ? this.#finish(request, reply, record) : this.#fromStorage(request, path, record);
   }
 
   async #fromStorage(request: Request, path: string, record: FileRecord | undefined): Promise<Reply> {
-    const reply = record && (await this.#representer.fromDisk(request, record));
+    const reply = record && (await this.#selector.fromDisk(request, record));
     return reply ? this.#finish(request, reply, record) : this.#fromFile(request, path, READ_ATTEMPTS);
   }
 
   async #fromFile(request: Request, path: string, attempts: number): Promise<Reply> {
-    const file = this.site.open(path);
-    if (!file) return statusReply(404);
+    const file = this.root.open(path);
+    if (!file) throw new HttpError(404);
     let reply: Reply | undefined;
     try {
       const described = await this.#index.describe(path, file);
       reply = this.#finish(
         request,
-        await this.#representer.fromFile(request, described, file),
+        await this.#selector.fromFile(request, described, file),
         described.record,
       );
       return reply;
@@ -123,19 +112,8 @@ export class FileSource {
     if (reply.status !== 200) return reply;
     const validators = request.finalHeaders?.(reply) ?? reply.headers;
     // Whoever sets a date by a rule answers for it.
-    const datesHold = record.datesHold || validators['last-modified'] !== record.lastModified;
-    const checked = applyConditions(request.headers, reply, datesHold, validators);
-    return applyRanges(request, checked, datesHold, this.#config.limits.ranges, validators);
+    const isDateReliable = record.isDateReliable || validators['last-modified'] !== record.lastModified;
+    const checked = applyConditions(request.headers, reply, isDateReliable, validators);
+    return applyRanges(request, checked, isDateReliable, this.#config.limits.ranges, validators);
   }
-}
-
-export function replyToError(error: unknown): Reply {
-  if (error instanceof Refusal) return error.reply;
-  const code = errorCode(error);
-  if (code === 'EACCES' || code === 'EPERM') return statusReply(403);
-  if (error instanceof FileChangedError)
-    return statusReply(503, { 'retry-after': '1' }, 'the file is being written');
-  if (code === 'EMFILE' || code === 'ENFILE')
-    return statusReply(503, { 'retry-after': '1' }, 'too many open files');
-  throw error;
 }

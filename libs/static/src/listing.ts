@@ -1,7 +1,7 @@
 import { opendir } from 'node:fs/promises';
-import { formatSize } from '@bellows/config/units';
-import { statusReply, type Reply } from '@bellows/http/reply';
-import type { Site } from './site.ts';
+import { formatSize } from '@bellows/config';
+import { HttpError, type Reply } from '@bellows/http';
+import type { DocumentRoot } from './document-root.ts';
 
 const MAX_ENTRIES = 5000;
 
@@ -14,18 +14,18 @@ function row(name: string, ...cells: string[]): string {
 
 /** A page of what may be served from the folder at `path`, whose URL path is `title`. */
 export async function listFolder(
-  site: Site,
+  root: DocumentRoot,
   path: string,
   title: string,
   isShown: (name: string) => boolean,
 ): Promise<Reply> {
-  const real = site.resolve(path);
-  if (real === undefined) return statusReply(404);
+  const real = root.resolve(path);
+  if (real === undefined) throw new HttpError(404);
   const entries: { name: string; cells: string[] }[] = [];
   let seen = 0;
   for await (const entry of await opendir(real)) {
     if (++seen > MAX_ENTRIES) break;
-    const stats = site.resolve(path + entry.name) === undefined ? undefined : site.stat(path + entry.name);
+    const stats = root.resolve(path + entry.name) === undefined ? undefined : root.stat(path + entry.name);
     const name = entry.name + (stats?.isDirectory() ? '/' : '');
     if (!stats || !(stats.isFile() || stats.isDirectory()) || !isShown(name)) continue;
     entries.push({

@@ -1,11 +1,10 @@
-import type { Config } from '@bellows/config/config';
-import type { ReplyHeaders } from '@bellows/http/reply';
-import { isShareable, type Asker } from '@bellows/http/shareable';
+import type { Config } from '@bellows/config';
+import { isShareable, type ReplyHeaders, type ShareableRequest } from '@bellows/http';
 
 /** Whether a file's variants may go to disk, to Redis and into jobs. */
 export function mayStoreFile(
   config: Config,
-  request: Asker,
+  request: ShareableRequest,
   type: string,
   cacheControl: string | undefined,
 ): boolean {

@@ -1,9 +1,7 @@
 import { extname } from 'node:path/posix';
-import { enabledCodings } from '@bellows/codec/codings';
-import { createContentFilter } from '@bellows/codec/compressible';
-import { declineBySize } from '@bellows/codec/decide';
-import type { Config } from '@bellows/config/config';
-import type { Reason } from '@bellows/telemetry/outcomes';
+import { createContentFilter, declineBySize, enabledCodings } from '@bellows/codec';
+import type { Config } from '@bellows/config';
+import type { Reason } from '@bellows/telemetry';
 import { types as knownTypes } from 'mime-types';
 import { detectCharset, takesCharset } from './charset.ts';
 import { createGlobFilter } from './globs.ts';
@@ -12,7 +10,7 @@ import { typesIn } from './types-file.ts';
 const IMMUTABLE = 'public, max-age=31536000, immutable';
 
 /** What the settings say about a file, by its path. */
-export interface Policy {
+export interface FilePolicy {
   typeOf(path: string): string;
   contentType(path: string, sample: Buffer, whole: boolean): string;
   /** The coding that the file is in already. */
@@ -23,11 +21,15 @@ export interface Policy {
 }
 
 /** `forcedType` stands for every file's type. */
-export function createPolicy({ static: settings, compression }: Config, forcedType?: string): Policy {
+export function createPolicy(
+  { static: settings, compression, cache }: Config,
+  forcedType?: string,
+): FilePolicy {
   const { enabled, include, exclude } = compression.static;
   const isOn = enabled && enabledCodings(compression).length > 0;
   const ownTypes = new Map(Object.entries(settings.types));
-  const fileTypes = settings.typesFile === undefined ? undefined : typesIn(settings.typesFile);
+  // Every site and rule of one configuration has the same `cache` object.
+  const fileTypes = settings.typesFile === undefined ? undefined : typesIn(settings.typesFile, cache);
   const isImmutable = createGlobFilter(settings.immutable);
   const isIncluded = include ? createGlobFilter(include) : () => true;
   const isExcluded = createGlobFilter(exclude);

@@ -1,14 +1,19 @@
-import { HEADER_SIZE } from '@bellows/cache/entry';
-import type { Variant } from '@bellows/cache/variants';
-import type { CompressionConfig } from '@bellows/config/config';
-import { notModified } from '@bellows/http/conditional';
-import { fileBody, type Body, type Reply, type ReplyHeaders } from '@bellows/http/reply';
-import type { Outcome, Reason } from '@bellows/telemetry/outcomes';
-import { sourceTag, variantTag } from './etag.ts';
-import { placeOf, type FileRecord } from './records.ts';
+import { HEADER_SIZE, type Variant } from '@bellows/cache';
+import type { CompressionConfig } from '@bellows/config';
+import {
+  fileBody,
+  notModified,
+  sourceTag,
+  variantTag,
+  type Body,
+  type Reply,
+  type ReplyHeaders,
+} from '@bellows/http';
+import type { Outcome, Reason } from '@bellows/telemetry';
+import { fileRefOf, type FileRecord } from './records.ts';
 
 /** The one place that decides a file's headers, so that they agree with the bytes in every form. */
-export class Replies {
+export class FileReplies {
   readonly #config: CompressionConfig;
   readonly #vary: string;
 
@@ -65,7 +70,7 @@ export class Replies {
       sourceBytes: undefined,
       tier: undefined,
       hash,
-      origin: hash === undefined || record.rewrite ? undefined : placeOf(record),
+      origin: hash === undefined || record.rewrite ? undefined : fileRefOf(record),
     };
   }
 

@@ -1,4 +1,5 @@
-import type { Config } from '@bellows/config/config';
+import { codingOfName } from '@bellows/codec';
+import type { Config } from '@bellows/config';
 
 /** These are only ever run by a server. */
 const SERVER_PAGES =
@@ -6,7 +7,10 @@ const SERVER_PAGES =
 /** In a plain folder these are more likely downloads. Beside an application they are more likely its source. */
 const PROGRAMS = 'inc phar pl py rb shtml';
 /** What editors, backups and build steps add to a name. */
-const COPY_SUFFIX = /^(|bak|old|orig|save|swp|tmp|dist|gz|br|zst)$/;
+const COPY_SUFFIX = /^(|bak|old|orig|save|swp|tmp|dist)$/;
+
+const isCopySuffix = (suffix: string): boolean =>
+  COPY_SUFFIX.test(suffix) || codingOfName(`.${suffix}`) !== undefined;
 
 /** Tells by its path whether a file is a script, whose source is never sent. */
 export function createScriptFilter({
@@ -20,7 +24,7 @@ export function createScriptFilter({
   return (path) => {
     const name = path.slice(path.lastIndexOf('/') + 1).toLowerCase();
     const [, ...suffixes] = name.replace(/[~# ]/g, '').split('.');
-    const last = suffixes.findLast((suffix) => extensions.has(suffix) || !COPY_SUFFIX.test(suffix));
+    const last = suffixes.findLast((suffix) => extensions.has(suffix) || !isCopySuffix(suffix));
     return last !== undefined && extensions.has(last);
   };
 }

@@ -1,15 +1,14 @@
 // Measures what each coding and level makes of a folder, behind `bellows analyze`.
-import { compress } from '@bellows/codec/codecs';
-import { enabledCodings, type Recipe } from '@bellows/codec/codings';
-import type { Config } from '@bellows/config/config';
-import { walk, type OnError } from './background/walk.ts';
+import { compress, enabledCodings, type Preset } from '@bellows/codec';
+import type { Config } from '@bellows/config';
+import { DocumentRoot } from './document-root.ts';
 import { createPolicy } from './policy.ts';
-import { Site } from './site.ts';
+import { walkFiles, type OnError } from './walk.ts';
 
 /** Of each type about this much is compressed, spread over its files, and the rest is taken to be alike. */
 const SAMPLE = 2_000_000;
 const SAMPLE_OF_ONE = 500_000;
-const TRIAL_OF_DECLINED: Recipe[] = [{ coding: 'gzip', level: 6 }];
+const TRIAL_OF_DECLINED: Preset[] = [{ coding: 'gzip', level: 6 }];
 
 export interface TypeSurvey {
   type: string;
@@ -19,18 +18,18 @@ export interface TypeSurvey {
   bytes: number;
   sampledBytes: number;
   /** Scaled to all the type's files. */
-  results: (Recipe & { bytes: number; cpuMs: number })[];
+  results: (Preset & { bytes: number; cpuMs: number })[];
 }
 
-function measure(samples: readonly Buffer[], recipe: Recipe, scale: number): TypeSurvey['results'][number] {
+function measure(samples: readonly Buffer[], preset: Preset, scale: number): TypeSurvey['results'][number] {
   const before = process.cpuUsage();
   const bytes = samples.reduce(
-    (sum, sample) => sum + Math.min(sample.length, compress(sample, recipe).length),
+    (sum, sample) => sum + Math.min(sample.length, compress(sample, preset).length),
     0,
   );
   const { user, system } = process.cpuUsage(before);
   return {
-    ...recipe,
+    ...preset,
     bytes: Math.round(scale * bytes),
     cpuMs: Math.round((scale * (user + system)) / 100) / 10,
   };
@@ -38,24 +37,24 @@ function measure(samples: readonly Buffer[], recipe: Recipe, scale: number): Typ
 
 export async function survey(
   config: Config,
-  root: string,
+  folder: string,
   onError: OnError,
   onProgress: (fraction: number, type: string) => void,
 ): Promise<TypeSurvey[]> {
   const { compression } = config;
-  const [site, policy] = [
-    new Site(config, { root, linksOutside: config.static.linksOutside }),
+  const [root, policy] = [
+    new DocumentRoot(config, { root: folder, linksOutside: config.static.linksOutside }),
     createPolicy(config),
   ];
-  const recipes = enabledCodings(compression).flatMap((coding) => {
+  const presets = enabledCodings(compression).flatMap((coding) => {
     const { busy, quick, large, best } = compression[coding];
     return [...new Set([busy, quick, large, best])].sort((a, b) => a - b).map((level) => ({ coding, level }));
   });
 
   const groups = new Map<string, { path: string; size: number }[]>();
-  for await (const [path, { size }] of walk(site, onError)) {
+  for await (const [path, { size }] of walkFiles(root, onError)) {
     const declined = policy.decline(path, size);
-    if ((declined && declined !== 'type') || size < compression.minSize || site.resolve(path) === undefined)
+    if ((declined && declined !== 'type') || size < compression.minSize || root.resolve(path) === undefined)
       continue;
     const key = `${policy.typeOf(path)}\n${declined ?? ''}`;
     (groups.get(key) ?? groups.set(key, []).get(key))?.push({ path, size });
@@ -71,7 +70,7 @@ export async function survey(
     const samples: Buffer[] = [];
     for (const { path, size } of files.filter((_, index) => index % stride === 0)) {
       try {
-        const file = site.open(path);
+        const file = root.open(path);
         if (file) samples.push(await file.read(0, Math.min(size, SAMPLE_OF_ONE)).finally(() => file.close()));
       } catch (error) {
         onError(path, error);
@@ -80,8 +79,8 @@ export async function survey(
     const bytes = files.reduce((sum, { size }) => sum + size, 0);
     const sampledBytes = samples.reduce((sum, { length }) => sum + length, 0);
     if (sampledBytes === 0) continue;
-    const results = (declined ? TRIAL_OF_DECLINED : recipes).map((recipe) =>
-      measure(samples, recipe, bytes / sampledBytes),
+    const results = (declined ? TRIAL_OF_DECLINED : presets).map((preset) =>
+      measure(samples, preset, bytes / sampledBytes),
     );
     surveys.push({ type, compressed: !declined, files: files.length, bytes, sampledBytes, results });
   }

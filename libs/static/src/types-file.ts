@@ -1,9 +1,11 @@
-import { readTextFile } from '@bellows/config/text-file';
+import { readTextFile } from '@bellows/config';
 
-const read = new Map<string, Map<string, string>>();
+const parsed = new WeakMap<object, Map<string, Map<string, string>>>();
 
-/** A `mime.types` file: a type and its extensions on each line. It is read once. */
-export function typesIn(path: string): Map<string, string> {
+/** A `mime.types` file: a type and its extensions on each line. It is read once for each `owner`. */
+export function typesIn(path: string, owner: object): Map<string, string> {
+  const read = parsed.get(owner) ?? new Map<string, Map<string, string>>();
+  parsed.set(owner, read);
   let pairs = read.get(path);
   if (!pairs) {
     const lines = readTextFile(path)

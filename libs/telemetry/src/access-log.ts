@@ -1,8 +1,7 @@
 import { isatty } from 'node:tty';
-import { errorCause } from '@bellows/files/system-error';
+import { errorCause } from '@bellows/files';
 import { pino } from 'pino';
-import { log } from './log.ts';
-import { metrics } from './metrics.ts';
+import type { Telemetry } from './telemetry.ts';
 
 /** Lines past this many buffered bytes are dropped: a slow disk must not hold up requests. */
 const MAX_BUFFERED = 4 * 1024 * 1024;
@@ -63,12 +62,14 @@ const json = (access: Access): string => JSON.stringify({ time: new Date().toISO
 /** One line for each response. */
 export class AccessLog {
   readonly #target: string;
+  readonly #telemetry: Telemetry;
   readonly #format: (access: Access) => string;
   #destination: ReturnType<typeof pino.destination>;
 
   /** `target` is a path, or `-` for standard output. */
-  constructor(target: string, format: 'json' | 'combined' | undefined) {
+  constructor(target: string, format: 'json' | 'combined' | undefined, telemetry: Telemetry) {
     this.#target = target;
+    this.#telemetry = telemetry;
     this.#format =
       (format ?? (target === '-' && isatty(1) ? 'combined' : 'json')) === 'json' ? json : combined;
     this.#destination = this.#open();
@@ -93,6 +94,7 @@ export class AccessLog {
   }
 
   #open(): ReturnType<typeof pino.destination> {
+    const { log, metrics } = this.#telemetry;
     const where =
       this.#target === '-' ? { dest: 1, maxWrite: PIPE_ATOMIC } : { dest: this.#target, mkdir: true };
     return pino

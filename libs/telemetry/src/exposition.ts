@@ -1,9 +1,6 @@
-import { Registry, type Metric as Collector } from 'prom-client';
-import { BUCKETS, type Metric } from './metric.ts';
-import { metrics } from './metrics.ts';
+import { BUCKETS } from './metric.ts';
+import { METRIC_DEFINITIONS, type MetricDefinition } from './metrics.ts';
 import type { Snapshot } from './totals.ts';
-
-export const EXPOSITION_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
 interface Value {
   metricName?: string;
@@ -11,7 +8,7 @@ interface Value {
   value: number;
 }
 
-function valuesOf(metric: Metric, snapshot: Snapshot): Value[] {
+function valuesOf(metric: MetricDefinition, snapshot: Snapshot): Value[] {
   const { name, labelNames, known, type } = metric;
   const samples = snapshot.samplesOf(metric);
   const valueAt = new Map(samples.map(([, labels, value]) => [labels.join('\n'), value]));
@@ -38,15 +35,25 @@ function valuesOf(metric: Metric, snapshot: Snapshot): Value[] {
   );
 }
 
-/** Prometheus's text format. prom-client only writes it: its own metrics cannot take in another process's buckets. */
-export function expose(snapshot: Snapshot): Promise<string> {
-  const registry = new Registry();
-  for (const metric of Object.values(metrics)) {
-    const { name, help, type } = metric;
-    registry.registerMetric({
-      name,
-      get: () => ({ name, help, type, values: valuesOf(metric, snapshot) }),
-    } as unknown as Collector);
-  }
-  return registry.metrics();
+/** One metric in the form that a prom-client registry collects. */
+export interface Collector {
+  name: string;
+  type: string;
+  get(): Promise<object>;
+  reset(): void;
+}
+
+/** prom-client only writes these out: its own metrics cannot take in another process's buckets. */
+export function createCollectors(snapshot: () => Promise<Snapshot> | Snapshot): Collector[] {
+  return METRIC_DEFINITIONS.map((metric) => ({
+    name: metric.name,
+    type: metric.type,
+    // An OpenMetrics registry takes `_total` off the collector's name.
+    async get() {
+      const { help, type, merge } = metric;
+      const aggregator = merge === Math.max ? 'max' : merge === Math.min ? 'min' : 'sum';
+      return { name: this.name, help, type, aggregator, values: valuesOf(metric, await snapshot()) };
+    },
+    reset() {},
+  }));
 }

@@ -1,5 +1,6 @@
 import { pino } from 'pino';
 import type { Level, LogSink } from './log.ts';
+import { printable } from './printable.ts';
 
 const LEVELS: readonly Level[] = ['debug', 'info', 'warn', 'error'];
 
@@ -23,9 +24,4 @@ export function logOutput(stream: NodeJS.WriteStream, least: Level, plain = stre
     stream,
   );
   return ({ level, message, fields }) => logger[level](fields ?? {}, '%s', message);
-}
-
-/** Spells out control characters, so that a file name cannot forge a line or steer a terminal. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }

@@ -13,33 +13,48 @@ export type LogSink = (record: LogRecord) => void;
 /** A problem that is still there after this long is worth another line. */
 const REPEAT_AFTER = 3_600_000;
 
-const lastWritten = new Map<string, number>();
-let sink: LogSink = () => {};
+/** Writes records to a sink, and a standing problem at most once an hour. It is silent until it has a sink. */
+export class Logger {
+  #sink: LogSink;
+  readonly #lastWritten = new Map<string, number>();
 
-/** Child processes send their records to the primary, so "once" means once for the whole node. */
-export function setLogSink(next: LogSink): void {
-  sink = next;
-  lastWritten.clear();
-}
-
-export function writeLog(record: LogRecord): void {
-  if (record.topic !== undefined) {
-    if (Date.now() - (lastWritten.get(record.topic) ?? 0) < REPEAT_AFTER) return;
-    lastWritten.set(record.topic, Date.now());
+  constructor(sink: LogSink = () => {}) {
+    this.#sink = sink;
   }
-  sink(record);
+
+  /** Standing problems are written again to the new sink. */
+  setSink(sink: LogSink): void {
+    this.#sink = sink;
+    this.#lastWritten.clear();
+  }
+
+  /** Child processes send their records to the primary's logger, so a topic is written once for the whole node. */
+  write(record: LogRecord): void {
+    if (record.topic !== undefined) {
+      if (Date.now() - (this.#lastWritten.get(record.topic) ?? 0) < REPEAT_AFTER) return;
+      this.#lastWritten.set(record.topic, Date.now());
+    }
+    this.#sink(record);
+  }
+
+  debug(message: string): void {
+    this.write({ level: 'debug', message });
+  }
+
+  info(message: string, fields?: LogRecord['fields']): void {
+    this.write({ level: 'info', message, fields });
+  }
+
+  warn(message: string): void {
+    this.write({ level: 'warn', message });
+  }
+
+  error(message: string): void {
+    this.write({ level: 'error', message });
+  }
+
+  /** Warns of a standing problem. `topic` must come from a small fixed set: never put a path or a key in it. */
+  once(topic: string, message: string): void {
+    this.write({ level: 'warn', message, topic });
+  }
 }
-
-const at =
-  (level: Level) =>
-  (message: string, fields?: LogRecord['fields']): void =>
-    writeLog({ level, message, fields });
-
-export const log = {
-  debug: at('debug'),
-  info: at('info'),
-  warn: at('warn'),
-  error: at('error'),
-  /** `topic` must come from a small fixed set: never put a path or a key in it. */
-  once: (topic: string, message: string): void => writeLog({ level: 'warn', message, topic }),
-};

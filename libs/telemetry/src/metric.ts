@@ -79,12 +79,21 @@ export const BUCKETS = [
 
 /** Its samples have one more label than it declares: a bucket's bound, or `sum`. */
 export class Histogram extends Metric {
+  readonly #timers = new Map<string, (ms: number) => void>();
+
   constructor(name: string, help: string, labelNames: string[], known: string[]) {
     super('histogram', name, help, labelNames, known);
   }
 
   /** Returns the function that records one duration, in milliseconds. */
   timer(...labels: string[]): (ms: number) => void {
+    const id = labels.join();
+    let timer = this.#timers.get(id);
+    if (!timer) this.#timers.set(id, (timer = this.#createTimer(labels)));
+    return timer;
+  }
+
+  #createTimer(labels: string[]): (ms: number) => void {
     const counts = BUCKETS.map((bound) => this.of(...labels, String(bound)));
     const sum = this.of(...labels, 'sum');
     return (ms) => {

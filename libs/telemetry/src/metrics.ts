@@ -1,4 +1,4 @@
-import { Histogram, Metric, type Sample } from './metric.ts';
+import { Histogram, Metric } from './metric.ts';
 
 const TIERS = ['memory', 'disk', 'redis'];
 const MODES = ['quick', 'inline', 'pool', 'stream', 'background'];
@@ -9,7 +9,8 @@ const gauge = (name: string, help: string, labels?: string[], known?: string[]):
   new Metric('gauge', name, help, labels, known);
 
 /** No label takes its value from a request, other than a status code. */
-export const metrics = {
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- `Metrics` is derived from it
+export const createMetrics = () => ({
   requests: counter('requests', 'Responses sent.', ['source', 'coding', 'outcome', 'status']),
   sourceBytes: counter('source_bytes', 'Body bytes before compression.', ['coding'], ['identity']),
   sentBytes: counter('sent_bytes', 'Body bytes as sent.', ['coding'], ['identity']),
@@ -71,16 +72,12 @@ export const metrics = {
   reloads: counter('reloads', 'Reloads of the settings.', ['result'], ['applied', 'refused']),
   droppedLines: counter('access_log_dropped_lines', 'Lines that the access log could not keep up with.'),
   build: gauge('build_info', 'Always 1.', ['version', 'node']),
-} as const;
+});
 
-const samplers = [(): unknown => (metrics.memory.of().value = process.memoryUsage.rss())];
+export type Metrics = Readonly<ReturnType<typeof createMetrics>>;
 
-/** Registers a function that sets gauges, to run before each hand-over. */
-export function beforeSampling(sampler: () => void): void {
-  samplers.push(sampler);
-}
+export type MetricDefinition = Readonly<
+  Pick<Metric, 'name' | 'type' | 'help' | 'labelNames' | 'known' | 'merge'>
+>;
 
-export function takeSamples(): Sample[] {
-  for (const sampler of samplers) sampler();
-  return Object.values(metrics).flatMap((metric) => [...metric.take()]);
-}
+export const METRIC_DEFINITIONS: readonly MetricDefinition[] = Object.values(createMetrics());

@@ -1,5 +1,5 @@
 // What the admin API's /api/stats returns, and the dashboard draws.
-import type { Leader } from './leaders.ts';
+import type { PathTotal } from './top-paths.ts';
 
 export interface Member {
   name: string;
@@ -44,8 +44,8 @@ export interface Statistics {
   guard: { load: number; high: number; engaged: boolean };
   /** Redis and the upstreams, by name. */
   health: Record<string, boolean>;
-  savers: Leader[];
-  misses: Leader[];
+  savers: PathTotal[];
+  misses: PathTotal[];
   /** Null without Redis. */
   members: Member[] | null;
   /** Rates are for one second. */

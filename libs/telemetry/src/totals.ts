@@ -1,7 +1,7 @@
-import type { Metric, Sample } from './metric.ts';
-import { metrics } from './metrics.ts';
+import type { Sample } from './metric.ts';
+import { METRIC_DEFINITIONS, type MetricDefinition } from './metrics.ts';
 
-const BY_NAME = new Map<string, Metric>(Object.values(metrics).map((metric) => [metric.name, metric]));
+const BY_NAME = new Map(METRIC_DEFINITIONS.map((metric) => [metric.name, metric]));
 
 /** The values of all metrics at one moment. */
 export class Snapshot {
@@ -23,16 +23,16 @@ export class Snapshot {
     for (const all of this.#series.values()) yield* all.values();
   }
 
-  samplesOf(metric: Metric): Sample[] {
+  samplesOf(metric: MetricDefinition): Sample[] {
     return [...(this.#series.get(metric.name)?.values() ?? [])];
   }
 
-  sum(metric: Metric): number {
+  sum(metric: MetricDefinition): number {
     return this.samplesOf(metric).reduce((sum, [, , value]) => sum + value, 0);
   }
 
   /** Sums for each value of one label. */
-  by(metric: Metric, label: string): Record<string, number> {
+  by(metric: MetricDefinition, label: string): Record<string, number> {
     const sums: Record<string, number> = {};
     for (const [, labels, value] of this.samplesOf(metric)) {
       const name = labels[metric.labelNames.indexOf(label)] ?? '';

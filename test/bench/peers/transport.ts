@@ -1,35 +1,29 @@
-// Bellows' own pipeline in one process, behind one transport or another. Only enough for a warm GET.
+// Bellows' own engine in one process, behind one transport or another. Only enough for a warm GET.
 import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
-import { NonceBook } from '@bellows/auth/nonce-book';
-import { NO_DEMAND } from '@bellows/cache/demand';
-import { LoadGuard } from '@bellows/codec/load-guard';
-import { loadConfig } from '@bellows/config/load';
-import { Listener } from '@bellows/http/node/listener';
-import { ownRequest } from '@bellows/http/request';
-import { createParts } from '@bellows/server/pipeline/parts';
-import { createPipeline } from '@bellows/server/pipeline/pipeline';
-import { createRecorder } from '@bellows/server/pipeline/record';
+import { NO_BACKGROUND } from '@bellows/cache';
+import { loadConfig } from '@bellows/config';
+import { createServices, Engine } from '@bellows/engine';
+import { internalRequest } from '@bellows/http';
+import { Telemetry } from '@bellows/telemetry';
+import { Listener } from '@bellows/transport';
 
 const [port, transport, root, cacheDir, uwsBinary] = process.argv.slice(2);
 const { config } = loadConfig({ env: { BELLOWS_ROOT: root, BELLOWS_CACHE_DIR: cacheDir } });
-const answer = await createPipeline(
-  config,
-  await createParts(config, NO_DEMAND, new LoadGuard(config.guard), new NonceBook()),
-);
-const record = createRecorder(config, undefined);
+const telemetry = new Telemetry();
+const engine = new Engine(config, createServices(config, { telemetry, background: NO_BACKGROUND }));
 
 /** As the listener does, it answers one turn's requests together. */
 let arrived = [];
 function handle(target, headers, send) {
-  if (arrived.push([ownRequest({ target, headers, connection: {}, receivedAt: 0 }), send]) > 1) return;
+  if (arrived.push([internalRequest({ target, headers, connection: {}, receivedAt: 0 }), send]) > 1) return;
   setImmediate(() => {
     const [all, now] = [arrived, performance.now()];
     arrived = [];
     for (const [request, send] of all) {
       request.receivedAt = now;
-      const finish = (reply) => (send(reply), record(request, reply, reply.body.length));
-      const reply = answer(request);
+      const finish = (reply) => (send(reply), engine.record(request, reply, reply.body.length));
+      const reply = engine.handle(request);
       if (reply instanceof Promise) reply.then(finish);
       else finish(reply);
     }
@@ -37,7 +31,7 @@ function handle(target, headers, send) {
 }
 
 const TRANSPORTS = {
-  http: () => new Listener(config.limits, { answer, record }).listen('127.0.0.1', Number(port)),
+  http: () => new Listener(config.limits, engine, telemetry.log).listen('127.0.0.1', Number(port)),
   // No HTTP parser at all: the most that any transport on Node's own sockets could reach.
   net() {
     const onData = (socket, text) =>

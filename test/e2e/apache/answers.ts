@@ -1,5 +1,5 @@
 // What is compared of an answer, and what is left out of every comparison, and why.
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
 import { request } from '../../support/client.ts';
 import { digest } from '../../support/logins.ts';
 

@@ -1,13 +1,11 @@
-import { enabledCodings, type Coding } from '@bellows/codec/codings';
-import type { Config } from '@bellows/config/config';
-import { formatSize } from '@bellows/config/units';
-import { UserError } from '@bellows/config/user-error';
-import { errorCause } from '@bellows/files/system-error';
-import { survey, type TypeSurvey } from '@bellows/static/survey';
-import { log } from '@bellows/telemetry/log';
+import { enabledCodings } from '@bellows/codec';
+import { formatSize, UserError, type Coding, type Config } from '@bellows/config';
+import { errorCause } from '@bellows/files';
+import { survey, type TypeSurvey } from '@bellows/static';
+import type { Telemetry } from '@bellows/telemetry';
 import { stringify } from 'yaml';
-import { ProgressBar } from '../output/progress.ts';
 import { counted } from '../output/counted.ts';
+import { ProgressBar } from '../output/progress.ts';
 import { formatTable } from '../output/table.ts';
 
 /** A type that keeps less than this share of its size is worth compressing. */
@@ -79,7 +77,7 @@ function describe({ type, compressed, files, bytes, sampledBytes, results }: Typ
   return `${type}: ${counted(files, 'file')}, ${formatSize(bytes)}${remarks.join('')}\n${formatTable([['coding', 'level', 'size', 'saved', 'CPU ms'], ...rows])}\n`;
 }
 
-export async function analyze(config: Config, json: boolean): Promise<void> {
+export async function analyze(config: Config, json: boolean, { log }: Telemetry): Promise<void> {
   if (config.root === undefined) throw new UserError('there is no folder to analyze. Give DIR');
   const bar = new ProgressBar(process.stderr);
   const onError = (path: string, error: unknown): void =>

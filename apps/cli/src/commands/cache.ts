@@ -1,13 +1,8 @@
-import { DiskStore } from '@bellows/cache/disk/disk-store';
-import { purge, statsOf, verify, type TierStats } from '@bellows/cache/inspect';
-import type { Store } from '@bellows/cache/store';
-import type { Config } from '@bellows/config/config';
-import { formatSize } from '@bellows/config/units';
-import { UserError } from '@bellows/config/user-error';
-import { errorMessage } from '@bellows/files/system-error';
-import type { Board } from '@bellows/queue/shared/board';
-import { printable } from '@bellows/telemetry/log-output';
-import { connectShared } from '@bellows/worker/background';
+import { DiskStore, purge, statsOf, verify, type Store, type TierStats } from '@bellows/cache';
+import { formatSize, UserError, type Config } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import { connectCluster, type RedisJobQueue } from '@bellows/queue';
+import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 import { formatTable } from '../output/table.ts';
 
@@ -17,14 +12,17 @@ const FAILURES_SHOWN = 10;
 async function onEachTier<T extends object>(
   config: Config,
   json: boolean,
+  telemetry: Telemetry,
   run: (store: Store) => Promise<T>,
   describe: (result: T) => string,
-  onQueue?: (board: Board) => Promise<[result: object, text: string]>,
+  onQueue?: (jobs: RedisJobQueue) => Promise<[result: object, text: string]>,
 ): Promise<T[]> {
-  const tiers = [{ store: new DiskStore(config.cache) as Store, location: config.cache.dir }];
-  const shared = await connectShared(config);
-  await shared?.require();
-  if (shared) tiers.push({ store: shared.store, location: shared.store.link.address.shown });
+  const { stores, redis } = await connectCluster(config, telemetry);
+  await redis?.require();
+  const tiers: { store: Store; location: string }[] = [
+    { store: new DiskStore(config.cache, telemetry), location: config.cache.dir },
+    ...stores.map((store) => ({ store, location: store.location })),
+  ];
   const results: (T & { location: string })[] = [];
   for (const { store, location } of tiers) {
     const result = await run(store).catch((error: unknown) => {
@@ -34,8 +32,8 @@ async function onEachTier<T extends object>(
     if (!json) console.log(`${store.tier} (${location}): ${describe(result)}`);
   }
   const queue =
-    shared &&
-    (await onQueue?.(shared.board).catch((error: unknown) => {
+    redis &&
+    (await onQueue?.(redis.jobs).catch((error: unknown) => {
       throw new UserError(`cannot use the queue: ${errorMessage(error)}`);
     }));
   if (json) console.log(JSON.stringify({ tiers: results, queue: queue?.[0] }, null, 2));
@@ -57,19 +55,20 @@ function describeStats(stats: TierStats): string {
     : `${headline}\n\n${formatTable([['coding', 'entries', 'size'], ...rows])}\n`;
 }
 
-export async function cacheStats(config: Config, json: boolean): Promise<void> {
-  await onEachTier(config, json, statsOf, describeStats, async (board) => {
-    const [counts, failures] = [await board.counts(), await board.failures(FAILURES_SHOWN)];
+export async function cacheStats(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
+  await onEachTier(config, json, telemetry, statsOf, describeStats, async (jobs) => {
+    const [counts, failures] = [await jobs.counts(), await jobs.failures(FAILURES_SHOWN)];
     const headline = Object.entries(counts).map(([state, count]) => `${count} ${state}`);
     const lines = failures.map(({ key, cause }) => printable(`  ${key}: ${cause}`));
     return [{ ...counts, failures }, [headline.join(', '), ...lines].join('\n')];
   });
 }
 
-export async function cacheVerify(config: Config, json: boolean): Promise<void> {
+export async function cacheVerify(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
   const results = await onEachTier(
     config,
     json,
+    telemetry,
     verify,
     ({ checked, damaged }) => `checked ${entries(checked)}, ${damaged.length} damaged`,
   );
@@ -80,14 +79,15 @@ export async function cacheVerify(config: Config, json: boolean): Promise<void> 
     );
 }
 
-export async function cachePurge(config: Config, json: boolean): Promise<void> {
+export async function cachePurge(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
   await onEachTier(
     config,
     json,
+    telemetry,
     purge,
     ({ removed, bytes }) => `removed ${entries(removed)}, ${formatSize(bytes)}`,
-    async (board) => {
-      const removed = await board.forgetFailures();
+    async (jobs) => {
+      const removed = await jobs.forgetFailures();
       return [{ removed }, `removed ${counted(removed, 'failed job')}`];
     },
   );

@@ -1,16 +1,10 @@
-import { isApacheFile } from '@bellows/apache/detect';
-import { localRulesOf } from '@bellows/apache/local-rules';
-import { checkAccessSettings } from '@bellows/auth/check';
-import type { Config } from '@bellows/config/config';
-import { allConfigs } from '@bellows/config/sites';
-import { UserError } from '@bellows/config/user-error';
-import { createRouteFinder } from '@bellows/proxy/route-paths';
-import { RuleBook } from '@bellows/rules/rule-book';
-import { walk } from '@bellows/static/background/walk';
-import { createScriptFilter } from '@bellows/static/scripts';
-import { Site } from '@bellows/static/site';
-import { log } from '@bellows/telemetry/log';
-import { printable } from '@bellows/telemetry/log-output';
+import { isApacheFile, loadLocalRules } from '@bellows/apache';
+import { checkAccessSettings } from '@bellows/auth';
+import { allConfigs, UserError, type Config } from '@bellows/config';
+import { createRouteFinder } from '@bellows/proxy';
+import { RuleSet, type LocalRulesFactory } from '@bellows/rules';
+import { createScriptFilter, DocumentRoot, walkFiles } from '@bellows/static';
+import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 
 interface Survey {
@@ -21,17 +15,22 @@ interface Survey {
 }
 
 /** Looks at every file in a root as a request would. Reading an `.htaccess` logs what is wrong with it. */
-async function surveyRoot(config: Config, root: string, { closed, unrun }: Survey): Promise<void> {
+async function surveyRoot(
+  config: Config,
+  root: string,
+  localRules: LocalRulesFactory,
+  { closed, unrun }: Survey,
+): Promise<void> {
   const compile = (merged: Config): { isScript: (path: string) => boolean; cause: string } => ({
     isScript: createScriptFilter(merged),
     cause: merged.rules.findLast((rule) => rule.static?.scripts)?.name ?? '',
   });
-  const book = new RuleBook(config, compile, await localRulesOf(config));
+  const rules = new RuleSet(config, compile, localRules(config));
   const routeFor = createRouteFinder(config.routes);
-  for await (const [path] of walk(new Site(config, { root, linksOutside: false }), () => {})) {
+  for await (const [path] of walkFiles(new DocumentRoot(config, { root, linksOutside: false }), () => {})) {
     const file = root + path;
     try {
-      const { isScript, cause } = book.scopeFor({ method: 'GET', path, file });
+      const { isScript, cause } = rules.configFor({ method: 'GET', path, file });
       const upstreams = routeFor(path)?.to ?? config.upstream;
       if (isScript(path) && !upstreams?.length)
         unrun.set(cause, (unrun.get(cause) ?? new Set<string>()).add(file));
@@ -41,11 +40,12 @@ async function surveyRoot(config: Config, root: string, { closed, unrun }: Surve
   }
 }
 
-export async function check(config: Config): Promise<void> {
+export async function check(config: Config, log: Logger): Promise<void> {
   const problems = checkAccessSettings(config);
   const survey: Survey = { closed: new Set(), unrun: new Map() };
+  const localRules = await loadLocalRules(config, log);
   for (const site of allConfigs(config))
-    if (site.root !== undefined) await surveyRoot(site, site.root, survey);
+    if (site.root !== undefined) await surveyRoot(site, site.root, localRules, survey);
 
   if (survey.closed.size > 0)
     problems.push(`${counted(survey.closed.size, 'folder')} would answer every request with 500`);

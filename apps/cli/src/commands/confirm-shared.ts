@@ -1,8 +1,8 @@
-import type { RedisStore } from '@bellows/cache/redis/redis-store';
-import { formatSize } from '@bellows/config/units';
-import { errorMessage } from '@bellows/files/system-error';
-import type { Step } from '@bellows/static/background/warm-up';
-import { log } from '@bellows/telemetry/log';
+import type { WarmUpStep } from '@bellows/background';
+import type { RedisStore } from '@bellows/cache';
+import { formatSize } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import type { Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 import type { WarmSummary } from '../output/warm-summary.ts';
 
@@ -11,9 +11,9 @@ const BATCH = 500;
 /** A deploy's variants are of use only in Redis, which may have failed or evicted some along the way. */
 export async function confirmShared(
   store: RedisStore,
-  steps: Step[],
-
+  steps: WarmUpStep[],
   summary: WarmSummary,
+  log: Logger,
 ): Promise<void> {
   const shareable = steps.filter(({ result }) => (result.size ?? 0) <= store.entryLimit);
   const tooLarge = steps.length - shareable.length;
@@ -32,10 +32,10 @@ export async function confirmShared(
     const needed = shareable.reduce((sum, { result }) => sum + (result.size ?? 0), 0);
     summary.variants.missing += absent;
     summary.fail(
-      store.link.address.shown,
+      store.location,
       `Redis did not keep all ${formatSize(needed)} of the site. Check its free memory, and redis.size (${formatSize(budget)})`,
     );
   } catch (error) {
-    summary.fail(store.link.address.shown, errorMessage(error));
+    summary.fail(store.location, errorMessage(error));
   }
 }

@@ -1,13 +1,17 @@
-import { NonceBook } from '@bellows/auth/nonce-book';
-import { NO_DEMAND } from '@bellows/cache/demand';
-import { LoadGuard } from '@bellows/codec/load-guard';
-import type { Config } from '@bellows/config/config';
-import { UserError } from '@bellows/config/user-error';
-import { authority } from '@bellows/http/node/listen-error';
-import { DEFAULT_ADMIN_PORT } from '@bellows/server/admin/admin';
-import { explain as explainHere, type Explanation, type Question } from '@bellows/server/pipeline/explain';
-import { createParts } from '@bellows/server/pipeline/parts';
-import { createPipeline } from '@bellows/server/pipeline/pipeline';
+import { DEFAULT_ADMIN_PORT } from '@bellows/admin';
+import { loadLocalRules } from '@bellows/apache';
+import { NO_BACKGROUND } from '@bellows/cache';
+import { UserError, type Config } from '@bellows/config';
+import {
+  connectSharedStores,
+  createServices,
+  Engine,
+  explainRequest,
+  type ExplainQuery,
+  type Explanation,
+} from '@bellows/engine';
+import type { Telemetry } from '@bellows/telemetry';
+import { authority } from '@bellows/transport';
 import { describeExplanation } from '../output/explanation.ts';
 
 const BROWSER = 'gzip, deflate, br, zstd';
@@ -20,7 +24,7 @@ export interface ExplainOptions {
   offline?: boolean;
 }
 
-function questionOf(given: string, lines: string[]): Question {
+function queryOf(given: string, lines: string[]): ExplainQuery {
   const url = given.startsWith('/') ? `http://localhost${given}` : given;
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url))
     throw new UserError(`${JSON.stringify(given)} is neither a URL nor a path that starts with /`);
@@ -37,7 +41,7 @@ function questionOf(given: string, lines: string[]): Question {
 /** Undefined when no server that has the URL's port is running. */
 async function askServer(
   { admin }: Config,
-  question: Question,
+  query: ExplainQuery,
 ): Promise<[Explanation, from: string] | undefined> {
   const base = `http://${authority(/^(0\.0\.0\.0|::)$/.test(admin.host) ? '127.0.0.1' : admin.host, admin.port ?? DEFAULT_ADMIN_PORT)}`;
   const headers = admin.token === undefined ? undefined : { authorization: `Bearer ${admin.token}` };
@@ -45,7 +49,7 @@ async function askServer(
     .then((response) => response.json())
     .catch(() => undefined)) as { ports?: number[]; error?: string } | undefined;
   if (about?.error !== undefined) throw new UserError(`${base} refuses: ${about.error}`);
-  const { port } = new URL(question.url);
+  const { port } = new URL(query.url);
   if (
     !about?.ports?.length ||
     (port !== '' && admin.port === undefined && !about.ports.includes(Number(port)))
@@ -55,30 +59,40 @@ async function askServer(
   const response = await fetch(`${base}/api/explain`, {
     method: 'POST',
     headers,
-    body: JSON.stringify(question),
+    body: JSON.stringify(query),
   });
   const answer = (await response.json()) as Explanation & { error?: string };
   if (!response.ok) throw new UserError(`${base} cannot explain it: ${answer.error}`);
   return [answer, `the server at ${base}`];
 }
 
-async function askSettings(config: Config, question: Question): Promise<[Explanation, from: string]> {
-  const parts = await createParts(config, NO_DEMAND, new LoadGuard(config.guard), new NonceBook());
-  const port = Number(new URL(question.url).port) || config.port;
+async function askSettings(
+  config: Config,
+  telemetry: Telemetry,
+  query: ExplainQuery,
+): Promise<[Explanation, from: string]> {
+  const services = createServices(config, {
+    telemetry,
+    background: NO_BACKGROUND,
+    ...(await connectSharedStores(config, telemetry)),
+  });
+  const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
+  const port = Number(new URL(query.url).port) || config.port;
   return [
-    await explainHere(question, await createPipeline(config, parts), parts, port),
+    await explainRequest(query, engine, services, port),
     `${config.file ?? 'the flags and defaults'}, with no running server`,
   ];
 }
 
 export async function explain(
   config: Config,
+  telemetry: Telemetry,
   url: string,
   { header = [], json, offline }: ExplainOptions,
 ): Promise<void> {
-  const question = questionOf(url, header);
+  const query = queryOf(url, header);
   const [explanation, from] =
-    (offline ? undefined : await askServer(config, question)) ?? (await askSettings(config, question));
+    (offline ? undefined : await askServer(config, query)) ?? (await askSettings(config, telemetry, query));
   console.log(
     json ? JSON.stringify({ ...explanation, from }, null, 2) : describeExplanation(explanation, from),
   );

@@ -1,6 +1,6 @@
-import { readApacheFile } from '@bellows/apache/translate';
-import { UserError } from '@bellows/config/user-error';
-import { printable } from '@bellows/telemetry/log-output';
+import { readApacheFile } from '@bellows/apache';
+import { UserError } from '@bellows/config';
+import { printable } from '@bellows/telemetry';
 import { stringify } from 'yaml';
 
 export function importConfig(path: string): void {

@@ -1,17 +1,17 @@
-import type { Config } from '@bellows/config/config';
+import type { Config } from '@bellows/config';
 import { Primary } from '@bellows/server/primary/primary';
-import { log } from '@bellows/telemetry/log';
+import type { Telemetry } from '@bellows/telemetry';
 import { stopSignal } from '../signals.ts';
 
 /** Runs until a signal. The first drains; a second Ctrl-C stops at once. */
-export async function serve(load: () => Config): Promise<void> {
-  const primary = new Primary(load());
+export async function serve(load: () => Config, telemetry: Telemetry): Promise<void> {
+  const primary = new Primary(load(), telemetry);
   process.on('SIGHUP', () => primary.reload(load));
   for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => primary.reopenLogs());
   const signalled = stopSignal();
   try {
     const signal = await Promise.race([signalled, primary.start().then(() => signalled)]);
-    log.info(`${signal}: finishing open responses, then stopping`);
+    telemetry.log.info(`${signal}: finishing open responses, then stopping`);
   } catch (error) {
     await primary.stop(false);
     throw error;

@@ -1,39 +1,36 @@
-import type { Config } from '@bellows/config/config';
-import { formatSize } from '@bellows/config/units';
-import { UserError } from '@bellows/config/user-error';
-import { errorCause } from '@bellows/files/system-error';
-import { isStored } from '@bellows/queue/job';
-import type { Step } from '@bellows/static/background/warm-up';
-import { printable } from '@bellows/telemetry/log-output';
-import { connectShared, createBackground } from '@bellows/worker/background';
-import { buildDeltasAhead } from '@bellows/worker/deltas-ahead';
-import { lowerPriority } from '@bellows/worker/priority';
-import { ProgressBar } from '../output/progress.ts';
-import { confirmShared } from './confirm-shared.ts';
+import { buildDeltasAhead, createBackground, lowerPriority, type WarmUpStep } from '@bellows/background';
+import { formatSize, UserError, type Config } from '@bellows/config';
+import { errorCause } from '@bellows/files';
+import { connectCluster, isStored } from '@bellows/queue';
+import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
+import { ProgressBar } from '../output/progress.ts';
 import { WarmSummary } from '../output/warm-summary.ts';
+import { confirmShared } from './confirm-shared.ts';
 
 const FAILURES_SHOWN = 10;
 
-export async function warm(config: Config, json: boolean): Promise<void> {
+export async function warm(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
   const startedAt = performance.now();
   const summary = new WarmSummary();
   const bar = new ProgressBar(process.stderr);
   let noRoom = false;
 
-  const shared = await connectShared(config);
-  await shared?.require();
-  await shared?.store.announce().catch(() => {});
+  const cluster = await connectCluster(config, telemetry);
+  const { redis } = cluster;
+  await redis?.require();
+  await redis?.store.announce().catch(() => {});
   lowerPriority(config.background.nice);
   const working = { ...config, background: { ...config.background, enabled: true } };
-  const stored: Step[] = [];
-  const background = await createBackground(working, 'deploy', shared, (step) => {
+  const stored: WarmUpStep[] = [];
+  const onStep = (step: WarmUpStep): void => {
     summary.add(step);
-    if (shared && isStored(step.result)) stored.push(step);
+    if (redis && isStored(step.result)) stored.push(step);
     noRoom ||= step.result.status === 'full' || step.result.status === 'too-large';
     const { total, missing } = summary.variants;
     bar.show(1 - missing / total, `${total - missing}/${total} variants`);
-  });
+  };
+  const background = await createBackground(working, { role: 'deploy', cluster, telemetry, onStep });
 
   const { disk, pool, inventory, warmUp } = background;
   const onError = (path: string, error: unknown): void => summary.fail(path, errorCause(error));
@@ -42,13 +39,13 @@ export async function warm(config: Config, json: boolean): Promise<void> {
   summary.files = paths.length;
   summary.skipped = inventory.declined;
   summary.variants.total = summary.variants.missing = [...inventory.files.values()].reduce(
-    (sum, { recipes }) => sum + recipes.length,
+    (sum, { presets }) => sum + presets.length,
     0,
   );
   await warmUp.add(paths);
   for (const result of await buildDeltasAhead(background, paths, onError)) summary.addDelta(result);
-  if (shared) await confirmShared(shared.store, stored, summary);
-  await shared?.close(0);
+  if (redis) await confirmShared(redis.store, stored, summary, telemetry.log);
+  await redis?.close(0);
   await Promise.all([disk.close(), pool.close()]);
   bar.clear();
 

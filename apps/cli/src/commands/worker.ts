@@ -1,25 +1,35 @@
-import type { Config } from '@bellows/config/config';
-import { startAdmin } from '@bellows/server/admin/admin';
-import { Observer } from '@bellows/server/admin/observer';
-import { log } from '@bellows/telemetry/log';
-import { startStandalone } from '@bellows/worker/standalone';
+import { startAdmin, StatsCollector } from '@bellows/admin';
+import { startStandalone } from '@bellows/background';
+import type { Config } from '@bellows/config';
+import type { Telemetry } from '@bellows/telemetry';
 import { stopSignal } from '../signals.ts';
 
-export async function worker(config: Config): Promise<void> {
+export async function worker(config: Config, telemetry: Telemetry): Promise<void> {
+  const { log } = telemetry;
   const signalled = stopSignal();
-  const shared = await startStandalone(config);
-  const observer = new Observer('worker', () => config, {
-    collect: () => Promise.resolve(),
-    meet: (self) => shared.meet(self),
-  });
-  const adminUrl = await startAdmin(() => config, observer, {
-    isReady: () => shared.links.every((link) => link.isUp),
-  });
+  const redis = await startStandalone(config, telemetry);
+  const stats = new StatsCollector(
+    'worker',
+    () => config,
+    {
+      collect: () => Promise.resolve(),
+      heartbeat: (self) => redis.heartbeat(self),
+    },
+    telemetry,
+  );
+  const { url: adminUrl } = await startAdmin(
+    () => config,
+    stats,
+    {
+      isReady: () => redis.connections.every((connection) => connection.isUp),
+    },
+    log,
+  );
   process.on('SIGHUP', () => log.warn('A worker does not reload. Restart it: its jobs go to another.'));
-  log.info(`Taking jobs from ${shared.board.link.address.shown} (admin: ${adminUrl})`, {
+  log.info(`Taking jobs from ${redis.jobs.connection.address.shown} (admin: ${adminUrl})`, {
     adminUrl,
     pid: process.pid,
   });
   log.info(`${await signalled}: finishing open jobs, then stopping`);
-  await shared.close(config.limits.drainTimeout);
+  await redis.close(config.limits.drainTimeout);
 }

@@ -1,5 +1,5 @@
-import type { Explanation } from '@bellows/server/pipeline/explain';
-import { printable } from '@bellows/telemetry/log-output';
+import type { Explanation } from '@bellows/engine';
+import { printable } from '@bellows/telemetry';
 import { counted } from './counted.ts';
 
 function describeVariant({ coding, level, bytes, tiers, against }: Explanation['cache'][number]): string {

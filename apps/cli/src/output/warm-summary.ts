@@ -1,7 +1,6 @@
-import type { Coding } from '@bellows/codec/codings';
-import { formatSize } from '@bellows/config/units';
-import { isStored, RESULTS, type Result } from '@bellows/queue/job';
-import type { Step } from '@bellows/static/background/warm-up';
+import type { WarmUpStep } from '@bellows/background';
+import { formatSize, type Coding } from '@bellows/config';
+import { isStored, RESULTS, type JobResult } from '@bellows/queue';
 import { counted } from './counted.ts';
 import { formatTable } from './table.ts';
 
@@ -23,7 +22,7 @@ export class WarmSummary {
   failures: { path: string; coding?: Coding; error: string }[] = [];
   seconds = 0;
 
-  add({ path, file, coding, result }: Step): void {
+  add({ path, file, coding, result }: WarmUpStep): void {
     if (!isStored(result)) return this.fail(path, result.cause ?? RESULTS[result.status], coding);
     this.variants[result.status as 'built' | 'adopted' | 'present']++;
     this.variants.missing--;
@@ -33,7 +32,7 @@ export class WarmSummary {
     savings.bytes += result.size || file.size;
   }
 
-  addDelta(result: Result): void {
+  addDelta(result: JobResult): void {
     if (!isStored(result)) return this.fail('a delta', result.cause ?? RESULTS[result.status]);
     this.deltas.count++;
     this.deltas.bytes += result.size ?? 0;

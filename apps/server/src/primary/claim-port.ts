@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net';
-import { listenError } from '@bellows/http/node/listen-error';
+import { listenError } from '@bellows/transport';
 
 /** A firewall may drop the connection that holds a port. The server then starts without it. */
 const HOLD_DEADLINE = 1000;

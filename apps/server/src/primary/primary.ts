@@ -1,18 +1,15 @@
 import { fork } from 'node:child_process';
 import cluster from 'node:cluster';
 import { fileURLToPath } from 'node:url';
-import { NonceBook } from '@bellows/auth/nonce-book';
-import type { Config } from '@bellows/config/config';
-import { errorMessage } from '@bellows/files/system-error';
-import { authority } from '@bellows/http/node/listen-error';
-import { log } from '@bellows/telemetry/log';
-import { metrics } from '@bellows/telemetry/metrics';
-import { startAdmin } from '../admin/admin.ts';
-import { Observer } from '../admin/observer.ts';
-import { portsOf } from '../ports.ts';
+import { startAdmin, StatsCollector } from '@bellows/admin';
+import { LocalNonceStore } from '@bellows/auth';
+import type { Config } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import type { Telemetry } from '@bellows/telemetry';
+import { authority, portsOf } from '@bellows/transport';
+import { ChildSupervisor } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
 import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
-import { Supervised } from './supervised.ts';
 
 /** How long a child has to exit after its own work should have ended. */
 const EXIT_GRACE = 2000;
@@ -28,29 +25,38 @@ export class Primary {
   #config: Config;
   /** The port that "0" has turned out to be. */
   #freePort = 0;
-  readonly #observer: Observer;
-  readonly #nonces = new NonceBook();
-  #workers: Supervised[] = [];
+  readonly #telemetry: Telemetry;
+  readonly #stats: StatsCollector;
+  readonly #nonces = new LocalNonceStore();
+  #workers: ChildSupervisor[] = [];
   /** Workers that a reload is starting, or has replaced. */
-  readonly #others = new Set<Supervised>();
-  readonly #background: Supervised;
+  readonly #others = new Set<ChildSupervisor>();
+  readonly #background: ChildSupervisor;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
 
-  constructor(config: Config) {
+  constructor(config: Config, telemetry: Telemetry) {
+    this.#telemetry = telemetry;
     this.#config = config;
-    this.#observer = new Observer('node', () => this.#config, {
-      collect: () =>
-        Promise.allSettled(this.#children().map((child) => child.call('report', undefined, REPORT_DEADLINE))),
-      meet: (self) => this.#background.call('meet', self, REPORT_DEADLINE),
-    });
+    this.#stats = new StatsCollector(
+      'node',
+      () => this.#config,
+      {
+        collect: () =>
+          Promise.allSettled(
+            this.#children().map((child) => child.call('report', undefined, REPORT_DEADLINE)),
+          ),
+        heartbeat: (self) => this.#background.call('heartbeat', self, REPORT_DEADLINE),
+      },
+      telemetry,
+    );
     cluster.setupPrimary({
       exec: entryPoint('http-process'),
       args: [],
       execArgv: [...HTTP_HEAP, ...process.execArgv],
       serialization: 'advanced',
     });
-    this.#background = new Supervised({
+    this.#background = new ChildSupervisor({
       name: 'background',
       fork: () =>
         fork(entryPoint('background-process'), {
@@ -58,7 +64,8 @@ export class Primary {
           serialization: 'advanced',
         }),
       config: () => this.#config,
-      observer: this.#observer,
+      stats: this.#stats,
+      telemetry: this.#telemetry,
     });
   }
 
@@ -70,6 +77,7 @@ export class Primary {
 
   /** New workers start before the old ones stop accepting, and those finish what they have. */
   reload(load: () => Config): void {
+    const { log, metrics } = this.#telemetry;
     this.#changing = this.#changing.then(async () => {
       if (this.#phase !== 'serving') return;
       try {
@@ -99,27 +107,33 @@ export class Primary {
 
   async #start(): Promise<void> {
     const { root, upstream, host, port, workers, tls } = this.#config;
-    const adminUrl = await startAdmin(() => this.#config, this.#observer, {
-      isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
-      ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
-      warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
-      purge: async () => {
-        // The tiers behind first, or a worker would fill its memory from them again.
-        const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
-        await Promise.all(
-          this.#workers
-            .filter(({ isReady }) => isReady)
-            .map((worker) => worker.call('purge', undefined, CALL_DEADLINE)),
-        );
-        return removed;
+    const { log } = this.#telemetry;
+    const { url: adminUrl } = await startAdmin(
+      () => this.#config,
+      this.#stats,
+      {
+        isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
+        ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
+        warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
+        purge: async () => {
+          // The tiers behind first, or a worker would fill its memory from them again.
+          const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
+          await Promise.all(
+            this.#workers
+              .filter(({ isReady }) => isReady)
+              .map((worker) => worker.call('purge', undefined, CALL_DEADLINE)),
+          );
+          return removed;
+        },
+        explain: (query) =>
+          (this.#workers.find(({ isReady }) => isReady) ?? this.#background).call(
+            'explain',
+            query,
+            CALL_DEADLINE,
+          ),
       },
-      explain: (question) =>
-        (this.#workers.find(({ isReady }) => isReady) ?? this.#background).call(
-          'explain',
-          question,
-          CALL_DEADLINE,
-        ),
-    });
+      log,
+    );
     this.#freePort = await claimPort(host, port);
     this.#workers = this.#createWorkers(this.#config);
     await Promise.all(this.#children().map((child) => child.start()));
@@ -153,7 +167,7 @@ export class Primary {
 
     const { admin } = this.#config;
     if (admin.host !== config.admin.host || admin.port !== config.admin.port)
-      log.warn('The admin port moves only at a restart.');
+      this.#telemetry.log.warn('The admin port moves only at a restart.');
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
     for (const worker of fresh) this.#others.delete(worker);
@@ -161,7 +175,7 @@ export class Primary {
     if (this.#phase === 'serving') this.#background.restart();
   }
 
-  #createWorkers(config: Config): Supervised[] {
+  #createWorkers(config: Config): ChildSupervisor[] {
     // glibc would give each thread an arena of its own, and each keeps what it once needed.
     const arenas = process.env.MALLOC_ARENA_MAX ?? String(config.pool.threads);
     const role = {
@@ -169,14 +183,15 @@ export class Primary {
       // The process reports its own errors; the Worker object would only throw them again.
       fork: () => cluster.fork({ MALLOC_ARENA_MAX: arenas }).on('error', () => {}).process,
       config: () => ({ ...config, port: config.port || this.#freePort }),
-      observer: this.#observer,
+      stats: this.#stats,
+      telemetry: this.#telemetry,
       procedures: this.#nonces,
-      onDemand: this.#background.send.bind(this.#background),
+      onWork: this.#background.send.bind(this.#background),
     } as const;
-    return Array.from({ length: config.workers }, () => new Supervised(role));
+    return Array.from({ length: config.workers }, () => new ChildSupervisor(role));
   }
 
-  #children(): Supervised[] {
+  #children(): ChildSupervisor[] {
     return [...this.#workers, ...this.#others, this.#background];
   }
 }

@@ -1,6 +1,6 @@
 // Logins, Require and its containers, and 2.2's Order, Allow and Deny. Requirements are written as in YAML.
 import { isIP } from 'node:net';
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateExpression } from '../syntax/expression.ts';
 import { choice, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';

@@ -1,5 +1,5 @@
 // mod_mime, mod_dir and mod_alias.
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
 import { extension, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';

@@ -1,4 +1,4 @@
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import { refuseScriptType } from './content.ts';
 import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';

@@ -1,4 +1,4 @@
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 
 export type Override = 'authconfig' | 'fileinfo' | 'indexes' | 'limit' | 'options' | 'all';

@@ -1,6 +1,5 @@
 // mod_deflate, mod_brotli, mod_filter, mod_gzip, mod_xsendfile and mod_replace.
-import type { Filter } from '@bellows/config/sections/replace';
-import { UserError } from '@bellows/config/user-error';
+import { UserError, type Filter } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
 import { choice, extension, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';

@@ -1,7 +1,5 @@
 // mod_headers, mod_setenvif, mod_env and mod_expires.
-import type { Comparison, Condition } from '@bellows/config/conditions';
-import { FRAMING } from '@bellows/config/sections/headers';
-import { UserError } from '@bellows/config/user-error';
+import { FRAMING, UserError, type Comparison, type Condition } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateExpression } from '../syntax/expression.ts';
 import { translateRegex, translateReplacement } from '../syntax/regex.ts';

@@ -1,5 +1,5 @@
 // Directives that have no setting: those that can safely go without one, and those that cannot.
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import { choice, isOn, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 

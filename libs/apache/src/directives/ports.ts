@@ -1,6 +1,6 @@
 // Listen, certificates and virtual hosts, which make sense only together.
 import { isIP } from 'node:net';
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { isOn, SOME, whole, type Directive } from './directive.ts';
 

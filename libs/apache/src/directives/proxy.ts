@@ -1,6 +1,5 @@
 // mod_proxy as a reverse proxy.
-import type { Tree } from '@bellows/config/tree';
-import { UserError } from '@bellows/config/user-error';
+import { UserError, type Tree } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
 import { locationOf } from './content.ts';

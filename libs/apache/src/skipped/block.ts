@@ -1,6 +1,6 @@
 // A block that is skipped, such as an <IfModule> for a module that Bellows lacks, must not open anything.
 // What it would have closed is closed by a rule, or else the file is refused at that line.
-import { UserError } from '@bellows/config/user-error';
+import { UserError } from '@bellows/config';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import { extension } from '../directives/directive.ts';
 import type { Section } from '../section.ts';

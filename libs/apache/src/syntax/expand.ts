@@ -1,8 +1,7 @@
 // What Apache does as it reads: variables, conditions and includes. Only directives and real sections are left.
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { readTextFile } from '@bellows/config/text-file';
-import { UserError } from '@bellows/config/user-error';
+import { readTextFile, UserError } from '@bellows/config';
 import { Report } from '../report.ts';
 import { filesMatching } from './includes.ts';
 import { MAX_DEPTH, ONLY_TEXT, parse, splitArguments, type Node } from './parse.ts';

@@ -1,6 +1,5 @@
 // The common part of ap_expr, as conditions.
-import type { Comparison, Condition } from '@bellows/config/conditions';
-import { UserError } from '@bellows/config/user-error';
+import { UserError, type Comparison, type Condition } from '@bellows/config';
 import { MAX_DEPTH } from './parse.ts';
 import { escapeRegExp, translateRegex } from './regex.ts';
 

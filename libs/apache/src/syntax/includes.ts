@@ -1,8 +1,8 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
-import { UserError } from '@bellows/config/user-error';
-import { errorCause, errorCode } from '@bellows/files/system-error';
-import { hasWildcard, wildcardSource } from '@bellows/rules/wildcards';
+import { UserError } from '@bellows/config';
+import { errorCause, errorCode } from '@bellows/files';
+import { hasWildcard, wildcardSource } from '@bellows/rules';
 
 const MAX_MATCHES = 10_000;
 

@@ -1,6 +1,5 @@
-import { toRegExp } from '@bellows/config/pattern';
-import { UserError } from '@bellows/config/user-error';
-import { errorMessage } from '@bellows/files/system-error';
+import { toRegExp, UserError } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
 
 const POSIX: Record<string, string> = {
   alpha: 'A-Za-z',

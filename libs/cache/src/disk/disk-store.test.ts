@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { sha256 } from '@bellows/files/sha256';
+import { sha256 } from '@bellows/files';
+import { Telemetry } from '@bellows/telemetry';
 import { noise } from '../../../../test/support/data.ts';
 import { folder } from '../../../../test/support/folder.ts';
 import { entryOf } from '../entry.ts';
@@ -8,7 +9,7 @@ import { DiskStore } from './disk-store.ts';
 
 describe('a large entry on disk', () => {
   it('stays sound for its reader while its use is recorded', async () => {
-    const store = new DiskStore({ dir: folder(), size: 1e6, memoryEntry: 1024 });
+    const store = new DiskStore({ dir: folder(), size: 1e6, memoryEntry: 1024 }, new Telemetry());
     const key = variantKey(sha256('large'), 'br', 5);
     await store.put(key, entryOf(noise(50_000)));
     const { body } = await store.get(key);

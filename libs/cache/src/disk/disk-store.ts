@@ -1,14 +1,13 @@
 import { createHash } from 'node:crypto';
 import { renameSync, rmSync, statSync } from 'node:fs';
 import { open, writeFile } from 'node:fs/promises';
-import { OpenFile } from '@bellows/files/open-file';
-import { stampText } from '@bellows/files/stamp';
-import { errorCode } from '@bellows/files/system-error';
+import { errorCode, OpenFile, stampText } from '@bellows/files';
+import type { Telemetry } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
 import { HEADER_SIZE, readHeader, unpack, writeHeader, type BytesEntry, type Entry } from '../entry.ts';
-import { reportFault, type PutResult, type Store, type Usage } from '../store.ts';
+import { createFaultReporter, type FaultReporter, type PutResult, type Store, type Usage } from '../store.ts';
+import { charge, DiskUsage, type PinnedKeys } from './disk-usage.ts';
 import { CacheFolder } from './folder.ts';
-import { charge, Ledger, type Spare } from './ledger.ts';
 
 export interface DiskOptions {
   dir: string;
@@ -20,27 +19,29 @@ export interface DiskOptions {
 /** Entries are written under a temporary name and renamed, so a reader sees a whole one or none. */
 export class DiskStore implements Store {
   readonly tier = 'disk';
+  readonly reportFault: FaultReporter;
   readonly #folder: CacheFolder;
-  readonly #ledger: Ledger;
+  readonly #usage: DiskUsage;
   readonly #bytesLimit: number;
   /** Stamps of large entries whose checksum held, so that each is read through once and not per request. */
   readonly #checked = new LRUCache<string, true>({ max: 1000 });
   readonly #temps = new Set<string>();
 
-  constructor({ dir, size, memoryEntry }: DiskOptions) {
+  constructor({ dir, size, memoryEntry }: DiskOptions, telemetry: Telemetry) {
+    this.reportFault = createFaultReporter(this.tier, telemetry);
     this.#folder = new CacheFolder(dir);
-    this.#ledger = new Ledger(this.#folder, size);
+    this.#usage = new DiskUsage(this.#folder, size, telemetry.metrics);
     this.#bytesLimit = memoryEntry;
   }
 
   /** Only ever compared with an earlier reading, to learn whether the tier is short of room. */
   get evictions(): number {
-    return this.#ledger.evictions;
+    return this.#usage.evictions;
   }
 
   /** As last counted; `usage` is exact. */
   get bytes(): number {
-    return this.#ledger.usage.bytes;
+    return this.#usage.usage.bytes;
   }
 
   async get(key: string): Promise<Entry | undefined> {
@@ -54,9 +55,9 @@ export class DiskStore implements Store {
       if (entry?.body !== file) file.close();
     }
     if (entry) {
-      this.#ledger.touch(key);
+      this.#usage.touch(key);
     } else {
-      reportFault(this.tier, 'damaged', file.path);
+      this.reportFault('damaged', file.path);
       this.delete(key);
     }
     return entry;
@@ -70,16 +71,16 @@ export class DiskStore implements Store {
     });
   }
 
-  put(key: string, entry: BytesEntry, spare?: Spare): Promise<PutResult> {
+  put(key: string, entry: BytesEntry, pinned?: PinnedKeys): Promise<PutResult> {
     return this.#withTemp(key, (temp) =>
-      this.#admit(key, temp, entry.size, spare, () =>
+      this.#admit(key, temp, entry.size, pinned, () =>
         writeFile(temp, [writeHeader(key, entry), entry.body], { flag: 'wx', mode: 0o600 }),
       ),
     );
   }
 
   /** Room is made only once the size is known, so that a body that cannot fit evicts nothing. */
-  putStream(key: string, body: AsyncIterable<Buffer>, spare?: Spare): Promise<PutResult> {
+  putStream(key: string, body: AsyncIterable<Buffer>, pinned?: PinnedKeys): Promise<PutResult> {
     return this.#withTemp(key, async (temp) => {
       const hash = createHash('sha256');
       let size = 0;
@@ -88,7 +89,7 @@ export class DiskStore implements Store {
         await handle.writeFile(Buffer.alloc(HEADER_SIZE));
         for await (const chunk of body) {
           size += chunk.length;
-          if (charge(HEADER_SIZE + size) > this.#ledger.budget) return 'too-large';
+          if (charge(HEADER_SIZE + size) > this.#usage.budget) return 'too-large';
           hash.update(chunk);
           await handle.writeFile(chunk);
         }
@@ -96,16 +97,16 @@ export class DiskStore implements Store {
       } finally {
         await handle.close();
       }
-      return this.#admit(key, temp, size, spare);
+      return this.#admit(key, temp, size, pinned);
     });
   }
 
   touch(keys: readonly string[]): void {
-    for (const key of keys) this.#ledger.touch(key);
+    for (const key of keys) this.#usage.touch(key);
   }
 
   delete(key: string): void {
-    this.#ledger.remove(key);
+    this.#usage.remove(key);
   }
 
   keys(): AsyncIterable<string> {
@@ -113,20 +114,20 @@ export class DiskStore implements Store {
   }
 
   async usage(): Promise<Usage> {
-    await this.#ledger.catchUp();
-    return this.#ledger.usage;
+    await this.#usage.catchUp();
+    return this.#usage.usage;
   }
 
   /** Brings the folder within the budget, after a restart with a smaller one or another process's writes. */
   async trim(): Promise<void> {
-    await this.#ledger.catchUp();
-    this.#ledger.reserve(0);
+    await this.#usage.catchUp();
+    this.#usage.reserve(0);
     await this.#folder.removeAbandoned();
   }
 
   /** Keeps the order of use for the next process. */
   save(): Promise<void> {
-    return this.#ledger.save();
+    return this.#usage.save();
   }
 
   /** For a process about to exit: gives up the writes under way. */
@@ -168,20 +169,20 @@ export class DiskStore implements Store {
     key: string,
     temp: string,
     size: number,
-    spare?: Spare,
+    pinned?: PinnedKeys,
     write?: () => Promise<void>,
   ): Promise<PutResult> {
     const bytes = charge(HEADER_SIZE + size);
-    if (bytes > this.#ledger.budget) return 'too-large';
-    await this.#ledger.catchUp();
-    if (!this.#ledger.reserve(bytes, spare)) return 'full';
+    if (bytes > this.#usage.budget) return 'too-large';
+    await this.#usage.catchUp();
+    if (!this.#usage.reserve(bytes, pinned)) return 'full';
     try {
       await write?.();
       renameSync(temp, this.#folder.pathOf(key));
-      this.#ledger.add(key, bytes);
+      this.#usage.add(key, bytes);
       return 'stored';
     } finally {
-      this.#ledger.release(bytes);
+      this.#usage.release(bytes);
     }
   }
 }

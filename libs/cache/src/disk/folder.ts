@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { errorCode } from '@bellows/files/system-error';
+import { errorCode } from '@bellows/files';
 import { FORMAT_VERSION } from '../entry.ts';
 import { isKey } from '../key.ts';
 

@@ -1,9 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { errorMessage } from '@bellows/files/system-error';
-import type { Link } from '@bellows/redis/link';
-import { metrics } from '@bellows/telemetry/metrics';
+import { errorMessage } from '@bellows/files';
+import type { RedisConnection } from '@bellows/redis';
+import type { Metrics, Telemetry } from '@bellows/telemetry';
 import { HEADER_SIZE, pack, unpack, type BytesEntry } from '../entry.ts';
-import { reportFault, type PutResult, type Store, type Usage } from '../store.ts';
+import {
+  createFaultReporter,
+  type FaultReporter,
+  type PutResult,
+  type SharedStore,
+  type Usage,
+} from '../store.ts';
 import * as scripts from './scripts.ts';
 
 /** What Redis spends on an entry's name and its two places in the ledger. */
@@ -16,23 +22,43 @@ export interface RedisStoreOptions {
 }
 
 /** The tier that all nodes share. It keeps its own budget, because BullMQ needs Redis not to evict. */
-export class RedisStore implements Store {
+export class RedisStore implements SharedStore {
   readonly tier = 'redis';
-  readonly link: Link;
+  readonly reportFault: FaultReporter;
+  readonly connection: RedisConnection;
   readonly entryLimit: number;
-  /** By the whole cluster, as of the last `usage`. */
+
   evictions = 0;
   readonly #budget: number | '';
+  readonly #metrics: Metrics;
 
-  constructor(link: Link, { size, entry }: RedisStoreOptions) {
-    this.link = link;
+  constructor(connection: RedisConnection, { size, entry }: RedisStoreOptions, telemetry: Telemetry) {
+    this.reportFault = createFaultReporter(this.tier, telemetry);
+    this.#metrics = telemetry.metrics;
+    this.connection = connection;
     this.entryLimit = entry;
     this.#budget = size ?? '';
   }
 
+  get isUp(): boolean {
+    return this.connection.isUp;
+  }
+
+  get location(): string {
+    return this.connection.address.shown;
+  }
+
+  whenUp(ms: number): Promise<boolean> {
+    return this.connection.whenUp(ms);
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
   async get(key: string): Promise<BytesEntry | undefined> {
-    const stored = await this.link
-      .call((client) => client.getBuffer(scripts.entryName(this.link.prefix, key)))
+    const stored = await this.connection
+      .call((client) => client.getBuffer(scripts.entryName(this.connection.prefix, key)))
       .catch((error: unknown) => {
         if (errorMessage(error).startsWith('WRONGTYPE')) return Buffer.alloc(0);
         throw error;
@@ -40,44 +66,43 @@ export class RedisStore implements Store {
     if (stored === null) return undefined;
     // A copy, since a small reply is a view of the socket's buffer, which a cached entry would keep alive.
     const entry = unpack(key, Buffer.from(new Uint8Array(stored).buffer));
-    if (!entry) reportFault(this.tier, 'damaged', key);
+    if (!entry) this.reportFault('damaged', key);
     // Not awaited: a request should wait for one round trip only.
     (entry ? this.touch([key]) : this.delete(key)).catch(() => {});
     return entry;
   }
 
   async sizes(keys: readonly string[]): Promise<(number | undefined)[]> {
-    const lengths = await this.link.script<number[]>(scripts.LENGTHS, keys);
+    const lengths = await this.connection.script<number[]>(scripts.LENGTHS, keys);
     return lengths.map((length) => (length === 0 ? undefined : Math.max(0, length - HEADER_SIZE)));
   }
 
   async put(key: string, entry: BytesEntry, evict = true): Promise<PutResult> {
     if (entry.size > this.entryLimit) return 'too-large';
     const args = [key, pack(key, entry), entry.size + ENTRY_OVERHEAD, this.#budget, String(evict)];
-    const [result, evicted] = await this.link.script<[PutResult, number]>(scripts.PUT, args);
-    metrics.evictions.of(this.tier).value += evicted;
+    const [result, evicted] = await this.connection.script<[PutResult, number]>(scripts.PUT, args);
+    this.#metrics.evictions.of(this.tier).value += evicted;
     return result;
   }
 
   async touch(keys: readonly string[]): Promise<void> {
-    await this.touchOrName(keys);
+    await this.touchAndListAbsent(keys);
   }
 
-  /** Marks entries as just used, and returns the keys that have none. */
-  touchOrName(keys: readonly string[]): Promise<string[]> {
-    return this.link.script(scripts.TOUCH, keys);
+  touchAndListAbsent(keys: readonly string[]): Promise<string[]> {
+    return this.connection.script(scripts.TOUCH, keys);
   }
 
   async delete(key: string): Promise<void> {
-    await this.link.script(scripts.DELETE, [key]);
+    await this.connection.script(scripts.DELETE, [key]);
   }
 
   /** From the ledger, never from a scan of the keyspace, so that only Bellows' own are ever named. */
   async *keys(): AsyncGenerator<string> {
     let cursor = '0';
     do {
-      const [next, found] = await this.link.call((client) =>
-        client.zscan(scripts.orderName(this.link.prefix), cursor, 'COUNT', 1000),
+      const [next, found] = await this.connection.call((client) =>
+        client.zscan(scripts.orderName(this.connection.prefix), cursor, 'COUNT', 1000),
       );
       yield* found.filter((_, index) => index % 2 === 0);
       cursor = next;
@@ -85,16 +110,15 @@ export class RedisStore implements Store {
   }
 
   async usage(): Promise<Usage> {
-    const [entries, bytes, budget, evictions] = await this.link.script<[number, number, number, number]>(
-      scripts.USAGE,
-      [this.#budget],
-    );
+    const [entries, bytes, budget, evictions] = await this.connection.script<
+      [number, number, number, number]
+    >(scripts.USAGE, [this.#budget]);
     this.evictions = evictions;
     return { entries, bytes, budget };
   }
 
   /** Leaves this process's budget for those that have none. The result changes when Redis was emptied. */
   announce(): Promise<string> {
-    return this.link.script(scripts.ANNOUNCE, [this.#budget, randomUUID()]);
+    return this.connection.script(scripts.ANNOUNCE, [this.#budget, randomUUID()]);
   }
 }

@@ -1,20 +1,21 @@
 import type { z } from 'zod';
+import { CODING_LEVELS, CODINGS, type Coding } from '../codings.ts';
 import {
   integer,
   list,
   map,
   matching,
-  scalar,
-  type Kind,
   oneOf,
   optional,
   orOff,
+  scalar,
   section,
   setting,
   size,
   text,
   time,
   toggle,
+  type Kind,
 } from '../fields.ts';
 import { extension, headerValue, pattern, typePattern } from '../web-fields.ts';
 
@@ -39,13 +40,13 @@ export interface CodingSettings {
   busy: number;
   best: number;
   large: number;
+  /** More `node:zlib` options for request-time compression. Only the Express adapter sets them. */
+  tuning?: ZlibTuning | undefined;
 }
 
-function coding(
-  min: number,
-  max: number,
-  levels: Omit<CodingSettings, 'enabled'>,
-): z.ZodType<CodingSettings> {
+export type ZlibTuning = Readonly<Record<string, unknown> & { params?: Record<number, number | boolean> }>;
+
+function coding({ min, max, ...levels }: (typeof CODING_LEVELS)[Coding]): z.ZodType<CodingSettings> {
   const level = integer(min, max);
   return section({
     enabled: setting(toggle, true, 'Offer this coding.'),
@@ -55,6 +56,10 @@ function coding(
     large: setting(level, levels.large, 'Highest level for files over `compression.largeSize`.'),
   });
 }
+
+const codingSections = Object.fromEntries(
+  CODINGS.map((name) => [name, coding(CODING_LEVELS[name])]),
+) as Record<Coding, z.ZodType<CodingSettings>>;
 
 export const compression = section({
   static: section({
@@ -113,10 +118,7 @@ export const compression = section({
   expires: optional(headerValue, '`Expires` of compressed responses.'),
   cacheControl: optional(headerValue, '`Cache-Control` of compressed responses, in place of the usual one.'),
   cacheStatus: setting(toggle, false, 'Add a `Cache-Status` header (RFC 9211).'),
-  br: coding(0, 11, { quick: 4, busy: 2, best: 11, large: 5 }),
-  zstd: coding(1, 22, { quick: 3, busy: 2, best: 19, large: 9 }),
-  gzip: coding(1, 9, { quick: 6, busy: 3, best: 9, large: 6 }),
-  deflate: coding(1, 9, { quick: 6, busy: 3, best: 9, large: 6 }),
+  ...codingSections,
 });
 
 export const inflate = section({

@@ -4,7 +4,6 @@ import {
   groups,
   integer,
   list,
-  text,
   map,
   matching,
   oneOf,
@@ -13,6 +12,7 @@ import {
   required,
   section,
   setting,
+  text,
   type Kind,
 } from '../fields.ts';
 import { UserError } from '../user-error.ts';

@@ -1,16 +1,15 @@
-import { errorMessage } from '@bellows/files/system-error';
-import { formatLines } from '@bellows/http/fields';
-import { Refusal } from '@bellows/http/reply';
+import { errorMessage } from '@bellows/files';
+import { formatLines, HttpError } from '@bellows/http';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
 import type { Connection, ConnectionUser } from './connection.ts';
-import type { Pool, Waiter } from './pool.ts';
+import type { ConnectionPool, Waiter } from './pool.ts';
 import type { RequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 import { ResponseParser, type ParserEvents } from './response-parser.ts';
 
 /** Where a call gets its connection, and what becomes of it afterwards. */
 export interface Lease {
-  readonly pool: Pool;
+  readonly pool: ConnectionPool;
   /** Whether the connection belongs to one client's login. */
   isBound(): boolean;
   onHead(head: Head, connection: Connection): void;
@@ -165,7 +164,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     }
     if (isCutOff()) return this.#enter('writing');
     if (length === undefined) void connection.write(`0\r\n${formatLines(this.#request.trailers?.() ?? [])}`);
-    else if (sent !== length) throw new Refusal(400, 'the body is not as long as Content-Length says');
+    else if (sent !== length) throw new HttpError(400, 'the body is not as long as Content-Length says');
     this.#enter('sent');
     this.#finishIfSent();
   }

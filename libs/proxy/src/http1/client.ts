@@ -1,10 +1,9 @@
-import type { Config } from '@bellows/config/config';
-import type { UpstreamAddress } from '@bellows/config/upstream-address';
-import type { ClientConnection } from '@bellows/http/request';
+import type { Config, UpstreamAddress } from '@bellows/config';
+import type { ClientConnection } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
 import { Http1Call } from './call.ts';
 import { createConnector, type Connector } from './connection.ts';
-import { Pool } from './pool.ts';
+import { ConnectionPool } from './pool.ts';
 import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 
@@ -18,9 +17,10 @@ export class Http1Client implements UpstreamClient {
   readonly #host: string;
   readonly #connector: Connector;
   readonly #limit: number;
-  readonly #shared: Pool;
+  readonly #sweeper: NodeJS.Timeout;
+  readonly #shared: ConnectionPool;
   /** The connections of clients that are in a connection-bound login. They end with the client's own. */
-  readonly #bound = new WeakMap<ClientConnection, Pool>();
+  readonly #bound = new WeakMap<ClientConnection, ConnectionPool>();
 
   constructor(
     address: UpstreamAddress,
@@ -30,8 +30,13 @@ export class Http1Client implements UpstreamClient {
     this.#host = new URL(address.origin).host;
     this.#connector = createConnector(address, connectTimeout, ca);
     this.#limit = connections;
-    this.#shared = new Pool(this.#connector, connections);
-    setInterval(() => this.#shared.closeExpired(), IDLE.sweep).unref();
+    this.#shared = new ConnectionPool(this.#connector, connections);
+    this.#sweeper = setInterval(() => this.#shared.closeExpired(), IDLE.sweep).unref();
+  }
+
+  close(): void {
+    clearInterval(this.#sweeper);
+    this.#shared.close();
   }
 
   isBoundTo(client: ClientConnection | undefined): boolean {
@@ -55,10 +60,10 @@ export class Http1Client implements UpstreamClient {
     });
   }
 
-  #poolOf({ client, isMultiplexed }: UpstreamRequest): Pool {
+  #poolOf({ client, isMultiplexed }: UpstreamRequest): ConnectionPool {
     const known = client && this.#bound.get(client);
     if (known) return known;
-    const pool = new Pool(this.#connector, isMultiplexed ? this.#limit : 1);
+    const pool = new ConnectionPool(this.#connector, isMultiplexed ? this.#limit : 1);
     if (client) this.#bound.set(client, pool);
     if (!client || client.destroyed) pool.close();
     else client.once('close', () => pool.close());

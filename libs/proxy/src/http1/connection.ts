@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, createSecureContext } from 'node:tls';
-import type { UpstreamAddress } from '@bellows/config/upstream-address';
-import { connectionCause, errorCode } from '@bellows/files/system-error';
+import type { UpstreamAddress } from '@bellows/config';
+import { connectionCause, errorCode } from '@bellows/files';
 import { UpstreamError } from '../client.ts';
 
 const NO_BYTES = Buffer.alloc(0);

@@ -6,7 +6,7 @@ export interface Waiter {
 }
 
 /** Up to `limit` connections to one upstream, and the requests that wait for one, in order. */
-export class Pool {
+export class ConnectionPool {
   readonly #connector: Connector;
   readonly #limit: number;
   /** The most recently used is last, and is taken first: the upstream is least likely to be closing it. */

@@ -1,6 +1,4 @@
-import { formatLines, toLines } from '@bellows/http/fields';
-import { escapeByte } from '@bellows/http/percent';
-import { Refusal } from '@bellows/http/reply';
+import { escapeByte, formatLines, HttpError, toLines } from '@bellows/http';
 import type { UpstreamRequest } from '../client.ts';
 
 /** Servers may answer 411 to these without a length. */
@@ -32,7 +30,7 @@ export function formatRequestHead(request: UpstreamRequest, defaultHost: string)
 
   const lines = toLines(headers, request.lines);
   if (lines.some((part) => INVALID_IN_VALUE.test(part)))
-    throw new Refusal(400, 'a header holds a control character');
+    throw new HttpError(400, 'a header holds a control character');
   const target = request.target.replace(/[^!-~\x80-\xff]/g, escapeByte);
   return { text: `${method} ${target} HTTP/1.1\r\n${formatLines(lines)}`, length };
 }

@@ -1,7 +1,6 @@
 // The syntax of a response's head, and what it says of the body's end (RFC 9112 §4 to §6). A fault is
 // tolerated only where it cannot move that end.
-import { membersOf } from '@bellows/http/fields';
-import type { ResponseHead } from '@bellows/http/reply';
+import { membersOf, type ResponseHead } from '@bellows/http';
 
 const STATUS_LINE = /^HTTP\/1\.(\d) +(\d{3})(?:[ \t](.*))?$/s;
 const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;

@@ -1,6 +1,6 @@
 // Reads one HTTP/1 response. llhttp, which undici and `node:http` use, cannot take a repeated
 // `Content-Length`, and in Node it takes LF as a line end only with every framing check turned off.
-import type { FieldLines } from '@bellows/http/fields';
+import type { FieldLines } from '@bellows/http';
 import { addFieldLine, completeHead, parseStatusLine, type Head, type StatusLine } from './response-head.ts';
 
 /** For all the heads of one response together, for a chunk's size line, and for the trailers. */

@@ -1,0 +1,154 @@
+import type { ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import type { StatsCollector } from '@bellows/admin';
+import type { NonceStore } from '@bellows/auth';
+import { RpcChannel, type WorkBatch } from '@bellows/background';
+import { UserError, type Config } from '@bellows/config';
+import type { Telemetry } from '@bellows/telemetry';
+import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from '../ipc/messages.ts';
+
+const FIRST_BACKOFF = 100;
+const LONGEST_BACKOFF = 10_000;
+/** A process that lived this long did not die of the same cause as the one before it. */
+const STEADY_AFTER = 10_000;
+
+export interface Role {
+  name: 'http' | 'background';
+  fork(): ChildProcess;
+  config(): Config;
+  stats: StatsCollector;
+  telemetry: Telemetry;
+  /** What the child may ask of the primary. */
+  procedures?: NonceStore;
+  onWork?(batch: WorkBatch): void;
+}
+
+/** Runs one child process, and starts another whenever it dies. */
+export class ChildSupervisor {
+  isReady = false;
+  readonly #role: Role;
+  #child: ChildProcess | undefined;
+  #first: { resolve: () => void; reject: (error: Error) => void } | undefined;
+  #restart: NodeJS.Timeout | undefined;
+  #backoff = FIRST_BACKOFF;
+  #stopping = false;
+  #unsent = 0;
+  #retires = false;
+  readonly #calls = new RpcChannel<Procedures>((message) => this.send(message));
+
+  constructor(role: Role) {
+    this.#role = role;
+    this.#calls.procedures = role.procedures ?? {};
+  }
+
+  /** Resolves when the first process is ready. */
+  start(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#first = { resolve, reject };
+      this.#spawn();
+    });
+  }
+
+  send(message: ToChild): void {
+    if (!this.#child?.connected || (message.type === 'work' && this.#unsent >= MAX_UNSENT)) return;
+    this.#unsent++;
+    this.#child.send(message, () => this.#unsent--);
+  }
+
+  readonly call: RpcChannel<Procedures>['call'] = (name, argument, timeout) =>
+    this.isReady
+      ? this.#calls.call(name, argument, timeout)
+      : Promise.reject(new Error(`the ${this.#role.name} process is starting`));
+
+  /** Starts a process again after `stop`. */
+  restart(): void {
+    this.#stopping = false;
+    this.#spawn();
+  }
+
+  /** Asks the process to finish, and kills it at the deadline. */
+  async stop(deadline: number, retires = false): Promise<void> {
+    this.#retires = retires;
+    this.#stopping = true;
+    clearTimeout(this.#restart);
+    const child = this.#child;
+    if (!child) return;
+    const timer = setTimeout(() => child.kill('SIGKILL'), deadline);
+    this.send({ type: 'stop', retires });
+    await once(child, 'exit').catch(() => {});
+    clearTimeout(timer);
+  }
+
+  #spawn(): void {
+    const startedAt = performance.now();
+    const child = (this.#child = this.#role.fork());
+    const onGone = (cause: string): void => {
+      if (this.#child === child) this.#onGone(child, cause, performance.now() - startedAt);
+    };
+    child.on('message', (message: ToPrimary) => this.#onMessage(child, message));
+    child.on('exit', (code, signal) => onGone(signal ?? `exit code ${code}`));
+    // With no pid it never started, and there will be no exit.
+    child.on('error', (error) => child.pid === undefined && onGone(error.message));
+  }
+
+  #onMessage(child: ChildProcess, message: ToPrimary): void {
+    switch (message.type) {
+      case 'listening':
+        this.send(
+          this.#stopping
+            ? { type: 'stop', retires: this.#retires }
+            : { type: 'start', config: this.#role.config() },
+        );
+        break;
+      case 'ready':
+        this.isReady = this.#child === child;
+        this.#first?.resolve();
+        this.#first = undefined;
+        break;
+      case 'failed':
+        if (this.#first) this.#first.reject(new UserError(message.message));
+        else this.#role.telemetry.log.error(message.message);
+        break;
+      case 'log':
+        this.#role.telemetry.log.write(message.record);
+        break;
+      case 'report':
+        this.#role.stats.add(this, message);
+        // It may have come after the exit, and a dead process has no gauges.
+        if (!this.#child) this.#role.stats.forget(this);
+        break;
+      case 'call':
+      case 'return':
+        void this.#calls.receive(message);
+        break;
+      case 'work':
+        this.#role.onWork?.(message);
+    }
+  }
+
+  #onGone(child: ChildProcess, cause: string, lifetime: number): void {
+    const {
+      name,
+      stats,
+      telemetry: { log, metrics },
+    } = this.#role;
+    this.#child = undefined;
+    this.isReady = false;
+    stats.forget(this);
+    this.#calls.abandon();
+    if (this.#first) {
+      // Its own account of the failure may still be in the pipe.
+      setTimeout(
+        () => this.#first?.reject(new UserError(`the ${name} process ended as it started (${cause})`)),
+        100,
+      );
+      return;
+    }
+    if (this.#stopping) return;
+    if (lifetime > STEADY_AFTER) this.#backoff = FIRST_BACKOFF;
+    log.warn(`The ${name} process ${child.pid} ended (${cause}). Starting another in ${this.#backoff} ms.`);
+    metrics.restarts.of(name).value++;
+    this.#restart = setTimeout(() => this.#spawn(), this.#backoff);
+    this.#backoff = Math.min(LONGEST_BACKOFF, this.#backoff * 2);
+  }
+}

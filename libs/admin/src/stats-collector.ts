@@ -1,0 +1,183 @@
+import { hostname } from 'node:os';
+import type { ClusterStatus } from '@bellows/background';
+import type { Config } from '@bellows/config';
+import {
+  REASONS,
+  Snapshot,
+  TopPaths,
+  Totals,
+  type Member,
+  type Metrics,
+  type MetricsReport,
+  type Point,
+  type Reason,
+  type Statistics,
+  type Telemetry,
+} from '@bellows/telemetry';
+import manifest from '../../../package.json' with { type: 'json' };
+
+export const VERSION = { version: manifest.version, node: process.versions.node };
+
+const TICK = 2000;
+const POINTS = 300;
+const SHOWN = 10;
+
+export interface StatsSources {
+  /** Has the other processes report. */
+  collect(): Promise<unknown>;
+  heartbeat(self: Member): Promise<ClusterStatus>;
+}
+
+const savedIn = (snapshot: Snapshot, metrics: Metrics): number =>
+  snapshot.sum(metrics.sourceBytes) - snapshot.sum(metrics.sentBytes);
+
+/** Keeps a node's or a worker's totals, and the last ten minutes of them. */
+export class StatsCollector {
+  readonly #name = `${hostname()}:${process.pid}`;
+  readonly #role: Member['role'];
+  readonly #config: () => Config;
+  readonly #sources: StatsSources;
+  readonly #telemetry: Telemetry;
+  readonly #timer: NodeJS.Timeout;
+  readonly #totals = new Totals();
+  #cluster: ClusterStatus = { members: null, failures: [] };
+  #last = { snapshot: new Snapshot(), at: performance.now() };
+  #shown = StatsCollector.#startFrom(new Snapshot());
+
+  constructor(role: Member['role'], config: () => Config, sources: StatsSources, telemetry: Telemetry) {
+    this.#telemetry = telemetry;
+    this.#role = role;
+    this.#config = config;
+    this.#sources = sources;
+    telemetry.metrics.build.of(VERSION.version, VERSION.node).value = 1;
+    this.#timer = setInterval(() => void this.#tick(), TICK).unref();
+  }
+
+  static #startFrom(base: Snapshot): {
+    base: Snapshot;
+    since: string;
+    savers: TopPaths;
+    misses: TopPaths;
+    history: Point[];
+  } {
+    return {
+      base,
+      since: new Date().toISOString(),
+      savers: new TopPaths(),
+      misses: new TopPaths(),
+      history: [],
+    };
+  }
+
+  add(child: unknown, report: MetricsReport): void {
+    this.#totals.add(child, report.samples);
+    for (const list of ['savers', 'misses'] as const)
+      for (const { path, bytes, detail, requests } of report[list])
+        this.#shown[list].add(path, bytes, detail, requests);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  forget(child: unknown): void {
+    this.#totals.forget(child);
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    await this.#sources.collect();
+    this.add(this, this.#telemetry.takeReport());
+    return this.#totals.snapshot();
+  }
+
+  /** Restarts the statistics that are shown. The metrics keep counting. */
+  async reset(): Promise<void> {
+    this.#shown = StatsCollector.#startFrom(await this.snapshot());
+  }
+
+  async statistics(): Promise<Statistics> {
+    const { metrics } = this.#telemetry;
+    const now = (await this.snapshot()).since(this.#shown.base);
+    const { since, savers, misses, history } = this.#shown;
+    const outcomes = now.by(metrics.requests, 'outcome');
+    const count = (...names: string[]): number => names.reduce((sum, name) => sum + (outcomes[name] ?? 0), 0);
+    const found = count('hit', 'delta', 'reused');
+    const wanted = found + count('quick', 'dynamic', 'streamed', 'not-stored', 'overloaded', 'cpu', 'error');
+    const [budgets, hits] = [now.by(metrics.cacheBudget, 'tier'), now.by(metrics.hits, 'tier')];
+    const redis = Object.entries(now.by(metrics.redisUp, 'purpose')).map(
+      ([purpose, up]) => [`Redis ${purpose}`, up] as const,
+    );
+    return {
+      name: this.#name,
+      version: VERSION.version,
+      since,
+      requests: now.sum(metrics.requests),
+      sourceBytes: now.sum(metrics.sourceBytes),
+      sentBytes: now.sum(metrics.sentBytes),
+      hitRatio: wanted === 0 ? null : found / wanted,
+      deltas: { requests: count('delta'), savedBytes: now.sum(metrics.deltaSavings) },
+      codings: now.by(metrics.requests, 'coding'),
+      declined: Object.entries(outcomes)
+        .filter(([reason, requests]) => reason in REASONS && requests > 0)
+        .sort(([, a], [, b]) => b - a)
+        .map(([reason, requests]) => ({ reason, meaning: REASONS[reason as Reason], requests })),
+      tiers: Object.entries(now.by(metrics.cacheBytes, 'tier')).map(([tier, bytes]) => ({
+        tier,
+        bytes,
+        budget: budgets[tier] ?? null,
+        hits: hits[tier] ?? 0,
+      })),
+      queue: {
+        states: now.by(metrics.queueJobs, 'state'),
+        oldestSeconds: now.sum(metrics.queueAge),
+        failures: this.#cluster.failures,
+      },
+      guard: {
+        load: now.sum(metrics.load),
+        high: this.#config().guard.high / 100,
+        engaged: now.sum(metrics.guard) > 0,
+      },
+      health: Object.fromEntries(
+        [...redis, ...Object.entries(now.by(metrics.upstreamUp, 'upstream'))].map(([name, up]) => [
+          name,
+          up > 0,
+        ]),
+      ),
+      savers: savers.top(SHOWN),
+      misses: misses.top(SHOWN),
+      members: this.#cluster.members,
+      history,
+    };
+  }
+
+  async #tick(): Promise<void> {
+    const { metrics } = this.#telemetry;
+    const [snapshot, at] = [await this.snapshot(), performance.now()];
+    const [change, seconds] = [snapshot.since(this.#last.snapshot), (at - this.#last.at) / 1000];
+    const load = snapshot.sum(metrics.load);
+    const { waiting = 0, active = 0 } = snapshot.by(metrics.queueJobs, 'state');
+    const { history } = this.#shown;
+    this.#last = { snapshot, at };
+    history.push({
+      time: Date.now() / 1000,
+      requests: change.sum(metrics.requests) / seconds,
+      savedBytes: savedIn(change, metrics) / seconds,
+      load,
+      queued: waiting + active,
+    });
+    history.splice(0, history.length - POINTS);
+
+    const self = {
+      name: this.#name,
+      role: this.#role,
+      version: VERSION.version,
+      load,
+      requests: snapshot.sum(metrics.requests),
+      savedBytes: savedIn(snapshot, metrics),
+      built: snapshot.by(metrics.compressions, 'mode').background ?? 0,
+    };
+    this.#cluster = await this.#sources
+      .heartbeat(self)
+      .catch(() => ({ members: this.#cluster.members && [], failures: [] }));
+  }
+}

@@ -1,0 +1,5 @@
+// Reads Apache's configuration files into Bellows' settings.
+export { isApacheFile } from './detect.ts';
+export { DIRECTIVES } from './directives/table.ts';
+export { loadLocalRules } from './local-rules.ts';
+export { readApacheFile } from './translate.ts';

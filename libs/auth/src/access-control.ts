@@ -1,0 +1,92 @@
+import type { Config, Requirement } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import { deriveRequest, HttpError, type Request } from '@bellows/http';
+import type { ConditionContext } from '@bellows/rules';
+import { identifyByBasic } from './basic.ts';
+import { identifyByDigest } from './digest.ts';
+import { compileRequirement, verdictOnReading } from './requirement.ts';
+import type { AuthServices, Identity } from './scheme.ts';
+import { readGroups } from './user-files.ts';
+
+/** The logins that one request has been through. A Digest proves itself only once. */
+export type Logins = Map<string, Identity>;
+
+/** Undefined when everyone may pass. */
+export function requirementOf({
+  require: [required] = [{ everyone: true }],
+  admit: [admitted] = [{ everyone: true }],
+  satisfy,
+}: Config): Requirement | undefined {
+  const closed = [admitted, required].filter((each) => !('everyone' in each && each.everyone));
+  if (closed.length === 0 || (satisfy === 'any' && closed.length < 2)) return undefined;
+  return satisfy === 'any' ? { any: closed } : { all: closed };
+}
+
+/** Whether someone may be refused a GET. */
+export function restrictsReading(requirement: Requirement | undefined): boolean {
+  return requirement !== undefined && verdictOnReading(requirement) !== true;
+}
+
+/** Decides who may have what one scope covers. */
+export class AccessControl {
+  /** Equal for gates that let the same people in. */
+  readonly signature: string;
+  readonly restrictsReading: boolean;
+  readonly #auth: Config['auth'];
+  readonly #services: AuthServices;
+  readonly #verdict: ReturnType<typeof compileRequirement>;
+
+  constructor(requirement: Requirement, auth: Config['auth'], services: AuthServices) {
+    this.signature = JSON.stringify([requirement, auth]);
+    this.restrictsReading = restrictsReading(requirement);
+    this.#auth = auth;
+    this.#services = services;
+    this.#verdict = compileRequirement(requirement);
+  }
+
+  /** Throws an `HttpError` unless the request may pass. A check that fails refuses the request too. */
+  async check(context: ConditionContext, logins: Logins): Promise<void> {
+    try {
+      const verdict = this.#verdict(context);
+      // Without the client's address, "not from there" would pass.
+      if (verdict === false || context.address === undefined) throw new HttpError(403);
+      if (!verdict) await this.#checkUser(context, logins);
+    } catch (error) {
+      if (error instanceof HttpError) throw error;
+      this.#services.telemetry.log.once(
+        `access ${this.#auth.users}`,
+        `Access is refused, because it cannot be checked: ${errorMessage(error)}`,
+      );
+      throw new HttpError(500);
+    }
+  }
+
+  async #checkUser(context: ConditionContext, logins: Logins): Promise<void> {
+    const { type, users, groups, realm } = this.#auth;
+    if (type === undefined || users === undefined)
+      throw new Error('a user is required, but auth.type and auth.users are not both set');
+    const identify = (request: Request): Promise<Identity> =>
+      (type === 'basic' ? identifyByBasic : identifyByDigest)(
+        request,
+        { ...this.#auth, users },
+        this.#services,
+      );
+    const key = [type, realm, users].join('\n');
+    let identity = logins.get(key) ?? (await identify(context.request));
+    logins.set(key, identity);
+
+    if ('user' in identity) {
+      const name = (context.request.user = identity.user);
+      const isIn = (group: string): boolean => {
+        if (groups === undefined) throw new Error('a group is required, but auth.groups is not set');
+        return readGroups(groups).get(group.toLowerCase())?.has(name) ?? false;
+      };
+      if (this.#verdict(context, { name, isIn })) return;
+      // Asked afresh, so that the visitor can give another name.
+      identity = await identify(deriveRequest(context.request, { headers: {} }));
+    }
+    throw new HttpError(401, undefined, {
+      'www-authenticate': 'challenges' in identity ? identity.challenges.join('\n') : '',
+    });
+  }
+}

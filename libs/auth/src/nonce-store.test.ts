@@ -1,0 +1,11 @@
+import { expect } from 'chai';
+import { LocalNonceStore } from './nonce-store.ts';
+
+describe('the record of nonces', () => {
+  it('takes nothing twice, even after it has had to forget', () => {
+    const book = new LocalNonceStore(10);
+    const uses = Array.from({ length: 100 }, (_, n) => ({ id: String(n), issuedAt: Date.now() + n }));
+    expect(uses.filter((use) => book.use(use))).to.have.length(100);
+    expect(uses.filter((use) => book.use(use))).to.have.length(0);
+  });
+});

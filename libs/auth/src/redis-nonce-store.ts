@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import type { RedisConnection } from '@bellows/redis';
+import { MAX_USES, type NonceStore, type NonceUse } from './nonce-store.ts';
+
+const COMMON = `local state, used = KEYS[1] .. ':v1:nonce-state', KEYS[1] .. ':v1:nonce-uses'
+redis.call('HSETNX', state, 'secret', ARGV[1])
+redis.call('HSETNX', state, 'forgotten', ARGV[2])
+`;
+const SECRET = `${COMMON} return redis.call('HGET', state, 'secret')`;
+const USE = `${COMMON}
+if tonumber(ARGV[4]) <= tonumber(redis.call('HGET', state, 'forgotten')) then return 0 end
+local isNew = redis.call('ZADD', used, 'NX', ARGV[4], ARGV[3])
+if redis.call('ZCARD', used) > ${MAX_USES} then redis.call('HSET', state, 'forgotten', redis.call('ZPOPMIN', used)[2]) end
+return isNew`;
+
+/** The cluster's record, in Redis. While that is away, the last secret holds and the node counts alone. */
+export class RedisNonceStore implements NonceStore {
+  readonly #connection: RedisConnection;
+  readonly #own: NonceStore;
+  #lastSecret: string | undefined;
+
+  constructor(connection: RedisConnection, own: NonceStore) {
+    this.#connection = connection;
+    this.#own = own;
+  }
+
+  async secret(): Promise<string> {
+    this.#lastSecret = await this.#connection
+      .script<string>(SECRET, this.#ifEmpty())
+      .catch(() => this.#lastSecret);
+    return this.#lastSecret ?? this.#own.secret();
+  }
+
+  async use(use: NonceUse): Promise<boolean> {
+    const [isNewHere, isNew] = await Promise.all([
+      this.#own.use(use),
+      this.#connection.script<number>(USE, [...this.#ifEmpty(), use.id, use.issuedAt]).catch(() => undefined),
+    ]);
+    return isNew === undefined ? isNewHere : isNew === 1;
+  }
+
+  /** A Redis that has lost its data has also lost the counts, so no earlier nonce holds. */
+  #ifEmpty(): [string, number] {
+    return [randomBytes(32).toString('hex'), Date.now() - 1];
+  }
+}

@@ -1,6 +1,0 @@
-import { hash, timingSafeEqual } from 'node:crypto';
-
-/** Takes the same time wherever the two differ, and whatever their lengths. */
-export function sameText(a: string, b: string): boolean {
-  return timingSafeEqual(hash('sha256', a, 'buffer'), hash('sha256', b, 'buffer'));
-}

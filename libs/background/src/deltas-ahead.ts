@@ -1,0 +1,34 @@
+import { deltaPresets } from '@bellows/codec';
+import { familyOf } from '@bellows/dictionary';
+import type { JobResult } from '@bellows/queue';
+import type { OnError } from '@bellows/static';
+import type { Background } from './background.ts';
+
+/** Keeps the offered ones among these files as dictionaries, oldest first, and builds their deltas against earlier versions. */
+export async function buildDeltasAhead(
+  { inventory, dictionaries, warmUp }: Background,
+  names: readonly string[],
+  onError: OnError,
+): Promise<JobResult[]> {
+  const files = names
+    .map((name) => inventory.files.get(name))
+    .filter((file) => file !== undefined)
+    .filter(({ offer }) => offer);
+  const results: JobResult[] = [];
+  for (const file of files.sort((a, b) => a.stamp.mtimeMs - b.stamp.mtimeMs)) {
+    if (!file.offer) continue;
+    const { config, url } = file.offer;
+    const work = {
+      family: familyOf(config, url),
+      hash: file.hash,
+      origin: file.ref,
+      presets: deltaPresets(config),
+    };
+    results.push(
+      ...(await dictionaries
+        .fulfil(work, warmUp.pinned)
+        .catch((error: unknown) => (onError(url, error), []))),
+    );
+  }
+  return results;
+}

@@ -1,0 +1,22 @@
+import type { BodyWork, DeltaWork, FileWork } from '@bellows/cache';
+import type { FailedJob, Member } from '@bellows/telemetry';
+
+/** What an engine has missed and used since its last batch. */
+export interface WorkBatch {
+  type: 'work';
+  files: FileWork[];
+  bodies: BodyWork[];
+  deltas: DeltaWork[];
+  /** Whether the sender's load guard is engaged. */
+  busy: boolean;
+  /** Keys, least recently used first. */
+  used: string[];
+  /** Keys that were found in a shared tier. */
+  fetched: string[];
+}
+
+/** What the other nodes and workers have reported. `members` is null without Redis. */
+export interface ClusterStatus {
+  members: Member[] | null;
+  failures: FailedJob[];
+}

@@ -1,0 +1,106 @@
+import { loadLocalRules } from '@bellows/apache';
+import { requirementOf, restrictsReading } from '@bellows/auth';
+import { bestPreset, enabledCodings, type Preset } from '@bellows/codec';
+import { allConfigs, type Config } from '@bellows/config';
+import { hasLifetime } from '@bellows/dictionary';
+import { createRouteFinder } from '@bellows/proxy';
+import {
+  compileRedirects,
+  isBinding,
+  makesPrivate,
+  otherNamesOf,
+  RuleSet,
+  type LocalRules,
+} from '@bellows/rules';
+import {
+  createPolicy,
+  createScriptFilter,
+  DocumentRoot,
+  mayStoreFile,
+  type FilePolicy,
+} from '@bellows/static';
+import type { Logger } from '@bellows/telemetry';
+import type { Mount, Plan } from './inventory.ts';
+
+const NOTHING: Plan = { presets: [] };
+
+/** What one combination of rules calls for. */
+class Planner {
+  readonly config: Config;
+  readonly policy: FilePolicy;
+  readonly isScript: (path: string) => boolean;
+  readonly redirect: ReturnType<typeof compileRedirects>;
+  readonly isGuarded: boolean;
+  /** Conditions cannot be judged without a request, so any such rule counts. Requests then fill the cache. */
+  readonly #mayBePrivate: boolean;
+  /** Shared by every file, of which there may be a great many. */
+  readonly #presets: Record<'ordinary' | 'large', Preset[]>;
+
+  constructor(config: Config) {
+    const { compression } = config;
+    const presetsFor = (size: number): Preset[] =>
+      enabledCodings(compression).map((coding) => bestPreset(compression, coding, size));
+    this.config = config;
+    this.policy = createPolicy(config);
+    this.isScript = createScriptFilter(config);
+    this.redirect = compileRedirects(config.redirects);
+    this.isGuarded = restrictsReading(requirementOf(config));
+    this.#mayBePrivate = config.headers.some(makesPrivate);
+    this.#presets = { ordinary: presetsFor(0), large: presetsFor(Infinity) };
+  }
+
+  plan(path: string, size: number, url: string, isGuarded: boolean): Plan {
+    const { config, policy } = this;
+    const { compression, dictionary } = config;
+    const isPrivate = isGuarded || this.#mayBePrivate;
+    const control = policy.cacheControl(path);
+    if (!mayStoreFile(config, { method: 'GET', headers: {}, isPrivate }, policy.typeOf(path), control))
+      return NOTHING;
+    const isOffered =
+      dictionary.enabled &&
+      !isPrivate &&
+      config.replace.use.length === 0 &&
+      size <= dictionary.maxSize &&
+      hasLifetime({ 'cache-control': compression.cacheControl ?? control ?? '' }, Date.now());
+    return {
+      presets: this.#presets[size > compression.largeSize ? 'large' : 'ordinary'],
+      offer: isOffered ? { config, url } : undefined,
+    };
+  }
+}
+
+function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
+  const rules = new RuleSet(config, (merged) => new Planner(merged), local);
+  const routeFor = createRouteFinder(config.routes);
+  const redirect = compileRedirects(config.redirects);
+  return [{ prefix: '', to: config.root }, ...config.aliases].flatMap(({ prefix, to: root }): Mount[] => {
+    if (prefix === undefined || root === undefined) return [];
+    const start = prefix.replace(/\/$/, '');
+    const site = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
+    const plan: Mount['plan'] = (path, size) => {
+      const resource = { method: 'GET', path: start + path, file: root + path };
+      const own = rules.configFor(resource);
+      if (own.policy.decline(path, size) || own.isScript(path)) return NOTHING;
+      // No GET would be answered with the file.
+      const target = { path: resource.path, query: '' };
+      const isRouted = Boolean(routeFor(resource.path)?.to.length);
+      if (isRouted || (redirect(target) ?? own.redirect(target))) return NOTHING;
+      const real = site.resolve(path);
+      if (real === undefined || own.isScript(real)) return NOTHING;
+
+      const others = rules.isEmpty ? [] : otherNamesOf(resource, { root, path }, real, config.root);
+      const isGuarded = [resource, ...others].some((each) => {
+        const scope = each === resource ? own : rules.configFor(each);
+        return scope.isGuarded && isBinding(each, scope.config, own.config);
+      });
+      return own.plan(path, size, resource.path, isGuarded);
+    };
+    return [{ root: site, label: config.site.trim() + start, plan }];
+  });
+}
+
+/** Every site's root and aliased folders, each file planned as the rules would serve it to a GET. */
+export async function mountsOf(top: Config, log: Logger): Promise<Mount[]> {
+  const localRules = await loadLocalRules(top, log);
+  return allConfigs(top).flatMap((config) => mountsOfSite(config, localRules(config)));
+}

@@ -1,0 +1,146 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { purge } from '@bellows/cache';
+import type { Config } from '@bellows/config';
+import { connectCluster, type Cluster } from '@bellows/queue';
+import { unreadableReporter, type OnError } from '@bellows/static';
+import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
+import { createBackground, type Background } from './background.ts';
+import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
+import { buildDeltasAhead } from './deltas-ahead.ts';
+import type { ClusterStatus, WorkBatch } from './messages.ts';
+import { repeat } from './repeat.ts';
+import { CONNECT_WAIT, TierSync } from './tier-sync.ts';
+import type { WarmUpStep } from './warm-up.ts';
+
+const TRIM_INTERVAL = 2000;
+const SAVE_INTERVAL = 60_000;
+/** The pause after a scan is at least this many times its length, which caps scanning at 2% of a core. */
+const SCAN_PAUSE_FACTOR = 50;
+const JOB_DRAIN = 500;
+const THROTTLE_TIME = 1500;
+
+/** The background work of a serving node. It runs until its process or thread ends. */
+export class NodeService {
+  readonly cluster: Cluster;
+  /** Resolves when the shared tiers are connected, or have been waited for long enough. */
+  readonly connected: Promise<void>;
+  readonly #config: Config;
+  readonly #background: Background;
+  readonly #tierSync: TierSync;
+  readonly #onError: OnError;
+  readonly #endThrottle: NodeJS.Timeout;
+  #watch: ClusterWatch | undefined;
+  /** Deltas are built one pass at a time, since a pass holds whole files in memory. */
+  #lastDeltaPass: Promise<unknown> = Promise.resolve();
+  #openPasses = 0;
+
+  static async start(config: Config, role: 'node' | 'embedded', telemetry: Telemetry): Promise<NodeService> {
+    const cluster = await connectCluster(config, telemetry);
+    cluster.redis?.reportHealth();
+    const onStep = ({ result }: WarmUpStep): void => {
+      if (result.status === 'full')
+        telemetry.log.once(
+          'warm-full',
+          'Warm-up stopped: the site does not fit in cache.size. The rest is compressed as it is requested.',
+        );
+    };
+    return new NodeService(
+      config,
+      await createBackground(config, { role, cluster, telemetry, onStep }),
+      cluster,
+      telemetry,
+    );
+  }
+
+  private constructor(config: Config, background: Background, cluster: Cluster, telemetry: Telemetry) {
+    const { disk, persistent, pool, inventory } = background;
+    const { redis } = cluster;
+    this.cluster = cluster;
+    this.#config = config;
+    this.#background = background;
+    this.#tierSync = new TierSync(persistent, config.background.maxJobs);
+    this.#onError = unreadableReporter(telemetry.log);
+    this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
+    this.connected = Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
+      // When Redis comes back, another pass shares what was built without it, and queues what was left undone.
+      const onReturn = (): void => void this.#warmFiles([...inventory.files.keys()]);
+      this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onReturn);
+      if (config.background.warm && config.compression.onDemand) void this.#keepWarm();
+    });
+    void repeat(TRIM_INTERVAL, () => disk.trim().catch((error: unknown) => disk.reportFault('write', error)));
+    void repeat(SAVE_INTERVAL, () => disk.save());
+    telemetry.beforeReport(() => this.#sample(telemetry.metrics));
+  }
+
+  accept({ used, fetched, files, bodies, deltas, busy }: WorkBatch): void {
+    const { onDemand, dictionaries, pool } = this.#background;
+    this.#tierSync.markUsed(used);
+    this.#tierSync.markFetched(fetched);
+    for (const file of files) onDemand.enqueueFile(file);
+    for (const body of bodies) onDemand.enqueueBody(body);
+    for (const delta of deltas) dictionaries.enqueue(delta);
+    if (!busy) return;
+    // An engine under load says so again for as long as that lasts.
+    pool.isThrottled = true;
+    this.#endThrottle.refresh();
+  }
+
+  /** Queues every file. Resolves to their number. */
+  async warm(): Promise<number> {
+    const { inventory } = this.#background;
+    await inventory.scan(this.#onError);
+    void this.#warmFiles([...inventory.files.keys()]);
+    return inventory.files.size;
+  }
+
+  /** Empties the shared tiers and the disk. Resolves to the number of entries. */
+  async purge(): Promise<number> {
+    let removed = 0;
+    for (const store of this.cluster.stores) removed += (await purge(store)).removed;
+    await this.cluster.redis?.jobs.forgetFailures();
+    return removed + (await purge(this.#background.disk)).removed;
+  }
+
+  /** Tells the cluster of this node. */
+  async heartbeat(self: Member): Promise<ClusterStatus> {
+    return (await this.cluster.redis?.heartbeat(self)) ?? { members: null, failures: [] };
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.#background.disk.close(), this.cluster.redis?.close(JOB_DRAIN)]);
+  }
+
+  async #warmFiles(names: readonly string[]): Promise<void> {
+    this.#openPasses++;
+    await this.#background.warmUp.add(names);
+    await (this.#lastDeltaPass = this.#lastDeltaPass.then(() =>
+      buildDeltasAhead(this.#background, names, this.#onError),
+    ));
+    this.#openPasses--;
+  }
+
+  async #keepWarm(): Promise<void> {
+    const interval = this.#config.background.rescan;
+    for (;;) {
+      const startedAt = performance.now();
+      const changed = await this.#background.inventory.scan(this.#onError);
+      if (changed.length > 0) void this.#warmFiles(changed);
+      if (interval === undefined) return;
+      // Time spent hashing changed files is needed work, and does not lengthen the pause.
+      await delay(
+        Math.max(interval, changed.length > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)),
+      );
+    }
+  }
+
+  #sample(metrics: Metrics): void {
+    const { scheduler, warmUp, onDemand, dictionaries, disk } = this.#background;
+    const { waiting, active, sent } = scheduler.counts();
+    const pending = waiting + warmUp.remaining + onDemand.pending + dictionaries.pending;
+    const local = { waiting: Math.max(pending, sent + active > 0 ? 0 : this.#openPasses), active };
+    sampleQueue(metrics, this.#watch?.counts ?? NO_JOBS, local, sent);
+    metrics.queueAge.of().value = scheduler.oldestAge / 1000;
+    if (this.#config.cache.size < Infinity) metrics.cacheBudget.of('disk').value = this.#config.cache.size;
+    metrics.cacheBytes.of('disk').value = disk.bytes;
+  }
+}

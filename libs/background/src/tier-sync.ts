@@ -1,0 +1,52 @@
+import type { PersistentTiers } from '@bellows/cache';
+import { repeat } from './repeat.ts';
+
+const TOUCH_INTERVAL = 2000;
+/** How long background work waits for Redis at start. Without it, it would compress what the cluster already has. */
+export const CONNECT_WAIT = 3000;
+const TOUCH_BATCH = 500;
+
+/** Carries the HTTP workers' traffic to the tiers behind them, in batches and off the request path. */
+export class TierSync {
+  readonly #persistent: PersistentTiers;
+  readonly #limit: number;
+  readonly #used = new Set<string>();
+  readonly #fetched = new Set<string>();
+
+  constructor(persistent: PersistentTiers, limit: number) {
+    this.#persistent = persistent;
+    this.#limit = limit;
+    if (persistent.shared.length > 0) void repeat(TOUCH_INTERVAL, () => this.#keepAlive());
+  }
+
+  /** Hits in any tier. They keep their entries alive on disk and in Redis. */
+  markUsed(keys: readonly string[]): void {
+    this.#persistent.disk.touch(keys);
+    if (this.#persistent.shared.length > 0)
+      for (const key of keys) if (this.#used.size < this.#limit) this.#used.add(key);
+  }
+
+  /** Hits in Redis, which are copied to disk. */
+  markFetched(keys: readonly string[]): void {
+    const wasIdle = this.#fetched.size === 0;
+    for (const key of keys) if (this.#fetched.size < this.#limit) this.#fetched.add(key);
+    if (wasIdle) void this.#copy();
+  }
+
+  async #copy(): Promise<void> {
+    // At start, an HTTP worker may have reached Redis before this process has.
+    if (this.#fetched.size > 0)
+      await Promise.all(this.#persistent.shared.map((store) => store.whenUp(CONNECT_WAIT)));
+    for (const key of this.#fetched) {
+      await this.#persistent.find(key);
+      this.#fetched.delete(key);
+    }
+  }
+
+  async #keepAlive(): Promise<void> {
+    // A large file's hash is filed under this machine's inode numbers, and means nothing elsewhere.
+    const keys = [...this.#used].filter((key) => !key.endsWith('-stamp'));
+    this.#used.clear();
+    while (keys.length > 0) await this.#persistent.keepShared(keys.splice(0, TOUCH_BATCH));
+  }
+}

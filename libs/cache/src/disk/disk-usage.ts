@@ -1,0 +1,169 @@
+import { randomUUID } from 'node:crypto';
+import { lstatSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { lutimes } from 'node:fs/promises';
+import type { Metrics } from '@bellows/telemetry';
+import type { Usage } from '../store.ts';
+import type { CacheFolder } from './folder.ts';
+
+/** Files are charged in whole blocks, as the file system charges them. */
+const BLOCK = 4096;
+/** Files removed by hand leave no trace in the marker, so the folder is counted again this often anyway. */
+const RECOUNT_INTERVAL = 600_000;
+
+export function charge(fileSize: number): number {
+  return Math.ceil(fileSize / BLOCK) * BLOCK;
+}
+
+/** Says which entries may not be evicted. One function stands for one warm-up pass. */
+export type PinnedKeys = (key: string) => boolean;
+
+/**
+ * The disk tier's budget: what is stored, and in which order it was used. The order outlives the
+ * process as the files' modification times.
+ */
+export class DiskUsage {
+  readonly budget: number;
+  evictions = 0;
+  readonly #folder: CacheFolder;
+  readonly #metrics: Metrics;
+  /** Key → charge, least recently used first. */
+  #entries = new Map<string, number>();
+  /** Uses that are not yet in a file's time. */
+  #unsaved = new Map<string, number>();
+  /** How far each pass has looked for something to evict, so that none looks at an entry twice. */
+  #searches = new WeakMap<PinnedKeys, Iterator<string, undefined>>();
+  #bytes = 0;
+  #reserved = 0;
+  #mark = '';
+  #outdated = true;
+  #counting: Promise<void> | undefined;
+  #countedAt = -Infinity;
+  #countTook = 0;
+
+  constructor(folder: CacheFolder, budget: number, metrics: Metrics) {
+    this.#metrics = metrics;
+    this.#folder = folder;
+    this.budget = budget;
+  }
+
+  get usage(): Usage {
+    return { entries: this.#entries.size, bytes: this.#bytes, budget: this.budget };
+  }
+
+  /** Counts the folder if it is new to us or another process changed it, using a tenth of the time at most. */
+  async catchUp(): Promise<void> {
+    this.#readMark();
+    const since = performance.now() - this.#countedAt;
+    if (since > (this.#outdated ? 10 * this.#countTook : RECOUNT_INTERVAL)) {
+      this.#counting ??= this.#count().finally(() => (this.#counting = undefined));
+    }
+    await this.#counting;
+  }
+
+  /** Evicts until `bytes` more fit, and holds that room until `release`. */
+  reserve(bytes: number, pinned?: PinnedKeys): boolean {
+    const oldest = (pinned && this.#searches.get(pinned)) ?? this.#entries.keys();
+    if (pinned) this.#searches.set(pinned, oldest);
+    while (this.#bytes + this.#reserved + bytes > this.budget) {
+      const { value: key } = oldest.next();
+      if (key === undefined) return false;
+      if (pinned?.(key)) continue;
+      this.remove(key);
+      this.evictions++;
+      this.#metrics.evictions.of('disk').value++;
+    }
+    this.#reserved += bytes;
+    return true;
+  }
+
+  release(bytes: number): void {
+    this.#reserved -= bytes;
+  }
+
+  add(key: string, bytes: number): void {
+    this.#forget(key);
+    this.#entries.set(key, bytes);
+    this.#bytes += bytes;
+    this.#unsaved.set(key, now());
+    this.#writeMark();
+  }
+
+  remove(key: string): void {
+    rmSync(this.#folder.pathOf(key), { force: true });
+    this.#forget(key);
+    this.#writeMark();
+  }
+
+  touch(key: string): void {
+    const bytes = this.#entries.get(key);
+    if (bytes === undefined && !this.#counting) return;
+    this.#unsaved.set(key, now());
+    if (bytes !== undefined && this.#entries.delete(key)) this.#entries.set(key, bytes);
+  }
+
+  /** Writes the order of use to the files. */
+  async save(): Promise<void> {
+    for (const [key, usedAt] of [...this.#unsaved]) {
+      // An entry that has gone, or a folder that is read-only, has no order to keep.
+      await lutimes(this.#folder.pathOf(key), usedAt / 1000, usedAt / 1000).catch(() => {});
+      if (this.#unsaved.get(key) === usedAt && !this.#counting) this.#unsaved.delete(key);
+    }
+  }
+
+  #forget(key: string): void {
+    this.#bytes -= this.#entries.get(key) ?? 0;
+    this.#entries.delete(key);
+    this.#unsaved.delete(key);
+  }
+
+  async #count(): Promise<void> {
+    const started = performance.now();
+    this.#outdated = false;
+    const found = new Map<string, { bytes: number; usedAt: number }>();
+    const look = (key: string): void => {
+      const stats = lstatSync(this.#folder.pathOf(key), { throwIfNoEntry: false });
+      if (stats?.isFile())
+        found.set(key, { bytes: charge(stats.size), usedAt: this.#unsaved.get(key) ?? stats.mtimeMs });
+    };
+    for await (const key of this.#folder.keys()) look(key);
+    // These include whatever was written or used while the count ran.
+    for (const key of this.#unsaved.keys()) look(key);
+
+    const ordered = [...found].sort(([, a], [, b]) => a.usedAt - b.usedAt);
+    this.#entries = new Map(ordered.map(([key, { bytes }]) => [key, bytes]));
+    this.#bytes = ordered.reduce((sum, [, { bytes }]) => sum + bytes, 0);
+    this.#searches = new WeakMap();
+    this.#countedAt = performance.now();
+    this.#countTook = this.#countedAt - started;
+  }
+
+  #readMark(): void {
+    let mark = '';
+    try {
+      mark = readFileSync(this.#folder.marker, 'latin1');
+    } catch {
+      // No marker: a new folder, or one that was just emptied.
+    }
+    if (mark !== this.#mark) this.#outdated = true;
+    this.#mark = mark;
+  }
+
+  #writeMark(): void {
+    this.#readMark();
+    try {
+      // In place: ext4 flushes a file that is truncated and written again.
+      const mark = randomUUID();
+      writeFileSync(this.#folder.marker, mark, { flag: this.#mark ? 'r+' : 'w', mode: 0o600 });
+      this.#mark = mark;
+    } catch {
+      // The other processes find the change at their next recount.
+    }
+  }
+}
+
+let lastTime = 0;
+
+/** The time in milliseconds, but never the same twice, so that it keeps the order of quick uses. */
+function now(): number {
+  return (lastTime = Math.max(Date.now(), lastTime + 0.002));
+}

@@ -1,0 +1,34 @@
+// Cache entries, the stores that hold them, and lookups through the tiers.
+export {
+  deltaId,
+  mergeFileWork,
+  NO_BACKGROUND,
+  type BackgroundClient,
+  type BodyWork,
+  type DeltaWork,
+  type FileWork,
+} from './background-client.ts';
+export { DiskStore } from './disk/disk-store.ts';
+export type { PinnedKeys } from './disk/disk-usage.ts';
+export {
+  entryOf,
+  HEADER_SIZE,
+  isBytesEntry,
+  NO_GAIN,
+  release,
+  type BytesEntry,
+  type Entry,
+} from './entry.ts';
+export { FastVariantCache } from './fast-variant-cache.ts';
+export { purge, statsOf, verify, type TierStats } from './inspect.ts';
+export { dictionaryKey, historyKey, parseVariantKey, stampKey, variantKey } from './key.ts';
+export { MemoryStore } from './memory-store.ts';
+export { PersistentTiers } from './persistent-tiers.ts';
+export { RedisStore } from './redis/redis-store.ts';
+export type { CacheServices } from './services.ts';
+export { SharedLookup } from './shared-lookup.ts';
+export { openSharedStores, redisStoreIn } from './shared-stores.ts';
+export { SourceVariants } from './source-variants.ts';
+export type { PutResult, SharedReader, SharedStore, Store } from './store.ts';
+export { getFrom, Tiers, type TierLookup } from './tiers.ts';
+export { VariantFinder, type Variant } from './variant-finder.ts';

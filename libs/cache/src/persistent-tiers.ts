@@ -1,0 +1,107 @@
+import type { DiskStore } from './disk/disk-store.ts';
+import type { PinnedKeys } from './disk/disk-usage.ts';
+import { HEADER_SIZE, isBytesEntry, release, type BytesEntry, type Entry } from './entry.ts';
+import type { PutResult, SharedStore } from './store.ts';
+import { getFrom, sizesIn } from './tiers.ts';
+
+/** The tiers that outlive a process, as background work writes them: each is kept filled from the others. */
+export class PersistentTiers {
+  readonly disk: DiskStore;
+  readonly shared: readonly SharedStore[];
+  readonly #evictsToShare: boolean;
+
+  /**
+   * With `evictsToShare`, entries are evicted from a shared tier to make room for those on disk, as a deploy should.
+   * Serving nodes do not: with a site larger than that tier, they would evict each other's entries for ever.
+   */
+  constructor(disk: DiskStore, shared: readonly SharedStore[], evictsToShare: boolean) {
+    this.disk = disk;
+    this.shared = shared;
+    this.#evictsToShare = evictsToShare;
+  }
+
+  /** The shared tiers that can be reached just now. */
+  get reachable(): SharedStore[] {
+    return this.shared.filter((store) => store.isUp);
+  }
+
+  /** Only ever compared with an earlier reading. */
+  get evictions(): number {
+    return this.shared.reduce((sum, store) => sum + store.evictions, this.disk.evictions);
+  }
+
+  /** The entry's size, if any tier has it. The disk, or else the shared tiers, are given a copy. */
+  async find(key: string, pinned?: PinnedKeys): Promise<number | undefined> {
+    const [size] = await sizesIn(this.disk, [key]);
+    if (size === undefined) return this.pull(key, pinned);
+    await this.keepShared([key]);
+    return size;
+  }
+
+  /** The whole body, from any tier. */
+  async read(key: string): Promise<Buffer | undefined> {
+    const entry = (await getFrom(this.disk, key)) ?? (await this.#getShared(key));
+    return entry && bodyOf(entry);
+  }
+
+  /** Copies an entry from a shared tier to disk, and returns its size if one had it. */
+  async pull(key: string, pinned?: PinnedKeys): Promise<number | undefined> {
+    const entry = await this.#getShared(key);
+    if (!entry || !isBytesEntry(entry)) return undefined;
+    await this.#copyToDisk(key, entry, pinned);
+    return entry.size;
+  }
+
+  /** One tier is enough for `stored`. Otherwise the result, or the error, is the disk's. */
+  async put(key: string, entry: BytesEntry, pinned?: PinnedKeys): Promise<PutResult> {
+    const results = await Promise.all(this.reachable.map((store) => share(store, key, entry, true)));
+    if (!results.includes(true)) return this.disk.put(key, entry, pinned);
+    await this.#copyToDisk(key, entry, pinned);
+    return 'stored';
+  }
+
+  /** Marks entries as used in the shared tiers, and copies from disk those that a tier lacks. */
+  async keepShared(keys: readonly string[], evict = this.#evictsToShare): Promise<void> {
+    for (const store of this.reachable)
+      await this.#keepIn(store, keys, evict).catch((error: unknown) => store.reportFault('write', error));
+  }
+
+  async #keepIn(store: SharedStore, keys: readonly string[], evict: boolean): Promise<void> {
+    const absent = await store.touchAndListAbsent(keys);
+    if (absent.length === 0) return;
+    const { bytes, budget } = await store.usage();
+    const limit = Math.min(store.entryLimit, evict ? budget : budget - bytes);
+    const sizes = await sizesIn(this.disk, absent);
+    for (const key of absent.filter((_, index) => (sizes[index] ?? Infinity) <= limit)) {
+      const entry = await getFrom(this.disk, key);
+      if (entry) await share(store, key, { ...entry, body: await bodyOf(entry) }, evict);
+    }
+  }
+
+  async #getShared(key: string): Promise<Entry | undefined> {
+    for (const store of this.reachable) {
+      const entry = await getFrom(store, key);
+      if (entry) return entry;
+    }
+    return undefined;
+  }
+
+  async #copyToDisk(key: string, entry: BytesEntry, pinned: PinnedKeys | undefined): Promise<void> {
+    await this.disk.put(key, entry, pinned).catch((error: unknown) => this.disk.reportFault('write', error));
+  }
+}
+
+async function share(store: SharedStore, key: string, entry: BytesEntry, evict: boolean): Promise<boolean> {
+  try {
+    return store.isUp && (await store.put(key, entry, evict)) === 'stored';
+  } catch (error) {
+    store.reportFault('write', error);
+    return false;
+  }
+}
+
+async function bodyOf(entry: Entry): Promise<Buffer> {
+  return Buffer.isBuffer(entry.body)
+    ? entry.body
+    : entry.body.read(HEADER_SIZE).finally(() => release(entry));
+}

@@ -1,0 +1,61 @@
+import { LATE, within } from '@bellows/redis';
+import { LRUCache } from 'lru-cache';
+import type { BytesEntry } from './entry.ts';
+import type { SharedReader, Tier } from './store.ts';
+
+/** An answer is reused for this long, so that many requests for a missing variant cost one lookup. */
+const ANSWER_LIFE = 250;
+
+/** One request's time limit for shared tiers. It starts at the first lookup, and covers all of them. */
+export interface Deadline {
+  endsAt?: number;
+}
+
+/** Reads a shared tier for requests: never past the deadline, and never with an error. */
+export class SharedLookup {
+  readonly tier: Tier;
+  readonly #store: SharedReader;
+  readonly #timeout: number;
+  readonly #onFetched: (key: string) => void;
+  readonly #answers = new LRUCache<string, Promise<number | undefined>>({ max: 4096, ttl: ANSWER_LIFE });
+
+  constructor(store: SharedReader, timeout: number, onFetched: (key: string) => void) {
+    this.tier = store.tier;
+    this.#store = store;
+    this.#timeout = timeout;
+    this.#onFetched = onFetched;
+  }
+
+  async sizes(keys: readonly string[], deadline: Deadline): Promise<(number | undefined)[]> {
+    if (!this.#store.isUp) return [];
+    const answers = keys.map((key) => this.#answers.get(key));
+    const unasked = keys.filter((_, index) => answers[index] === undefined);
+    const asking = unasked.length > 0 ? this.#store.sizes(unasked).catch(this.#missed) : undefined;
+    const all = keys.map((key, index) => {
+      let answer = answers[index];
+      if (!answer)
+        this.#answers.set(
+          key,
+          (answer = Promise.resolve(asking).then((sizes) => sizes?.[unasked.indexOf(key)])),
+        );
+      return answer;
+    });
+    return (await this.wait(Promise.all(all), deadline)) ?? [];
+  }
+
+  /** Pass the result to `wait`: one that comes too late for its request still serves the next. */
+  async get(key: string): Promise<BytesEntry | undefined> {
+    const entry = this.#store.isUp ? await this.#store.get(key).catch(this.#missed) : undefined;
+    if (entry) this.#onFetched(key);
+    else this.#answers.set(key, Promise.resolve(undefined));
+    return entry;
+  }
+
+  async wait<T>(work: Promise<T>, deadline: Deadline): Promise<T | undefined> {
+    deadline.endsAt ??= performance.now() + this.#timeout;
+    const result = await within(Math.max(1, deadline.endsAt - performance.now()), work);
+    return result === LATE ? undefined : result;
+  }
+
+  readonly #missed = (error: unknown): undefined => void this.#store.reportFault('read', error);
+}

@@ -1,0 +1,80 @@
+import { bestLevel, type Preference } from '@bellows/codec';
+import type { Coding, CompressionConfig } from '@bellows/config';
+import type { Entry } from './entry.ts';
+import { variantKey } from './key.ts';
+import type { SourceVariants } from './source-variants.ts';
+import type { Tier } from './store.ts';
+import type { TierLookup, Tiers } from './tiers.ts';
+
+export interface Variant {
+  readonly coding: Coding;
+  readonly entry: Entry;
+  readonly outcome: 'hit' | 'quick';
+  readonly tier?: Tier;
+}
+
+/** Finds the best-level variant to answer a request with. */
+export class VariantFinder {
+  readonly #config: CompressionConfig;
+  readonly #tiers: Tiers;
+  readonly #onUse: (key: string) => void;
+
+  /** `onUse` hears of hits in memory too, which keeps their entries alive in the tiers behind it. */
+  constructor(config: CompressionConfig, tiers: Tiers, onUse: (key: string) => void) {
+    this.#config = config;
+    this.#tiers = tiers;
+    this.#onUse = onUse;
+  }
+
+  /** The hot path: the final choice if it is in memory, without waiting for anything. */
+  inMemory(content: SourceVariants, preference: Preference): Variant | undefined {
+    const coding = content.finalChoice(preference);
+    if (coding === undefined) return undefined;
+    const key = this.#keyOf(content, coding);
+    const entry = this.#tiers.memory.get(key);
+    return entry && this.#hit(key, coding, entry, 'memory');
+  }
+
+  /** The final choice if it is on disk. A miss is not counted, and is left to `find`. */
+  async onDisk(content: SourceVariants, preference: Preference): Promise<Variant | undefined> {
+    const coding = content.finalChoice(preference);
+    if (coding === undefined) return undefined;
+    const key = this.#keyOf(content, coding);
+    const entry = await this.#tiers.get(key);
+    return entry?.size ? this.#hit(key, coding, entry, 'disk') : undefined;
+  }
+
+  /** Afterwards, `content.gaps` names the variants that should be built. */
+  async find(content: SourceVariants, preference: Preference): Promise<Variant | undefined> {
+    const search: TierLookup = {};
+    const unknown = preference.flat().filter((coding) => !content.hasSize(coding));
+    if (unknown.length > 0) {
+      const sizes = await this.#tiers.sizes(
+        unknown.map((coding) => this.#keyOf(content, coding)),
+        search,
+      );
+      for (const [index, coding] of unknown.entries())
+        if (!content.hasSize(coding)) content.setSize(coding, sizes[index]);
+    }
+    for (let tries = preference.flat().length; tries > 0; tries--) {
+      const coding = content.choose(preference);
+      if (coding === undefined) break;
+      const key = this.#keyOf(content, coding);
+      const entry = await this.#tiers.get(key, search);
+      content.setSize(coding, entry?.size);
+      if (entry?.size) return this.#hit(key, coding, entry, search.tier ?? 'memory');
+    }
+    if (content.missingCodings(preference).length > 0) this.#tiers.count(undefined);
+    return undefined;
+  }
+
+  #hit(key: string, coding: Coding, entry: Entry, tier: Tier): Variant {
+    this.#tiers.count(tier);
+    this.#onUse(key);
+    return { coding, entry, outcome: 'hit', tier };
+  }
+
+  #keyOf(content: SourceVariants, coding: Coding): string {
+    return variantKey(content.hash, coding, bestLevel(this.#config, coding, content.size));
+  }
+}

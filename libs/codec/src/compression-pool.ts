@@ -1,0 +1,47 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Logger } from '@bellows/telemetry';
+import type { Preset } from './codings.ts';
+import type { CompressionResult, CompressionTask } from './compression-thread.ts';
+import { ThreadPool } from './thread-pool.ts';
+
+const REST = 9;
+const LONGEST_REST = 10_000;
+
+/** Compression threads, started on first use. Callers bound how much they hand over. */
+export class CompressionPool {
+  readonly threads: number;
+  /** While set, the threads work a tenth of the time. They never stop, since stored variants relieve the load. */
+  isThrottled = false;
+  #restUntil = 0;
+  readonly #inSteps: boolean;
+  readonly #threads: ThreadPool<CompressionTask, CompressionResult>;
+
+  /** With `inSteps`, a large source is compressed in short steps, since a process cannot exit in the middle of one. */
+  constructor(threads: number, log: Logger, inSteps = false) {
+    this.#inSteps = inSteps;
+    this.threads = threads;
+    this.#threads = new ThreadPool('compression-thread', import.meta.url, threads, log);
+  }
+
+  /** `ms` is the thread's time. */
+  async compress(
+    source: Uint8Array,
+    { coding, level, tuning }: Preset,
+    dictionary?: Uint8Array,
+  ): Promise<{ output: Buffer; ms: number }> {
+    while (this.isThrottled && performance.now() < this.#restUntil) await delay(100);
+    const { output, ms } = await this.#threads.run({
+      source,
+      preset: { coding, level, tuning },
+      dictionary,
+      inSteps: this.#inSteps,
+    });
+    const now = performance.now();
+    this.#restUntil = Math.min(now + LONGEST_REST, Math.max(now, this.#restUntil) + REST * ms);
+    return { output: Buffer.from(output), ms };
+  }
+
+  async close(): Promise<void> {
+    await this.#threads.close();
+  }
+}

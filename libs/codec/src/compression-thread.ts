@@ -1,0 +1,55 @@
+import { buffer } from 'node:stream/consumers';
+import { move, transferableSymbol, valueSymbol } from 'piscina';
+import { createEncoder, encode, flushEncoder, ZSTD_WINDOW_LOG } from './codecs.ts';
+import type { Preset } from './codings.ts';
+
+export interface CompressionTask {
+  source: Uint8Array;
+  preset: Preset;
+  dictionary: Uint8Array | undefined;
+  inSteps: boolean;
+}
+
+export interface CompressionResult {
+  output: ArrayBuffer;
+  ms: number;
+}
+
+// Each output then has a buffer to itself, which `free` can take away.
+Buffer.poolSize = 0;
+
+/** Frees now what V8 would keep until this thread holds 64 MB of dead buffers. Node 20 cannot. */
+function free(...views: (Uint8Array | undefined)[]): void {
+  for (const buffer of new Set(views.map((view) => view?.buffer)))
+    (buffer as { transfer?(length: number): unknown } | undefined)?.transfer?.(0);
+}
+
+/** Brotli's best level takes under a second for this much. */
+const STEP = 512 * 1024;
+
+/** Each flush costs a few bytes, and ends the native call that an exiting process would wait for. */
+function encodeInSteps(source: Uint8Array, preset: Preset): Promise<Buffer> {
+  const encoder = createEncoder(preset, ZSTD_WINDOW_LOG);
+  for (let at = 0; at < source.length; at += STEP) {
+    encoder.write(source.subarray(at, at + STEP));
+    flushEncoder(encoder, preset.coding);
+  }
+  return buffer(encoder.end());
+}
+
+export default async function run({
+  source,
+  preset,
+  dictionary,
+  inSteps,
+}: CompressionTask): Promise<unknown> {
+  const startedAt = performance.now();
+  const isStepped = inSteps && !dictionary && source.length > STEP;
+  const output = isStepped ? await encodeInSteps(source, preset) : encode(source, preset, dictionary);
+  const done: CompressionResult = {
+    output: new Uint8Array(output).buffer,
+    ms: performance.now() - startedAt,
+  };
+  free(source, dictionary, output);
+  return move({ [transferableSymbol]: [done.output], [valueSymbol]: done });
+}

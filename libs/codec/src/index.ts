@@ -1,0 +1,16 @@
+// The content codings, their negotiation, and the threads that run them.
+export { codingOfName, codingsBy, compress, createEncoder, flushEncoder, suffixOf } from './codecs.ts';
+export { bestLevel, bestPreset, enabledCodings, type Preset } from './codings.ts';
+export { createContentFilter, createTypeFilter } from './compressible.ts';
+export { CompressionPool } from './compression-pool.ts';
+export { countCompression } from './count.ts';
+export { createDecider, declineBySize, type Decider } from './decide.ts';
+export { decode } from './decode.ts';
+export { DELTA_CODINGS, deltaPresets, hasDeltas, isUsableDictionary } from './delta.ts';
+export { LoadGuard } from './load-guard.ts';
+export { negotiate, type Preference } from './negotiate.ts';
+export { disableMissingCodings, works, worksWithDictionary } from './probe.ts';
+export { RequestCompressor } from './request-compressor.ts';
+export { ThreadPool } from './thread-pool.ts';
+export { through } from './through.ts';
+export { decodesTo } from './verify.ts';

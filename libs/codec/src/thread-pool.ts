@@ -1,0 +1,48 @@
+import { extname } from 'node:path';
+import type { Logger } from '@bellows/telemetry';
+import type { Piscina } from 'piscina';
+
+/** An idle thread holds about 10 MB, and a warm site needs none. */
+const IDLE_TIMEOUT = 30_000;
+
+/** A Piscina pool that starts on first use. Callers bound how much they hand over. */
+export class ThreadPool<Task, Result> {
+  readonly #filename: string;
+  readonly #count: number;
+  readonly #log: Logger;
+  #piscina: Promise<Piscina<Task, Result>> | undefined;
+
+  /** The module `name` lies beside the one at `url`, both in the sources and in the bundle. */
+  constructor(name: string, url: string, count: number, log: Logger) {
+    this.#log = log;
+    this.#filename = new URL(`./${name}${extname(url)}`, url).href;
+    this.#count = count;
+  }
+
+  async run(task: Task): Promise<Result> {
+    return (await (this.#piscina ??= this.#start())).run(task);
+  }
+
+  async close(): Promise<void> {
+    await (await this.#piscina)?.destroy();
+  }
+
+  async #start(): Promise<Piscina<Task, Result>> {
+    const { Piscina } = await import('piscina');
+    const piscina = new Piscina<Task, Result>({
+      filename: this.#filename,
+      minThreads: 0,
+      // A host application's own flags, such as a loader or `--input-type`, are not meant for these threads.
+      execArgv: [],
+      maxThreads: this.#count,
+      idleTimeout: IDLE_TIMEOUT,
+      recordTiming: false,
+      // By default the oldest task goes to the back of the queue whenever no thread is free for it.
+      stricterFIFO: true,
+      // Each task leaves its input behind as garbage, which a small young generation frees early.
+      resourceLimits: { maxYoungGenerationSizeMb: 3 },
+    });
+    piscina.on('error', (error: Error) => this.#log.once('pool', `A thread failed: ${error.message}`));
+    return piscina;
+  }
+}

@@ -1,0 +1,22 @@
+// The settings: their schema, how they are loaded, and the patterns in them.
+export { catalog, entriesOf, jsonSchema, nodeAt } from './catalog.ts';
+export { CODINGS, isCoding, type Coding } from './codings.ts';
+export type { Comparison, Condition, Requirement } from './conditions.ts';
+export type { CompressionConfig, Config, RouteSettings, Rule, SiteSettings } from './config.ts';
+export { SHORT_VARIABLES, type Override } from './environment.ts';
+export { loadConfig } from './load.ts';
+export { groupsOf, Pattern, substitute, toRegExp, withTimeLimit } from './pattern.ts';
+export { readPem } from './pem.ts';
+export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
+export type { ZlibTuning } from './sections/compression.ts';
+export { FRAMING } from './sections/headers.ts';
+export type { Filter, Substitution } from './sections/replace.ts';
+export type { SettingsFile } from './settings-file.ts';
+export { ADDITIVE, allConfigs, configOf, layersOf } from './sites.ts';
+export { suggest } from './suggest.ts';
+export { readTextFile } from './text-file.ts';
+export { isTree, merge, type Tree } from './tree.ts';
+export { formatSize } from './units.ts';
+export type { UpstreamAddress, UpstreamProtocol } from './upstream-address.ts';
+export { UserError } from './user-error.ts';
+export { problemsIn, validate } from './validate.ts';

@@ -1,0 +1,167 @@
+import {
+  dictionaryKey,
+  isBytesEntry,
+  release,
+  variantKey,
+  type CacheServices,
+  type DeltaWork,
+  type TierLookup,
+} from '@bellows/cache';
+import { DELTA_CODINGS, deltaPresets, negotiate } from '@bellows/codec';
+import type { Config } from '@bellows/config';
+import { sha256 } from '@bellows/files';
+import {
+  addVary,
+  dropBody,
+  hasToken,
+  isShareable,
+  markChanged,
+  variantTag,
+  type Reply,
+  type Request,
+  type Target,
+} from '@bellows/http';
+import type { Outcome } from '@bellows/telemetry';
+import { LRUCache } from 'lru-cache';
+import { familyOf, hasLifetime, type DictionaryGroup } from './group.ts';
+import { offerField, patternFor } from './match.ts';
+import { availableDictionary, mayRead } from './request.ts';
+
+/** How often a worker makes sure that a version which it offers is still kept. */
+const KEEP_INTERVAL = 10_000;
+/** With these, this client is to get no coding at all. */
+const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip', 'no-transform', 'disabled']);
+
+interface Offer {
+  readonly family: DictionaryGroup;
+  readonly field: string;
+  hash?: string;
+  keptAt: number;
+}
+
+/** Offers responses as dictionaries, and puts a delta in a response's place where the client holds one (RFC 9842). */
+export class DeltaEncoder {
+  readonly #config: Config;
+  readonly #services: CacheServices;
+  readonly #offers = new LRUCache<string, Offer>({ max: 2000 });
+  #last = { control: '', expires: undefined as string | undefined, lasts: false };
+
+  constructor(config: Config, services: CacheServices) {
+    this.#config = config;
+    this.#services = services;
+  }
+
+  apply(request: Request, target: Target, reply: Reply): Reply | Promise<Reply> {
+    const { headers, origin, status } = reply;
+    if (headers.vary === undefined || !this.#qualifies(request, reply)) return reply;
+    if (origin || status === 304 || status === 206) addVary(headers, 'Available-Dictionary');
+    if (!origin || status !== 200 || RULED_OUT.has(reply.outcome) || !this.#fits(reply)) return reply;
+
+    const hash = (reply.hash ??= Buffer.isBuffer(origin) ? sha256(origin) : undefined);
+    if (hash === undefined) return reply;
+    const offer = this.#offerFor(target);
+    const work = { family: offer.family, hash, origin, presets: [] };
+    headers['use-as-dictionary'] = offer.field;
+    if (offer.hash !== hash || this.#services.clock.monotonic() - offer.keptAt > KEEP_INTERVAL)
+      void this.#keep(offer, work);
+
+    const dictionary = availableDictionary(request.headers);
+    return dictionary !== undefined && mayRead(request.headers, headers)
+      ? this.#withDelta(request, reply, work, dictionary)
+      : reply;
+  }
+
+  #qualifies(request: Request, reply: Reply): boolean {
+    const { headers, source } = reply;
+    const control = headers['cache-control'] ?? '';
+    if (control !== this.#last.control || headers.expires !== this.#last.expires)
+      this.#last = {
+        control,
+        expires: headers.expires,
+        lasts: hasLifetime(headers, this.#services.clock.now()),
+      };
+    if (!this.#last.lasts || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
+    // A server in front may guard the file. And but for assets, every passing state of a cacheable API would be kept.
+    const isWanted =
+      source === 'file'
+        ? request.headers.authorization === undefined
+        : hasToken(control, 'immutable') || this.#config.dictionary.match !== undefined;
+    return isWanted && isShareable(request, reply);
+  }
+
+  #fits({ sourceBytes, headers }: Reply): boolean {
+    return (sourceBytes ?? Number(headers['content-length'])) <= this.#config.dictionary.maxSize;
+  }
+
+  #offerFor({ path, escaped }: Target): Offer {
+    let offer = this.#offers.get(escaped);
+    if (!offer) {
+      // The pattern is matched against URLs as this client spells them.
+      const field = offerField(this.#config.dictionary.match ?? patternFor(escaped));
+      this.#offers.set(escaped, (offer = { family: familyOf(this.#config, path), field, keptAt: 0 }));
+    }
+    return offer;
+  }
+
+  async #keep(offer: Offer, work: DeltaWork): Promise<void> {
+    Object.assign(offer, { hash: work.hash, keptAt: this.#services.clock.monotonic() });
+    const { compression } = this.#config;
+    if (!(await this.#isKept(offer.family, work.hash, {})) && compression.onDemand)
+      this.#services.background.enqueueDelta({ ...work, presets: deltaPresets(this.#config) });
+  }
+
+  async #isKept(family: DictionaryGroup, hash: string, search: TierLookup): Promise<boolean> {
+    const key = dictionaryKey(family.id, hash);
+    const [size] = await this.#services.tiers.sizes([key], search);
+    if (size !== undefined) this.#services.background.markUsed(key);
+    return size !== undefined;
+  }
+
+  async #withDelta(request: Request, reply: Reply, work: DeltaWork, dictionary: string): Promise<Reply> {
+    const { tiers, background, telemetry } = this.#services;
+    const offered = deltaPresets(this.#config);
+    const ordinary = reply.headers['content-encoding'] ?? 'identity';
+    const [welcome = []] = negotiate(request.headers['accept-encoding'] ?? '', [
+      ...offered.map(({ coding }) => DELTA_CODINGS[coding]),
+      ordinary,
+    ]);
+    const presets = offered.filter(({ coding }) => welcome.includes(DELTA_CODINGS[coding]));
+    const keys = presets.map(({ coding, level }) => variantKey(work.hash, coding, level, dictionary));
+    const search: TierLookup = {};
+    const sizes = keys.length > 0 ? await tiers.sizes(keys, search) : [];
+
+    const missing = presets.filter((_, index) => sizes[index] === undefined);
+    // Only against a version that was offered for this pattern, so that no client chooses the work.
+    if (
+      missing.length > 0 &&
+      this.#config.compression.onDemand &&
+      (await this.#isKept(work.family, dictionary, search))
+    )
+      background.enqueueDelta({ ...work, presets: missing, dictionary });
+
+    const usual = Number(reply.headers['content-length']);
+    const index = sizes.indexOf(Math.min(...sizes.map((size) => size || Infinity)));
+    const [key, preset] = [keys[index], presets[index]];
+    const entry =
+      key !== undefined && (sizes[index] ?? usual) < usual ? await tiers.get(key, search) : undefined;
+    if (key === undefined || !preset || !entry || !isBytesEntry(entry)) {
+      release(entry);
+      return reply;
+    }
+    const coding = DELTA_CODINGS[preset.coding];
+    background.markUsed(key);
+    if (request.method === 'GET') telemetry.metrics.deltaSavings.of().value += usual - entry.size;
+    dropBody(reply);
+    Object.assign(reply, {
+      body: entry.body,
+      outcome: 'delta',
+      tier: search.tier,
+      sourceBytes: reply.sourceBytes ?? usual,
+    });
+    markChanged(reply, coding, entry.size);
+    reply.headers['content-encoding'] = coding;
+    if (reply.source === 'file' && reply.headers.etag !== undefined)
+      reply.headers.etag = variantTag(work.hash, { coding, entry });
+    return reply;
+  }
+}

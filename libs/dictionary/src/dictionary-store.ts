@@ -1,0 +1,133 @@
+import {
+  deltaId,
+  dictionaryKey,
+  entryOf,
+  variantKey,
+  type DeltaWork,
+  type PersistentTiers,
+  type PinnedKeys,
+} from '@bellows/cache';
+import { isUsableDictionary } from '@bellows/codec';
+import type { Config } from '@bellows/config';
+import { FileChangedError, sha256 } from '@bellows/files';
+import type { JobResult, JobScheduler } from '@bellows/queue';
+import { DocumentRoot, type OnError } from '@bellows/static';
+import { recordVersion } from './version-history.ts';
+
+/** Each holds a source and a dictionary in memory while it runs, and an upstream's body while it waits. */
+const LIMITS = { running: 4, waiting: 1000, heldBytes: 32 * 1024 * 1024 };
+
+/** The background's part: keeps offered versions, and has deltas built against them. */
+export class DictionaryStore {
+  readonly #config: Config;
+  readonly #onError: OnError;
+  readonly #persistent: PersistentTiers;
+  readonly #scheduler: JobScheduler;
+  readonly #waiting = new Map<string, DeltaWork>();
+  readonly #running = new Set<string>();
+  #heldBytes = 0;
+
+  constructor(config: Config, persistent: PersistentTiers, scheduler: JobScheduler, onError: OnError) {
+    this.#onError = onError;
+    this.#config = config;
+    this.#persistent = persistent;
+    this.#scheduler = scheduler;
+  }
+
+  get pending(): number {
+    return this.#waiting.size + this.#running.size;
+  }
+
+  enqueue(work: DeltaWork): void {
+    const id = deltaId(work);
+    if (
+      this.#waiting.has(id) ||
+      this.#running.has(id) ||
+      this.#waiting.size >= LIMITS.waiting ||
+      this.#heldBytes > LIMITS.heldBytes
+    )
+      return;
+    this.#waiting.set(id, work);
+    this.#heldBytes += heldBy(work);
+    this.#startNext();
+  }
+
+  /** Keeps the version and builds its deltas ahead, or builds the ones against `dictionary`. */
+  async fulfil(work: DeltaWork, pinned?: PinnedKeys): Promise<JobResult[]> {
+    const { family, hash, presets } = work;
+    let reading: Promise<Buffer> | undefined;
+    const read = (): Promise<Buffer> => (reading ??= this.#read(work));
+    const results: JobResult[] = [];
+
+    for (const dictionary of work.dictionary === undefined
+      ? await this.#keep(work, read, pinned)
+      : [work.dictionary]) {
+      const sizes = await Promise.all(
+        presets.map(({ coding, level }) =>
+          this.#persistent.find(variantKey(hash, coding, level, dictionary), pinned),
+        ),
+      );
+      results.push(
+        ...sizes.filter((size) => size !== undefined).map((size) => ({ status: 'present', size }) as const),
+      );
+      const missing = presets.filter((_, index) => sizes[index] === undefined);
+      const earlier =
+        missing.length > 0 ? await this.#persistent.read(dictionaryKey(family.id, dictionary)) : undefined;
+      if (!earlier || sha256(earlier) !== dictionary || !isUsableDictionary(earlier)) continue;
+      const source = await read();
+      const pair = { source: Buffer.concat([source, earlier]), hash, size: source.length, dictionary };
+      results.push(
+        ...(await Promise.all(missing.map((preset) => this.#scheduler.fill(pair, preset, pinned)))),
+      );
+    }
+    return results;
+  }
+
+  /** Returns the versions before it. */
+  async #keep(
+    { family, hash }: DeltaWork,
+    read: () => Promise<Buffer>,
+    pinned?: PinnedKeys,
+  ): Promise<string[]> {
+    const key = dictionaryKey(family.id, hash);
+    const isNew = (await this.#persistent.find(key, pinned)) === undefined;
+    if (isNew && (await this.#persistent.put(key, entryOf(await read()), pinned)) !== 'stored') return [];
+    return family.ahead > 0 ? recordVersion(this.#persistent, family, hash, isNew) : [];
+  }
+
+  async #read({ origin, hash }: DeltaWork): Promise<Buffer> {
+    if (Buffer.isBuffer(origin)) {
+      // A host application may have reused the buffer since its response ended.
+      if (sha256(origin) !== hash) throw new FileChangedError('a response body');
+      return origin;
+    }
+    const file = new DocumentRoot(this.#config, origin).open(origin.path);
+    try {
+      const bytes =
+        file && file.stats.size <= this.#config.dictionary.maxSize ? await file.read() : undefined;
+      if (!bytes || sha256(bytes) !== hash) throw new FileChangedError(origin.path);
+      return bytes;
+    } finally {
+      file?.close();
+    }
+  }
+
+  #startNext(): void {
+    const [next] = this.#waiting;
+    if (!next || this.#running.size >= LIMITS.running) return;
+    const [id, work] = next;
+    this.#waiting.delete(id);
+    this.#running.add(id);
+    void this.fulfil(work)
+      .catch((error: unknown) => this.#onError(work.family.pattern, error))
+      .then(() => {
+        this.#running.delete(id);
+        this.#heldBytes -= heldBy(work);
+        this.#startNext();
+      });
+  }
+}
+
+function heldBy({ origin }: DeltaWork): number {
+  return Buffer.isBuffer(origin) ? origin.length : 0;
+}

@@ -1,0 +1,78 @@
+import { SourceVariants, type BytesEntry, type MemoryStore } from '@bellows/cache';
+import type { Coding } from '@bellows/config';
+import type { Reason } from '@bellows/telemetry';
+import { LRUCache } from 'lru-cache';
+
+const MAX_REPEATED = 10_000;
+const ENTRY_OVERHEAD = 512;
+
+export interface Output {
+  readonly coding: Coding;
+  readonly level: number;
+  /** Empty when compression gains nothing. */
+  readonly body: Buffer;
+}
+
+/** What a worker knows of one distinct body. */
+export class SeenBody {
+  readonly content: SourceVariants;
+  count = 1;
+  lookedAt = -Infinity;
+  wantedAt = -Infinity;
+  /** The output of its first sight, until a second shows that it is worth room in the memory tier. */
+  first: Output | undefined;
+  readonly running: Partial<Record<Coding, Promise<Buffer | Reason>>> = {};
+
+  constructor(hash: string, size: number) {
+    this.content = new SourceVariants(hash, size);
+  }
+}
+
+/** Bodies seen once have a small area of their own, so that no number of them can push out a repeated one. */
+export class BodyCache {
+  readonly #memory: MemoryStore;
+  readonly #once: LRUCache<string, SeenBody>;
+  readonly #repeated = new LRUCache<string, SeenBody>({ maxSize: MAX_REPEATED, sizeCalculation: () => 1 });
+
+  constructor(memory: MemoryStore) {
+    this.#memory = memory;
+    // A third of the source stands for its output, which is not yet known.
+    this.#once = new LRUCache({
+      maxSize: Math.ceil(memory.usage().budget / 16),
+      sizeCalculation: ({ content }) => Math.ceil(content.size / 3) + ENTRY_OVERHEAD,
+    });
+  }
+
+  /** `scope` keeps apart the settings whose levels differ. */
+  record(scope: string, hash: string, size: number): SeenBody {
+    const id = scope + hash;
+    const known = this.#repeated.get(id) ?? this.#once.get(id);
+    if (!known) {
+      const seenBody = new SeenBody(hash, size);
+      this.#once.set(id, seenBody);
+      return seenBody;
+    }
+    if (++known.count === 2) {
+      this.#once.delete(id);
+      this.#repeated.set(id, known);
+      if (known.first) this.store(known, known.first);
+      known.first = undefined;
+    }
+    return known;
+  }
+
+  find({ content }: SeenBody, coding: Coding, level: number): BytesEntry | undefined {
+    return this.#memory.get(keyOf(content, coding, level));
+  }
+
+  store(seenBody: SeenBody, output: Output): void {
+    const { coding, level, body } = output;
+    if (seenBody.count === 1) seenBody.first = output;
+    // No digest: it never leaves memory, and its tag comes from the upstream's.
+    else this.#memory.put(keyOf(seenBody.content, coding, level), { size: body.length, digest: '', body });
+  }
+}
+
+function keyOf({ hash }: SourceVariants, coding: Coding, level: number): string {
+  return `${hash}-${coding}-reused-${level}`;
+}

@@ -1,0 +1,129 @@
+import { AccessControl, requirementInputs, requirementOf } from '@bellows/auth';
+import { merge, type Config, type Rule } from '@bellows/config';
+import { DeltaEncoder } from '@bellows/dictionary';
+import { DynamicEncoder } from '@bellows/dynamic';
+import { Replacer } from '@bellows/filters';
+import { clientAddress, createAddressFilter, type AddressFilter, type Request } from '@bellows/http';
+import {
+  compileHeaders,
+  compileRedirects,
+  compileVariables,
+  headersBehind,
+  inputsOf,
+  makesPrivate,
+  targetOf,
+  type ConditionContext,
+} from '@bellows/rules';
+import { createScriptFilter, FileSource } from '@bellows/static';
+import { LRUCache } from 'lru-cache';
+import type { WorkerServices } from './services.ts';
+
+const NO_COMPRESSION = { compression: { static: { enabled: false }, dynamic: { enabled: false } } };
+
+const variablesNamed = (...names: string[]): { variable: string }[] =>
+  names.map((variable) => ({ variable }));
+
+/** Whether these settings set variables, change headers or filter text. */
+export function hasConditionalRules({ variables, headers, requestHeaders, replace }: Rule): boolean {
+  return [variables, headers, requestHeaders, replace?.use].some((list) => list?.length);
+}
+
+/** The settings that some rules add up to, and what is compiled from them. */
+export class LocationConfig {
+  readonly config: Config;
+  readonly encoder: DynamicEncoder;
+  readonly deltas: DeltaEncoder | undefined;
+  readonly access: AccessControl | undefined;
+  readonly redirect: ReturnType<typeof compileRedirects>;
+  readonly editRequest: ReturnType<typeof compileHeaders>;
+  readonly editResponse: ReturnType<typeof compileHeaders>;
+  /** Whether header rules may make a response private, and whether they may change its validators. */
+  readonly editsPrivacy: boolean;
+  readonly editsValidators: boolean;
+  readonly isScript: (path: string) => boolean;
+  /** The request headers that decide its responses, and those that decide only whether one is compressed. */
+  readonly vary: { always: string; ifCompressible: string };
+  /** Whether a request or its response has anything to go through that reads a `ConditionContext`. */
+  readonly isConditional: boolean;
+  readonly hasExpiry: boolean;
+  readonly #services: WorkerServices;
+  readonly #isTrusted: AddressFilter;
+  readonly #setVariables: (conditions: ConditionContext) => void;
+  readonly #replacers = new LRUCache<string, Replacer>({ max: 50 });
+  readonly #sources = new WeakMap<object, LRUCache<string, FileSource>>();
+  #rootFiles: FileSource | undefined;
+
+  constructor(merged: Config, services: WorkerServices) {
+    const { variables, headers, requestHeaders, expires } = merged;
+    // A rule that labels the bytes itself must get them as they are.
+    const labelsCoding = headers.some((change) => (targetOf(change) ?? change.unset) === 'content-encoding');
+    const config = (this.config = labelsCoding ? merge(merged, NO_COMPRESSION) : merged);
+    const requirement = requirementOf(config);
+    this.encoder = new DynamicEncoder(config, services);
+    this.deltas = config.dictionary.enabled ? new DeltaEncoder(config, services) : undefined;
+    this.access = requirement && new AccessControl(requirement, config.auth, services);
+    this.redirect = compileRedirects(config.redirects);
+    this.editRequest = compileHeaders(requestHeaders, 'request');
+    this.editResponse = compileHeaders(headers, 'response');
+    this.editsPrivacy = headers.some(makesPrivate);
+    this.editsValidators = headers.some((change) => /^(etag|last-modified)$/.test(targetOf(change) ?? ''));
+    this.isScript = createScriptFilter(config);
+    const inputs = [
+      ...inputsOf([...headers, ...requestHeaders]),
+      ...(requirement ? requirementInputs(requirement) : []),
+      ...variablesNamed('mod_replace', 'content-type'),
+    ];
+    this.vary = {
+      always: headersBehind(inputs, variables).join(', '),
+      ifCompressible: headersBehind(
+        variablesNamed('no-gzip', 'gzip-only-text/html', 'no-brotli'),
+        variables,
+      ).join(', '),
+    };
+    this.isConditional = hasConditionalRules(merged);
+    this.hasExpiry =
+      expires.enabled && (expires.default !== undefined || Object.keys(expires.types).length > 0);
+    this.#services = services;
+    this.#isTrusted = createAddressFilter(config.proxy.trusted);
+    this.#setVariables = compileVariables(variables);
+  }
+
+  conditionsFor(request: Request, path: string, query: string): ConditionContext {
+    const conditions = {
+      request,
+      path,
+      query,
+      address: clientAddress(request, this.#isTrusted),
+      variables: new Map<string, string>(),
+    };
+    this.#setVariables(conditions);
+    return conditions;
+  }
+
+  /** The filters that the settings and these variables name. */
+  replacerFor(variables: ReadonlyMap<string, string>): Replacer | undefined {
+    const { replace } = this.config;
+    const named = new Set([...replace.use, ...(variables.get('mod_replace')?.split(/[;,\s]+/) ?? [])]);
+    const names = [...named].filter((name) => Object.hasOwn(replace.filters, name));
+    if (names.length === 0) return undefined;
+    const charset = variables.get('content-type') ?? replace.charset;
+    const key = JSON.stringify([names, charset]);
+    let replacer = this.#replacers.get(key);
+    if (!replacer)
+      this.#replacers.set(key, (replacer = new Replacer(replace, names, charset, this.#services)));
+    return replacer;
+  }
+
+  /** `named` is for files that an upstream names, with the type that it gives them. */
+  filesIn(root: string, rewriter?: Replacer, named?: { type: string | undefined }): FileSource {
+    if (root === this.config.root && !rewriter && !named)
+      return (this.#rootFiles ??= new FileSource(this.config, root, this.#services));
+    const sources = this.#sources.get(rewriter ?? this) ?? new LRUCache<string, FileSource>({ max: 200 });
+    this.#sources.set(rewriter ?? this, sources);
+    const key = named ? `${root}\n${named.type}` : root;
+    let files = sources.get(key);
+    if (!files)
+      sources.set(key, (files = new FileSource(this.config, root, this.#services, { named, rewriter })));
+    return files;
+  }
+}

@@ -1,0 +1,33 @@
+import { requirementOf, type Logins } from '@bellows/auth';
+import { isBinding } from '@bellows/rules';
+import type { RequestContext } from '../context.ts';
+import type { LocationConfig } from '../location-config.ts';
+import type { RequestPhase } from '../pipeline.ts';
+import { resourcesOf } from '../resources.ts';
+
+/** Refuses the request unless it meets the requirements of every resource that it may stand for. */
+export const access: RequestPhase = (site) =>
+  site.uses((settings) =>
+    settings === site.config
+      ? requirementOf(site.config)
+      : (settings.require ?? settings.admit ?? settings.satisfy),
+  )
+    ? checkAccess
+    : undefined;
+
+async function checkAccess(context: RequestContext): Promise<void> {
+  const { request, site, target } = context;
+  const passed = new Map<LocationConfig, string>();
+  const logins = (context.logins ??= new Map() as Logins);
+  for (const resource of resourcesOf(context)) {
+    const location = site.locationOf(resource);
+    // A requirement that reads the path or the method may give another verdict for another interpretation.
+    const interpretation = context.route ? `${resource.method} ${resource.path}` : '';
+    if (!location.access || passed.get(location) === interpretation) continue;
+    if (!isBinding(resource, location.config, context.location.config)) continue;
+    const conditions = location.conditionsFor(request, resource.path, target.query);
+    await location.access.check({ ...conditions, method: resource.method }, logins);
+    passed.set(location, interpretation);
+    if (location.access.restrictsReading) request.isPrivate = context.isProtected = true;
+  }
+}

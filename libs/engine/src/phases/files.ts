@@ -1,0 +1,73 @@
+import { formatTarget, HttpError, isRead, statusReply, type MaybePromise, type Reply } from '@bellows/http';
+import { wildcardSource } from '@bellows/rules';
+import { listFolder, type DocumentRoot } from '@bellows/static';
+import type { RequestContext } from '../context.ts';
+import { hasExtension } from '../file-lookup.ts';
+import type { RequestPhase } from '../pipeline.ts';
+
+const ALLOW = 'GET, HEAD, OPTIONS';
+
+export function optionsReply(): Reply {
+  return { status: 204, headers: { allow: ALLOW }, body: undefined, source: 'none', outcome: 'none' };
+}
+
+/** Serves the file or the folder that the route phase found. */
+export const files: RequestPhase = ({ config }) =>
+  config.root !== undefined || config.aliases.length > 0 ? serveFile : undefined;
+
+function serveFile(context: RequestContext): MaybePromise<Reply> {
+  const { request, target, location, mapped, requested, found, files: source, replacer } = context;
+  if (!mapped) throw new HttpError(404);
+  if (request.method === 'OPTIONS') return optionsReply();
+  if (!isRead(request)) throw new HttpError(405, undefined, { allow: ALLOW });
+  if (location.config.static.spa && (requested !== undefined || !found) && hasExtension(target.path))
+    context.variesByAccept = true;
+  if (!found || !source) throw new HttpError(404);
+
+  switch (found.kind) {
+    case 'file': {
+      if (!replacer) return source.serve(request, found);
+      const filtered = location.filesIn(mapped.root, replacer);
+      const again = filtered.find(request, found.path);
+      if (again?.kind !== 'file') throw new HttpError(404);
+      return filtered.serve(request, again);
+    }
+    case 'folder':
+      return serveFolder(context, source.root, mapped.path);
+    case 'script':
+      throw new HttpError(403, 'the source of a script is not sent');
+    case 'unreadable':
+      throw found.error;
+  }
+}
+
+function serveFolder(context: RequestContext, root: DocumentRoot, path: string): MaybePromise<Reply> {
+  const { request, target, location, resource, requested } = context;
+  const { listing, slashRedirect } = location.config.static;
+  const hasSlash = resource.path.endsWith('/');
+  if (requested || (!hasSlash && !slashRedirect)) throw new HttpError(404);
+  if (!hasSlash)
+    return statusReply(301, { location: formatTarget({ path: `${resource.path}/`, query: target.query }) });
+  if (listing !== 'on') throw new HttpError(listing === 'forbidden' ? 403 : 404);
+  return listFolder(root, path, resource.path, listingFilter(context)).then((page) =>
+    location.encoder.encode(request, resource.path, page),
+  );
+}
+
+/** A listing leaves out scripts, and names that stricter access rules cover. */
+function listingFilter({ site, location, resource }: RequestContext): (name: string) => boolean {
+  const unlisted = location.config.static.unlisted.map((glob) => new RegExp(`^${wildcardSource(glob)}/?$`));
+  return (name) => {
+    if (unlisted.some((pattern) => pattern.test(name))) return false;
+    try {
+      const { access, isScript } = site.locationOf({
+        method: 'GET',
+        path: resource.path + name,
+        file: `${resource.file}${name}`,
+      });
+      return (!access || access.signature === location.access?.signature) && !isScript(name);
+    } catch {
+      return false;
+    }
+  };
+}

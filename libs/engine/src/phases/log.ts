@@ -1,0 +1,111 @@
+import { DELTA_CODINGS } from '@bellows/codec';
+import { CODINGS } from '@bellows/config';
+import { clientAddress, createAddressFilter, type Reply, type Request } from '@bellows/http';
+import { REASONS, type Metrics, type Outcome } from '@bellows/telemetry';
+import type { LogPhase } from '../pipeline.ts';
+
+/** Nothing could be gained on these, so they are not misses. */
+const INCOMPRESSIBLE = new Set<Outcome>(['too-small', 'already-encoded', 'no-gain']);
+const MEDIA = /^(image|video|audio|font)\/(?!svg)/;
+const KNOWN_CODINGS = new Set<string>(['identity', ...CODINGS, ...Object.values(DELTA_CODINGS)]);
+
+/** Counts the response in the metrics, and in the dashboard's lists of paths. */
+export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPaths } }) => {
+  if (!config.admin.requestMetrics) return undefined;
+  const timers = {
+    file: metrics.latency.timer('file'),
+    upstream: metrics.latency.timer('upstream'),
+    none: metrics.latency.timer('none'),
+  };
+  let series: ResponseSeries | undefined;
+  return (request, reply, bytesOut) => {
+    if (!series?.matches(reply)) series = new ResponseSeries(reply, metrics);
+    const isWhole = wasSentWhole(reply, bytesOut);
+    const bytesIn = (isWhole ? reply.sourceBytes : undefined) ?? bytesOut;
+    series.requests.value++;
+    series.sourceBytes.value += bytesIn;
+    series.sentBytes.value += bytesOut;
+    timers[reply.source](durationOf(request));
+    if (request && bytesIn > bytesOut)
+      topPaths.savers.add(pathOf(request), bytesIn - bytesOut, series.coding);
+    else if (request && series.isMiss && isWhole && !MEDIA.test(reply.headers['content-type'] ?? ''))
+      topPaths.misses.add(pathOf(request), bytesOut, reply.outcome);
+  };
+};
+
+export const accessLog: LogPhase = (config, { accessLog: output }) => {
+  if (!output) return undefined;
+  const isTrusted = createAddressFilter(config.proxy.trusted);
+  return (request, reply, bytesOut) => {
+    const bytesIn = (wasSentWhole(reply, bytesOut) ? reply.sourceBytes : undefined) ?? bytesOut;
+    output.write({
+      address: request && clientAddress(request, isTrusted),
+      user: request?.user,
+      host: request?.headers.host,
+      method: request?.method,
+      url: request?.target,
+      protocol: request && `HTTP/${request.httpVersion}`,
+      status: reply.status,
+      referer: request?.headers.referer,
+      agent: request?.headers['user-agent'],
+      outcome: reply.outcome,
+      coding: codingLabel(reply),
+      tier: reply.tier,
+      bytesIn,
+      bytesOut,
+      ratio: bytesIn > 0 ? Math.round((1000 * bytesOut) / bytesIn) / 1000 : undefined,
+      ms: Math.round(100 * durationOf(request)) / 100,
+    });
+  };
+};
+
+/** The series for one kind of response. Most responses are of the same kind as the one before. */
+class ResponseSeries {
+  readonly coding: string;
+  readonly isMiss: boolean;
+  readonly requests: { value: number };
+  readonly sourceBytes: { value: number };
+  readonly sentBytes: { value: number };
+  readonly #kind: Pick<Reply, 'source' | 'outcome' | 'status'> & { field: string | undefined };
+
+  constructor(reply: Reply, metrics: Metrics) {
+    const { source, outcome, status, headers } = reply;
+    this.#kind = { source, outcome, status, field: headers['content-encoding'] };
+    this.coding = codingLabel(reply);
+    this.isMiss = outcome in REASONS && !INCOMPRESSIBLE.has(outcome);
+    this.requests = metrics.requests.of(source, this.coding, outcome, String(status));
+    this.sourceBytes = metrics.sourceBytes.of(this.coding);
+    this.sentBytes = metrics.sentBytes.of(this.coding);
+  }
+
+  matches({ source, outcome, status, headers }: Reply): boolean {
+    const kind = this.#kind;
+    return (
+      kind.outcome === outcome &&
+      kind.status === status &&
+      kind.source === source &&
+      kind.field === headers['content-encoding']
+    );
+  }
+}
+
+/** An upstream's own coding may be any text, which must not become a label. */
+function codingLabel({ headers }: Reply): string {
+  const coding = headers['content-encoding'] ?? 'identity';
+  return KNOWN_CODINGS.has(coding) ? coding : 'other';
+}
+
+/** A part of a variant, or none of it, says nothing of what was saved. */
+function wasSentWhole({ status, headers }: Reply, bytes: number): boolean {
+  return status !== 206 && bytes > 0 && bytes >= Number(headers['content-length'] ?? 0);
+}
+
+function durationOf(request: Request | undefined): number {
+  return request ? performance.now() - request.receivedAt : 0;
+}
+
+/** Without the query, which may hold secrets. */
+function pathOf({ target }: Request): string {
+  const mark = target.indexOf('?');
+  return mark === -1 ? target : target.slice(0, mark);
+}

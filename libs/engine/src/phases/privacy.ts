@@ -1,0 +1,17 @@
+import { isShareable } from '@bellows/http';
+import { namesFile } from '@bellows/proxy';
+import { hasConditionalRules } from '../location-config.ts';
+import type { ResponsePhase } from '../pipeline.ts';
+
+/** Judges an upstream's response now, if X-Sendfile or a header rule may later hide what it said. */
+export const recordPrivacy: ResponsePhase = (site) => {
+  if (!site.router || !site.uses((settings) => settings.sendfile?.enabled || hasConditionalRules(settings)))
+    return undefined;
+  return ({ request, location }, reply) => {
+    if (reply.source !== 'upstream') return;
+    const mayBeHidden =
+      (location.config.sendfile.enabled && namesFile(reply)) ||
+      (location.isConditional && reply.status < 400);
+    if (mayBeHidden && !isShareable(request, reply)) request.isPrivate = true;
+  };
+};

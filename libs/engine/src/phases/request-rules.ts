@@ -1,0 +1,28 @@
+import { conditionsOf, type RequestContext } from '../context.ts';
+import { hasConditionalRules } from '../location-config.ts';
+import type { RequestPhase } from '../pipeline.ts';
+
+/** Sets the request's variables, chooses its text filters, and edits its headers. */
+export const requestRules: RequestPhase = (site) =>
+  site.uses(hasConditionalRules) ? applyRequestRules : undefined;
+
+function applyRequestRules(context: RequestContext): void {
+  const { request, location } = context;
+  if (!location.isConditional) return;
+  const conditions = conditionsOf(context);
+  const headers = { ...request.headers };
+  context.replacer = location.replacerFor(conditions.variables);
+  // A rule may remove the credentials, but the response is still for their owner.
+  if (context.route && headers.authorization !== undefined) request.isPrivate = true;
+  request.variables = conditions.variables;
+  request.sentHeaders = request.headers;
+  request.headers = headers;
+  location.editRequest(headers, conditions);
+  context.replacer?.editRequest(headers, conditions);
+  if (location.editsPrivacy || location.editsValidators)
+    request.finalHeaders = (reply) => {
+      const draft = { ...reply, headers: { ...reply.headers } };
+      location.editResponse(draft.headers, { ...conditions, reply: draft });
+      return draft.headers;
+    };
+}

@@ -1,0 +1,59 @@
+import { addVary, hasToken, isShareable, type Reply } from '@bellows/http';
+import { applyExpiry, type HeaderChange } from '@bellows/rules';
+import { conditionsOf, type RequestContext } from '../context.ts';
+import type { ResponsePhase } from '../pipeline.ts';
+import { isOwnError } from './error-document.ts';
+
+/** Sets `Server`, a lifetime and `Vary`, and applies the header rules. */
+export const responseHeaders: ResponsePhase = () => setHeaders;
+
+function setHeaders(context: RequestContext, reply: Reply): void {
+  const { site, location, logins, errorPage } = context;
+  const { server } = location.config;
+  const { headers } = reply;
+  if (context.variesByAccept) addVary(headers, 'Accept');
+  if (server === '') delete headers.server;
+  else if (server !== undefined) headers.server = server;
+  for (const identity of logins?.values() ?? [])
+    if ('user' in identity && identity.info !== undefined) headers['authentication-info'] = identity.info;
+  if (location.hasExpiry) applyExpiry(location.config, reply, site.services.clock.now());
+  withdrawPublic(context, reply);
+  // An error page also gets the headers of its own path. A change that covers both paths is made once.
+  const applied = errorPage && new Set<HeaderChange>();
+  applyRules(context, reply, errorPage !== undefined || isOwnError(reply), applied);
+  if (errorPage) applyRules(errorPage, reply, false, applied);
+}
+
+function applyRules(
+  context: RequestContext,
+  reply: Reply,
+  isError: boolean,
+  applied?: Set<HeaderChange>,
+): void {
+  const { location } = context;
+  const { headers } = reply;
+  if (location.isConditional) {
+    const conditions = Object.assign(conditionsOf(context), { reply });
+    const isCompressible = hasToken(headers.vary, 'accept-encoding');
+    context.replacer?.editResponse(headers, conditions, isError);
+    location.editResponse(headers, conditions, isError, applied);
+    reply.repeats = true;
+    // No rule can remove these, or a cache would mix the variants up.
+    if (isCompressible) addVary(headers, 'Accept-Encoding');
+    if (isCompressible && location.vary.ifCompressible) addVary(headers, location.vary.ifCompressible);
+  }
+  if (location.vary.always) addVary(headers, location.vary.always);
+}
+
+/** The `public` of `--immutable` is for files that anyone may have. An upstream that names a file sets its own. */
+function withdrawPublic({ request, route, isProtected }: RequestContext, reply: Reply): void {
+  const control = reply.headers['cache-control'];
+  if (
+    reply.source !== 'file' ||
+    !control?.startsWith('public') ||
+    control === request.presetHeaders?.['cache-control']
+  )
+    return;
+  if (isProtected || (!route && !isShareable(request, reply)))
+    reply.headers['cache-control'] = control.replace('public', 'private');
+}

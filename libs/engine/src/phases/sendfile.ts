@@ -1,0 +1,110 @@
+import { isUtf8 } from 'node:buffer';
+import { dirname, join, relative, resolve } from 'node:path';
+import { codingOfName } from '@bellows/codec';
+import {
+  addVary,
+  dropBody,
+  hasToken,
+  HttpError,
+  isRead,
+  versionOf,
+  type Reply,
+  type Target,
+} from '@bellows/http';
+import { namesFile } from '@bellows/proxy';
+import { isWithin, pathWithin, realPath } from '@bellows/static';
+import type { RequestContext } from '../context.ts';
+import type { LocationConfig } from '../location-config.ts';
+import type { ResponsePhase } from '../pipeline.ts';
+
+/** These described the body that was discarded. Every other header of the upstream's is kept. */
+const OF_THE_BODY =
+  /^(content-(length|encoding|range|md5|digest|type)|repr-digest|digest|etag|last-modified|accept-ranges|trailer|vary)$/;
+
+const OTHER_GZIP_NAME = /\.(tgz|svgz)$/i;
+const ARCHIVE_TYPE = /gzip|zstd|brotli|compressed|octet-stream|download/i;
+
+/** The upstream's `Content-Encoding`, if it describes the file. Output compression sets one for the discarded body. */
+function codingOfFile(named: string, { headers }: Reply): string | undefined {
+  const coding = OTHER_GZIP_NAME.test(named) ? 'gzip' : codingOfName(named);
+  const isLabelled = coding === headers['content-encoding']?.toLowerCase();
+  return isLabelled && !ARCHIVE_TYPE.test(headers['content-type'] ?? 'octet-stream') ? coding : undefined;
+}
+
+/** Serves the file that an upstream names in `X-Sendfile`, in place of its body. The header never reaches a client. */
+export const sendfile: ResponsePhase = (site) => {
+  if (!site.router) return undefined;
+  return (context, reply) => {
+    const named = reply.source === 'upstream' ? reply.headers['x-sendfile'] : undefined;
+    if (named === undefined) return undefined;
+    const isServed = context.location.config.sendfile.enabled && namesFile(reply);
+    delete reply.headers['x-sendfile'];
+    return isServed ? sendNamedFile(context, named, reply) : undefined;
+  };
+};
+
+async function sendNamedFile(
+  { request, site, target, location }: RequestContext,
+  named: string,
+  upstream: Reply,
+): Promise<Reply> {
+  dropBody(upstream);
+  if (hasToken(upstream.headers['cache-control'], 'no-transform')) request.noCompression = 'no-transform';
+  const coding = codingOfFile(named, upstream);
+  if (coding !== undefined) request.noCompression = 'already-encoded';
+  const file = locate(named, target, location);
+  if (!file) {
+    site.services.telemetry.log.once(
+      'sendfile',
+      `X-Sendfile named ${named}, which is not a file within the allowed folders`,
+    );
+    throw new HttpError(404);
+  }
+  // The upstream has handled the conditions and ranges of any other method.
+  if (!isRead(request))
+    request.headers = { 'accept-encoding': request.headers['accept-encoding'], host: request.headers.host };
+  const files = location.filesIn(file.folder, undefined, { type: upstream.headers['content-type'] });
+  const found = files.find(request, file.path);
+  if (found?.kind !== 'file' || found.path !== file.path) throw new HttpError(404);
+  const reply = await files.serve(request, found);
+  if (reply.status >= 400) return reply;
+  // The file's own lifetime is for requests that nobody had to authorise.
+  reply.headers['cache-control'] = 'private, no-cache';
+  if (upstream.headers.expires !== undefined) delete reply.headers['cache-control'];
+  for (const [name, value] of Object.entries(upstream.headers))
+    if (!OF_THE_BODY.test(name)) reply.headers[name] = value;
+  if (coding !== undefined && reply.status !== 304) reply.headers['content-encoding'] = coding;
+  if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
+  reply.received = upstream.received;
+
+  // The upstream's own 304 names no file, so this tag is remembered for it. A private file's tag is its hash, and is not.
+  const version = versionOf(upstream.headers);
+  const sent = request.isPrivate ? { vary: reply.headers.vary ?? '' } : reply.headers;
+  if (reply.status === 200 && version !== undefined) site.sentResponses.note(request, version, sent);
+  return reply;
+}
+
+/** The allowed folder that really holds the file, and the file's path in it. */
+function locate(
+  named: string,
+  { path }: Target,
+  { config }: LocationConfig,
+): { folder: string; path: string } | undefined {
+  const own = config.root === undefined ? undefined : dirname(join(config.root, `${path}x`));
+  const allowed =
+    config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
+  const bytes = Buffer.from(named, 'latin1');
+  // WSGI servers write a header's text in Latin-1.
+  const name = isUtf8(bytes) ? bytes.toString() : named;
+  for (const folder of allowed) {
+    const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
+    if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;
+    // The request's own folder may be a link out of the root, or a hidden one. The root's boundary decides that.
+    const base = folder === own ? (config.root as string) : folder;
+    return {
+      folder: base,
+      path: `/${relative(base, join(folder, pathWithin(realFolder, real)))}`,
+    };
+  }
+  return undefined;
+}

@@ -1,0 +1,111 @@
+import { setMaxListeners } from 'node:events';
+import {
+  LocalNonceStore,
+  PasswordVerifier,
+  RedisNonceStore,
+  type AuthServices,
+  type NonceStore,
+} from '@bellows/auth';
+import {
+  DiskStore,
+  FastVariantCache,
+  MemoryStore,
+  openSharedStores,
+  redisStoreIn,
+  SharedLookup,
+  Tiers,
+  type BackgroundClient,
+  type SharedReader,
+  type SharedStore,
+} from '@bellows/cache';
+import { LoadGuard, RequestCompressor } from '@bellows/codec';
+import type { Config } from '@bellows/config';
+import { BodyCache, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
+import { ReplacePool, type ReplaceServices } from '@bellows/filters';
+import type { ProxyServices } from '@bellows/proxy';
+import { FileRecords, type FileServices } from '@bellows/static';
+import { SYSTEM_CLOCK, type AccessLog, type Clock, type Telemetry } from '@bellows/telemetry';
+
+/** What an engine is given by the process that runs it. */
+export interface Dependencies {
+  readonly telemetry: Telemetry;
+  readonly background: BackgroundClient;
+  /** The tiers behind the disk, nearest first. */
+  readonly sharedStores?: readonly SharedReader[];
+  /** The Digest nonces that have been used. Default: a record of this engine's own. */
+  readonly nonces?: NonceStore;
+  readonly accessLog?: AccessLog | undefined;
+  readonly clock?: Clock;
+}
+
+/** The caches, pools and telemetry that all of an engine's sites and rules share. */
+export interface WorkerServices
+  extends CompressionServices, FileServices, ProxyServices, AuthServices, ReplaceServices {
+  readonly guard: LoadGuard;
+  readonly accessLog: AccessLog | undefined;
+  /** Stops the timers, threads and upstream connections. Whoever passed a dependency closes that. */
+  close(): Promise<void>;
+}
+
+export function createServices(config: Config, dependencies: Dependencies): WorkerServices {
+  const {
+    telemetry,
+    background,
+    sharedStores = [],
+    nonces = new LocalNonceStore(),
+    clock = SYSTEM_CLOCK,
+  } = dependencies;
+  const { log, metrics } = telemetry;
+  const memory = new MemoryStore(config.cache.memory, config.cache.memoryEntry, telemetry);
+  const shared = sharedStores.map(
+    (store) => new SharedLookup(store, config.redis.timeout, (key) => background.markFetched(key)),
+  );
+  const guard = new LoadGuard(config.guard, metrics);
+  const compressor = new RequestCompressor(config, guard, telemetry);
+  const [passwords, replacePool] = [new PasswordVerifier(log), new ReplacePool(log)];
+  const lifetime = new AbortController();
+  // Every upstream listens to it.
+  setMaxListeners(0, lifetime.signal);
+
+  telemetry.beforeReport(() => {
+    metrics.cacheBytes.of('memory').value = memory.usage().bytes;
+    metrics.cacheBudget.of('memory').value = config.cache.memory;
+  });
+  return {
+    telemetry,
+    clock,
+    background,
+    accessLog: dependencies.accessLog,
+    tiers: new Tiers(memory, new DiskStore(config.cache, telemetry), shared, metrics),
+    fastVariants: new FastVariantCache(memory, compressor),
+    bodies: new BodyCache(memory),
+    records: new FileRecords(config),
+    guard,
+    compressor,
+    streams: new StreamEncoders(config.pool.streams, metrics),
+    replacePool,
+    passwords,
+    nonces: { secret: () => config.nonceSecret ?? nonces.secret(), use: (use) => nonces.use(use) },
+    openRequests: new Map(),
+    signal: lifetime.signal,
+    async close() {
+      lifetime.abort();
+      await Promise.all([compressor.close(), passwords.close(), replacePool.close()]);
+    },
+  };
+}
+
+/** A new node should answer its first request from a shared tier, but must also start without one. */
+const CONNECT_WAIT = 1000;
+
+/** Connects to the shared tiers. Through Redis, Digest nonces are shared too, and `nonces` counts while it is down. */
+export async function connectSharedStores(
+  config: Config,
+  telemetry: Telemetry,
+  nonces: NonceStore = new LocalNonceStore(),
+): Promise<{ sharedStores: SharedStore[]; nonces: NonceStore }> {
+  const sharedStores = await openSharedStores(config, telemetry, 'request');
+  await Promise.all(sharedStores.map((store) => store.whenUp(CONNECT_WAIT)));
+  const redis = redisStoreIn(sharedStores);
+  return { sharedStores, nonces: redis ? new RedisNonceStore(redis.connection, nonces) : nonces };
+}

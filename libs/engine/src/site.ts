@@ -1,0 +1,56 @@
+import type { Config, Rule } from '@bellows/config';
+import { SentResponses } from '@bellows/http';
+import { Router } from '@bellows/proxy';
+import { compileAliases, RuleSet, type LocalRulesFactory, type Mapped, type Resource } from '@bellows/rules';
+import { LocationConfig } from './location-config.ts';
+import type { WorkerServices } from './services.ts';
+
+export interface SiteOptions {
+  /** Reads `.htaccess` files. */
+  readonly localRules?: LocalRulesFactory;
+  /** Whether a host application passes its own responses to `Engine.filter`. */
+  readonly isMiddleware?: boolean;
+}
+
+/** One site's settings, rules and routes. */
+export class Site {
+  readonly config: Config;
+  readonly services: WorkerServices;
+  readonly rules: RuleSet<LocationConfig>;
+  /** Undefined for a site without upstreams. */
+  readonly router: Router | undefined;
+  readonly isMiddleware: boolean;
+  /** Whether content may come from an upstream or from the host application. */
+  readonly hasApplication: boolean;
+  readonly sentResponses = new SentResponses();
+  readonly #hasLocalRules: boolean;
+  readonly #alias: ReturnType<typeof compileAliases>;
+
+  constructor(config: Config, services: WorkerServices, { localRules, isMiddleware = false }: SiteOptions) {
+    const local = localRules?.(config);
+    const hasUpstreams = config.upstream !== undefined || config.routes.length > 0;
+    this.config = config;
+    this.services = services;
+    this.rules = new RuleSet(config, (merged) => new LocationConfig(merged, services), local);
+    this.router = hasUpstreams ? new Router(config, services) : undefined;
+    this.isMiddleware = isMiddleware;
+    this.hasApplication = hasUpstreams || isMiddleware;
+    this.#hasLocalRules = local !== undefined;
+    this.#alias = compileAliases(config.aliases);
+  }
+
+  /** Whether the site's own settings or one of its rules pass the test. An `.htaccess` file may hold anything. */
+  uses(test: (settings: Rule) => unknown): boolean {
+    return this.#hasLocalRules || [this.config, ...this.config.rules].some(test);
+  }
+
+  /** The folder, and the path in it, that a URL path stands for. */
+  map(path: string): Mapped | undefined {
+    const { root } = this.config;
+    return this.#alias(path) ?? (root === undefined ? undefined : { root, path });
+  }
+
+  locationOf(resource: Resource): LocationConfig {
+    return this.rules.isEmpty ? this.rules.base : this.rules.configFor(resource);
+  }
+}

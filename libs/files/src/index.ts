@@ -1,0 +1,6 @@
+// Open files, and the metadata that identifies a file's version.
+export type { FileRef } from './file-ref.ts';
+export { FileChangedError, OpenFile } from './open-file.ts';
+export { sha256 } from './sha256.ts';
+export { isSettled, sameStamp, settlingTime, stampOf, stampText, type Stamp } from './stamp.ts';
+export { connectionCause, errorCause, errorCode, errorMessage } from './system-error.ts';

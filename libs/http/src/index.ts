@@ -1,0 +1,51 @@
+// Requests, replies, errors, validators and ranges, independent of any transport.
+export { clientAddress, createAddressFilter, peerAddress, type AddressFilter } from './addresses.ts';
+export { BodyBuffer, bufferBody } from './body-buffer.ts';
+export { declaredCharset } from './declared-charset.ts';
+export { addDigests } from './digests.ts';
+export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
+export { asBytes } from './header-text.ts';
+export { HttpError } from './http-error.ts';
+export { interpretationsOf } from './interpretations.ts';
+export { andThen, type MaybePromise } from './maybe-promise.ts';
+export { decodeBytes, decodeText, escapeByte, unitsOf } from './percent.ts';
+export { applyRanges } from './ranges.ts';
+export {
+  addLine,
+  addVary,
+  chunksOf,
+  dropBody,
+  fileBody,
+  hasToken,
+  isFileBody,
+  statusReply,
+  type Body,
+  type Reply,
+  type ReplyHeaders,
+  type ResponseHead,
+} from './reply.ts';
+export {
+  deriveRequest,
+  internalRequest,
+  isRead,
+  type ClientConnection,
+  type Request,
+  type RequestHeaders,
+} from './request.ts';
+export { isShareable, type ShareableRequest } from './shareable.ts';
+export {
+  escapeBytes,
+  escapePath,
+  formatTarget,
+  isUnder,
+  mergeSlashes,
+  parseTarget,
+  withSlashes,
+  type Target,
+} from './target.ts';
+export { tunnelledProtocols } from './upgrade.ts';
+export { heldVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';
+export { markTag, unmarkConditions } from './validators/filter-tags.ts';
+export { applyConditions, isCurrent, notModified } from './validators/preconditions.ts';
+export { SentResponses, versionOf } from './validators/sent-responses.ts';
+export { BYTE_HEADERS, heldTag, markChanged, restoreTags } from './validators/upstream-tags.ts';

@@ -1,0 +1,23 @@
+// An upstream knows nothing of the filters that its bodies pass through. Where there are any, each tag
+// gets their mark, and only a tag with the current mark may earn a 304.
+import type { Request } from '../request.ts';
+import { entityTags } from './compare.ts';
+
+export function markTag(etag: string, mark: string): string {
+  return etag.replace(/"$/, `~${mark}"`);
+}
+
+export function unmarkConditions(request: Request, mark: string): void {
+  const headers = { ...request.headers };
+  const end = `~${mark}"`;
+  const held = headers['if-none-match'];
+  if (held !== undefined && held !== '*')
+    headers['if-none-match'] =
+      entityTags(held)
+        .filter((tag) => tag.endsWith(end))
+        .join(', ') || undefined;
+  for (const name of ['if-none-match', 'if-match', 'if-range'])
+    headers[name] = headers[name]?.replaceAll(end, '"');
+  delete headers['if-modified-since'];
+  request.headers = headers;
+}

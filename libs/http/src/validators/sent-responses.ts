@@ -1,0 +1,59 @@
+// A 304 and a 206 must carry the `Vary` of their 200, and a 304 its `ETag` (RFC 9110 §15.3.7, §15.4.5).
+// Neither shows what Bellows made of that 200, so each worker remembers it for recent URLs.
+import { LRUCache } from 'lru-cache';
+import { hasToken, type ReplyHeaders } from '../reply.ts';
+import type { Request } from '../request.ts';
+
+/** In characters. */
+const BUDGET = 2_000_000;
+const ENTRY_OVERHEAD = 200;
+
+interface Sent {
+  /** The upstream's validator. */
+  readonly version: string;
+  readonly varies: boolean;
+  /** The tag that was sent, by the client's `Accept-Encoding`. */
+  readonly tags: Map<string, string>;
+}
+const MAX_TAGS = 8;
+
+export function versionOf(headers: ReplyHeaders): string | undefined {
+  return headers.etag ?? headers['last-modified'];
+}
+
+export class SentResponses {
+  readonly #byUrl = new LRUCache<string, Sent>({
+    maxSize: BUDGET,
+    sizeCalculation: ({ version }, url) => url.length + MAX_TAGS * version.length + ENTRY_OVERHEAD,
+  });
+
+  /** `sent` are the headers of a 200 whose upstream's validator was `version`. */
+  note(request: Request, version: string, sent: ReplyHeaders): void {
+    const [url, accepted] = [urlOf(request), acceptedBy(request)];
+    const varies = hasToken(sent.vary, 'accept-encoding');
+    let known = this.#byUrl.get(url);
+    if (known?.version !== version || known.varies !== varies)
+      this.#byUrl.set(url, (known = { version, varies, tags: new Map() }));
+    // A HEAD names the coding of a first GET. A repeated body may since have got a better one.
+    if (sent.etag === undefined || (request.method === 'HEAD' && known.tags.has(accepted))) return;
+    if (known.tags.size >= MAX_TAGS && !known.tags.has(accepted)) known.tags.clear();
+    known.tags.set(accepted, sent.etag);
+  }
+
+  /** What was sent for the version that these headers, of a 304 or a 206, name. */
+  recall(request: Request, headers: ReplyHeaders): { varies: boolean; etag: string | undefined } | undefined {
+    const known = this.#byUrl.get(urlOf(request));
+    if (!known || known.version !== (versionOf(headers) ?? known.version)) return undefined;
+    return { varies: known.varies, etag: known.tags.get(acceptedBy(request)) };
+  }
+}
+
+function urlOf({ headers, target }: Request): string {
+  return `${headers.host} ${target}`;
+}
+
+/** Real values are short. A longer one is not kept whole. */
+function acceptedBy({ headers }: Request): string {
+  const field = headers['accept-encoding'] ?? '';
+  return field.length <= 64 ? field : '(long)';
+}

@@ -1,0 +1,7 @@
+// Upstreams as content: routes, balancing, forwarding and the protocol clients.
+export { forward } from './forward.ts';
+export { namesFile, upstreamHeaders } from './headers.ts';
+export { createRouteFinder } from './route-paths.ts';
+export { Route } from './route.ts';
+export { Router } from './router.ts';
+export type { ProxyServices } from './upstream.ts';

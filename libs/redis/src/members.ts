@@ -1,0 +1,27 @@
+import type { Member } from '@bellows/telemetry';
+import type { RedisConnection } from './connection.ts';
+
+/** A member that has been silent for this many seconds has left. */
+const SILENCE = 10;
+
+// By Redis's clock, since the members' own may differ.
+const HEARTBEAT = `
+local seen, members = KEYS[1] .. ':v1:members-seen', KEYS[1] .. ':v1:members'
+local now = tonumber(redis.call('TIME')[1])
+redis.call('ZADD', seen, now, ARGV[1])
+redis.call('HSET', members, ARGV[1], ARGV[2])
+for _, name in ipairs(redis.call('ZRANGEBYSCORE', seen, 0, now - ${SILENCE})) do
+  redis.call('ZREM', seen, name)
+  redis.call('HDEL', members, name)
+end
+redis.call('EXPIRE', seen, ${SILENCE})
+redis.call('EXPIRE', members, ${SILENCE})
+return redis.call('HVALS', members)`;
+
+/** Enters this node or worker on the cluster's list, and returns the list. */
+export async function heartbeat(connection: RedisConnection, self: Member): Promise<Member[]> {
+  const entries = await connection.script<string[]>(HEARTBEAT, [self.name, JSON.stringify(self)]);
+  return entries
+    .map((entry) => JSON.parse(entry) as Member)
+    .sort((a, b) => (a.role + a.name).localeCompare(b.role + b.name));
+}

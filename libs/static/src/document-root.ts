@@ -1,0 +1,149 @@
+// The boundary of the root: what a path leads to, and whether it may be served.
+// Metadata calls are synchronous, since a trip through libuv's pool costs ten times the call itself.
+import { readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { basename, relative, sep } from 'node:path';
+import type { Config } from '@bellows/config';
+import { errorCode, OpenFile } from '@bellows/files';
+
+const HIDDEN_SEGMENT = /[/\\]\.(?!well-known(?:[/\\]|$))/;
+/** These may hold passwords, whether or not this server was started with them. */
+const CONFIG_NAME = /^bellows\.ya?ml$/i;
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']);
+const NO_THROW = { throwIfNoEntry: false } as const;
+const OPEN_ATTEMPTS = 3;
+
+export function isHidden(path: string): boolean {
+  return HIDDEN_SEGMENT.test(path);
+}
+
+/** Kubernetes keeps a mounted volume's files in a folder such as `..2026_01_01`, and links to them through `..data`. */
+export function withoutVolumeFolders(real: string): string {
+  return real.replace(/\/\.\.[^/.][^/]*(?=\/)/g, '');
+}
+
+/** The path by which a request names the file at `real`, in the folder whose real path is `folder`. */
+export function pathWithin(folder: string, real: string): string {
+  return withoutVolumeFolders(`/${relative(folder, real)}`);
+}
+
+export interface Boundary {
+  readonly root: string;
+  readonly linksOutside: boolean;
+}
+
+/** Paths given to a site are normalised and start with `/`. */
+export class DocumentRoot {
+  readonly boundary: Boundary;
+  /** Where the private paths led at the last `resolve`. When it changes, any file may have become one. */
+  secrets = '';
+  readonly #root: string;
+  readonly #linksOutside: boolean;
+  readonly #servesDotfiles: boolean;
+  readonly #privatePaths: string[];
+  /** Real paths. There may be hundreds, so they are not resolved again for each file. */
+  readonly #secretFiles: ReadonlySet<string>;
+  readonly #ruleFiles: readonly string[];
+
+  constructor(config: Config, { root, linksOutside }: Boundary) {
+    this.boundary = { root, linksOutside };
+    this.#root = root;
+    this.#servesDotfiles = config.servesDotfiles;
+    this.#secretFiles = new Set(config.includedFiles);
+    this.#ruleFiles = config.htaccess.names;
+    this.#linksOutside = linksOutside;
+    this.#privatePaths = [
+      config.cache.dir,
+      config.file,
+      config.log.access,
+      config.auth.users,
+      config.auth.groups,
+      ...config.secretFiles,
+    ].filter((path): path is string => path !== undefined && path !== '-');
+  }
+
+  hides(path: string): boolean {
+    return !this.#servesDotfiles && isHidden(path);
+  }
+
+  /** Follows links, so it says nothing of whether the path may be served. */
+  stat(path: string): Stats | undefined {
+    try {
+      return statSync(this.#root + path, NO_THROW);
+    } catch (error) {
+      return absent(error);
+    }
+  }
+
+  /** The real path, if it exists and may be served. The root is resolved each time: deploys swap it. */
+  resolve(path: string): string | undefined {
+    const root = this.hides(path) ? undefined : realPath(this.#root);
+    const real = root && realPath(root + path);
+    if (!root || !real || CONFIG_NAME.test(basename(real)) || this.#ruleFiles.includes(basename(real)))
+      return undefined;
+    const inRoot = isWithin(root, real) ? real.slice(root.length - Number(root === sep)) : undefined;
+    if (inRoot === undefined ? !this.#linksOutside : this.hides(withoutVolumeFolders(inRoot)))
+      return undefined;
+    const privatePaths = this.#privatePaths.map(realPrivatePath);
+    const secrets = privatePaths.join('\0');
+    // An equal text is not swapped in, so that everything that notes it shares one copy.
+    if (secrets !== this.secrets) this.secrets = secrets;
+    const isPrivate = this.#secretFiles.has(real) || privatePaths.some((other) => isWithin(other, real));
+    return isPrivate ? undefined : real;
+  }
+
+  /** Opens a regular file that may be served. */
+  open(path: string): OpenFile | undefined {
+    // A deploy can move things between the look and the open.
+    for (let attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
+      const real = this.resolve(path);
+      const file = real === undefined ? undefined : openIfThere(real);
+      if (file?.stats.isFile() && isOpenedAt(file)) return file;
+      file?.close();
+    }
+    return undefined;
+  }
+}
+
+function absent(error: unknown): undefined {
+  if (ABSENT.has(errorCode(error) ?? '')) return undefined;
+  throw error;
+}
+
+export function realPath(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch (error) {
+    return absent(error);
+  }
+}
+
+/** A cache directory that cannot be reached must not fail requests. */
+function realPrivatePath(path: string): string {
+  try {
+    return statSync(path, NO_THROW) ? realpathSync.native(path) : path;
+  } catch {
+    return path;
+  }
+}
+
+function openIfThere(real: string): OpenFile | undefined {
+  try {
+    return new OpenFile(real);
+  } catch (error) {
+    return absent(error);
+  }
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** Catches a folder swapped for a link after the path was resolved. Only Linux can tell. */
+function isOpenedAt(file: OpenFile): boolean {
+  try {
+    const opened = readlinkSync(`/proc/self/fd/${file.fd}`);
+    return opened === file.path || opened === `${file.path} (deleted)`;
+  } catch {
+    return true;
+  }
+}

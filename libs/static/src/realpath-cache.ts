@@ -1,0 +1,57 @@
+// Moving a folder changes no stamp inside it, so the way to a remembered file is checked apart from the file.
+import { join } from 'node:path';
+import type { LRUCache } from 'lru-cache';
+import type { DocumentRoot } from './document-root.ts';
+
+const CHECK_INTERVAL = 1000;
+
+/** Where a path led. The files of a folder share the folder's, and a link has its own. */
+export interface ResolvedPath {
+  readonly path: string;
+  readonly real: string;
+  readonly ino: number | undefined;
+  readonly secrets: string;
+  checkedAt: number;
+}
+
+export class RealpathCache {
+  readonly #root: DocumentRoot;
+  readonly #folders: LRUCache<string, ResolvedPath>;
+  readonly #prefix: string;
+
+  /** `folders` serves every site of a worker, and `prefix` keeps this one's keys apart. */
+  constructor(root: DocumentRoot, folders: LRUCache<string, ResolvedPath>, prefix: string) {
+    this.#root = root;
+    this.#folders = folders;
+    this.#prefix = prefix;
+  }
+
+  /** For a file that has just been opened at `real`. */
+  to(path: string, real: string): ResolvedPath {
+    const now = performance.now();
+    const folder = path.slice(0, path.lastIndexOf('/') + 1);
+    let resolved = this.#folders.get(this.#prefix + folder);
+    if (!resolved || !this.holds(resolved, now)) {
+      const realFolder = this.#root.resolve(folder);
+      resolved = realFolder === undefined ? undefined : this.#note(folder, realFolder, now);
+      this.#folders.set(this.#prefix + folder, resolved);
+    }
+    return resolved && join(resolved.real, path.slice(folder.length)) === real
+      ? resolved
+      : this.#note(path, real, now);
+  }
+
+  holds(resolved: ResolvedPath, now: number): boolean {
+    if (now - resolved.checkedAt < CHECK_INTERVAL) return true;
+    const root = this.#root;
+    if (root.resolve(resolved.path) !== resolved.real || root.secrets !== resolved.secrets) return false;
+    // Another folder of the same name may hold links to the old one's files.
+    if (root.stat(resolved.path)?.ino !== resolved.ino) return false;
+    resolved.checkedAt = now;
+    return true;
+  }
+
+  #note(path: string, real: string, checkedAt: number): ResolvedPath {
+    return { path, real, ino: this.#root.stat(path)?.ino, secrets: this.#root.secrets, checkedAt };
+  }
+}

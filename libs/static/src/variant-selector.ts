@@ -1,0 +1,190 @@
+import {
+  SourceVariants,
+  stampKey,
+  VariantFinder,
+  type BackgroundClient,
+  type CacheServices,
+  type FastVariantCache,
+  type Tiers,
+  type Variant,
+} from '@bellows/cache';
+import { bestPreset, createDecider, type Decider, type Preference } from '@bellows/codec';
+import type { Coding, CompressionConfig, Config } from '@bellows/config';
+import { FileChangedError, sha256, type OpenFile } from '@bellows/files';
+import { fileBody, heldVariantTag, type Reply, type Request } from '@bellows/http';
+import type { Reason } from '@bellows/telemetry';
+import { SMALL_FILE, type Described } from './file-index.ts';
+import { mayStoreFile } from './may-store.ts';
+import { fileRefOf, type FileRecord } from './records.ts';
+import { FileReplies } from './replies.ts';
+
+/** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. A private file has only the last two. */
+export class VariantSelector {
+  readonly #settings: Config;
+  readonly #config: CompressionConfig;
+  readonly #tiers: Tiers;
+  readonly #fastVariants: FastVariantCache;
+  readonly #background: BackgroundClient;
+  readonly #variants: VariantFinder;
+  readonly #decider: Decider;
+  readonly #replies: FileReplies;
+
+  constructor(settings: Config, { tiers, fastVariants, background }: CacheServices) {
+    const config = settings.compression;
+    this.#settings = settings;
+    this.#config = config;
+    this.#tiers = tiers;
+    this.#fastVariants = fastVariants;
+    this.#background = background;
+    this.#variants = new VariantFinder(config, tiers, (key) => background.markUsed(key));
+    this.#decider = createDecider(config);
+    this.#replies = new FileReplies(config, this.#decider.vary);
+  }
+
+  /** The reply, if memory alone can give it. */
+  fromMemory(request: Request, record: FileRecord): Reply | undefined {
+    const { content } = record;
+    if (!content) return undefined;
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+    if (typeof plan === 'string') {
+      const source = this.#tiers.memory.get(content.hash);
+      return source && this.#replies.identity(record, source.body, plan);
+    }
+    const held = this.#revalidate(request, record, content, plan);
+    if (held) return held;
+    const variant = this.#mayStore(request, record)
+      ? this.#variants.inMemory(content, plan)
+      : this.#fastVariants.cached(this.#config, content, plan[0] ?? []);
+    return variant && this.#replies.variant(record, content.hash, variant);
+  }
+
+  /** The reply, if a variant on disk can give it with the file left closed. For after `fromMemory`. */
+  async fromDisk(request: Request, record: FileRecord): Promise<Reply | undefined> {
+    const { content } = record;
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+    if (!content || typeof plan === 'string' || !this.#mayStore(request, record)) return undefined;
+    const variant = await this.#variants.onDisk(content, plan);
+    return variant && this.#replies.variant(record, content.hash, variant);
+  }
+
+  /** The reply may hold `file` as its body. */
+  async fromFile(request: Request, { record, bytes }: Described, file: OpenFile): Promise<Reply> {
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+    let reading = bytes && Promise.resolve(bytes);
+    const read = (): Promise<Buffer> => (reading ??= this.#read(record, file));
+    const asItIs = async (reason: Reason): Promise<Reply> =>
+      this.#replies.identity(
+        record,
+        bytes || record.rewrite || (record.content && record.size <= SMALL_FILE)
+          ? await this.#kept(record, read)
+          : fileBody(file, 0, record.size),
+        reason,
+      );
+    if (typeof plan === 'string') return asItIs(plan);
+
+    const mayStore = this.#mayStore(request, record);
+    const content = (record.content ??= mayStore ? await this.#hashedInBackground(record) : undefined);
+    if (!content) {
+      if (mayStore) await this.#want(record, plan.flat(), read);
+      return asItIs('not-stored');
+    }
+    const held = this.#revalidate(request, record, content, plan);
+    if (held) return held;
+
+    const found = mayStore
+      ? await this.#storedOrQuick(record, content, plan, read)
+      : await this.#quickVariant(content, plan[0] ?? [], read);
+    return typeof found === 'string' ? asItIs(found) : this.#replies.variant(record, content.hash, found);
+  }
+
+  #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {
+    return mayStoreFile(this.#settings, request, contentType, cacheControl);
+  }
+
+  async #storedOrQuick(
+    record: FileRecord,
+    content: SourceVariants,
+    plan: Preference,
+    read: () => Promise<Buffer>,
+  ): Promise<Variant | Reason> {
+    const stored = await this.#variants.find(content, plan);
+    await this.#want(record, content.missingCodings(plan), read);
+    if (stored) return stored;
+    const gaps = content.missingCodings(plan);
+    return gaps.length > 0 && this.#config.onMiss === 'identity'
+      ? 'not-stored'
+      : this.#quickVariant(content, gaps, read);
+  }
+
+  #revalidate(
+    { headers, finalHeaders }: Request,
+    record: FileRecord,
+    content: SourceVariants,
+    plan: Preference,
+  ): Reply | undefined {
+    const field = headers['if-none-match'];
+    if (
+      field === undefined ||
+      // Rules may change the tag, so it is compared once they have.
+      finalHeaders ||
+      headers['if-match'] !== undefined ||
+      headers['if-unmodified-since'] !== undefined
+    ) {
+      return undefined;
+    }
+    const etag = heldVariantTag(field, record.identity ?? content.hash, plan, headers['accept-encoding']);
+    return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
+  }
+
+  async #want(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
+    if (!this.#config.onDemand || codings.length === 0) return;
+    const presets = codings.map((coding) => bestPreset(this.#config, coding, record.size));
+    // Filtered bytes are in no file, so they go along.
+    if (record.rewrite && record.content)
+      this.#background.enqueueBody({
+        hash: record.content.hash,
+        bytes: await this.#kept(record, read),
+        presets,
+      });
+    else this.#background.enqueueFile({ ...fileRefOf(record), presets });
+  }
+
+  #quickVariant(
+    content: SourceVariants,
+    [favourite, ...others]: readonly Coding[],
+    read: () => Promise<Buffer>,
+  ): Promise<Variant | Reason> | Reason {
+    const { onDemand, quickLimit } = this.#config;
+    if (favourite === undefined) return 'no-gain';
+    if (!onDemand || content.size > quickLimit) return 'not-stored';
+    return this.#fastVariants.variant(this.#config, content, [favourite, ...others], read);
+  }
+
+  async #hashedInBackground({ stamp, unsettledSince }: FileRecord): Promise<SourceVariants | undefined> {
+    if (unsettledSince !== undefined) return undefined;
+    const key = stampKey(stamp);
+    const body = (await this.#tiers.get(key))?.body;
+    if (!Buffer.isBuffer(body)) return undefined;
+    this.#background.markUsed(key);
+    return new SourceVariants(body.toString('hex'), stamp.size);
+  }
+
+  async #read({ content, rewrite }: FileRecord, file: OpenFile): Promise<Buffer> {
+    const held = content && this.#tiers.memory.get(content.hash);
+    if (held) return held.body;
+    const bytes = await file.read();
+    file.assertIntact();
+    const served = rewrite ? await rewrite(bytes) : bytes;
+    // A filter that met its time limit once and not again.
+    if (rewrite && sha256(served) !== content?.hash) throw new FileChangedError(file.path);
+    return served;
+  }
+
+  /** Small sources and filtered ones are kept in memory under their bare hash. */
+  async #kept({ content, rewrite }: FileRecord, read: () => Promise<Buffer>): Promise<Buffer> {
+    const body = await read();
+    if (content && (rewrite || body.length <= SMALL_FILE))
+      this.#tiers.memory.put(content.hash, { size: body.length, digest: content.hash, body });
+    return body;
+  }
+}

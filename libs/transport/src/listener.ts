@@ -1,0 +1,135 @@
+// The adapter between Node's servers and Bellows' own request and reply types.
+import { once } from 'node:events';
+import type { ServerHttp2Session } from 'node:http2';
+import { Server, type AddressInfo } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Config } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import { dropBody, HttpError, statusReply, type MaybePromise, type Reply, type Request } from '@bellows/http';
+import type { Logger } from '@bellows/telemetry';
+import { Connections } from './connections.ts';
+import type { Exchange } from './exchange.ts';
+import { createHttp1 } from './http1.ts';
+import { checkHead } from './request-head.ts';
+import { createSecure, type Tls } from './secure.ts';
+import { abortResponse, send } from './send.ts';
+
+export interface Handler {
+  handle(request: Request): MaybePromise<Reply>;
+  /** Called when a reply has been sent; without a request when the parser refused it. */
+  record?(request: Request | undefined, reply: Reply, bytes: number): void;
+}
+
+/** While draining, how often idle connections are closed. A busy one meets `Connection: close` first. */
+const SWEEP_INTERVAL = 100;
+
+export class Listener {
+  readonly #server: Server;
+  readonly #http1: Server;
+  readonly #handler: Handler;
+  readonly #log: Logger;
+  readonly #limits: Config['limits'];
+  readonly #connections: Connections;
+  readonly #sessions = new Set<ServerHttp2Session>();
+  #arrived: Exchange[] = [];
+  #draining = false;
+
+  constructor(limits: Config['limits'], handler: Handler, log: Logger, tls?: Tls) {
+    this.#log = log;
+    this.#handler = handler;
+    this.#limits = limits;
+    this.#connections = new Connections(limits);
+    const onExchange = (exchange: Exchange): void => {
+      if (this.#arrived.push(exchange) === 1) setImmediate(this.#answerArrived);
+    };
+    const http1 = createHttp1(limits, this.#connections, onExchange, (reply) =>
+      handler.record?.(undefined, reply, 0),
+    );
+    this.#http1 = http1;
+    this.#server = tls ? createSecure(tls, limits, http1, this.#sessions, onExchange) : http1;
+    // Without the second, node:cluster passes a refused connection from worker to worker for ever.
+    Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
+  }
+
+  /** Only while it listens. */
+  get port(): number {
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  /** Resolves to the port. */
+  async listen(host: string, port: number): Promise<number> {
+    await once(this.#server.listen({ host, port }), 'listening');
+    this.#server.on('error', (error) =>
+      this.#log.once('accept', `Cannot accept a connection: ${error.message}`),
+    );
+    return this.port;
+  }
+
+  /** Stops accepting, and lets open responses finish until the deadline. Idle connections get `grace` for one more request. */
+  async drain(deadline: number, grace = 0): Promise<void> {
+    this.#draining = true;
+    // http.Server's own close() also cuts responses that have ended but are not yet sent.
+    Server.prototype.close.call(this.#server);
+    const startedAt = performance.now();
+    do {
+      await delay(SWEEP_INTERVAL);
+      const waited = performance.now() - startedAt;
+      if (waited >= Math.min(grace, deadline)) this.#connections.close(waited >= deadline ? 'all' : 'idle');
+      for (const session of this.#sessions) session[waited >= deadline ? 'destroy' : 'close']();
+    } while (this.#connections.size + this.#sessions.size > 0);
+    this.#connections.stopTimeouts();
+    // This stops Node's own check of header time-outs.
+    this.#http1.close();
+  }
+
+  /** Requests that arrive in one turn of the event loop are answered together, and share their `stat` calls. */
+  readonly #answerArrived = (): void => {
+    const [arrived, now] = [this.#arrived, performance.now()];
+    this.#arrived = [];
+    for (const exchange of arrived) {
+      exchange.receivedAt = now;
+      this.#answer(exchange);
+    }
+  };
+
+  #answer(exchange: Exchange): void {
+    try {
+      checkHead(exchange, this.#limits);
+      const reply = this.#handler.handle(exchange);
+      if (reply instanceof Promise) {
+        reply
+          .then((ready) => this.#reply(exchange, ready))
+          .catch((error: unknown) => this.#fail(exchange, error));
+      } else {
+        this.#reply(exchange, reply);
+      }
+    } catch (error) {
+      if (!(error instanceof HttpError)) return this.#fail(exchange, error);
+      // What follows a refused head cannot be trusted to be the next request.
+      exchange.closeAfterwards();
+      this.#reply(exchange, error.toReply());
+    }
+  }
+
+  #reply(exchange: Exchange, reply: Reply): void {
+    if (this.#draining) exchange.closeAfterwards();
+    let sent: number | Promise<number>;
+    try {
+      sent = send(exchange, reply, this.#log);
+    } catch (error) {
+      dropBody(reply);
+      throw error;
+    }
+    if (typeof sent === 'number') this.#handler.record?.(exchange, reply, sent);
+    else void sent.then((bytes) => this.#handler.record?.(exchange, reply, bytes));
+  }
+
+  #fail(exchange: Exchange, error: unknown): void {
+    this.#log.error(`Failed to answer ${exchange.method} ${exchange.target}: ${errorMessage(error)}`);
+    try {
+      this.#reply(exchange, statusReply(500));
+    } catch {
+      abortResponse(exchange.response);
+    }
+  }
+}
