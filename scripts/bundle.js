@@ -1,37 +1,67 @@
-// Bundles the workspaces into dist/: one flat folder, with one entry for each process and thread.
+// Bundles the workspaces into dist/: one flat folder, with one entry for each process, thread and library entry point.
 import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { directImports } from './direct-imports.js';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-
-rmSync('dist', { recursive: true, force: true });
-await build({
-  entryPoints: {
-    bellows: 'apps/cli/src/bellows.ts',
-    'http-process': 'apps/server/src/http-process.ts',
-    'background-process': 'apps/server/src/background-process.ts',
-    'replace-thread': 'libs/filters/src/replace/replace-thread.ts',
-    'password-thread': 'libs/auth/src/password-thread.ts',
-    'compression-thread': 'libs/codec/src/compression-thread.ts',
-  },
+const forNode = {
   outdir: 'dist',
   bundle: true,
-  splitting: true,
   plugins: [directImports],
-  format: 'esm',
   platform: 'node',
   target: 'node20.19',
   external: Object.keys(dependencies),
   logLevel: 'warning',
-});
-await build({
+};
+const library = Object.fromEntries(
+  ['index', 'express', 'fastify', 'fetch'].map((name) => [name, `apps/package/src/${name}.ts`]),
+);
+
+const server = {
+  ...forNode,
+  entryPoints: {
+    bellows: 'apps/cli/src/bellows.ts',
+    'http-process': 'apps/server/src/http-process.ts',
+    'background-process': 'apps/server/src/background-process.ts',
+  },
+  format: 'esm',
+  splitting: true,
+};
+const threads = {
+  ...server,
+  entryPoints: {
+    'background-thread': 'libs/adapters/src/runtime/background-thread.ts',
+    'compression-thread': 'libs/codec/src/compression-thread.ts',
+    'password-thread': 'libs/auth/src/password-thread.ts',
+    'replace-thread': 'libs/filters/src/replace/replace-thread.ts',
+  },
+};
+// Real CommonJS, since Jest and some bundlers cannot `require` an ES module.
+const commonJs = {
+  ...forNode,
+  entryPoints: library,
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: "'use strict';\nconst moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  // `require('bellows/fastify')` is the plugin itself.
+  footer: {
+    js: 'if (module.exports.default) module.exports = Object.assign(module.exports.default, module.exports);',
+  },
+};
+const dashboard = {
   entryPoints: { dashboard: 'apps/dashboard/src/main.ts' },
   outdir: 'dist/dashboard',
   bundle: true,
   minify: true,
   banner: { js: '/*! Includes uPlot, (c) Leon Sorokin, under the MIT licence. */' },
   logLevel: 'warning',
-});
+};
+
+rmSync('dist', { recursive: true, force: true });
+// Separate builds, since each further entry would split the server into more chunks to load.
+for (const options of [server, threads, { ...server, entryPoints: library }, commonJs, dashboard])
+  await build(options);
 copyFileSync('apps/dashboard/src/index.html', 'dist/dashboard/index.html');
 chmodSync('dist/bellows.js', 0o755);

@@ -4,6 +4,7 @@ import { DIRECTIVES } from '@bellows/apache';
 import { catalog, entriesOf, jsonSchema, SHORT_VARIABLES } from '@bellows/config';
 import { RESULTS } from '@bellows/queue';
 import { METRIC_DEFINITIONS, OUTCOMES } from '@bellows/telemetry';
+import { compile } from 'json-schema-to-typescript';
 import { format, resolveConfig } from 'prettier';
 
 const code = (text: string): string => `\`${text}\``;
@@ -68,7 +69,24 @@ function withBlocks(path: string): string {
   );
 }
 
+/** The items of `rules` and `sites` repeat most other settings, and are left open to keep the types short. */
+function settingsTypes(): Promise<string> {
+  const { rules, sites, ...others } = jsonSchema.properties ?? {};
+  const open = (node: typeof rules): object => ({ ...node, items: { type: 'object' } });
+  const schema = {
+    ...jsonSchema,
+    title: 'Settings',
+    properties: { ...others, rules: open(rules), sites: open(sites) },
+  };
+  const bannerComment =
+    '// The settings as a program passes them. `npm run generate` writes this file from the schema.';
+  return compile(schema as object, 'Settings', { bannerComment, format: false }).then((types) =>
+    types.replace(/\/\*\*\n\s*\* (.*)\n\s*\*\//g, '/** $1 */'),
+  );
+}
+
 const files = {
+  'libs/adapters/src/options/settings.ts': await settingsTypes(),
   'bellows.schema.json': JSON.stringify(jsonSchema),
   'docs/settings.md': withBlocks('docs/settings.md'),
   'docs/apache.md': withBlocks('docs/apache.md'),

@@ -11,7 +11,8 @@ const current =
 
 if (!current) {
   console.error('Installing dependencies...');
-  const { status } = spawnSync('npm ci --include=dev --no-audit --no-fund', {
+  // Some development tools warn of Node 20, though they run on the Node 24 that is installed here.
+  const { status } = spawnSync('npm ci --include=dev --no-audit --no-fund --loglevel=error', {
     shell: true,
     stdio: 'inherit',
   });

@@ -12,3 +12,5 @@ if (!existsSync('node_modules/esbuild')) {
   );
 }
 await import('./bundle.js');
+// They take several seconds, and a checkout has no use for them.
+if (process.env.npm_command !== 'ci') await import('./declarations.js');

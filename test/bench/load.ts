@@ -22,7 +22,7 @@ const [serverCore, loadCore] = /Cpus_allowed_list:\s*(.*)/
 export const ON_SERVER_CORE = ['taskset', '-c', String(serverCore)];
 export const ON_LOAD_CORE = ['taskset', '-c', String(loadCore)];
 
-export async function wrk(port, path, seconds, script) {
+export async function wrk(port, path, seconds, script, headers = []) {
   const options = [
     '-t1',
     `-c${CONNECTIONS}`,
@@ -32,6 +32,7 @@ export async function wrk(port, path, seconds, script) {
     '--latency',
     '-H',
     `Accept-Encoding: ${BROWSER}`,
+    ...headers.flatMap((line) => ['-H', line]),
     ...(script ? ['-s', script] : []),
   ];
   const [command, ...args] = [...ON_LOAD_CORE, 'wrk', ...options, `http://127.0.0.1:${port}${path}`];
@@ -68,13 +69,13 @@ function cpuOf({ pid }) {
 }
 
 /** Loads the servers in turns, prints their medians, and returns them by name. */
-export async function race(title, servers, path, isRight) {
+export async function race(title, servers, path, isRight, headers) {
   const runs = new Map(servers.map((server) => [server, []]));
-  for (const { port } of servers) await wrk(port, path, 2);
+  for (const { port } of servers) await wrk(port, path, 2, undefined, headers);
   for (let round = 0; round < ROUNDS; round++) {
     for (const server of servers) {
       const before = cpuOf(server);
-      const run = await wrk(server.port, path, SECONDS);
+      const run = await wrk(server.port, path, SECONDS, undefined, headers);
       const cpu = (cpuOf(server) - before) / run.count;
       const { coding, raw } = await checkedResponse(server, path, isRight);
       // wrk reads no bodies, but their mean size shows whether it got the same ones.

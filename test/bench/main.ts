@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { requirePrograms } from '../support/programs.ts';
 import { benchBytes } from './bytes.ts';
+import { benchExpress } from './express.ts';
 import { benchLargeFile } from './large-file.ts';
 import { benchMetrics } from './metrics.ts';
 import { benchProxy } from './proxy.ts';
@@ -14,6 +15,7 @@ const BENCHMARKS = {
   bytes: benchBytes,
   static: benchStatic,
   proxy: benchProxy,
+  express: benchExpress,
   warmup: benchWarmUp,
   scale: benchScale,
   metrics: benchMetrics,

@@ -1,3 +1,3 @@
 // The admin port: health checks, metrics, statistics and the API.
-export { DEFAULT_ADMIN_PORT, startAdmin } from './admin.ts';
-export { StatsCollector } from './stats-collector.ts';
+export { DEFAULT_ADMIN_PORT, startAdmin, type AdminPort } from './admin.ts';
+export { StatsCollector, type StatsSources } from './stats-collector.ts';

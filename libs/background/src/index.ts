@@ -3,7 +3,7 @@ export { createBackground } from './background.ts';
 export { buildDeltasAhead } from './deltas-ahead.ts';
 export type { ClusterStatus, WorkBatch } from './messages.ts';
 export { NodeService } from './node-service.ts';
-export { lowerPriority } from './priority.ts';
+export { lowerPriority, lowerThreadPriority } from './priority.ts';
 export { RpcChannel, type RpcMessage } from './rpc-channel.ts';
 export { startStandalone } from './standalone.ts';
 export type { WarmUpStep } from './warm-up.ts';

@@ -27,8 +27,15 @@ export { PersistentTiers } from './persistent-tiers.ts';
 export { RedisStore } from './redis/redis-store.ts';
 export type { CacheServices } from './services.ts';
 export { SharedLookup } from './shared-lookup.ts';
-export { openSharedStores, redisStoreIn } from './shared-stores.ts';
+export { openSharedStores, redisStoreIn, sharedTiersOf } from './shared-stores.ts';
 export { SourceVariants } from './source-variants.ts';
-export type { PutResult, SharedReader, SharedStore, Store } from './store.ts';
+export {
+  createFaultReporter,
+  type PutResult,
+  type SharedReader,
+  type SharedStore,
+  type Store,
+  type Tier,
+} from './store.ts';
 export { getFrom, Tiers, type TierLookup } from './tiers.ts';
 export { VariantFinder, type Variant } from './variant-finder.ts';

@@ -1,35 +1,41 @@
-import type { Config } from '@bellows/config';
+import type { Config, RedisAddress } from '@bellows/config';
 import type { Telemetry } from '@bellows/telemetry';
 import type { RedisStore } from './redis/redis-store.ts';
-import type { SharedStore } from './store.ts';
+import type { SharedStore, Tier } from './store.ts';
 
 /** A request waits for a shared tier only briefly. Background work waits longer. */
 type Purpose = 'request' | 'background';
 
-/** Resolves to undefined when the settings do not ask for the tier. It does not wait for a connection. */
-type OpenStore = (config: Config, telemetry: Telemetry, purpose: Purpose) => Promise<SharedStore | undefined>;
+interface SharedTier {
+  readonly tier: Tier;
+  isConfigured(config: Config): boolean;
+  /** It does not wait for a connection. */
+  open(config: Config, telemetry: Telemetry, purpose: Purpose): Promise<SharedStore>;
+}
 
-const openRedis: OpenStore = async ({ redis }, telemetry, purpose) => {
-  if (!redis.url) return undefined;
-  const { connectStore } = await import('./redis/connect.ts');
-  return connectStore(
-    redis,
-    redis.url,
-    purpose === 'request' ? redis.timeout : redis.backgroundTimeout,
-    telemetry,
-  );
+const redisTier: SharedTier = {
+  tier: 'redis',
+  isConfigured: ({ redis }) => redis.url !== undefined,
+  async open({ redis }, telemetry, purpose) {
+    const { connectStore } = await import('./redis/connect.ts');
+    const timeout = purpose === 'request' ? redis.timeout : redis.backgroundTimeout;
+    return connectStore(redis, redis.url as RedisAddress, timeout, telemetry);
+  },
 };
 
 /** The tiers behind the disk, nearest first. */
-const SHARED_TIERS: readonly OpenStore[] = [openRedis];
+const SHARED_TIERS: readonly SharedTier[] = [redisTier];
 
-export async function openSharedStores(
+export function sharedTiersOf(config: Config): SharedTier[] {
+  return SHARED_TIERS.filter((tier) => tier.isConfigured(config));
+}
+
+export function openSharedStores(
   config: Config,
   telemetry: Telemetry,
   purpose: Purpose,
 ): Promise<SharedStore[]> {
-  const stores = await Promise.all(SHARED_TIERS.map((open) => open(config, telemetry, purpose)));
-  return stores.filter((store) => store !== undefined);
+  return Promise.all(sharedTiersOf(config).map((tier) => tier.open(config, telemetry, purpose)));
 }
 
 /** The job queue and Digest nonces use the Redis tier's connection. */

@@ -11,6 +11,6 @@ export { LoadGuard } from './load-guard.ts';
 export { negotiate, type Preference } from './negotiate.ts';
 export { disableMissingCodings, works, worksWithDictionary } from './probe.ts';
 export { RequestCompressor } from './request-compressor.ts';
-export { ThreadPool } from './thread-pool.ts';
+export { ThreadPool, threadUrl } from './thread-pool.ts';
 export { through } from './through.ts';
 export { decodesTo } from './verify.ts';

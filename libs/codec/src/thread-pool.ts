@@ -1,9 +1,13 @@
-import { extname } from 'node:path';
 import type { Logger } from '@bellows/telemetry';
 import type { Piscina } from 'piscina';
 
 /** An idle thread holds about 10 MB, and a warm site needs none. */
 const IDLE_TIMEOUT = 30_000;
+
+/** The thread module `name`, which lies beside the module at `url`, both in the sources and in the bundle. */
+export function threadUrl(name: string, url: string): URL {
+  return new URL(`./${name}${url.endsWith('.ts') ? '.ts' : '.js'}`, url);
+}
 
 /** A Piscina pool that starts on first use. Callers bound how much they hand over. */
 export class ThreadPool<Task, Result> {
@@ -12,10 +16,10 @@ export class ThreadPool<Task, Result> {
   readonly #log: Logger;
   #piscina: Promise<Piscina<Task, Result>> | undefined;
 
-  /** The module `name` lies beside the one at `url`, both in the sources and in the bundle. */
+  /** `name` and `url` are as for `threadUrl`. */
   constructor(name: string, url: string, count: number, log: Logger) {
     this.#log = log;
-    this.#filename = new URL(`./${name}${extname(url)}`, url).href;
+    this.#filename = threadUrl(name, url).href;
     this.#count = count;
   }
 

@@ -1,10 +1,11 @@
 // The settings: their schema, how they are loaded, and the patterns in them.
-export { catalog, entriesOf, jsonSchema, nodeAt } from './catalog.ts';
+export { catalog, entriesOf, jsonSchema, namesIn, nodeAt } from './catalog.ts';
 export { CODINGS, isCoding, type Coding } from './codings.ts';
 export type { Comparison, Condition, Requirement } from './conditions.ts';
 export type { CompressionConfig, Config, RouteSettings, Rule, SiteSettings } from './config.ts';
+export { usableCores } from './cores.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
-export { loadConfig } from './load.ts';
+export { configFromObject, loadConfig } from './load.ts';
 export { groupsOf, Pattern, substitute, toRegExp, withTimeLimit } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';

@@ -10,6 +10,7 @@ import {
 import { createSiteChooser } from '@bellows/rules';
 import { httpErrorOf } from '@bellows/static';
 import { createContext, type RequestContext } from './context.ts';
+import { hostTarget } from './host-target.ts';
 import { PHASES } from './phases.ts';
 import { optionsReply } from './phases/files.ts';
 import { routeRequest } from './phases/route.ts';
@@ -68,12 +69,12 @@ export class Engine {
 
   /** For middleware: whether `filter` needs the body of the host application's response. If not, the head is enough. */
   wantsBody(request: Request, head: Reply): boolean {
-    return this.#top.site.rules.base.encoder.wantsBody(request, hostTarget(request).path, head);
+    return this.#top.site.rules.base.encoder.wantsBody(request, hostTarget(request.target).path, head);
   }
 
   /** For middleware: compresses a response of the host application. */
   filter(request: Request, response: Reply): MaybePromise<Reply> {
-    return this.#top.filter(createContext(this.#top.site, request, hostTarget(request)), response);
+    return this.#top.filter(createContext(this.#top.site, request, hostTarget(request.target)), response);
   }
 
   #targetOf(request: Request): Target {
@@ -87,14 +88,5 @@ export class Engine {
   #pipelineFor({ headers, connection }: Request): Pipeline {
     if (this.#sites.length === 0) return this.#top;
     return this.#sites[this.#chooseSite(headers.host, connection)] ?? this.#top;
-  }
-}
-
-/** A host application may answer a target that Bellows would refuse. Its response is then filed under `/`. */
-function hostTarget({ target }: Request): Target {
-  try {
-    return parseTarget(target);
-  } catch {
-    return parseTarget('/');
   }
 }

@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import { finished, Readable } from 'node:stream';
 
 export interface BufferLimits {
   readonly bufferLimit: number;
@@ -94,7 +94,16 @@ export function bufferBody(input: Readable, limits: BufferLimits): Promise<Buffe
   return new Promise((resolve, reject) => {
     const source = { resume: () => void input.resume(), abort: (error: Error) => void input.destroy(error) };
     const buffer = new BodyBuffer(limits, source, resolve);
-    input.on('data', (chunk: Buffer) => buffer.push(chunk) || input.pause());
-    input.on('end', () => buffer.end()).on('error', (error) => buffer.fail(error) || reject(error));
+    // A host application's stream may hold text, or plain Uint8Arrays.
+    input.on('data', (chunk: string | Uint8Array) => buffer.push(toBuffer(chunk)) || input.pause()).resume();
+    finished(input, { writable: false }, (error) =>
+      error ? buffer.fail(error) || reject(error) : buffer.end(),
+    );
   });
+}
+
+/** Bytes are not copied. */
+export function toBuffer(chunk: string | Uint8Array, encoding?: BufferEncoding): Buffer {
+  if (typeof chunk === 'string') return Buffer.from(chunk, encoding);
+  return Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
 }

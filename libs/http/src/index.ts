@@ -1,6 +1,6 @@
 // Requests, replies, errors, validators and ranges, independent of any transport.
 export { clientAddress, createAddressFilter, peerAddress, type AddressFilter } from './addresses.ts';
-export { BodyBuffer, bufferBody } from './body-buffer.ts';
+export { BodyBuffer, bufferBody, toBuffer, type BufferLimits } from './body-buffer.ts';
 export { declaredCharset } from './declared-charset.ts';
 export { addDigests } from './digests.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
@@ -20,6 +20,7 @@ export {
   isFileBody,
   statusReply,
   type Body,
+  type FileBody,
   type Reply,
   type ReplyHeaders,
   type ResponseHead,

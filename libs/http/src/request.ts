@@ -47,6 +47,8 @@ export interface Request {
   finalHeaders?: (reply: Reply) => ReplyHeaders;
   /** Response headers that the host application has set already. They take the place of a file's own. */
   presetHeaders?: ReplyHeaders;
+  /** The target that the client sent, where the host application has mounted or rewritten it. */
+  originalTarget?: string | undefined;
   /** Who has logged in. */
   user?: string;
   /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */

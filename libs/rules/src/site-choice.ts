@@ -12,7 +12,7 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
   const sites = config.sites.map((site, index) => ({
     index,
     site,
-    port: site.port === 'main' ? config.port : site.port,
+
     names: site.names?.map((name) => new Pattern(`^${sourceOf(name)}$`, 'i')),
   }));
   const narrowness = ({ address, port }: SiteSettings): number =>
@@ -25,8 +25,9 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
       .replace(/^\[|\]$|\.$/g, '');
     const here = sites
       .filter(
-        ({ site, port }) =>
-          (port ?? localPort) === localPort &&
+        ({ site }) =>
+          // The main port is read here, since `serve()` learns it only once it listens.
+          ((site.port === 'main' ? config.port : site.port) ?? localPort) === localPort &&
           [undefined, localAddress?.replace(/^::ffff:/, '')].includes(site.address),
       )
       .sort((a, b) => narrowness(b.site) - narrowness(a.site));

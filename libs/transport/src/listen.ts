@@ -5,7 +5,12 @@ import { Listener, type Handler } from './listener.ts';
 import { portsOf } from './ports.ts';
 
 /** Listens on every public port, the main one first. If one fails, the others are closed again. */
-export async function listenOnAll(config: Config, handler: Handler, log: Logger): Promise<Listener[]> {
+export async function listenOnAll(
+  config: Config,
+  handler: Handler,
+  log: Logger,
+  portOption = '--port',
+): Promise<Listener[]> {
   const listeners: Listener[] = [];
   for (const { host, port, tls } of portsOf(config)) {
     const listener = new Listener(config.limits, handler, log, tls);
@@ -14,7 +19,7 @@ export async function listenOnAll(config: Config, handler: Handler, log: Logger)
       await listener.listen(host, port);
     } catch (error) {
       await Promise.all(listeners.map((each) => each.drain(0)));
-      throw listenError(error, host, port, '--port');
+      throw listenError(error, host, port, portOption);
     }
   }
   return listeners;

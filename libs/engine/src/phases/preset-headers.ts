@@ -9,10 +9,11 @@ export const presetHeaders: ResponsePhase = (site) => {
   if (!site.isMiddleware) return undefined;
   return ({ request }, { status, source, headers }) => {
     if (source !== 'file' || status >= 400) return;
+    const skipped = status === 304 ? [...FRAMING, 'content-type', 'content-encoding'] : FRAMING;
     for (const [name, value] of Object.entries(request.presetHeaders ?? {})) {
       const isMultipart = name === 'content-type' && status === 206 && headers['content-range'] === undefined;
       if (name === 'vary') addVary(headers, value);
-      else if (!FRAMING.includes(name) && !isMultipart) headers[name] = value;
+      else if (!skipped.includes(name) && !isMultipart) headers[name] = value;
     }
   };
 };

@@ -1,0 +1,8 @@
+// `bellows/express`
+export {
+  compression,
+  serveStatic,
+  type CompressionOptions,
+  type Middleware,
+  type ServeStaticOptions,
+} from '@bellows/adapters';

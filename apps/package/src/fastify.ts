@@ -1,0 +1,2 @@
+// `bellows/fastify`
+export { fastifyPlugin as default, type BellowsOptions } from '@bellows/adapters';

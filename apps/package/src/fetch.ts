@@ -1,0 +1,2 @@
+// `bellows/fetch`
+export { compress, type CompressOptions } from '@bellows/adapters';

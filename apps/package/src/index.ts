@@ -1,0 +1,2 @@
+// `bellows`
+export { serve, type Server, type ServeSettings } from '@bellows/adapters';

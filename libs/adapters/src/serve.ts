@@ -1,0 +1,101 @@
+import { startAdmin, StatsCollector, type AdminPort, type StatsSources } from '@bellows/admin';
+import { loadLocalRules } from '@bellows/apache';
+import { checkAccessSettings } from '@bellows/auth';
+import { purge } from '@bellows/cache';
+import { namesIn, type Config } from '@bellows/config';
+import { connectSharedStores, Engine, explainRequest } from '@bellows/engine';
+import { openAccessLog, Telemetry } from '@bellows/telemetry';
+import { listenOnAll, portsOf } from '@bellows/transport';
+import {
+  checkOptions,
+  loadSettings,
+  type Check,
+  type Closable,
+  type RedisOption,
+  type TelemetryOptions,
+} from './options/common.ts';
+import type { Settings } from './options/settings.ts';
+import { Runtime, telemetryFor } from './runtime/runtime.ts';
+
+export interface ServeSettings extends Omit<Settings, 'redis'>, RedisOption, TelemetryOptions {}
+
+export interface Server extends Closable {
+  /** The main port, which is the one that was chosen if the setting is 0. */
+  readonly port: number;
+  /** Undefined unless `admin.port` is set. */
+  readonly adminPort: number | undefined;
+  /** Lets open responses finish, for `limits.drainTimeout` at most, and then stops everything. */
+  close(): Promise<void>;
+}
+
+const CALLER = 'serve()';
+const CALL_TIME = 120_000;
+const HEARTBEAT_TIME = 500;
+
+/** Starts a Bellows server in this process. It takes the settings of `bellows.yaml`, and reads no file or variable for them. */
+export async function serve(settings: ServeSettings = {}): Promise<Server> {
+  const onlyOne: Check = [(value) => value === 1, '1, since serve() forks no process'];
+  const given = checkOptions(CALLER, settings, { workers: onlyOne }, namesIn([]));
+  const { config, ineffective, missingCodings } = loadSettings(CALLER, { ...given, workers: 1 }, true);
+  const telemetry = telemetryFor(settings.logger);
+  for (const warning of [...ineffective, missingCodings, ...checkAccessSettings(config)])
+    if (warning) telemetry.log.warn(warning);
+
+  // What has been started, in the order in which it is stopped.
+  const closers: (() => unknown)[] = [];
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> =>
+    (closing ??= closers
+      .reduce<Promise<unknown>>((done, next) => done.then(next), Promise.resolve())
+      .then(() => {}));
+  try {
+    const accessLog = await openAccessLog(config.log, telemetry);
+    closers.unshift(() => accessLog?.close());
+    const shared = await connectSharedStores(config, telemetry);
+    closers.unshift(() => shared.sharedStores.forEach((store) => store.close()));
+    const runtime = new Runtime(config, settings.registry, { telemetry, accessLog, ...shared });
+    closers.unshift(() => runtime.close());
+    const engine = new Engine(config, runtime.services, {
+      localRules: await loadLocalRules(config, telemetry.log),
+    });
+    const listeners = await listenOnAll(config, engine, telemetry.log, 'port');
+    closers.unshift(() =>
+      Promise.all(listeners.map((listener) => listener.drain(config.limits.drainTimeout))),
+    );
+    config.port = listeners[0]?.port ?? config.port;
+    const admin = config.admin.port === undefined ? undefined : await serveAdmin(config, engine, runtime);
+    closers.unshift(() => admin?.close());
+    return { port: config.port, adminPort: admin && Number(new URL(admin.url).port), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function serveAdmin(config: Config, engine: Engine, runtime: Runtime): Promise<AdminPort> {
+  const { background, services } = runtime;
+  const sources: StatsSources = {
+    collect: () => runtime.collect(),
+    heartbeat: (self) => background.call('heartbeat', self, HEARTBEAT_TIME),
+  };
+  const stats = new StatsCollector('node', () => config, sources, new Telemetry().reportMemory());
+  runtime.onReport = (source, report) => stats.add(source, report);
+  services.signal.addEventListener('abort', () => stats.close());
+  return startAdmin(
+    () => config,
+    stats,
+    {
+      isReady: () => true,
+      ports: () => portsOf(config).map(({ port }) => port),
+      warm: () => background.call('warm', undefined, CALL_TIME),
+      async purge() {
+        // The tiers behind first, or memory would be filled from them again.
+        const removed = await background.call('purge', undefined, CALL_TIME);
+        await purge(services.tiers.memory);
+        return removed;
+      },
+      explain: (query) => explainRequest(query, engine, services, config.port),
+    },
+    services.telemetry.log,
+  );
+}
