@@ -23,7 +23,7 @@ app.use(
 );
 void fastify().register(bellows, { root: 'public', cache: { size: '1GB' } });
 void compress(new Hono().fetch)(new globalThis.Request('http://a'), {});
-void serve({ root: 'public', port: 0 }).then(({ port, close }) => port > 0 && close());
+void serve({ root: 'public', port: 0 }).then((server) => server.close().then(() => server.port + 1));
 
 // @ts-expect-error -- an unknown option
 compression({ treshold: 1 });
