@@ -4,7 +4,7 @@ export { CODINGS, isCoding, type Coding } from './codings.ts';
 export type { Comparison, Condition, Requirement } from './conditions.ts';
 export type { CompressionConfig, Config, RouteSettings, Rule, SiteSettings } from './config.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
-export { loadConfig } from './load.ts';
+export { configFromObject, loadConfig } from './load.ts';
 export { groupsOf, Pattern, substitute, toRegExp, withTimeLimit } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
