@@ -128,5 +128,5 @@ try {
     console.error(`bellows: ${printable(withoutCredentials(line))}`);
   process.exitCode = 1;
 }
-// The admin port and idle threads would keep the process alive. Output to a pipe may still be on its way.
+// Exit explicitly, since the admin port and idle threads would keep the process alive. Flush piped output first.
 process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,4 +1,4 @@
-// Each flag is another name for a setting; the config model does all the parsing.
+// Each flag is an alias for a setting; the settings' schema does all the parsing.
 import { isApacheFile, readApacheFile } from '@bellows/apache';
 import { checkAccessSettings } from '@bellows/auth';
 import { disableMissingCodings } from '@bellows/codec';
@@ -54,7 +54,7 @@ function dirOf(command: Command): string | undefined {
   return command.args[command.registeredArguments.findIndex((argument) => argument.name() === 'DIR')];
 }
 
-/** Loads the settings for a command, sets up its log, and logs what is worth a warning. */
+/** Loads the settings for a command, sets up its log, and logs any warnings. */
 export function configure(
   command: Command,
   purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache',
@@ -71,7 +71,7 @@ export function configure(
 
   const file = command.getOptionValue('config') as string | undefined;
   const { config, warnings, ineffective } = loadConfig({
-    // The log is not set up yet, and the notices must be seen even if the file is refused.
+    // The log is not set up yet, and the notices must be printed even if the file is rejected.
     adapter: (path) =>
       isApacheFile(path)
         ? readApacheFile(path, process.env, (line) => console.error(`warn: ${printable(line)}`))

@@ -5,12 +5,12 @@ const HEIGHT = 150;
 const colour = (name: string): string =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
-/** At least half a minute, up to the latest point. */
+/** The time axis spans at least 30 seconds, and ends at the latest point. */
 function timeRange(first = Infinity, last = Date.now() / 1000): [number, number] {
   return [Math.min(first, last - 30), last];
 }
 
-/** Returns the function that draws the chart: times, values, and for a chart with a `limit`, that line's. */
+/** Returns a function that draws the chart from series of times, values and, if `limit` is set, threshold values. */
 export function createChart(
   id: string,
   label: string,

@@ -1,4 +1,4 @@
-// Everything is built from text nodes, since paths and causes come from requests.
+// Elements are built from text nodes, never HTML, since paths and error messages come from requests.
 
 export function byId<T extends HTMLElement>(id: string): T {
   return document.getElementById(id) as T;

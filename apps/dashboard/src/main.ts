@@ -15,7 +15,7 @@ function notify(text: string): void {
   noticeTimer = window.setTimeout(() => (notice.hidden = true), NOTICE_TIME);
 }
 
-/** Undefined when the call failed, which the page then says. */
+/** Calls the admin API. On failure, it shows a notice and returns undefined. */
 async function call<T>(name: string, method: string): Promise<T | undefined> {
   const token = sessionStorage.getItem('token');
   try {

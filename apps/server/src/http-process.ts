@@ -7,7 +7,7 @@ import { openAccessLog } from '@bellows/telemetry';
 import { listenOnAll, portsOf } from '@bellows/transport';
 import { primary, runChild, tellPrimary } from './ipc/child.ts';
 
-/** After a reload, how long an idle connection may still bring a request, which is then told to close it. */
+/** After a reload, how long an idle keep-alive connection may send one more request, which gets `Connection: close`. */
 const IDLE_GRACE = 5000;
 const CALL_TIME = 5000;
 

@@ -13,7 +13,7 @@ export function checkApiAccess({ method, headers }: Request, { host, token }: Co
   } else if (!LOOPBACK.test(host)) {
     throw new HttpError(403, 'the admin port is not on loopback, so its API needs admin.token to be set');
   } else if (!LOOPBACK.test(headers.host ?? 'localhost') || headers['x-forwarded-for'] !== undefined) {
-    // A page whose own name has been pointed at 127.0.0.1 is same-origin to the browser.
+    // Guards against DNS rebinding: a page whose name resolves to 127.0.0.1 is same-origin to the browser.
     throw new HttpError(403, 'by another name than localhost, the API needs admin.token to be set');
   }
   const site = headers['sec-fetch-site'];

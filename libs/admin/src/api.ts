@@ -5,7 +5,7 @@ import { VERSION, type StatsCollector } from './stats-collector.ts';
 
 const MAX_BODY = 64 * 1024;
 
-/** A worker has only the first. */
+/** What the admin port can do in its process. `bellows worker` provides only `isReady`. */
 export interface Controls {
   isReady(): boolean;
   ports?: () => number[];

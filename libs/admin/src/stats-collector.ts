@@ -23,7 +23,7 @@ const POINTS = 300;
 const SHOWN = 10;
 
 export interface StatsSources {
-  /** Has the other processes report. */
+  /** Asks the other processes to send their metrics. */
   collect(): Promise<unknown>;
   heartbeat(self: Member): Promise<ClusterStatus>;
 }
@@ -31,7 +31,7 @@ export interface StatsSources {
 const savedIn = (snapshot: Snapshot, metrics: Metrics): number =>
   snapshot.sum(metrics.sourceBytes) - snapshot.sum(metrics.sentBytes);
 
-/** Keeps a node's or a worker's totals, and the last ten minutes of them. */
+/** Aggregates a node's or a worker's metrics, and keeps ten minutes of history. */
 export class StatsCollector {
   readonly #name = `${hostname()}:${process.pid}`;
   readonly #role: Member['role'];
@@ -90,7 +90,7 @@ export class StatsCollector {
     return this.#totals.snapshot();
   }
 
-  /** Restarts the statistics that are shown. The metrics keep counting. */
+  /** Resets the dashboard's statistics. The Prometheus counters are unaffected. */
   async reset(): Promise<void> {
     this.#shown = StatsCollector.#startFrom(await this.snapshot());
   }

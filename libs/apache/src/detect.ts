@@ -2,7 +2,10 @@ import { statSync } from 'node:fs';
 import { readTextFile } from '@bellows/config';
 import { ONLY_TEXT } from './syntax/parse.ts';
 
-/** By its name, or else by its first line. A pipe can be read only once, and is taken for YAML. */
+/**
+ * Decides by the file's extension, or else by its first line. A pipe can be read only once, so it is assumed to be
+ * YAML.
+ */
 export function isApacheFile(path: string): boolean {
   if (/\.(ya?ml|json)$/i.test(path)) return false;
   if (/\.(conf|htaccess)$/i.test(path)) return true;

@@ -12,7 +12,7 @@ import { Expander } from './syntax/expand.ts';
 import { tidy } from './translate.ts';
 import { walk } from './walk.ts';
 
-/** The rules of one file, for any request that passes through its folder. */
+/** Reads one `.htaccess` file into rules, which apply to every request in or below its folder. */
 export function readHtaccess(
   path: string,
   allowed: readonly string[],
@@ -42,7 +42,10 @@ function statIfThere(path: string): Stats | undefined {
   }
 }
 
-/** Finds the `.htaccess` files on the way to a file. Each costs a `stat` for every request, and is read when it has changed. */
+/**
+ * Finds the `.htaccess` files in a file's ancestor folders. Each costs a `stat` per request, and is parsed again
+ * when it changes.
+ */
 export function createLocalRules(config: Config, log: Logger): LocalRules {
   const overriding = config.rules
     .filter((rule) => rule.htaccess)
@@ -92,11 +95,11 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
 
   return (file) => {
     const entries: CompiledRule[] = [];
-    // The last step may be a folder too, asked for without its slash.
+    // The last segment may also be a folder, requested without its trailing slash.
     const path = file.endsWith('/') ? file : `${file}/`;
     for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {
       const folder = path.slice(0, end + 1);
-      // A request can name thousands of folders that are not there.
+      // Stop at a missing folder: a request's path can have thousands of segments.
       if (++depth % 16 === 0 && !statIfThere(folder)) break;
       entries.push(...entriesIn(folder));
     }

@@ -2,7 +2,7 @@ import { UserError } from '@bellows/config';
 
 const MAX_PROBLEMS = 100;
 
-/** All that there is to say about a configuration, so that it can be said at once. */
+/** Collects a configuration's errors and notices, so that they are all reported together. */
 export class Report {
   readonly #problems = new Set<string>();
   readonly #notices = new Map<string, { at: string; names: Set<string> }>();
@@ -13,14 +13,14 @@ export class Report {
       throw new UserError([...this.#problems, `${at}: there are too many problems to go on`].join('\n'));
   }
 
-  /** One line for each reason, at its first place, with all the names that it applies to. */
+  /** Notices are grouped by reason: one line each, with the first location and every directive that it applies to. */
   notice(at: string, name: string, reason: string): void {
     const notice = this.#notices.get(reason) ?? { at, names: new Set<string>() };
     this.#notices.set(reason, notice);
     notice.names.add(name);
   }
 
-  /** Runs `work`, and takes a `UserError` as a problem at this place. */
+  /** Runs `work`, and records a `UserError` as a problem at `at`. */
   attempt(at: string, name: string, work: () => void): void {
     try {
       work();

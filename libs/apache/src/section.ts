@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { isTree, UserError, type Tree } from '@bellows/config';
 import type { Report } from './report.ts';
 
-/** What a whole translation shares. */
+/** State shared by all sections while one configuration is translated. */
 export class Translation {
   readonly report: Report;
   readonly serverRoot: string;
@@ -23,7 +23,7 @@ export class Translation {
     this.allowed = allowed;
   }
 
-  /** Records that the current directive gave `holder[key]`. */
+  /** Records that the current directive set `holder[key]`. */
   mark(holder: object, key: string | number): void {
     this.#origins.set(
       holder,
@@ -34,7 +34,7 @@ export class Translation {
     );
   }
 
-  /** The directive behind the setting at `keys`, or behind its nearest parent. */
+  /** The location of the directive that set the setting at `keys`, or its nearest parent. */
   locate(values: unknown, keys: readonly string[]): string | undefined {
     if (typeof values !== 'object' || values === null) return undefined;
     const origins = this.#origins.get(values);
@@ -44,7 +44,7 @@ export class Translation {
       : (this.locate((values as Tree)[key], rest) ?? origins?.get(key));
   }
 
-  /** For work that needs what later directives may say. */
+  /** Postpones work until all directives have been read. */
   defer(work: () => void): void {
     this.#deferred.push({ ...this.current, work });
   }
@@ -57,14 +57,14 @@ export class Translation {
   }
 }
 
-/** The main server, a virtual host or a rule, as settings that are being written. */
+/** The settings being built for the main server, a virtual host or a rule. */
 export class Section {
   readonly translation: Translation;
   readonly kind: 'main' | 'host' | 'rule';
   readonly settings: Tree = {};
   readonly matchers: Readonly<Record<string, string>>;
   readonly main: Section;
-  /** The main server or the virtual host that it lies in. */
+  /** The enclosing virtual host, or the main server. */
   readonly server: Section;
   readonly #states = new Map<unknown, unknown>();
 
@@ -81,7 +81,7 @@ export class Section {
     this.server = kind === 'rule' && parent ? parent.server : this;
   }
 
-  /** A rule within this section, for the requests that also fit `matchers`. */
+  /** Adds a nested rule for the requests that also match `matchers`. */
   addRule(name: string, matchers: Record<string, string>): Section {
     const clash = Object.keys(matchers).find((key) => key in this.matchers);
     if (clash !== undefined) throw new UserError('not allowed within this section');
@@ -114,7 +114,7 @@ export class Section {
     for (const item of items) this.translation.mark(list, list.push(item) - 1);
   }
 
-  /** What some directives of this section gather between them. `create` is called once, and names the state. */
+  /** State shared by related directives in this section. `create` is called once, and is also the state's key. */
   state<T>(create: (section: Section) => T): T {
     if (!this.#states.has(create)) this.#states.set(create, create(this));
     return this.#states.get(create) as T;

@@ -30,14 +30,14 @@ const DEFAULTS = {
   },
   expires: { enabled: false },
   auth: { algorithms: ['md5'] },
-  // Without any AllowOverride, Apache reads the file and fails. Ignoring it could open what it closes.
+  // Without any AllowOverride, Apache reads the file and fails. Ignoring it could expose what it protects.
   htaccess: { allow: ['nothing'] },
   encodedSlashes: 'refuse',
   limits: { fields: 100, fieldSize: 8190, body: '1GiB' },
   tls: { http2: false },
 };
 
-/** Without the keys that a directive left open. */
+/** Removes the keys whose value is undefined. */
 export function tidy(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(tidy);
   return isTree(value)
@@ -47,10 +47,13 @@ export function tidy(value: unknown): unknown {
     : value;
 }
 
-/** The directive names the place better than a setting that its author never wrote. */
+/** Removes the setting's key from a message: the user wrote the directive, not the setting. */
 const withoutKey = (line: string): string => line.replace(/^(.*?:\d+: \S+: )\S+: /, '$1');
 
-/** An Apache or Ape configuration as settings. Throws with every problem, a line each, after passing on the notices. */
+/**
+ * Translates an Apache or Ape configuration into settings. It reports the notices, then throws all problems, one
+ * per line.
+ */
 export function readApacheFile(
   path: string,
   env: NodeJS.ProcessEnv,

@@ -84,7 +84,7 @@ function matchersOf(
   return { upstreamPattern: urlPattern(word) };
 }
 
-/** Routes spell a URL with its host in lower case, and with no default port. */
+/** Routes normalise a URL to a lower-case host without a default port, so the pattern does too. */
 function urlPattern(url: string): string {
   const bare = url
     .replace(/^unix:.*\|/i, '')
@@ -133,7 +133,7 @@ function openSection(node: Node, parent: Section): Section {
   );
   if (kind === 'proxy' && /^balancer:/i.test(word)) {
     section.state(proxySection).url = word;
-    // Rules know a route by its first upstream.
+    // Rules match a route by the URL of its first upstream.
     translation.defer(() =>
       section.set('upstreamPattern', urlPattern(resolveUrl(word, section).members[0]?.url ?? '')),
     );

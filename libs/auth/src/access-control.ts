@@ -8,10 +8,10 @@ import { compileRequirement, verdictOnReading } from './requirement.ts';
 import type { AuthServices, Identity } from './scheme.ts';
 import { readGroups } from './user-files.ts';
 
-/** The logins that one request has been through. A Digest proves itself only once. */
+/** The authentication results of one request. They are cached because a Digest nonce count is valid only once. */
 export type Logins = Map<string, Identity>;
 
-/** Undefined when everyone may pass. */
+/** Returns undefined when access is unrestricted. */
 export function requirementOf({
   require: [required] = [{ everyone: true }],
   admit: [admitted] = [{ everyone: true }],
@@ -22,14 +22,14 @@ export function requirementOf({
   return satisfy === 'any' ? { any: closed } : { all: closed };
 }
 
-/** Whether someone may be refused a GET. */
+/** Whether the requirement can deny a GET. */
 export function restrictsReading(requirement: Requirement | undefined): boolean {
   return requirement !== undefined && verdictOnReading(requirement) !== true;
 }
 
-/** Decides who may have what one scope covers. */
+/** Enforces the access requirement of one location. */
 export class AccessControl {
-  /** Equal for gates that let the same people in. */
+  /** Equal for instances that admit the same clients. */
   readonly signature: string;
   readonly restrictsReading: boolean;
   readonly #auth: Config['auth'];
@@ -44,11 +44,11 @@ export class AccessControl {
     this.#verdict = compileRequirement(requirement);
   }
 
-  /** Throws an `HttpError` unless the request may pass. A check that fails refuses the request too. */
+  /** Throws an `HttpError` unless the request is allowed. An error during the check also denies it. */
   async check(context: ConditionContext, logins: Logins): Promise<void> {
     try {
       const verdict = this.#verdict(context);
-      // Without the client's address, "not from there" would pass.
+      // Deny when the client's address is unknown, or a negated address requirement would pass.
       if (verdict === false || context.address === undefined) throw new HttpError(403);
       if (!verdict) await this.#checkUser(context, logins);
     } catch (error) {
@@ -82,7 +82,7 @@ export class AccessControl {
         return readGroups(groups).get(group.toLowerCase())?.has(name) ?? false;
       };
       if (this.#verdict(context, { name, isIn })) return;
-      // Asked afresh, so that the visitor can give another name.
+      // Send a new challenge, so that the client can log in as another user.
       identity = await identify(deriveRequest(context.request, { headers: {} }));
     }
     throw new HttpError(401, undefined, {

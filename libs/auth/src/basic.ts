@@ -18,7 +18,7 @@ export async function identifyByBasic(
 
   const user = Buffer.from(name, 'latin1').toString();
   const own = users.get(user);
-  // An unknown user costs as much as a known one, so that the time does not tell them apart.
+  // An unknown user is checked against another user's hash, so that timing does not reveal which users exist.
   const entry = own ?? users.values().next().value;
   if (entry === undefined) return refused;
   const { hash, at } = entry;

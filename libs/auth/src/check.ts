@@ -12,7 +12,7 @@ function problemWith({ type, users, realm }: Partial<Config['auth']>): string | 
       ? undefined
       : `${users} has no user in the realm ${JSON.stringify(realm)}`;
   }
-  // Where another rule gives the type, a file of the Digest form is not at fault.
+  // Another rule may set the type to Digest, so an htdigest file is not an error here.
   const unknown = [...readPasswords(users).values()].find(({ hash }) => !KNOWN_HASH.test(hash));
   return unknown && (type === 'basic' || !isDigestFile(users)) ? unknownHash(unknown.at) : undefined;
 }
@@ -25,7 +25,7 @@ function isDigestFile(path: string): boolean {
   }
 }
 
-/** What is wrong just now with the files and folders that access rules name, a line each. */
+/** Checks the files and folders that access rules name. Returns one line per problem. */
 export function checkAccessSettings(config: Config): string[] {
   const problems = layersOf(config).map(([, { auth = {}, directory, require: required, admit, name }]) => {
     const isOpen = [...(required ?? []), ...(admit ?? [])].every(

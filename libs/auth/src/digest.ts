@@ -11,7 +11,7 @@ const CLOCK_SLACK = 60_000;
 
 type Algorithm = keyof typeof NAMES;
 
-/** Undefined unless it is a well-formed Digest field with no parameter twice. */
+/** Parses a Digest `Authorization` field. Returns undefined if it is malformed or repeats a parameter. */
 export function parseCredentials(field: string): Map<string, string> | undefined {
   const parameter = /[\s,]*([\w*-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,"]+))\s*(?:,|$)/y;
   const parameters = new Map<string, string>();
@@ -33,7 +33,7 @@ function userOf(parameters: Map<string, string>): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-/** A browser takes the first that it knows, so SHA-256 is offered only when it will do for everyone. */
+/** A browser uses the first algorithm that it supports, so SHA-256 is offered only if every user has a SHA-256 hash. */
 function algorithmsOf(login: Login, users: DigestSecrets): Algorithm[] {
   const secrets = [...users.values()];
   const strong: Algorithm[] = secrets.length > 0 && secrets.every(({ sha256 }) => sha256) ? ['sha-256'] : [];
@@ -87,7 +87,7 @@ export async function identifyByDigest(
   if (!constantTimeEqual(proof(request.method), response.toLowerCase()) || stored === undefined)
     return challenge();
 
-  // The password is right from here on, so `stale` lets the browser go on without asking again.
+  // The password is correct at this point, so `stale=true` lets the browser retry without prompting.
   const [, time = '', random = '', signature = ''] = NONCE.exec(nonce) ?? [];
   const issuedAt = parseInt(time, 16);
   const age = clock.now() - issuedAt;

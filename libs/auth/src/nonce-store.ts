@@ -8,14 +8,14 @@ export interface NonceUse {
   issuedAt: number;
 }
 
-/** Whatever knows the secret behind nonces, and which of their counts have been used. */
+/** Holds the secret that signs nonces, and records which nonce counts have been used. */
 export interface NonceStore {
   secret(): string | Promise<string>;
-  /** False if it has been seen, or is too old to tell. */
+  /** Returns false for a replay, or for a nonce that is too old to check. */
   use(use: NonceUse): boolean | Promise<boolean>;
 }
 
-/** A node's own record. To stay bounded it forgets the oldest, and then refuses every nonce that old. */
+/** One node's in-memory store. At capacity it evicts the oldest uses, and then rejects every nonce that old. */
 export class LocalNonceStore implements NonceStore {
   readonly #secret = randomBytes(32).toString('hex');
   readonly #used = new Map<string, number>();

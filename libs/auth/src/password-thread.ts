@@ -6,7 +6,7 @@ import { constantTimeEqual } from './constant-time.ts';
 import { shaCrypt } from './sha-crypt.ts';
 
 export interface PasswordTask {
-  /** Its bytes, as Latin-1. */
+  /** The password's bytes, as Latin-1. */
   password: string;
   hash: string;
 }

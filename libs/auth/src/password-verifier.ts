@@ -11,7 +11,7 @@ const MAX_WAITING = 64;
 export class PasswordVerifier {
   readonly #threads: ThreadPool<PasswordTask, boolean>;
   readonly #key = randomBytes(32);
-  /** Passwords that were right, so that a page's fifty requests cost one bcrypt. An entry's id covers the hash. */
+  /** Caches successful checks, so that a page's fifty requests cost one bcrypt. The key covers the stored hash. */
   readonly #proven = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: 300_000 });
   readonly #checking = new Map<string, Promise<boolean>>();
 

@@ -13,7 +13,7 @@ local isNew = redis.call('ZADD', used, 'NX', ARGV[4], ARGV[3])
 if redis.call('ZCARD', used) > ${MAX_USES} then redis.call('HSET', state, 'forgotten', redis.call('ZPOPMIN', used)[2]) end
 return isNew`;
 
-/** The cluster's record, in Redis. While that is away, the last secret holds and the node counts alone. */
+/** The cluster's store, in Redis. While Redis is down, the node keeps the last secret and counts uses locally. */
 export class RedisNonceStore implements NonceStore {
   readonly #connection: RedisConnection;
   readonly #own: NonceStore;
@@ -39,7 +39,10 @@ export class RedisNonceStore implements NonceStore {
     return isNew === undefined ? isNewHere : isNew === 1;
   }
 
-  /** A Redis that has lost its data has also lost the counts, so no earlier nonce holds. */
+  /**
+   * Initial values for an empty Redis. The nonce counts were lost with its data, so all earlier nonces are
+   * rejected.
+   */
   #ifEmpty(): [string, number] {
     return [randomBytes(32).toString('hex'), Date.now() - 1];
   }

@@ -2,7 +2,7 @@ import type { Comparison, Requirement } from '@bellows/config';
 import { createAddressFilter } from '@bellows/http';
 import { comparisonsIn, compileCondition, hasMethod, type ConditionContext } from '@bellows/rules';
 
-/** Undefined: it depends on who the user is. */
+/** Undefined means that the result depends on the user. */
 export type Verdict = boolean | undefined;
 
 export interface User {
@@ -38,7 +38,7 @@ export function compileRequirement(
     user && (users?.includes(user.name) ?? groups?.some((group) => user.isIn(group)) ?? true);
 }
 
-/** The verdict on a GET, where that is the same for everyone. */
+/** The verdict on a GET, or undefined if it depends on the client. */
 export function verdictOnReading(requirement: Requirement): Verdict {
   if ('not' in requirement) return negate(verdictOnReading(requirement.not));
   if ('all' in requirement) return combine(requirement.all.map(verdictOnReading), false);
@@ -55,7 +55,7 @@ function combine(verdicts: readonly Verdict[], decisive: boolean): Verdict {
   return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
 }
 
-/** What a requirement reads of a request, other than its login. */
+/** The parts of a request that a requirement reads, other than its credentials. */
 export function requirementInputs(requirement: Requirement): Comparison[] {
   if ('not' in requirement) return requirementInputs(requirement.not);
   if ('all' in requirement) return requirement.all.flatMap(requirementInputs);

@@ -4,10 +4,10 @@ import type { Clock, Telemetry } from '@bellows/telemetry';
 import type { NonceStore } from './nonce-store.ts';
 import type { PasswordVerifier } from './password-verifier.ts';
 
-/** The settings of a login that can take place. */
+/** The `auth` settings, with a user file known to be set. */
 export type Login = Config['auth'] & { users: string };
 
-/** Who it is and what to tell them, or the `WWW-Authenticate` lines to ask with. */
+/** The authenticated user and any `Authentication-Info`, or the `WWW-Authenticate` challenges to send. */
 export type Identity = { user: string; info?: string } | { challenges: string[] };
 
 /** A quoted string of the text's UTF-8 bytes. */

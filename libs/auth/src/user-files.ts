@@ -15,11 +15,11 @@ const HASHES = [
 ];
 export const KNOWN_HASH = new RegExp(`^(${HASHES.map(({ source }) => source).join('|')})$`);
 
-/** What to say of a user whose hash is not known. `at` is the file and line. */
+/** The message for an unsupported password hash. `at` is the file and line. */
 export const unknownHash = (at: string): string =>
   `${at}: this hash is not bcrypt, apr1, SHA-crypt, SHA-1 or crypt, or has too many rounds, so its user cannot log in. Set it again with htpasswd -B`;
 
-/** Each line's fields, and last its place. */
+/** Yields each line's fields, followed by its `file:line`. */
 function* linesOf(path: string, shape: RegExp, expected: string): Generator<string[]> {
   for (const [index, text] of readTextFile(path).split('\n').entries()) {
     const line = text.trim();
@@ -30,7 +30,7 @@ function* linesOf(path: string, shape: RegExp, expected: string): Generator<stri
   }
 }
 
-/** Reads a file again whenever it has changed. A file that is broken throws, every time. */
+/** Caches a parsed file until it changes. A malformed file throws on every call. */
 function watched<T>(parse: (path: string) => T): (path: string) => T {
   const known = new LRUCache<string, { stamp: Stamp; content: T }>({ max: 200 });
   return (path) => {
@@ -52,7 +52,7 @@ export const readPasswords = watched((path) => {
 
 export type DigestSecrets = Map<string, { md5?: string; sha256?: string }>;
 
-/** Realm → user → secrets. A hash of 64 digits is SHA-256's. */
+/** Realm → user → hashes. A hash of 64 hex digits is SHA-256. */
 export const readDigests = watched((path) => {
   const realms = new Map<string, DigestSecrets>();
   for (const [user = '', realm = '', hash = ''] of linesOf(

@@ -11,7 +11,7 @@ import { mountsOf } from './mounts.ts';
 import { OnDemandScheduler } from './on-demand.ts';
 import { WarmUp, type WarmUpStep } from './warm-up.ts';
 
-/** The parts that fill the cache, wired together. A server and `bellows warm` drive them differently. */
+/** The components that fill the cache. The server and `bellows warm` drive them differently. */
 export interface Background {
   disk: DiskStore;
   persistent: PersistentTiers;
@@ -24,7 +24,7 @@ export interface Background {
 }
 
 export interface BackgroundOptions {
-  /** A `node` serves requests beside this work, and `embedded` does so in a user's own process. */
+  /** `node` runs beside HTTP workers, `embedded` inside a host application, and `deploy` is `bellows warm`. */
   role: 'node' | 'embedded' | 'deploy';
   cluster: Cluster;
   telemetry: Telemetry;

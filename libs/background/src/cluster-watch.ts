@@ -11,10 +11,10 @@ export class ClusterWatch {
   readonly #redis: RedisServices;
   readonly #onReturn: () => void;
   readonly #metrics: Metrics;
-  /** Null after an outage, which equals no epoch. */
+  /** Null after an outage, so that any epoch read next counts as a change. */
   #epoch: string | null | undefined;
 
-  /** `onReturn` is called when Redis is usable again, or has lost its data. */
+  /** `onRecover` is called when Redis is usable again, or has lost its data. */
   constructor(redis: RedisServices, metrics: Metrics, onReturn: () => void = () => {}) {
     this.#metrics = metrics;
     this.#redis = redis;
@@ -41,7 +41,7 @@ export class ClusterWatch {
   }
 }
 
-/** `local` is work that only this process knows of. Redis may not yet show all of the `sent` jobs. */
+/** Sets the queue gauges. `local` counts jobs in this process only. Redis may not yet show all of the `sent` jobs. */
 export function sampleQueue(
   metrics: Metrics,
   cluster: JobCounts,

@@ -4,7 +4,10 @@ import type { JobResult } from '@bellows/queue';
 import type { OnError } from '@bellows/static';
 import type { Background } from './background.ts';
 
-/** Keeps the offered ones among these files as dictionaries, oldest first, and builds their deltas against earlier versions. */
+/**
+ * Stores those of these files that are offered as dictionaries, oldest first, and builds their deltas against
+ * earlier versions.
+ */
 export async function buildDeltasAhead(
   { inventory, dictionaries, warmUp }: Background,
   names: readonly string[],

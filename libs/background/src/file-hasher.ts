@@ -10,7 +10,7 @@ export interface HashedFile extends Source {
   readonly stamp: Stamp;
 }
 
-/** Names a file's content for the background, and leaves the hashes of large files for the HTTP workers. */
+/** Hashes files for background jobs, and stores the hashes of large files on disk for the HTTP workers. */
 export class FileHasher {
   readonly #disk: DiskStore;
   readonly #hashLimit: number;

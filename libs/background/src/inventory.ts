@@ -5,20 +5,20 @@ import { sameStamp, type FileRef } from '@bellows/files';
 import { walkFiles, type DocumentRoot, type OnError } from '@bellows/static';
 import type { FileHasher, HashedFile } from './file-hasher.ts';
 
-/** A scan that finds nothing new never waits for I/O, so it must give way by itself. */
+/** A scan that finds nothing new never awaits I/O, so it yields to the event loop after this many files. */
 const FILES_PER_TURN = 500;
 
-/** What the settings call for, for one file. */
+/** The variants that the settings require for one file. */
 export interface Plan {
   readonly presets: readonly Preset[];
-  /** Set if it is offered as a dictionary: under which settings, and at which URL path. */
+  /** Set if the file is offered as a dictionary: the settings that apply, and its URL path. */
   readonly offer?: { config: Config; url: string } | undefined;
 }
 
 /** A folder to keep warm. */
 export interface Mount {
   readonly root: DocumentRoot;
-  /** Goes before a path to name the file. It tells the folders apart, and is empty for the root. */
+  /** The prefix of its files' names in the inventory. It distinguishes mounts, and is empty for the root. */
   readonly label: string;
   plan(path: string, size: number): Plan;
 }

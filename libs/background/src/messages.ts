@@ -1,7 +1,7 @@
 import type { BodyWork, DeltaWork, FileWork } from '@bellows/cache';
 import type { FailedJob, Member } from '@bellows/telemetry';
 
-/** What an engine has missed and used since its last batch. */
+/** An engine's cache misses and hits since its last batch. */
 export interface WorkBatch {
   type: 'work';
   files: FileWork[];

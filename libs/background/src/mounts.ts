@@ -24,14 +24,17 @@ import type { Mount, Plan } from './inventory.ts';
 
 const NOTHING: Plan = { presets: [] };
 
-/** What one combination of rules calls for. */
+/** Plans the variants for files under one combination of rules. */
 class Planner {
   readonly config: Config;
   readonly policy: FilePolicy;
   readonly isScript: (path: string) => boolean;
   readonly redirect: ReturnType<typeof compileRedirects>;
   readonly isGuarded: boolean;
-  /** Conditions cannot be judged without a request, so any such rule counts. Requests then fill the cache. */
+  /**
+   * Conditions cannot be evaluated without a request, so any rule that may make a response private counts. Such
+   * files are compressed on demand.
+   */
   readonly #mayBePrivate: boolean;
   /** Shared by every file, of which there may be a great many. */
   readonly #presets: Record<'ordinary' | 'large', Preset[]>;
@@ -81,7 +84,7 @@ function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
       const resource = { method: 'GET', path: start + path, file: root + path };
       const own = rules.configFor(resource);
       if (own.policy.decline(path, size) || own.isScript(path)) return NOTHING;
-      // No GET would be answered with the file.
+      // Skip files that a route or a redirect makes unreachable.
       const target = { path: resource.path, query: '' };
       const isRouted = Boolean(routeFor(resource.path)?.to.length);
       if (isRouted || (redirect(target) ?? own.redirect(target))) return NOTHING;

@@ -14,7 +14,7 @@ import type { WarmUpStep } from './warm-up.ts';
 
 const TRIM_INTERVAL = 2000;
 const SAVE_INTERVAL = 60_000;
-/** The pause after a scan is at least this many times its length, which caps scanning at 2% of a core. */
+/** The pause after a scan is at least this many times the scan's duration, which caps scanning at 2% of a core. */
 const SCAN_PAUSE_FACTOR = 50;
 const JOB_DRAIN = 500;
 const THROTTLE_TIME = 1500;
@@ -22,7 +22,7 @@ const THROTTLE_TIME = 1500;
 /** The background work of a serving node. It runs until its process or thread ends. */
 export class NodeService {
   readonly cluster: Cluster;
-  /** Resolves when the shared tiers are connected, or have been waited for long enough. */
+  /** Resolves when the shared tiers are connected, or the wait for them has timed out. */
   readonly connected: Promise<void>;
   readonly #config: Config;
   readonly #background: Background;
@@ -62,7 +62,7 @@ export class NodeService {
     this.#onError = unreadableReporter(telemetry.log);
     this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
     this.connected = Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
-      // When Redis comes back, another pass shares what was built without it, and queues what was left undone.
+      // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
       const onReturn = (): void => void this.#warmFiles([...inventory.files.keys()]);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onReturn);
       if (config.background.warm && config.compression.onDemand) void this.#keepWarm();
@@ -80,7 +80,7 @@ export class NodeService {
     for (const body of bodies) onDemand.enqueueBody(body);
     for (const delta of deltas) dictionaries.enqueue(delta);
     if (!busy) return;
-    // An engine under load says so again for as long as that lasts.
+    // An engine repeats `busy` for as long as its load guard is engaged.
     pool.isThrottled = true;
     this.#endThrottle.refresh();
   }
@@ -101,7 +101,7 @@ export class NodeService {
     return removed + (await purge(this.#background.disk)).removed;
   }
 
-  /** Tells the cluster of this node. */
+  /** Registers this node with the cluster, and returns the cluster's status. */
   async heartbeat(self: Member): Promise<ClusterStatus> {
     return (await this.cluster.redis?.heartbeat(self)) ?? { members: null, failures: [] };
   }

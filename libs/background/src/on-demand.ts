@@ -7,7 +7,7 @@ import type { FileHasher } from './file-hasher.ts';
 
 /** Files hashed at once. More than one, so that a large file does not hold up the pages behind it. */
 const CONCURRENCY = 4;
-/** Bodies wait in memory. One that finds no room is offered again while it stays hot. */
+/** The memory limit for queued bodies. A dropped body is queued again if it keeps being requested. */
 const BODY_BYTES = 32 * 1024 * 1024;
 
 /** Turns the HTTP workers' misses into jobs. */

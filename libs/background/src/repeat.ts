@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
-/** Runs `work` for ever, with a pause after each run. */
+/** Runs `work` forever, with a pause after each run. */
 export async function repeat(pause: number, work: () => Promise<void>): Promise<never> {
   for (;;) {
     await work();

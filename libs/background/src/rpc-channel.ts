@@ -6,7 +6,7 @@ export type RpcMessage =
 
 type Procedure = (argument: never) => unknown;
 
-/** With this many unanswered, the other process is stuck, and more would only pile up. */
+/** With this many calls pending, the other process is assumed to be stuck, and new calls fail at once. */
 const MAX_OPEN = 1000;
 
 /** Calls between two processes or threads, in both directions. `Remote` lists what the other side offers. */
@@ -57,7 +57,7 @@ export class RpcChannel<Remote extends { [Name in keyof Remote]: Procedure }> {
     }
   }
 
-  /** The other process has ended. */
+  /** Rejects all pending calls. Call it when the other process has ended. */
   abandon(): void {
     for (const { reject } of this.#open.values()) reject(new Error('the process has ended'));
     this.#open.clear();

@@ -5,7 +5,7 @@ import type { Telemetry } from '@bellows/telemetry';
 import { ClusterWatch, sampleQueue } from './cluster-watch.ts';
 import { lowerPriority } from './priority.ts';
 
-/** The work of `bellows worker`: the cluster's jobs and nothing else. */
+/** Starts `bellows worker`, which only takes the cluster's jobs. */
 export async function startStandalone(config: Config, telemetry: Telemetry): Promise<RedisServices> {
   const { redis } = await connectCluster(config, telemetry);
   if (!redis) throw new UserError('a worker needs Redis. Give --redis URL');

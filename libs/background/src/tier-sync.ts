@@ -2,11 +2,11 @@ import type { PersistentTiers } from '@bellows/cache';
 import { repeat } from './repeat.ts';
 
 const TOUCH_INTERVAL = 2000;
-/** How long background work waits for Redis at start. Without it, it would compress what the cluster already has. */
+/** How long background work waits for Redis at start, to avoid compressing what the cluster already has. */
 export const CONNECT_WAIT = 3000;
 const TOUCH_BATCH = 500;
 
-/** Carries the HTTP workers' traffic to the tiers behind them, in batches and off the request path. */
+/** Applies the HTTP workers' hits to the persistent tiers, in batches and off the request path. */
 export class TierSync {
   readonly #persistent: PersistentTiers;
   readonly #limit: number;
@@ -19,7 +19,7 @@ export class TierSync {
     if (persistent.shared.length > 0) void repeat(TOUCH_INTERVAL, () => this.#keepAlive());
   }
 
-  /** Hits in any tier. They keep their entries alive on disk and in Redis. */
+  /** Records hits in any tier, which refreshes the entries' LRU position on disk and in Redis. */
   markUsed(keys: readonly string[]): void {
     this.#persistent.disk.touch(keys);
     if (this.#persistent.shared.length > 0)
@@ -44,7 +44,7 @@ export class TierSync {
   }
 
   async #keepAlive(): Promise<void> {
-    // A large file's hash is filed under this machine's inode numbers, and means nothing elsewhere.
+    // A large file's hash is keyed by this machine's inode numbers, so it is not shared.
     const keys = [...this.#used].filter((key) => !key.endsWith('-stamp'));
     this.#used.clear();
     while (keys.length > 0) await this.#persistent.keepShared(keys.splice(0, TOUCH_BATCH));

@@ -17,7 +17,7 @@ const ORDER = codingsBy('warmUpRank');
 
 /** Feeds the inventory's files to the queue, a few at a time. */
 export class WarmUp {
-  /** Of the latest pass. */
+  /** The keys that the latest pass protects from eviction. */
   pinned: PinnedKeys = () => false;
   readonly #config: Config;
   readonly #inventory: Inventory;
@@ -74,7 +74,7 @@ export class WarmUp {
     });
   }
 
-  /** Warm-up may evict older deploys, but never the site itself: that would never end. */
+  /** Warm-up may evict older deploys, but not the current site's entries, or it would never finish. */
   #pinSiteEntries(): PinnedKeys {
     const presets = new Map<string, readonly Preset[]>();
     const hashEntries = new Set<string | undefined>();

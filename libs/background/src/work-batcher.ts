@@ -8,13 +8,13 @@ import {
 } from '@bellows/cache';
 import type { WorkBatch } from './messages.ts';
 
-/** Hits alone can wait longer, and each message wakes two more processes. */
+/** How long a batch is held. Hits can wait longer than misses, and each message wakes two other processes. */
 const BATCH_TIME = { misses: 50, hits: 500 };
-/** Bodies past this many bytes in one batch are left for their next sight. */
+/** Bodies past this many bytes in one batch are dropped. A later response queues them again. */
 const BODY_BYTES = 1024 * 1024;
 const MAX_DELTA_BODIES = 16;
 
-/** Gathers an HTTP worker's hits and misses, so that a message is not sent for each request. */
+/** Batches an HTTP worker's hits and misses, to avoid one IPC message per request. */
 export class WorkBatcher implements BackgroundClient {
   readonly #files = new Map<string, FileWork>();
   readonly #bodies: BodyWork[] = [];

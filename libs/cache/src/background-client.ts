@@ -6,14 +6,14 @@ export interface FileWork extends FileRef {
   readonly presets: readonly Preset[];
 }
 
-/** Variants that are missing for a source that is in no file. */
+/** Variants that are missing for an in-memory source, such as an upstream's body. */
 export interface BodyWork {
   readonly hash: string;
   readonly bytes: Buffer;
   readonly presets: readonly Preset[];
 }
 
-/** Deltas that are missing against `dictionary`. Without one, the version itself is to be kept. */
+/** Deltas that are missing against `dictionary`. Without `dictionary`, it asks to store this version as one. */
 export interface DeltaWork {
   readonly family: { readonly id: string; readonly pattern: string; readonly ahead: number };
   readonly hash: string;
@@ -22,7 +22,7 @@ export interface DeltaWork {
   readonly dictionary?: string;
 }
 
-/** What an HTTP worker tells the background. No call waits for anything. */
+/** An HTTP worker's interface to the background service. No call blocks. */
 export interface BackgroundClient {
   enqueueFile(work: FileWork): void;
   enqueueBody(work: BodyWork): void;
@@ -32,7 +32,7 @@ export interface BackgroundClient {
   markFetched(key: string): void;
 }
 
-/** For a pipeline that has no background behind it. */
+/** For an engine without a background service. */
 export const NO_BACKGROUND: BackgroundClient = {
   enqueueFile() {},
   enqueueBody() {},
@@ -41,7 +41,7 @@ export const NO_BACKGROUND: BackgroundClient = {
   markFetched() {},
 };
 
-/** Files a wish under its full path, joined with an earlier one. */
+/** Adds the work under the file's full path, merged with any earlier work for that file. */
 export function mergeFileWork(all: Map<string, FileWork>, work: FileWork): void {
   const name = work.root + work.path;
   const earlier = all.get(name)?.presets ?? [];
@@ -51,7 +51,7 @@ export function mergeFileWork(all: Map<string, FileWork>, work: FileWork): void 
   all.set(name, { ...work, presets: [...earlier, ...added] });
 }
 
-/** Equal for wishes that ask for the same work. */
+/** A key for deduplication: equal for items that ask for the same work. */
 export function deltaId({ family, hash, dictionary }: DeltaWork): string {
   return [family.id, hash, dictionary].join();
 }

@@ -12,7 +12,7 @@ export const HEADER_SIZE = 64;
 const CHECK_OFFSET = 48;
 
 export interface Header {
-  /** Of the body. A variant of size 0 records that compression gains nothing. */
+  /** The body's size. A variant of size 0 records that compression gains nothing. */
   readonly size: number;
   /** SHA-256 of the body, in hex. */
   readonly digest: string;

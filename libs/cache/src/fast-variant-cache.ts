@@ -18,7 +18,7 @@ export class FastVariantCache {
     this.#compressor = compressor;
   }
 
-  /** The variant in the first of `codings` that memory has one in. */
+  /** Returns the variant for the first of `codings` that is in memory. */
   cached(
     config: CompressionConfig,
     content: SourceVariants,
@@ -31,7 +31,7 @@ export class FastVariantCache {
     return undefined;
   }
 
-  /** `codings` are acceptable to the client, favourite first. One that is ready or under way is preferred. */
+  /** `codings` are those that the client accepts, best first. A variant that is cached or in progress is preferred. */
   async variant(
     config: CompressionConfig,
     content: SourceVariants,

@@ -11,12 +11,15 @@ export function variantKey(hash: string, coding: Coding, level: number, dictiona
   return `${hash}-${coding}-${level}`;
 }
 
-/** Names the entry that holds a large file's hash, which is too slow to take at request time. */
+/** The key of the entry that holds a large file's hash, which is too slow to compute at request time. */
 export function stampKey(stamp: Stamp): string {
   return `${sha256(stampText(stamp))}-stamp`;
 }
 
-/** Names a source that was offered as a dictionary to this family. Its presence is what allows work against it. */
+/**
+ * The key of a source stored as a dictionary for this group. Deltas are built only against dictionaries that have
+ * one.
+ */
 export function dictionaryKey(family: string, hash: string): string {
   return `${sha256(family + hash)}-dictionary`;
 }
@@ -25,7 +28,7 @@ export function historyKey(family: string): string {
   return `${family}-lineage`;
 }
 
-/** A coding, or another kind of entry such as `dictionary`. */
+/** The kind of entry that a key names: a coding, or another kind such as `dictionary`. */
 export function kindOf(key: string): string | undefined {
   return KEY.exec(key)?.[2];
 }

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { BytesEntry } from './entry.ts';
 import { createFaultReporter, type FaultReporter, type PutResult, type Store, type Usage } from './store.ts';
 
-/** The key, the digest and the objects around a body, in V8's heap and outside it. */
+/** The approximate memory of an entry's key, digest and wrapper objects, on and off V8's heap. */
 const ENTRY_OVERHEAD = 768;
 
 export class MemoryStore implements Store {

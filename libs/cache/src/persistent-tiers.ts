@@ -4,15 +4,15 @@ import { HEADER_SIZE, isBytesEntry, release, type BytesEntry, type Entry } from 
 import type { PutResult, SharedStore } from './store.ts';
 import { getFrom, sizesIn } from './tiers.ts';
 
-/** The tiers that outlive a process, as background work writes them: each is kept filled from the others. */
+/** The disk and shared tiers, as background work writes them. An entry missing from one is copied from another. */
 export class PersistentTiers {
   readonly disk: DiskStore;
   readonly shared: readonly SharedStore[];
   readonly #evictsToShare: boolean;
 
   /**
-   * With `evictsToShare`, entries are evicted from a shared tier to make room for those on disk, as a deploy should.
-   * Serving nodes do not: with a site larger than that tier, they would evict each other's entries for ever.
+   * With `evictsToShare`, a shared tier evicts entries to make room for those on disk, as a deploy needs. Serving
+   * nodes leave it off: with a site larger than that tier, they would evict each other's entries forever.
    */
   constructor(disk: DiskStore, shared: readonly SharedStore[], evictsToShare: boolean) {
     this.disk = disk;
@@ -25,12 +25,12 @@ export class PersistentTiers {
     return this.shared.filter((store) => store.isUp);
   }
 
-  /** Only ever compared with an earlier reading. */
+  /** A running count, only ever compared with an earlier value. */
   get evictions(): number {
     return this.shared.reduce((sum, store) => sum + store.evictions, this.disk.evictions);
   }
 
-  /** The entry's size, if any tier has it. The disk, or else the shared tiers, are given a copy. */
+  /** Returns the entry's size if any tier has it, and copies the entry to the tiers that lack it. */
   async find(key: string, pinned?: PinnedKeys): Promise<number | undefined> {
     const [size] = await sizesIn(this.disk, [key]);
     if (size === undefined) return this.pull(key, pinned);
@@ -52,7 +52,7 @@ export class PersistentTiers {
     return entry.size;
   }
 
-  /** One tier is enough for `stored`. Otherwise the result, or the error, is the disk's. */
+  /** Returns `stored` if any tier stored the entry. Otherwise the result, or the error, is the disk's. */
   async put(key: string, entry: BytesEntry, pinned?: PinnedKeys): Promise<PutResult> {
     const results = await Promise.all(this.reachable.map((store) => share(store, key, entry, true)));
     if (!results.includes(true)) return this.disk.put(key, entry, pinned);

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { BytesEntry } from './entry.ts';
 import type { SharedReader, Tier } from './store.ts';
 
-/** An answer is reused for this long, so that many requests for a missing variant cost one lookup. */
+/** How long a lookup's result is cached, so that many requests for a missing variant cost one lookup. */
 const ANSWER_LIFE = 250;
 
 /** One request's time limit for shared tiers. It starts at the first lookup, and covers all of them. */
@@ -43,7 +43,7 @@ export class SharedLookup {
     return (await this.wait(Promise.all(all), deadline)) ?? [];
   }
 
-  /** Pass the result to `wait`: one that comes too late for its request still serves the next. */
+  /** Pass the result to `wait`. An entry that arrives after the deadline still serves the next request. */
   async get(key: string): Promise<BytesEntry | undefined> {
     const entry = this.#store.isUp ? await this.#store.get(key).catch(this.#missed) : undefined;
     if (entry) this.#onFetched(key);

@@ -3,7 +3,7 @@ import type { Telemetry } from '@bellows/telemetry';
 import type { RedisStore } from './redis/redis-store.ts';
 import type { SharedStore } from './store.ts';
 
-/** A request waits for a shared tier only briefly. Background work waits longer. */
+/** A request uses a short timeout for a shared tier, and background work a longer one. */
 type Purpose = 'request' | 'background';
 
 /** Resolves to undefined when the settings do not ask for the tier. It does not wait for a connection. */

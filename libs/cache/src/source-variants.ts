@@ -28,7 +28,7 @@ export class SourceVariants {
     this.#sizes[coding] = size;
   }
 
-  /** The choice, if no variant that is still to be built could change it. */
+  /** The chosen coding, or undefined if a variant that is not yet built could change the choice. */
   finalChoice(preference: Preference): Coding | undefined {
     if (this.#chosenFor !== preference) {
       this.#chosen = this.missingCodings(preference).length === 0 ? this.choose(preference) : undefined;
@@ -37,7 +37,7 @@ export class SourceVariants {
     return this.#chosen;
   }
 
-  /** The smallest stored variant in the most welcome group that has one. */
+  /** The coding of the smallest stored variant, among those with the highest q-value that has any stored. */
   choose(preference: Preference): Coding | undefined {
     for (const group of preference) {
       let smallest: Coding | undefined;

@@ -6,7 +6,7 @@ import type { BytesEntry, Entry } from './entry.ts';
 /** A tier's name in metrics and logs, such as `memory`, `disk` or `redis`. */
 export type Tier = string;
 
-/** `full`: only entries that were to be spared could have made room. `too-large`: it can never fit. */
+/** `full`: only pinned entries could have made room. `too-large`: the entry exceeds the tier's limit. */
 export type PutResult = 'stored' | 'full' | 'too-large';
 
 export interface Usage {
@@ -40,16 +40,16 @@ export interface SharedStore extends Store {
   readonly isUp: boolean;
   /** Its address, without any password. */
   readonly location: string;
-  /** The largest body that it takes. */
+  /** The largest body that the tier accepts. */
   readonly entryLimit: number;
-  /** By the whole cluster, as of the last `usage`. */
+  /** Evictions by the whole cluster, as of the last `usage` call. */
   readonly evictions: number;
   whenUp(ms: number): Promise<boolean>;
   get(key: string): Promise<BytesEntry | undefined>;
   sizes(keys: readonly string[]): Promise<(number | undefined)[]>;
-  /** Without `evict`, an entry that does not fit in the free room is refused as `full`. */
+  /** Without `evict`, the result is `full` for an entry that does not fit in the free space. */
   put(key: string, entry: BytesEntry, evict?: boolean): Promise<PutResult>;
-  /** Marks entries as just used, and returns the keys that have none. */
+  /** Marks entries as just used, and returns the keys that are not stored. */
   touchAndListAbsent(keys: readonly string[]): Promise<string[]>;
   close(): void;
 }

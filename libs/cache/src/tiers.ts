@@ -4,9 +4,9 @@ import type { MemoryStore } from './memory-store.ts';
 import type { Deadline, SharedLookup } from './shared-lookup.ts';
 import type { Store, Tier } from './store.ts';
 
-/** One request's way through the tiers. */
+/** The state of one request's lookup through the tiers. */
 export interface TierLookup extends Deadline {
-  /** The last that was asked for an entry. */
+  /** The last tier that was read. */
   tier?: Tier;
 }
 
@@ -116,7 +116,7 @@ export async function getFrom(store: Store, key: string): Promise<Entry | undefi
 export async function sizesIn(store: Store, keys: readonly string[]): Promise<(number | undefined)[]> {
   try {
     const sizes = await store.sizes(keys);
-    // An entry cut short would pass for "no gain", and never be read again to show its damage.
+    // A truncated entry would look like "no gain" and never be read again, so entries of size 0 are verified.
     for (const [index, key] of keys.entries()) {
       if (sizes[index] === 0) sizes[index] = (await store.get(key))?.size;
     }

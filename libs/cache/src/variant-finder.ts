@@ -19,7 +19,7 @@ export class VariantFinder {
   readonly #tiers: Tiers;
   readonly #onUse: (key: string) => void;
 
-  /** `onUse` hears of hits in memory too, which keeps their entries alive in the tiers behind it. */
+  /** `onUse` is also called for memory hits, which keeps those entries from being evicted on disk and in Redis. */
   constructor(config: CompressionConfig, tiers: Tiers, onUse: (key: string) => void) {
     this.#config = config;
     this.#tiers = tiers;
@@ -44,7 +44,7 @@ export class VariantFinder {
     return entry?.size ? this.#hit(key, coding, entry, 'disk') : undefined;
   }
 
-  /** Afterwards, `content.gaps` names the variants that should be built. */
+  /** Searches every tier. Afterwards, `content.missingCodings` lists the variants that should be built. */
   async find(content: SourceVariants, preference: Preference): Promise<Variant | undefined> {
     const search: TierLookup = {};
     const unknown = preference.flat().filter((coding) => !content.hasSize(coding));

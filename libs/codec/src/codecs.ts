@@ -10,17 +10,17 @@ import { DELTA_MAGIC, hasDeltas } from './delta.ts';
 export type CodecStream = Transform & zlib.Zlib;
 
 interface Codec {
-  /** Of the precompressed file that a build leaves beside a source. */
+  /** The suffix of a precompressed file in this coding. */
   suffix?: string;
-  /** Among codings with the same q-value, the lowest is used for work that is repeated for each response. */
+  /** Among codings with the same q-value, the lowest rank is used for per-response compression. */
   speedRank: number;
-  /** Warm-up builds the lowest first, so that a cache that is too small holds what helps the most clients. */
+  /** Warm-up builds the lowest rank first, so that an undersized cache holds the codings that most clients accept. */
   warmUpRank: number;
   compress(source: Uint8Array, preset: Preset): Buffer;
   encoder(preset: Preset, windowLog?: number): CodecStream;
-  /** Makes all input so far decodable, and keeps the history. */
+  /** The flush mode that makes all input so far decodable, and keeps the history. */
   flush: number;
-  /** Refuses what a browser would refuse. */
+  /** The decoder rejects what a browser would reject. */
   decoder(): CodecStream;
 }
 
@@ -29,7 +29,7 @@ export const ZSTD_WINDOW_LOG = 23;
 const chunkSize = 64 * 1024;
 const { constants } = zlib;
 
-/** Room for a usual output in one piece. A larger buffer is only more garbage. */
+/** An output buffer that fits a typical result in one chunk. A larger one only adds garbage. */
 const chunkFor = (source: Uint8Array): number => 256 + Math.ceil(source.length / 2);
 
 function brotliOptions({ level, tuning }: Preset, size?: number, windowLog = 22): zlib.BrotliOptions {
@@ -119,7 +119,7 @@ export function codingOfName(name: string): Coding | undefined {
 function compressAgainst(dictionary: Uint8Array, source: Uint8Array, preset: Preset): Buffer {
   const { coding } = preset;
   if (!hasDeltas(coding)) throw new Error(`${coding} takes no dictionary`);
-  // A match in the dictionary lies as far back as the dictionary and the source are long.
+  // The window must span both the dictionary and the source for matches to reach the dictionary.
   const reach = dictionary.length + source.length;
   const windowLog = Math.min(ZSTD_WINDOW_LOG, Math.max(16, Math.ceil(Math.log2(reach))));
   const stream =
@@ -148,7 +148,7 @@ export function compress(source: Uint8Array, preset: Preset, dictionary?: Uint8A
   return exact;
 }
 
-/** A smaller window than the coding's own bounds the encoder's memory. */
+/** `windowLog` sets a smaller window than the coding's default, to bound the encoder's memory. */
 export function createEncoder(preset: Preset, windowLog?: number): CodecStream {
   return CODECS[preset.coding].encoder(preset, windowLog);
 }

@@ -1,6 +1,6 @@
 import { CODINGS, type Coding, type CompressionConfig, type ZlibTuning } from '@bellows/config';
 
-/** Everything but the source that decides a variant's bytes. */
+/** The encoder settings that, with the source, determine a variant's bytes. */
 export interface Preset {
   readonly coding: Coding;
   readonly level: number;

@@ -21,7 +21,10 @@ function typeTest(pattern: string): (type: string) => boolean {
   return (type) => compiled.exec(type) !== null;
 }
 
-/** Tests a `Content-Type` against patterns such as `text/*`, `~^text/`, `!image/*` or `default`. With `anyway`, only a `!` says no. */
+/**
+ * Tests a `Content-Type` against patterns such as `text/*`, `~^text/`, `!image/*` or `default`. With `allTypes`,
+ * every type matches unless a `!` pattern excludes it.
+ */
 export function createTypeFilter(
   patterns: readonly string[],
 ): (contentType: string, anyway?: boolean) => boolean {
@@ -35,7 +38,7 @@ export function createTypeFilter(
   };
 }
 
-/** Whether the settings for files, or for upstreams, have this content compressed. */
+/** Tests whether the `static` or `dynamic` settings select this path and type for compression. */
 export function createContentFilter({
   types,
   extensions,

@@ -7,10 +7,10 @@ import { ThreadPool } from './thread-pool.ts';
 const REST = 9;
 const LONGEST_REST = 10_000;
 
-/** Compression threads, started on first use. Callers bound how much they hand over. */
+/** Compression threads, started on first use. The queue is unbounded, so callers must limit their tasks. */
 export class CompressionPool {
   readonly threads: number;
-  /** While set, the threads work a tenth of the time. They never stop, since stored variants relieve the load. */
+  /** While set, the threads work 10% of the time. They never stop entirely, since stored variants reduce the load. */
   isThrottled = false;
   #restUntil = 0;
   readonly #inSteps: boolean;
@@ -23,7 +23,7 @@ export class CompressionPool {
     this.#threads = new ThreadPool('compression-thread', import.meta.url, threads, log);
   }
 
-  /** `ms` is the thread's time. */
+  /** `ms` is the time spent on the thread. */
   async compress(
     source: Uint8Array,
     { coding, level, tuning }: Preset,

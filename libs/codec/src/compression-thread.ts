@@ -15,10 +15,13 @@ export interface CompressionResult {
   ms: number;
 }
 
-// Each output then has a buffer to itself, which `free` can take away.
+// Disables Buffer pooling, so that each output has its own ArrayBuffer for `free` to detach.
 Buffer.poolSize = 0;
 
-/** Frees now what V8 would keep until this thread holds 64 MB of dead buffers. Node 20 cannot. */
+/**
+ * Frees the buffers at once. V8 would wait until this thread holds 64 MB of dead buffers. It does nothing on Node
+ * 20.
+ */
 function free(...views: (Uint8Array | undefined)[]): void {
   for (const buffer of new Set(views.map((view) => view?.buffer)))
     (buffer as { transfer?(length: number): unknown } | undefined)?.transfer?.(0);

@@ -1,4 +1,4 @@
-// Whether and how to encode. Nothing here touches a byte of the body.
+// Decides whether and how to encode, without reading the body.
 import type { CompressionConfig } from '@bellows/config';
 import type { Request } from '@bellows/http';
 import type { Reason } from '@bellows/telemetry';

@@ -3,7 +3,7 @@ import { createDecoder, createRawInflate } from './codecs.ts';
 import { through, type Chunks } from './through.ts';
 import { zstdFrames } from './zstd-frames.ts';
 
-/** Decodes a body from outside. Throws unless it is whole and sound. */
+/** Decodes an untrusted body. Throws if it is truncated or corrupt. */
 export async function* decode(input: Chunks, coding: Coding): AsyncGenerator<Buffer> {
   if (coding === 'zstd') {
     for await (const frame of zstdFrames(input)) yield* through(frame, createDecoder(coding));
@@ -14,7 +14,7 @@ export async function* decode(input: Chunks, coding: Coding): AsyncGenerator<Buf
   })();
   const first = await rest.next();
   if (first.done) throw new Error('the body is empty');
-  // Some senders leave out zlib's wrapper, whose first byte always ends in 8.
+  // Some senders omit the zlib wrapper, whose first byte always has 8 in its low four bits.
   const decoder =
     coding === 'deflate' && ((first.value[0] ?? 8) & 15) !== 8 ? createRawInflate() : createDecoder(coding);
   const head = first.value;
@@ -29,7 +29,7 @@ export async function* decode(input: Chunks, coding: Coding): AsyncGenerator<Buf
   }
   try {
     yield* through(all(), decoder);
-    // A decoder stops at the end of its data, and says nothing of what follows.
+    // A decoder stops at the end of its stream, and reports no error for trailing bytes.
     if (decoder.bytesWritten < fed || !(await rest.next()).done)
       throw new Error('bytes follow the end of the data');
   } finally {

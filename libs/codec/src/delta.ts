@@ -27,7 +27,10 @@ export function deltaPresets({ compression, dictionary }: Config): DeltaPreset[]
     .map((coding) => ({ coding, level: Math.max(LEAST_LEVEL[coding], compression[coding].best) }));
 }
 
-/** zstd would take bytes that start like its own dictionary format for one, where a browser takes them raw. */
+/**
+ * zstd would parse bytes that start with its dictionary magic number as a trained dictionary, but a browser uses
+ * them raw.
+ */
 export function isUsableDictionary(bytes: Buffer): boolean {
   return bytes.length >= 8 && bytes.readUInt32LE(0) !== 0xec30a437;
 }

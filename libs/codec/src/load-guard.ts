@@ -3,7 +3,7 @@ import type { Metrics } from '@bellows/telemetry';
 
 const INTERVAL = 500;
 
-/** Watches one HTTP worker's load. It engages at the high mark, and lets go only under the low one. */
+/** Watches one HTTP worker's load. It engages at `guard.high`, and disengages only below `guard.low`. */
 export class LoadGuard {
   isEngaged = false;
   readonly settings: Config['guard'];
@@ -16,8 +16,8 @@ export class LoadGuard {
   }
 
   /**
-   * The load is the event loop's use, which also rises when other programs take the CPU, or the whole
-   * process's use of its share of the cores, whichever is higher.
+   * The load is the higher of two values: event loop utilisation, which also rises when other programs take the
+   * CPU, and the process's CPU use relative to its share of the cores.
    */
   watch(cores: number, whileEngaged: () => void, signal: AbortSignal): void {
     let [loop, cpu] = [performance.eventLoopUtilization(), process.cpuUsage()];

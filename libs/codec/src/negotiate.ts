@@ -1,7 +1,7 @@
 import type { Coding } from '@bellows/config';
 import { LRUCache } from 'lru-cache';
 
-/** The codings to try, in groups of equal welcome, best first. Empty means identity. */
+/** The codings to try, in groups of equal q-value, highest first. Empty means identity. */
 export type Preference = readonly (readonly Coding[])[];
 
 const NONE: Preference = [];
@@ -14,7 +14,7 @@ export function negotiate<Name extends string>(field: string, offered: readonly 
     const [, name, weight = '1'] = ELEMENT.exec(element.trim()) ?? [];
     if (name === undefined) continue;
     const coding = name === 'x-gzip' ? 'gzip' : name;
-    // Of two weights for one coding, the lower is the safe one.
+    // If a coding is listed twice, the lower q-value is the safe one.
     weights.set(coding, Math.min(Number(weight), weights.get(coding) ?? 1));
   }
   const weightOf = (name: string): number => weights.get(name) ?? weights.get('*') ?? 0;

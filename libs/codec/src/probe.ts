@@ -13,7 +13,7 @@ export function works(coding: Coding): boolean {
   }
 }
 
-/** An older Node takes the option, and ignores it. */
+/** Whether this Node really uses a dictionary. Older versions accept the option and ignore it. */
 export function worksWithDictionary(coding: Coding): boolean {
   const sample = randomBytes(1000);
   try {
@@ -23,7 +23,7 @@ export function worksWithDictionary(coding: Coding): boolean {
   }
 }
 
-/** Switches off what this Node lacks, and returns a line that says so. */
+/** Disables the codings that this Node lacks, and returns a warning that names them. */
 export function disableMissingCodings(config: Config): string | undefined {
   const lacking = CODINGS.filter((coding) => !works(coding));
   const hasDictionaries = worksWithDictionary('br') && worksWithDictionary('zstd');

@@ -7,16 +7,19 @@ import { CompressionPool } from './compression-pool.ts';
 import { countCompression, type Mode } from './count.ts';
 import type { LoadGuard } from './load-guard.ts';
 
-/** Work of a kind not yet measured is tried inline only if it cannot take more than a few milliseconds. */
+/**
+ * Without a measured cost, a body is compressed inline only within these limits, which take a few milliseconds at
+ * most.
+ */
 const TRIAL = { size: 64 * 1024, level: 6 };
 
-/** All the compression that a request waits for, within one HTTP worker's bounds. */
+/** Runs all request-time compression, within one HTTP worker's limits. */
 export class RequestCompressor {
   readonly #config: Config;
   readonly #guard: LoadGuard;
   readonly #telemetry: Telemetry;
   readonly #pool: CompressionPool;
-  /** Milliseconds a byte, by coding, level and order of size. */
+  /** Measured milliseconds per byte, by coding, level and size class. */
   readonly #costs = new Map<string, number>();
   #jobs = 0;
   #heldBytes = 0;
@@ -28,14 +31,14 @@ export class RequestCompressor {
     this.#pool = new CompressionPool(config.pool.threads, telemetry.log);
   }
 
-  /** The level to use just now, or why there is none. */
+  /** The preset for the current load, or the reason not to compress. */
   preset(config: CompressionConfig, coding: Coding): Preset | Reason {
     const { quick, busy, tuning } = config[coding];
     if (!this.#guard.isEngaged) return { coding, level: quick, tuning };
     return this.#guard.settings.mode === 'cutoff' ? 'cpu' : { coding, level: Math.min(quick, busy), tuning };
   }
 
-  /** Compresses here and now if that is measured to be cheap, and otherwise in the pool. */
+  /** Compresses on the event loop if the measured cost is low, and otherwise in the pool. */
   compress(source: Buffer, preset: Preset): Buffer | Reason | Promise<Buffer | Reason> {
     const cost = this.#costs.get(kindOf(source, preset));
     const isCheap =
@@ -54,7 +57,7 @@ export class RequestCompressor {
     }
   }
 
-  /** Runs work that needs the pool and holds `size` bytes, unless too much is waiting. */
+  /** Runs work that uses the pool and holds `size` bytes. Returns `overloaded` if the pool's queue is full. */
   bounded<T>(size: number, work: () => Promise<T>): Promise<T | Reason> | Reason {
     const { pool, compression } = this.#config;
     const heldLimit = (pool.threads + 3) * compression.quickLimit;
@@ -76,7 +79,7 @@ export class RequestCompressor {
     });
   }
 
-  /** Only within `bounded`. */
+  /** Call it only inside `bounded`. */
   async inPool(source: Buffer, preset: Preset, mode: 'quick' | 'pool'): Promise<Buffer> {
     const startedAt = performance.now();
     const { output, ms } = await this.#pool.compress(source, preset);
@@ -99,7 +102,7 @@ export class RequestCompressor {
 
   #count(source: Buffer, preset: Preset, mode: Mode, ms: number): void {
     countCompression(this.#telemetry.metrics, mode, ms);
-    // Falls at once and rises slowly: a slow run is more often a lost time slice than slower work.
+    // The estimate falls at once but rises slowly: a slow run usually means that the thread was preempted.
     const kind = kindOf(source, preset);
     this.#costs.set(kind, Math.min(ms / source.length, 1.1 * (this.#costs.get(kind) ?? Infinity)));
   }

@@ -5,7 +5,7 @@ import type { Piscina } from 'piscina';
 /** An idle thread holds about 10 MB, and a warm site needs none. */
 const IDLE_TIMEOUT = 30_000;
 
-/** A Piscina pool that starts on first use. Callers bound how much they hand over. */
+/** A Piscina pool that starts on first use. The queue is unbounded, so callers must limit their tasks. */
 export class ThreadPool<Task, Result> {
   readonly #filename: string;
   readonly #count: number;

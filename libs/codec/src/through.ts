@@ -2,7 +2,7 @@ import type { CodecStream } from './codecs.ts';
 
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
-/** Runs chunks through a codec. Each is used up before the next is asked for, so they may share a buffer. */
+/** Runs chunks through a codec. Each is consumed before the next is read, so they may share a buffer. */
 export async function* through(input: Chunks, codec: CodecStream): AsyncGenerator<Buffer> {
   async function feed(): Promise<void> {
     for await (const chunk of input) {

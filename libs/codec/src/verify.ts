@@ -18,8 +18,8 @@ const GZIP_TRAILER = 8;
 const LONGEST_HEADER = 4096;
 
 /**
- * Whether `encoded` is the source in a form that every browser reads: one stream, nothing after it,
- * and a window within their limits.
+ * Whether `encoded` decodes to the source in every browser: one stream, no trailing bytes, and a window within
+ * browsers' limits.
  */
 export async function decodesTo(encoded: Encoded, coding: Coding, source: Expected): Promise<boolean> {
   const size = Buffer.isBuffer(encoded) ? encoded.length : encoded.file.stats.size - encoded.offset;

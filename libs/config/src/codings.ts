@@ -1,6 +1,6 @@
 /**
- * Every content coding, with its range of levels and its default ones. The order is that of preference, among
- * codings with the same q-value of which none is stored yet. `libs/codec` has the codec for each.
+ * Every content coding, with its range of levels and its defaults. The order breaks ties between codings with the
+ * same q-value when none is stored yet. `libs/codec` has the codec for each.
  */
 export const CODING_LEVELS = {
   br: { min: 0, max: 11, quick: 4, busy: 2, best: 11, large: 5 },

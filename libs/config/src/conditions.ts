@@ -18,7 +18,7 @@ const FACTS = [
   'status',
 ] as const;
 
-/** One subject. With no comparison, it holds when the subject is set. */
+/** A test of one subject. With no operator, it is true when the subject is set. */
 export interface Comparison {
   header?: string;
   /** The first request header whose name matches. */
@@ -46,7 +46,7 @@ interface Need {
 
 export type Requirement = Combined<Need>;
 
-/** Reads a map with these kinds of value, and no others. */
+/** Reads a map whose fields have these kinds. An unknown field is an error. */
 export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown>>): T {
   const expected = `Expected: ${Object.keys(kinds).join(', ')}`;
   if (!isTree(value)) throw new UserError(`this must be a map. ${expected}`);
@@ -58,7 +58,7 @@ export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown
   return Object.fromEntries(Object.entries(value).map(read)) as T;
 }
 
-/** A list stands for `listed`. An empty one is refused, since either reading of it would surprise someone. */
+/** A plain list is combined as `listed` says. An empty list is rejected, since it could mean either true or false. */
 function combined<Leaf>(
   readLeaf: (value: unknown) => Combined<Leaf>,
   listed: 'all' | 'any',
@@ -75,7 +75,7 @@ function combined<Leaf>(
   return { schema: { type: ['string', 'object', 'array'] }, read };
 }
 
-/** Any text, even none, with its spaces kept. */
+/** Any text, including the empty string, without trimming. */
 export const verbatim: Kind<string> = {
   schema: { type: 'string' },
   read: (value) => (typeof value === 'string' ? value : scalar(value)),
@@ -140,7 +140,7 @@ const requirementTree = combined<Need>((value) => {
   return need;
 }, 'any');
 
-/** In a list of one, so that a rule's requirement replaces an earlier one rather than merging with it. */
+/** Wrapped in a one-item list, so that a rule's requirement replaces an earlier one rather than merging with it. */
 export const requirement: Kind<[Requirement]> = {
   schema: requirementTree.schema,
   read: (value) => [requirementTree.read(value)],

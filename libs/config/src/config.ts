@@ -4,7 +4,7 @@ import type { Settings } from './schema.ts';
 export type Config = Settings & {
   /** The file that the settings came from, if any. */
   file: string | undefined;
-  /** Tells the sites apart, the same on every node. Empty for the top level. */
+  /** The site's identifier, the same on every node. Empty for the top level. */
   site: string;
   /** Settings, keys and passwords, which are never served. */
   secretFiles: string[];

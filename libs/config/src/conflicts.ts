@@ -1,4 +1,4 @@
-// Mistakes that no single setting shows.
+// Errors that come from a combination of settings.
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { errorCause, errorCode } from '@bellows/files';

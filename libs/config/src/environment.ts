@@ -9,7 +9,7 @@ export interface Override {
   origin: string;
 }
 
-/** Variables named after a flag, beside the one that each setting has by its own name. */
+/** Short variable names that mirror flags. Each setting also has a variable under its full name. */
 export const SHORT_VARIABLES: Readonly<Record<string, string>> = {
   BELLOWS_REDIS: 'redis.url',
   BELLOWS_ON_MISS: 'compression.onMiss',
@@ -25,7 +25,7 @@ const keys = new Map([
   ...catalog.map(({ variable, key }) => [variable, key] as const),
 ]);
 
-/** Kubernetes describes a Service called "bellows" to its pods in `BELLOWS_*` variables of its own. */
+/** Kubernetes injects `BELLOWS_*` variables of its own into pods when a Service is called "bellows". */
 function isServiceLink(name: string, value: string): boolean {
   return /^(tcp|udp):\/\//.test(value) || /_SERVICE_(HOST|PORT)|_PORT_\d+_(TCP|UDP)/.test(name);
 }

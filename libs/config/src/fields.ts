@@ -1,5 +1,5 @@
-// The kinds of value that a setting can hold. Each reads YAML's own types as well as the plain
-// strings of flags and variables, and says what is wrong in a sentence.
+// The kinds of value that a setting can hold. Each reads YAML's own types as well as the plain strings of flags and
+// variables, and throws a `UserError` for an invalid value.
 import { z } from 'zod';
 import { suggest } from './suggest.ts';
 import { formatSize, parseSize, parseTime } from './units.ts';
@@ -18,7 +18,7 @@ export function optional<T>(kind: Kind<T>, description: string): z.ZodOptional<z
   return validated(kind, description).optional();
 }
 
-/** A setting that its group cannot do without. */
+/** A setting that must be given. */
 export function required<T>(kind: Kind<T>, description: string): z.ZodType<T> {
   const read = (value: unknown): T => {
     if (value === undefined) throw new UserError('this setting is missing');
@@ -38,7 +38,7 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.
   return group.prefault({} as z.input<typeof group>);
 }
 
-/** A list of groups, such as rules. `check` names what is wrong with one as a whole. */
+/** A list of groups, such as rules. `check` validates one group as a whole, and returns an error message. */
 export function groups<Shape extends z.ZodRawShape>(
   shape: Shape,
   description: string,
@@ -88,7 +88,7 @@ export const text: Kind<string> = {
 /** A file or folder. It is made absolute before it is read here; see paths.ts. */
 export const filePath: Kind<string> = { ...text, schema: { type: 'string', format: 'path' } };
 
-/** Text that no message repeats. */
+/** Text that never appears in an error message. */
 export const secret: Kind<string> = {
   schema: { type: 'string' },
   read(value) {
@@ -177,7 +177,7 @@ export function isOff(value: unknown): boolean {
   return value === false || (typeof value === 'string' && /^(off|false|none|unlimited)$/i.test(value.trim()));
 }
 
-/** Also takes `off`, which reads as `meaning`. */
+/** Also accepts `off`, which is read as `meaning`. */
 export function orOff<T, const Off>(kind: Kind<T>, meaning: Off): Kind<T | Off> {
   return {
     schema: { anyOf: [kind.schema, { enum: ['off', false] }] },
@@ -185,7 +185,7 @@ export function orOff<T, const Off>(kind: Kind<T>, meaning: Off): Kind<T | Off> 
   };
 }
 
-/** A list, or one string whose items are parted by commas outside `{a,b}`. */
+/** A list, or one string whose items are separated by commas outside `{a,b}`. */
 export function list<T>(item: Kind<T>): Kind<T[]> {
   return {
     schema: { type: ['array', 'string'], items: item.schema },

@@ -37,7 +37,7 @@ export function loadConfig(sources: ConfigSources): {
   const adapted = path === undefined ? undefined : sources.adapter?.(path);
   const file = path === undefined ? undefined : (adapted ?? readYamlFile(path));
   const values = withAbsolutePaths(withoutBlanks(file?.values ?? {}), [], dirname(path ?? '.')) as Tree;
-  // Alone first: a mistake in the file is one even while a flag hides it.
+  // Validate the file by itself first, so that an error in it is reported even when a flag overrides the value.
   if (file) validate(values, (keys) => file.locate(keys));
 
   const { overrides: variables, warnings } = readEnvironment(env);
@@ -51,7 +51,7 @@ export function loadConfig(sources: ConfigSources): {
   config.file = path === undefined ? undefined : resolve(path);
   config.includedFiles = file?.included ?? [];
   checkAndLoadFiles(config, locate, sources.needsRoot === true);
-  // An adapter writes out its own defaults, and gives its own notices.
+  // An adapter fills in its own defaults and reports its own notices, so only the overrides are checked.
   const given = adapted ? [...overrides.keys()] : [...keysIn(values), ...keysInLayers(config)];
   return { config, warnings, ineffective: findIneffective(config, given) };
 }
@@ -101,7 +101,7 @@ function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Locate): C
   const { root, upstream, routes, cache, pool } = settings;
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
-  // In front of an application, the current folder is more likely its source than something to publish.
+  // With an upstream, the current folder is probably the application's source code, so it is not served by default.
   const hasOtherContent = upstream !== undefined || routes.length + settings.sites.length > 0;
   const config: Config = {
     ...settings,

@@ -1,4 +1,4 @@
-// Settings that are valid, but that the other settings leave nothing to act on. Start-up and `check` name them.
+// Finds valid settings that have no effect, given the other settings. Start-up and `bellows check` warn of them.
 import type { Config } from './config.ts';
 import { allConfigs, layersOf } from './sites.ts';
 import { isTree } from './tree.ts';
@@ -86,7 +86,7 @@ function amongPaths({ root, upstream, routes, aliases, static: files }: Config):
         `${path}/`.startsWith(prefix.replace(/\/?$/, '/')) &&
         path.startsWith(prefix),
     );
-  // Only where no earlier route lets some paths out again.
+  // A route shadows other paths for certain only if no route has `to: off`.
   const onlyUpstreams = routes.every(({ to }) => to.length > 0);
   for (const [index, { prefix }] of routes.entries()) {
     const earlier = prefix === undefined ? undefined : takerOf(prefix, routes.slice(0, index));

@@ -8,7 +8,7 @@ export type DeepPartial<T> = T extends readonly unknown[]
     : T;
 type PartialShape<Shape> = { [K in keyof Shape]: z.ZodOptional<z.ZodType<DeepPartial<z.output<Shape[K]>>>> };
 
-/** The same settings with no defaults, less those whose dotted keys are `omitted`. */
+/** The same settings without defaults, and without those whose dotted keys are `omitted`. */
 export function partialShape<Shape extends z.ZodRawShape>(
   shape: Shape,
   omitted: readonly string[] = [],

@@ -4,7 +4,7 @@ import { childOf, nodeAt, type SchemaNode } from './catalog.ts';
 import { isOff } from './fields.ts';
 import { isTree } from './tree.ts';
 
-/** Resolves every file name within a value that is not yet validated, which lies at `key` in the settings. */
+/** Makes every file path in an unvalidated value absolute. `key` is the value's position in the settings. */
 export function withAbsolutePaths(value: unknown, key: readonly string[], base: string): unknown {
   function walk(given: unknown, node: SchemaNode | undefined): unknown {
     if (Array.isArray(given)) return given.map((item) => walk(item, node?.items));

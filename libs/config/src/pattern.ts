@@ -1,9 +1,9 @@
 import { createContext, Script } from 'node:vm';
 import { errorCode } from '@bellows/files';
 
-/** The longest that one match may hold the event loop. */
+/** The longest that one match may block the event loop. */
 const MATCH_TIME = 50;
-/** Up to this length, a pattern with two open repeats and no repeated group cannot take long. */
+/** Up to this length, a pattern with two unbounded quantifiers and no repeated group cannot backtrack for long. */
 const SHORT_TEXT = 512;
 const CALL = new Script('work()');
 let sandbox: { work?: () => unknown } | undefined;
@@ -31,7 +31,7 @@ export function withTimeLimit<T>(ms: number, what: string, work: () => T): T {
   }
 }
 
-/** A pattern from the settings, for text from a request. A match that runs away throws. */
+/** A regular expression from the settings, for matching untrusted text. A match that exceeds the time limit throws. */
 export class Pattern {
   readonly #regexp: RegExp;
   /** Longer texts are matched under the time limit. */

@@ -5,7 +5,7 @@ import type { Conflict } from './conflicts.ts';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 
-/** Reads a certificate or key, however an editor saved it. */
+/** Reads a certificate or key, in any text encoding and with any line endings. */
 export function readPem(path: string): string {
   const pem = readTextFile(path);
   if (!pem.includes('-----BEGIN ')) throw new UserError(`${path} is not a PEM file: it has no BEGIN line`);
@@ -18,7 +18,10 @@ interface PemPaths {
   key?: string;
 }
 
-/** Checks every certificate and key, and fills `config.pems`: a worker that is replaced later must not meet a half-renewed pair. */
+/**
+ * Checks every certificate and key, and copies them to `config.pems`, so that a worker that restarts later never
+ * reads a half-renewed pair.
+ */
 export function loadPems(config: Config): Conflict | undefined {
   const sections: [string, PemPaths][] = [
     ['tls', config.tls],

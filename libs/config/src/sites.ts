@@ -1,7 +1,7 @@
 import type { Config, SiteSettings } from './config.ts';
 import { merge } from './tree.ts';
 
-/** A site's or a rule's items in these lists follow the earlier ones. */
+/** Lists that a site or a rule appends to, instead of replacing them. */
 export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders', 'static.unlisted'];
 
 /** The settings of one site, as if it were the only one. */
@@ -25,7 +25,7 @@ export function allConfigs(top: Config): Config[] {
   return [top, ...top.sites.map((site) => configOf(top, site))];
 }
 
-/** Every place that can hold a rule's settings, with its key. */
+/** Every settings layer (the top level, each site and each rule), with its key. */
 export function layersOf(config: Config): [key: string[], layer: Config['rules'][number]][] {
   const withRules = (key: string[], holder: Config | SiteSettings): [string[], Config['rules'][number]][] => [
     [key, holder],

@@ -9,7 +9,7 @@ export function suggest(typed: string, candidates: readonly string[]): string | 
   let bestDistance = Math.max(2, Math.floor(word.length / 4)) + 1;
   for (const candidate of candidates) {
     const edits = distance(word, plain(candidate));
-    // Two letters swapped are two edits, but likelier than any one.
+    // A transposition counts as two edits, but is a likelier typo than any single edit.
     const apart = edits === 2 && letters(word) === letters(plain(candidate)) ? 0.5 : edits;
     if (apart < bestDistance && apart < word.length) [best, bestDistance] = [candidate, apart];
   }

@@ -4,7 +4,7 @@ import { UserError } from './user-error.ts';
 
 const MAX_SIZE = 1024 * 1024;
 const WINDOWS = new TextDecoder('windows-1252');
-/** Old files often have a comment in some code page, which does no harm. */
+/** Old files often have comments in a legacy code page, which is harmless. */
 const COMMENT = /^[ \t]*#/;
 
 /**
@@ -38,7 +38,7 @@ function culpritIn(line: Buffer): string {
   return `: it has the byte 0x${byte.toString(16).toUpperCase()}, which is "${WINDOWS.decode(Buffer.of(byte))}" in Windows-1252`;
 }
 
-/** Reads rather than asks for the size, so that a pipe works and an endless device is refused. */
+/** Reads up to the limit instead of calling `stat`, so that a pipe works and an endless device is rejected. */
 function readBounded(path: string): Buffer {
   const bytes = Buffer.alloc(MAX_SIZE + 1);
   let length = 0;
@@ -58,7 +58,7 @@ function readBounded(path: string): Buffer {
   return bytes.subarray(0, length);
 }
 
-/** By the BOM, or else by where the first character, which is ASCII, has its zero bytes. */
+/** Detects the encoding from the BOM, or else from the zero bytes of the first character, which is ASCII. */
 function encodingOf(bytes: Buffer): string {
   const start = bytes.subarray(0, 4).toString('hex');
   if (/^(0000|fffe0000|..000000)/.test(start)) return 'utf-32';

@@ -4,7 +4,10 @@ export function isTree(value: unknown): value is Tree {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
-/** Groups and maps merge, lists under the dotted `additive` keys add up, and anything else replaces. */
+/**
+ * Deep merge: groups and maps are merged, lists under the dotted `additive` keys are appended, and other values
+ * are replaced.
+ */
 export function merge<T extends object>(
   base: T,
   changes: object,

@@ -4,7 +4,7 @@ import { UserError } from './user-error.ts';
 import { token } from './web-fields.ts';
 
 export interface UpstreamAddress {
-  /** Names it in logs and metrics. */
+  /** The upstream's name in logs and metrics. */
   readonly label: string;
   readonly protocol: UpstreamProtocol;
   readonly origin: string;
@@ -12,7 +12,7 @@ export interface UpstreamAddress {
   /** Takes the place of the route's prefix. Undefined leaves the path as it is. */
   readonly path: string | undefined;
   readonly weight: number;
-  /** What the application's own session cookie calls this upstream. */
+  /** The route suffix that identifies this upstream in the application's session cookie. */
   readonly route: string | undefined;
 }
 

@@ -27,18 +27,21 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'Remove the "---" line',
 };
 
-/** Before the tree is built, which for a megabyte of brackets takes far more than a megabyte. */
+/** Checks the depth before the tree is built, which for a megabyte of brackets would take far more memory. */
 function refuseDeepNesting(text: string, path: string): void {
   const parser = new Parser();
   for (const token of new Lexer().lex(text)) {
     Array.from(parser.next(token));
-    // The document and the value in hand are on the stack too.
+    // The document and the current value are on the stack too.
     if (parser.stack.length > MAX_NESTING + 2)
       throw new UserError(`${path}:${text.slice(0, parser.offset).split('\n').length}: nested too deeply`);
   }
 }
 
-/** Web pages and word processors put these where YAML needs a plain space. In quotes and blocks they are text. */
+/**
+ * Rejects Unicode spaces where YAML needs a plain one, as pasted from web pages. In quotes and blocks they are
+ * allowed.
+ */
 function refuseFalseSpaces(text: string, document: Document, at: (offset: number) => string): void {
   const literals: [number, number, number][] = [];
   visit(document, {
@@ -46,7 +49,7 @@ function refuseFalseSpaces(text: string, document: Document, at: (offset: number
   });
   let count = 0;
   for (const match of text.matchAll(FALSE_SPACE)) {
-    // Each costs a pass over its line, and a file with this many uses them as text.
+    // Each match costs a pass over its line, and a file with this many is using them as text.
     if (++count > 1000) return;
     const { index } = match;
     const before = text.slice(text.lastIndexOf('\n', index) + 1, index);

@@ -27,9 +27,9 @@ import { familyOf, hasLifetime, type DictionaryGroup } from './group.ts';
 import { offerField, patternFor } from './match.ts';
 import { availableDictionary, mayRead } from './request.ts';
 
-/** How often a worker makes sure that a version which it offers is still kept. */
+/** How often a worker checks that a version that it offers is still stored. */
 const KEEP_INTERVAL = 10_000;
-/** With these, this client is to get no coding at all. */
+/** Outcomes that rule out any coding for this request, including a delta. */
 const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip', 'no-transform', 'disabled']);
 
 interface Offer {
@@ -39,7 +39,7 @@ interface Offer {
   keptAt: number;
 }
 
-/** Offers responses as dictionaries, and puts a delta in a response's place where the client holds one (RFC 9842). */
+/** Offers responses as dictionaries, and sends a delta to a client that holds an earlier version (RFC 9842). */
 export class DeltaEncoder {
   readonly #config: Config;
   readonly #services: CacheServices;
@@ -81,7 +81,8 @@ export class DeltaEncoder {
         lasts: hasLifetime(headers, this.#services.clock.now()),
       };
     if (!this.#last.lasts || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
-    // A server in front may guard the file. And but for assets, every passing state of a cacheable API would be kept.
+    // A proxy in front may protect a file that is requested with credentials. Upstream responses must be immutable or
+    // have `dictionary.match`, or every version of a cacheable API response would be stored.
     const isWanted =
       source === 'file'
         ? request.headers.authorization === undefined
@@ -96,7 +97,7 @@ export class DeltaEncoder {
   #offerFor({ path, escaped }: Target): Offer {
     let offer = this.#offers.get(escaped);
     if (!offer) {
-      // The pattern is matched against URLs as this client spells them.
+      // The browser matches the pattern against escaped URLs, so it is built from the client's own escaping.
       const field = offerField(this.#config.dictionary.match ?? patternFor(escaped));
       this.#offers.set(escaped, (offer = { family: familyOf(this.#config, path), field, keptAt: 0 }));
     }
@@ -131,7 +132,7 @@ export class DeltaEncoder {
     const sizes = keys.length > 0 ? await tiers.sizes(keys, search) : [];
 
     const missing = presets.filter((_, index) => sizes[index] === undefined);
-    // Only against a version that was offered for this pattern, so that no client chooses the work.
+    // Build only against a version that was offered for this pattern, so that a client cannot cause arbitrary work.
     if (
       missing.length > 0 &&
       this.#config.compression.onDemand &&

@@ -14,10 +14,10 @@ import type { JobResult, JobScheduler } from '@bellows/queue';
 import { DocumentRoot, type OnError } from '@bellows/static';
 import { recordVersion } from './version-history.ts';
 
-/** Each holds a source and a dictionary in memory while it runs, and an upstream's body while it waits. */
+/** A running item holds a source and a dictionary in memory. A waiting item may hold an upstream's body. */
 const LIMITS = { running: 4, waiting: 1000, heldBytes: 32 * 1024 * 1024 };
 
-/** The background's part: keeps offered versions, and has deltas built against them. */
+/** Runs in the background: stores offered versions as dictionaries, and schedules deltas against them. */
 export class DictionaryStore {
   readonly #config: Config;
   readonly #onError: OnError;
@@ -52,7 +52,10 @@ export class DictionaryStore {
     this.#startNext();
   }
 
-  /** Keeps the version and builds its deltas ahead, or builds the ones against `dictionary`. */
+  /**
+   * Builds the deltas against `work.dictionary`. Without one, it stores this version and builds deltas against
+   * earlier ones.
+   */
   async fulfil(work: DeltaWork, pinned?: PinnedKeys): Promise<JobResult[]> {
     const { family, hash, presets } = work;
     let reading: Promise<Buffer> | undefined;
@@ -83,7 +86,7 @@ export class DictionaryStore {
     return results;
   }
 
-  /** Returns the versions before it. */
+  /** Stores the version as a dictionary, and returns the hashes of the earlier versions. */
   async #keep(
     { family, hash }: DeltaWork,
     read: () => Promise<Buffer>,

@@ -7,7 +7,7 @@ import { isVague, patternFor } from './match.ts';
 export interface DictionaryGroup {
   readonly id: string;
   readonly pattern: string;
-  /** How many earlier versions to build deltas against before anyone asks. */
+  /** How many earlier versions to build deltas against in advance. */
   readonly ahead: number;
 }
 

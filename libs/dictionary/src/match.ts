@@ -1,12 +1,12 @@
 // Which URLs are versions of the same file.
 
-/** Stands for the part that changes. No path holds one, and it survives escaping as itself. */
+/** A placeholder for the part that changes. No path contains NUL, and escaping leaves it unchanged. */
 const WILD = '\0';
 
 const VERSION = /(?<![\d.])\d+(\.\d+)+(-(alpha|beta|rc|next|canary)[.-]?\d*)?(?=[-._/]|$)/g;
-/** webpack and Next.js, in a name or as a folder. */
+/** The hashes of webpack and Next.js, in a file name or as a folder. */
 const HEX = /(?<=[-._~/])[0-9a-f]{8,}(?=[-._~/])/g;
-/** Vite and esbuild. Eight letters with no capital or digit among them are more likely a word. */
+/** The hashes of Vite and esbuild. Eight letters with no capital or digit among them are more likely a word. */
 const BASE64 = /(?<=[-.])(?=[a-z_-]*[A-Z\d])[\w-]{8}(?=(\.[a-z\d]+)+$)/;
 const NEXT_BUILD = /(?<=\/_next\/static\/)[\w-]{21}(?=\/)/;
 
@@ -15,11 +15,11 @@ export function patternFor(escapedPath: string): string {
   const withoutHex = escapedPath.replace(NEXT_BUILD, WILD).replace(HEX, WILD);
   const name = withoutHex.slice(withoutHex.lastIndexOf('/'));
   const marked = (name.includes(WILD) ? withoutHex : withoutHex.replace(BASE64, WILD)).replace(VERSION, WILD);
-  // What URLPattern would read as syntax. A colon becomes a wildcard too: even escaped, it would end a scheme.
+  // Escape URLPattern's syntax. A colon becomes a wildcard too: even escaped, it would end a scheme.
   return marked.replace(/[*+?(){}\\]/g, '\\$&').replace(/[\0:]+/g, '*');
 }
 
-/** Whether nothing but the folder and the extension ties the pattern's files together. */
+/** Whether the pattern fixes only the folder and the extension, and so may match unrelated files. */
 export function isVague(pattern: string): boolean {
   return /\/\*(\.\w+)*$/.test(pattern);
 }

@@ -6,7 +6,7 @@ export function availableDictionary(headers: RequestHeaders): string | undefined
   return encoded && Buffer.from(encoded, 'base64').toString('hex');
 }
 
-/** RFC 9842 §9.3.3: a delta's size tells of its dictionary, so only a page that may read the response gets one. */
+/** RFC 9842 §9.3.3: a delta's size leaks information, so only a page that may read the response gets one. */
 export function mayRead(request: RequestHeaders, reply: ReplyHeaders): boolean {
   const { 'sec-fetch-site': site, 'sec-fetch-mode': mode, origin } = request;
   if (site === undefined || site === 'same-origin' || mode === undefined) return true;

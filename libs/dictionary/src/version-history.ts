@@ -1,5 +1,5 @@
-// A family's versions, newest first, as an entry that holds their hashes one after another. It is the one
-// kind of entry that is rewritten, and only a hint: a lost version gets its deltas when a client asks.
+// A group's versions, newest first, stored as one entry of concatenated hashes. It is the only mutable kind of entry,
+// and only a hint: a lost version gets its deltas when a client asks for them.
 import { entryOf, getFrom, historyKey, release, type Entry, type PersistentTiers } from '@bellows/cache';
 import type { DictionaryGroup } from './group.ts';
 
@@ -8,7 +8,10 @@ export function versionsIn(entry: Entry | undefined): string[] {
   return Buffer.isBuffer(entry?.body) ? (entry.body.toString('hex').match(/.{64}/g) ?? []) : [];
 }
 
-/** Enters a version, and returns those before it. One that is not new keeps its place, or takes a free one. */
+/**
+ * Adds a version to the history, and returns the earlier ones. A version that is not new keeps its position, or is
+ * added only if there is room.
+ */
 export async function recordVersion(
   persistent: PersistentTiers,
   family: DictionaryGroup,
@@ -23,7 +26,7 @@ export async function recordVersion(
   const versions = (isEntered ? [hash, ...known] : known).slice(0, family.ahead + 1);
 
   if (lists.some((list) => list.join() !== versions.join())) {
-    // In a shared tier the first writer wins, so the old list has to go first.
+    // In a shared tier the first writer wins, so the old list must be deleted first.
     await Promise.allSettled(persistent.reachable.map(async (store) => store.delete(key)));
     await persistent.put(key, entryOf(Buffer.from(versions.join(''), 'hex')));
   }

@@ -13,13 +13,13 @@ export interface Output {
   readonly body: Buffer;
 }
 
-/** What a worker knows of one distinct body. */
+/** A worker's record of one distinct response body. */
 export class SeenBody {
   readonly content: SourceVariants;
   count = 1;
   lookedAt = -Infinity;
   wantedAt = -Infinity;
-  /** The output of its first sight, until a second shows that it is worth room in the memory tier. */
+  /** The output for the first response. It moves to the memory tier when the body is seen again. */
   first: Output | undefined;
   readonly running: Partial<Record<Coding, Promise<Buffer | Reason>>> = {};
 
@@ -28,7 +28,10 @@ export class SeenBody {
   }
 }
 
-/** Bodies seen once have a small area of their own, so that no number of them can push out a repeated one. */
+/**
+ * Tracks response bodies by hash. Bodies seen once have their own small LRU, so that they cannot evict repeated
+ * ones.
+ */
 export class BodyCache {
   readonly #memory: MemoryStore;
   readonly #once: LRUCache<string, SeenBody>;
@@ -36,14 +39,14 @@ export class BodyCache {
 
   constructor(memory: MemoryStore) {
     this.#memory = memory;
-    // A third of the source stands for its output, which is not yet known.
+    // The output is not known yet, so it is estimated at a third of the source.
     this.#once = new LRUCache({
       maxSize: Math.ceil(memory.usage().budget / 16),
       sizeCalculation: ({ content }) => Math.ceil(content.size / 3) + ENTRY_OVERHEAD,
     });
   }
 
-  /** `scope` keeps apart the settings whose levels differ. */
+  /** Counts one response with this body. `namespace` separates settings whose levels differ. */
   record(scope: string, hash: string, size: number): SeenBody {
     const id = scope + hash;
     const known = this.#repeated.get(id) ?? this.#once.get(id);
@@ -68,7 +71,7 @@ export class BodyCache {
   store(seenBody: SeenBody, output: Output): void {
     const { coding, level, body } = output;
     if (seenBody.count === 1) seenBody.first = output;
-    // No digest: it never leaves memory, and its tag comes from the upstream's.
+    // The entry needs no digest: it never leaves memory, and its ETag derives from the upstream's.
     else this.#memory.put(keyOf(seenBody.content, coding, level), { size: body.length, digest: '', body });
   }
 }

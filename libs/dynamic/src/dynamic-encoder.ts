@@ -22,7 +22,7 @@ import {
 import type { Outcome, Reason } from '@bellows/telemetry';
 import { fastestOf, WholeEncoder, type CompressionServices } from './whole-encoder.ts';
 
-/** The encode stage for replies that are not files. */
+/** Compresses replies that are not files. */
 export class DynamicEncoder {
   readonly isOn: boolean;
   readonly #config: Config;
@@ -72,11 +72,11 @@ export class DynamicEncoder {
     return this.isOn && typeof this.#decider.decide(request, 'text/html') !== 'string';
   }
 
-  /** Whether the 200 behind a 304 or a 206 is compressible, as far as they show it. */
+  /** Whether the 200 that corresponds to a 304 or a 206 is compressible, as far as these headers show. */
   mayHaveVaried(request: Request, path: string, { status, headers }: Reply): boolean {
     const { 'content-range': range, ...whole } = headers;
     const type = headers['content-type'];
-    // With no type to decide by, a strong tag for a client that takes a coding shows that the 200 was left alone.
+    // Without a type, a strong ETag for a client that accepts a coding shows that the 200 was not compressed.
     if (type === undefined || type.startsWith('multipart/byteranges'))
       return this.isOn && !(status === 304 && headers.etag?.startsWith('"') && this.wouldEncodeFor(request));
     const size = /\/(\d+)$/.exec(range ?? '')?.[1];
@@ -84,7 +84,7 @@ export class DynamicEncoder {
     return this.#decline(path, { status: 200, headers: whole, body: undefined }) === undefined;
   }
 
-  /** Why no client would get this reply compressed, if none would. */
+  /** The reason that this reply is not compressed for any client, if there is one. */
   #decline(
     path: string,
     { status, headers, body }: Pick<Reply, 'status' | 'headers' | 'body'>,
@@ -137,7 +137,7 @@ export class DynamicEncoder {
     markChanged(reply, coding, length);
     reply.headers['content-encoding'] = coding;
     if (expires !== undefined) reply.headers.expires = expires;
-    // It must not make a private response cacheable.
+    // `compression.cacheControl` never replaces an existing header, which could make a private response cacheable.
     if (cacheControl !== undefined) reply.headers['cache-control'] ??= cacheControl;
   }
 }

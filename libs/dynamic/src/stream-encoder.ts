@@ -2,7 +2,7 @@ import { pipeline, type Readable } from 'node:stream';
 import { createEncoder, flushEncoder, type Preset } from '@bellows/codec';
 import type { Metrics } from '@bellows/telemetry';
 
-/** 512 KiB, since an event stream keeps its encoder for hours. */
+/** A 512 KiB window limits memory, since an event stream keeps its encoder for hours. */
 const WINDOW_LOG = 19;
 
 export interface EncodedStream {
@@ -11,7 +11,7 @@ export interface EncodedStream {
   readonly flush: () => void;
 }
 
-/** One engine's streaming encoders, of which only so many may be open. */
+/** Creates one engine's streaming encoders, and limits how many are open. */
 export class StreamEncoders {
   readonly #limit: number;
   readonly #metrics: Metrics;
@@ -41,10 +41,10 @@ export class StreamEncoders {
       clearTimeout(timer);
       this.#metrics.streams.of().value = --this.#open;
     });
-    // Its reader hears of any error, since `pipeline` destroys the encoder with it.
+    // The reader gets any error, since `pipeline` destroys the encoder with it.
     pipeline(source, encoder, () => {});
     source.on('data', () => (timer ??= setTimeout(flushNow, interval)));
-    // By the next turn of the event loop, the source has passed on what it holds.
+    // The flush waits one turn of the event loop, so that the source has passed on its buffered data.
     return {
       stream: encoder.on('error', () => {}),
       flush: () => void setImmediate(() => timer && flushNow()),

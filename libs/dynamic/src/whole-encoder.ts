@@ -6,7 +6,7 @@ import type { Outcome, Reason } from '@bellows/telemetry';
 import type { BodyCache, SeenBody } from './body-cache.ts';
 import type { StreamEncoders } from './stream-encoder.ts';
 
-/** How often a hot body's best variants are looked for, and how often they are asked for. */
+/** The minimum intervals between cache lookups, and between queued jobs, for a repeated body's best-level variants. */
 const LOOK_INTERVAL = 250;
 const WANT_INTERVAL = 5000;
 const BY_SPEED = codingsBy('speedRank');
@@ -27,7 +27,7 @@ export function fastestOf([favourites = []]: Preference): Coding {
   return BY_SPEED.find((coding) => favourites.includes(coding)) ?? 'gzip';
 }
 
-/** Compresses bodies that are in memory, each distinct one as seldom as it can. */
+/** Compresses buffered bodies, and reuses the output for repeated ones. */
 export class WholeEncoder {
   readonly #config: CompressionConfig;
   readonly #services: CompressionServices;
@@ -67,7 +67,7 @@ export class WholeEncoder {
 
     const allowed = this.#services.compressor.preset(this.#config, coding);
     if (typeof allowed === 'string') return allowed;
-    // Even under load a repeated body gets the usual level, since that is paid for once.
+    // A repeated body gets the usual level even under load, since it is compressed only once.
     const preset = isRepeated ? { ...allowed, level: this.#config[coding].quick } : allowed;
     return andThen(this.#compress(source, preset, seenBody), (body) => resultOf(coding, body, 'dynamic'));
   }
@@ -90,7 +90,7 @@ export class WholeEncoder {
     return running;
   }
 
-  /** No request waits for this: it brings stored variants into memory, or asks for them. */
+  /** Loads the body's stored variants into memory, or queues jobs for them. No request waits for this. */
   async #promote(seenBody: SeenBody, bytes: Buffer, preference: Preference): Promise<void> {
     const now = this.#services.clock.monotonic();
     if (now - seenBody.lookedAt < LOOK_INTERVAL) return;

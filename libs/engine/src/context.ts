@@ -24,18 +24,18 @@ export interface RequestContext {
   /** What is served. For an index file or a fallback, this differs from `requested`. */
   resource: Resource;
   requested: Resource | undefined;
-  /** The settings that the rules for `resource` add up to. */
+  /** The merged settings of the rules that match `resource`. */
   location: LocationConfig;
   /** Set when an upstream answers. */
   route: Route | undefined;
-  /** The folder and the path in it that the target stands for. */
+  /** The folder that the target maps to, and the path within it. */
   mapped: Mapped | undefined;
   files: FileSource | undefined;
   found: Found | Unreadable | undefined;
 
   // Set by later phases.
 
-  /** The logins that the request has been through. */
+  /** The request's authentication results. */
   logins?: Logins;
   /** Whether access rules keep some clients from reading the resource. */
   isProtected?: boolean;

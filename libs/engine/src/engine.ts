@@ -17,7 +17,7 @@ import { errorReply, Pipeline, type LogHandler } from './pipeline.ts';
 import type { WorkerServices } from './services.ts';
 import { Site, type SiteOptions } from './site.ts';
 
-/** What a path leads to. A file's `path` is its full path on disk. */
+/** What a path resolves to. A file's `path` is its full path on disk. */
 export type Located = { kind: 'file'; path: string; type: string } | { kind: 'folder' } | undefined;
 
 /** Answers requests for one configuration. It owns no socket, and keeps nothing outside itself and its services. */
@@ -90,7 +90,7 @@ export class Engine {
   }
 }
 
-/** A host application may answer a target that Bellows would refuse. Its response is then filed under `/`. */
+/** A host application may answer a target that Bellows would reject. Its response is then treated as one for `/`. */
 function hostTarget({ target }: Request): Target {
   try {
     return parseTarget(target);

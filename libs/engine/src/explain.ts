@@ -72,7 +72,7 @@ export async function explainRequest(
   if (config && hash !== undefined && offer !== undefined) {
     const key = historyKey(familyOf(config, decodeURIComponent(url.pathname)).id);
     const versions = versionsIn(await tiers.get(key, {}));
-    // This entry changes, so no copy may stay.
+    // The version history is mutable, so it must not stay in the memory tier.
     tiers.memory.delete(key);
     for (const against of versions.filter((version) => version !== hash)) {
       for (const { coding, level } of deltaPresets(config))

@@ -7,7 +7,7 @@ const HAS_EXTENSION = /\.[^/]+$/;
 
 export const hasExtension = (path: string): boolean => HAS_EXTENSION.test(path);
 
-/** Sets `context.found`. With `hasUpstream`, only something that can be served counts: all else is the upstream's. */
+/** Sets `context.found`. With `hasUpstream`, a folder that cannot be served is left to the upstream. */
 export function findFile(context: RequestContext, hasUpstream: boolean): void {
   const { request, mapped, location } = context;
   context.found = undefined;
@@ -26,7 +26,7 @@ export function findFile(context: RequestContext, hasUpstream: boolean): void {
   }
 }
 
-/** Moves the context on to the index file or the fallback, if there is one. That is served under its own rules. */
+/** Redirects internally to the index file or the fallback, if there is one. The rules for the new path then apply. */
 export function followToSubstitute(context: RequestContext): void {
   const path = substitutePath(context);
   if (path === undefined) return;
@@ -57,7 +57,7 @@ function substitutePath({
     root,
     static: { spa, fallback, index },
   } = location.config;
-  // A missing script or image stays a 404: a page in its place would only hide the fault.
+  // A missing script or image stays a 404: sending a page instead would only hide the error.
   const wantsPage = !hasExtension(path) || request.headers.accept?.includes('text/html');
   if (fallback !== undefined || !spa || !wantsPage) return fallback;
   return `/${index.find((name) => root !== undefined && location.filesIn(root).find(request, `/${name}`)) ?? ''}`;

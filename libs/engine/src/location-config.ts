@@ -28,7 +28,7 @@ export function hasConditionalRules({ variables, headers, requestHeaders, replac
   return [variables, headers, requestHeaders, replace?.use].some((list) => list?.length);
 }
 
-/** The settings that some rules add up to, and what is compiled from them. */
+/** The merged settings for one combination of rules, and the handlers compiled from them. */
 export class LocationConfig {
   readonly config: Config;
   readonly encoder: DynamicEncoder;
@@ -41,9 +41,9 @@ export class LocationConfig {
   readonly editsPrivacy: boolean;
   readonly editsValidators: boolean;
   readonly isScript: (path: string) => boolean;
-  /** The request headers that decide its responses, and those that decide only whether one is compressed. */
+  /** The request headers for `Vary`: those that affect every response, and those that affect only compression. */
   readonly vary: { always: string; ifCompressible: string };
-  /** Whether a request or its response has anything to go through that reads a `ConditionContext`. */
+  /** Whether any variable, header rule or text filter needs a `ConditionContext`. */
   readonly isConditional: boolean;
   readonly hasExpiry: boolean;
   readonly #services: WorkerServices;
@@ -55,7 +55,7 @@ export class LocationConfig {
 
   constructor(merged: Config, services: WorkerServices) {
     const { variables, headers, requestHeaders, expires } = merged;
-    // A rule that labels the bytes itself must get them as they are.
+    // A rule that sets or removes `Content-Encoding` turns compression off, or the header would be wrong.
     const labelsCoding = headers.some((change) => (targetOf(change) ?? change.unset) === 'content-encoding');
     const config = (this.config = labelsCoding ? merge(merged, NO_COMPRESSION) : merged);
     const requirement = requirementOf(config);

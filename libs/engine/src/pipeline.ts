@@ -35,7 +35,7 @@ export class Pipeline {
   readonly #request: RequestHandler[] = [];
   readonly #filters: ResponseHandler[];
   readonly #headers: ResponseHandler[];
-  /** Where each request phase stands in `#request`, or would stand. */
+  /** The index of each request phase in `#request`. An unused phase has the index of the next handler. */
   readonly #positions = new Map<RequestPhase, number>();
 
   constructor(site: Site, { request, filters, headers }: PhaseLists) {
@@ -84,7 +84,7 @@ function runRequestPhases(
   }
 }
 
-/** An error takes the place of the reply, and the remaining phases see that. */
+/** An error replaces the reply, and the remaining phases run on the error reply. */
 function runResponsePhases(
   handlers: readonly ResponseHandler[],
   start: number,

@@ -3,12 +3,12 @@ import type { Route } from '@bellows/proxy';
 import { otherNamesOf, withSources, type Resource } from '@bellows/rules';
 import type { RequestContext } from './context.ts';
 
-/** Every resource that rules might take this request for. A rule that protects something must hold for each. */
+/** Every resource that the request may refer to. A protective rule must be checked against each. */
 export function resourcesOf(context: RequestContext): Resource[] {
   return context.route ? resourcesAtUpstream(context, context.route) : resourcesOfFile(context);
 }
 
-/** The paths that an application may take this request's path for. */
+/** The paths that an application may interpret this request's path as. */
 export function pathInterpretations(context: RequestContext): string[] {
   const { path, sent } = context.target;
   return (context.interpretations ??= [...new Set([path, ...interpretationsOf(escapeBytes(sent))])]);

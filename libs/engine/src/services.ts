@@ -32,7 +32,7 @@ export interface Dependencies {
   readonly background: BackgroundClient;
   /** The tiers behind the disk, nearest first. */
   readonly sharedStores?: readonly SharedReader[];
-  /** The Digest nonces that have been used. Default: a record of this engine's own. */
+  /** Records the Digest nonces that have been used. Default: an in-memory store for this engine. */
   readonly nonces?: NonceStore;
   readonly accessLog?: AccessLog | undefined;
   readonly clock?: Clock;
@@ -43,7 +43,7 @@ export interface WorkerServices
   extends CompressionServices, FileServices, ProxyServices, AuthServices, ReplaceServices {
   readonly guard: LoadGuard;
   readonly accessLog: AccessLog | undefined;
-  /** Stops the timers, threads and upstream connections. Whoever passed a dependency closes that. */
+  /** Stops the timers, threads and upstream connections. The caller closes the dependencies that it passed in. */
   close(): Promise<void>;
 }
 
@@ -64,7 +64,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
   const compressor = new RequestCompressor(config, guard, telemetry);
   const [passwords, replacePool] = [new PasswordVerifier(log), new ReplacePool(log)];
   const lifetime = new AbortController();
-  // Every upstream listens to it.
+  // Every upstream adds a listener to this signal.
   setMaxListeners(0, lifetime.signal);
 
   telemetry.beforeReport(() => {
@@ -98,7 +98,10 @@ export function createServices(config: Config, dependencies: Dependencies): Work
 /** A new node should answer its first request from a shared tier, but must also start without one. */
 const CONNECT_WAIT = 1000;
 
-/** Connects to the shared tiers. Through Redis, Digest nonces are shared too, and `nonces` counts while it is down. */
+/**
+ * Connects to the shared tiers. With Redis, Digest nonces are shared too, and `nonces` is the fallback while it is
+ * down.
+ */
 export async function connectSharedStores(
   config: Config,
   telemetry: Telemetry,

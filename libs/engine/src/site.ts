@@ -44,7 +44,7 @@ export class Site {
     return this.#hasLocalRules || [this.config, ...this.config.rules].some(test);
   }
 
-  /** The folder, and the path in it, that a URL path stands for. */
+  /** Maps a URL path to a folder and a path within it, by the aliases or the root. */
   map(path: string): Mapped | undefined {
     const { root } = this.config;
     return this.#alias(path) ?? (root === undefined ? undefined : { root, path });

@@ -1,4 +1,4 @@
-/** A file by its path in a served folder, which is opened within that folder's boundary. */
+/** A file's path within a document root. The root's checks apply when it is opened. */
 export interface FileRef {
   readonly root: string;
   readonly linksOutside: boolean;

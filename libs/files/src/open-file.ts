@@ -19,8 +19,8 @@ export class OpenFile {
   #fd: number;
 
   /**
-   * The last part of `path` must not be a link. A FIFO opens without blocking; check `stats`.
-   * `timesTell` is false for a file that is never rewritten, and whose times record its use.
+   * The last component of `path` must not be a symlink. A FIFO opens without blocking; check `stats`.
+   * `checksTimes` is false for an immutable file whose timestamps record its use.
    */
   constructor(path: string, timesTell = true) {
     this.#timesTell = timesTell;
@@ -79,7 +79,7 @@ export class OpenFile {
     if (!this.#timesTell) return now.size === then.size;
     if (now.size !== then.size || now.mtimeMs !== then.mtimeMs) return false;
     if (now.ctimeMs === then.ctimeMs || now.nlink !== then.nlink) return true;
-    // A rename explains a new ctime. Without one, it may be a rewrite whose mtime was put back.
+    // A rename explains a new ctime. Otherwise the file may have been rewritten and its mtime restored.
     return statSync(this.path, { throwIfNoEntry: false })?.ino !== then.ino;
   }
 

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 
-/** In hex. */
+/** Returns the SHA-256 in hex. */
 export function sha256(data: Uint8Array | string): string {
   return hash('sha256', data, 'hex');
 }

@@ -1,4 +1,4 @@
-/** What the file system says about one version of a file. Equal stamps stand for equal bytes. */
+/** The `stat` fields that identify one version of a file. Equal stamps are taken to mean equal content. */
 export interface Stamp {
   readonly dev: number;
   readonly ino: number;
@@ -27,8 +27,8 @@ export function stampText(stamp: Stamp): string {
 }
 
 /**
- * How long after a change the stamp may still hide another one. File times advance in ticks (up to
- * two seconds where they have no fraction), and one large write sets them before it copies its bytes.
+ * How long after a change another write could leave the stamp unchanged. File times advance in ticks (up to two
+ * seconds where they have no fraction), and one large write sets them before it copies its bytes.
  */
 export function settlingTime(stamp: Stamp): number {
   const tick = stamp.ctimeMs % 1000 === 0 ? 2000 : 50;
@@ -37,8 +37,8 @@ export function settlingTime(stamp: Stamp): number {
 }
 
 /**
- * Whether bytes read from now on may be remembered under this stamp. `firstSeen`, the
- * `performance.now()` of an earlier sight of it, covers a volume whose clock runs ahead of ours.
+ * Whether bytes read from now on may be cached under this stamp. `firstSeen` is the `performance.now()` when the
+ * stamp was first seen; it covers a volume whose clock runs ahead of ours.
  */
 export function isSettled(stamp: Stamp, firstSeen = Infinity): boolean {
   const age = Math.max(Date.now() - stamp.ctimeMs, performance.now() - firstSeen);

@@ -18,10 +18,10 @@ import type { Logger } from '@bellows/telemetry';
 const DECODABLE = CODINGS.filter(works);
 /** Each layer costs a decoder's window. */
 const MAX_LAYERS = 2;
-/** Under this size any ratio is harmless, and small honest bodies can have large ones. */
+/** The ratio limit applies only above this size: smaller bodies are harmless, and can have high ratios legitimately. */
 const RATIO_FROM = 1024 * 1024;
 
-/** Outermost first. Undefined if any is unknown, or there are too many. */
+/** Parses `Content-Encoding`, outermost coding first. Returns undefined if any is unknown, or there are too many. */
 function layersOf(field: string): Coding[] | undefined {
   const names = field
     .toLowerCase()
@@ -78,7 +78,7 @@ export async function inflateResponse(
   return reply;
 }
 
-/** Replaces the request's body and the headers that describe it. Throws a `Refusal`, now or when the body is read. */
+/** Decodes the request's body, and updates its headers. Throws an `HttpError`, now or when the body is read. */
 export async function inflateRequest(request: Request, config: Config): Promise<void> {
   const { 'content-encoding': field = '', ...others } = request.headers;
   const headers: Record<string, string | undefined> = others;
@@ -91,7 +91,7 @@ export async function inflateRequest(request: Request, config: Config): Promise<
   if (layers.length === 0 || !request.body) return;
   for (const name of ['content-length', ...BYTE_HEADERS]) delete headers[name];
 
-  // A short body is decoded whole: the upstream gets its length, and never hears of a broken one.
+  // A short body is decoded in full first, so that the upstream gets its length and never receives a corrupt one.
   const decoded = decodeWithin(
     Buffer.isBuffer(request.body) ? [request.body] : request.body,
     layers,

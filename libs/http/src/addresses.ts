@@ -22,7 +22,10 @@ export function peerAddress({ connection }: Request): string | undefined {
   return address?.startsWith('::ffff:') ? address.slice(7) : address;
 }
 
-/** The nearest address that is not a trusted proxy's. Anything further away is the client's own claim. */
+/**
+ * The nearest address that is not a trusted proxy's. Earlier `X-Forwarded-For` entries could be forged by the
+ * client.
+ */
 export function clientAddress(request: Request, isTrusted: AddressFilter): string | undefined {
   let address = peerAddress(request);
   if (!isTrusted(address)) return address;

@@ -6,12 +6,12 @@ export interface BufferLimits {
   readonly flush: number;
 }
 
-/** A body that trickles without ever pausing is held for this many pauses' time at most. */
+/** A body that trickles in without pausing is buffered for at most this many flush intervals. */
 const MOST_WAITS = 5;
 
 /**
- * Takes a body as it arrives, and hands it on once: whole if it is short and prompt, and otherwise as
- * a stream. Most bodies never cost a stream or a timer.
+ * Buffers an incoming body, and calls `onBody` once: with a Buffer if the body is short and arrives quickly, and
+ * otherwise with a stream. Most bodies need neither a stream nor a timer.
  */
 export class BodyBuffer {
   readonly #limits: BufferLimits;
@@ -49,14 +49,14 @@ export class BodyBuffer {
     this.#onBody(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, this.#size));
   }
 
-  /** Returns whether the body had been handed on. If not, it never will be. */
+  /** Returns whether `onBody` has been called. If not, it never will be. */
   fail(error: Error): boolean {
     this.#finish();
     this.#stream?.destroy(error);
     return this.#stream !== undefined;
   }
 
-  /** Stops waiting for the whole. */
+  /** Stops buffering, and passes the body on as a stream. */
   stream(): void {
     if (this.#stream || this.#ended) return;
     clearTimeout(this.#timer);
@@ -68,7 +68,7 @@ export class BodyBuffer {
         done(error);
       },
     });
-    // It may fail before its reader has come, who then finds it destroyed.
+    // The stream may fail before its reader attaches. The reader then finds it destroyed.
     this.#stream.on('error', () => {});
     for (const chunk of this.#chunks.splice(0)) this.#stream.push(chunk);
     this.#onBody(this.#stream);
@@ -82,14 +82,14 @@ export class BodyBuffer {
   #watch(waits: number): void {
     if (this.#ended || this.#stream) return;
     const size = this.#size;
-    // After the sockets have been read once more, or a busy process would take its own delay for a pause.
+    // Check after the next I/O poll, or a busy process would mistake its own delay for a pause in the body.
     const look = (): void =>
       this.#size === size || waits === MOST_WAITS ? this.stream() : this.#watch(waits + 1);
     this.#timer = setTimeout(() => setImmediate(look), this.#limits.flush);
   }
 }
 
-/** The stream's bytes if it is short and prompt, or else a stream of them. Rejects if it fails before either. */
+/** Resolves to a Buffer if the stream is short and fast, and otherwise to a stream. Rejects if it fails before that. */
 export function bufferBody(input: Readable, limits: BufferLimits): Promise<Buffer | Readable> {
   return new Promise((resolve, reject) => {
     const source = { resume: () => void input.resume(), abort: (error: Error) => void input.destroy(error) };

@@ -1,6 +1,6 @@
 const DECLARATION =
   /(?:<meta[^>]{0,200}charset\s*=|<\?xml[^>]{0,100}encoding\s*=|^@charset)\s*["']?([\w-]+)/i;
-/** How far a browser looks. */
+/** How many bytes a browser scans for a charset declaration. */
 const PRESCAN = 1024;
 
 /** The charset that an HTML, XML or CSS text names for itself. */

@@ -1,14 +1,14 @@
-// Header fields as lines on the wire, and as the one value for each name that the stages work with.
+// Converts between header field lines on the wire and the single value per name that the phases use.
 
-/** Names and values by turns, as in Node's `rawHeaders`. A value is its bytes, as Latin-1. */
+/** Alternating names and values, as in Node's `rawHeaders`. A value is its bytes, as Latin-1. */
 export type FieldLines = readonly string[];
 
-/** These are no lists, so the first line of a response counts. */
+/** Singleton fields: if a response repeats one, the first line is used. */
 const SINGLE = new Set(['etag', 'content-type', 'location', 'last-modified', 'expires', 'date', 'refresh']);
-/** A comma cannot join the lines of these. */
+/** Fields whose lines cannot be joined with commas. */
 const SEPARATE_LINES = new Set(['set-cookie', 'www-authenticate']);
 
-/** A response's lines by lower-case name. Lines that a comma cannot join are parted by `\n`. */
+/** Joins a response's lines by lower-case name. Lines that a comma cannot join are separated by `\n`. */
 export function joinResponseLines(lines: FieldLines): Record<string, string> {
   const headers: Record<string, string> = {};
   for (let at = 0; at < lines.length; at += 2) {
@@ -44,7 +44,7 @@ function standsFor(name: string, value: string, lines: FieldLines): boolean {
   return value === values.join(', ') || (SINGLE.has(name) && value === values[0]);
 }
 
-/** As HTTP/1 writes them, with the empty line that ends them. */
+/** Serialises the lines for HTTP/1, including the final empty line. */
 export function formatLines(lines: FieldLines): string {
   let text = '';
   for (let at = 0; at < lines.length; at += 2) text += `${lines[at]}: ${lines[at + 1]}\r\n`;

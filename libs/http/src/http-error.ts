@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { statusReply, type Reply, type ReplyHeaders } from './reply.ts';
 
-/** The one way in which a request fails. The engine turns it into a plain-text reply, or the site's error document. */
+/** Fails a request with a status. The engine turns it into a plain-text reply, or the site's error document. */
 export class HttpError extends Error {
   readonly status: number;
   readonly headers: Readonly<ReplyHeaders>;

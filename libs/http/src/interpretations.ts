@@ -1,12 +1,12 @@
-// The paths that applications may take a request's path for. An upstream gets the path as it was sent,
-// so a rule that protects something must hold for each of them.
+// The paths that applications may interpret a request's path as. An upstream gets the path as it was sent, so a
+// protective rule must be checked against each of them.
 import { HttpError } from './http-error.ts';
 import { decodeBytes, decodeText } from './percent.ts';
 
 /** Each costs a pass over the rules. */
 const MAX_INTERPRETATIONS = 32;
 
-/** Also IIS's `%u0041`, overlong UTF-8, and other bytes as Latin-1. */
+/** Percent-decodes a path, and also accepts IIS's `%u0041`, overlong UTF-8, and other bytes as Latin-1. */
 function decodeLeniently(escaped: string): string {
   return escaped.replace(/%u([\da-f]{4})|%(c[01])%([89ab][\da-f])|(?:%(?!c[01])[\da-f]{2})+/gi, decodeRun);
 }
@@ -28,11 +28,11 @@ function trimSegment(segment: string): string {
   return end === 0 ? name : name.slice(0, end);
 }
 
-/** What some application does to a path after decoding it. Any of them may be left out. */
+/** Transformations that some applications apply to a decoded path. Any subset of them may apply. */
 const STEPS: readonly ((path: string) => string)[] = [
   // Servlet containers drop path parameters.
   (path) => path.replace(/;[^/]*/g, ''),
-  // A framework decodes what its server has decoded already.
+  // Some frameworks decode a path a second time.
   decodeLeniently,
   (path) => path.normalize('NFKC'),
   // Windows, and the WHATWG URL parser.
@@ -54,7 +54,7 @@ function normalize(path: string): string {
   return `/${names.join('/')}${names.length > 0 && /\/\.{0,2}$/.test(path) ? '/' : ''}`;
 }
 
-/** `escaped` is a path in ASCII. Letter case and the last slash are left to the rules' matchers. */
+/** `escaped` is a path in ASCII. Letter case and the trailing slash are left to the rules' matchers. */
 export function interpretationsOf(escaped: string): string[] {
   const decoded = [escaped, escaped.replace(/%(2f)/gi, '%25$1')].map(decodeLeniently);
   const readings = new Set(decoded);

@@ -11,7 +11,7 @@ const CHARACTER = [
 const CHARACTERS = new RegExp(CHARACTER, 'gi');
 const UNITS = new RegExp(`${CHARACTER}|.`, 'gis');
 
-/** Decodes what is text. A malformed escape, a control character and a byte that is not UTF-8 stay as written. */
+/** Decodes printable UTF-8. Malformed escapes, control characters and invalid UTF-8 stay as written. */
 export function decodeText(escaped: string): string {
   return escaped.includes('%') ? escaped.replace(CHARACTERS, decodeURIComponent) : escaped;
 }
@@ -29,7 +29,7 @@ export function escapeByte(byte: string): string {
   return `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
 }
 
-/** Each escape as the character of that number. */
+/** Decodes each escape to one Latin-1 character. */
 export function decodeBytes(escaped: string): string {
   return escaped.replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }

@@ -55,7 +55,7 @@ export function applyRanges(
 
 function stillHolds(ifRange: string, headers: ReplyHeaders, isDateReliable: boolean): boolean {
   if (ifRange.includes('"')) return matchesStrongly(ifRange, headers.etag);
-  // All variants share one date, so it cannot say which of them the client has a part of.
+  // All variants share one `Last-Modified`, so a date cannot identify the variant that the client has part of.
   if (!isDateReliable || headers['content-encoding'] !== undefined) return false;
   return parseHttpDate(ifRange) === parseHttpDate(headers['last-modified']);
 }

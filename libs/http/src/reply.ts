@@ -4,7 +4,7 @@ import type { FileRef, OpenFile } from '@bellows/files';
 import type { Outcome } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
 
-/** Names are in lower case. The lines of a field that cannot be joined by commas are parted by `\n`. */
+/** Names are in lower case. The lines of a field that cannot be joined by commas are separated by `\n`. */
 export type ReplyHeaders = Record<string, string>;
 
 export interface Span {
@@ -27,7 +27,7 @@ export interface ResponseHead {
   readonly lines: FieldLines;
 }
 
-/** What every source returns. */
+/** A response, from any source. */
 export interface Reply {
   status: number;
   headers: ReplyHeaders;
@@ -35,25 +35,25 @@ export interface Reply {
   body: Body | Readable | undefined;
   /** Set when some header has several lines. */
   repeats?: boolean;
-  /** What is unchanged of it is sent on in the same form. */
+  /** The upstream's original head. Unchanged fields are forwarded in their original form. */
   received?: ResponseHead | undefined;
   /** A 304's `Content-Type`, which it does not send. */
   type?: string | undefined;
   /** Complete only once the body has ended. */
   trailers?: ReplyHeaders;
-  /** Of a body that is compressed as it streams: sends what the encoder holds. */
+  /** For a streamed compressed body: flushes the encoder. */
   flush?: () => void;
   /** With status 101: the upstream's side of the tunnel. */
   tunnel?: Duplex;
-  /** Where the content came from, and what compression made of it. */
+  /** Where the content came from. `outcome` is the result of the compression decision. */
   source: 'file' | 'upstream' | 'none';
   outcome: Outcome;
-  /** Of a compressed body: the source's length, so far if it streams, and where the variant was found. */
+  /** For a compressed body: the source's length (so far, if it streams). `tier` is where the variant was found. */
   sourceBytes?: number;
   tier?: string;
-  /** The source's, if the cache knows it by one. */
+  /** The source's SHA-256, if it is known. */
   hash?: string;
-  /** Where a compressible source can be had again. */
+  /** The file or buffer from which a compressible source can be read again. */
   origin?: FileRef | Buffer;
 }
 
@@ -74,7 +74,7 @@ export async function* chunksOf(body: FileBody): AsyncGenerator<Buffer> {
   let left = bodyLength(body);
   for (const part of parts) {
     for await (const chunk of Buffer.isBuffer(part) ? [part] : file.chunks(part.offset, part.length)) {
-      // Before the last bytes go out, so that a mix of two versions never looks complete.
+      // Check before the last bytes are sent, so that a mix of two versions never looks complete.
       if ((left -= chunk.length) === 0) file.assertIntact();
       yield chunk;
     }

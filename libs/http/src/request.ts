@@ -13,7 +13,7 @@ export type ClientConnection = EventEmitter & {
 
 export const isRead = ({ method }: Pick<Request, 'method'>): boolean => method === 'GET' || method === 'HEAD';
 
-/** What the stages know of a request, whichever transport carried it. */
+/** A request as the phases see it, independent of the transport. */
 export interface Request {
   method: string;
   /** As sent: the path and query, still escaped. */
@@ -27,7 +27,7 @@ export interface Request {
   readonly trailers: FieldLines;
   /** The same for all requests on one connection. Undefined for one that Bellows makes itself. */
   readonly client: ClientConnection | undefined;
-  /** A `performance.now()` by which its head had arrived. */
+  /** The `performance.now()` by which the request's head had arrived. */
   readonly receivedAt: number;
   readonly connection: {
     readonly remoteAddress?: string | undefined;
@@ -39,23 +39,23 @@ export interface Request {
   sentHeaders?: RequestHeaders;
   /** Set by rules. Names are in lower case. */
   variables?: ReadonlyMap<string, string>;
-  /** Whether the response is not for everyone, whatever its headers say. */
+  /** Whether the response is private, whatever its headers say. */
   isPrivate?: boolean;
   /** Why the response must not be compressed, whatever its type. */
   noCompression?: Reason | undefined;
-  /** Set where rules change validators or privacy: the headers that a reply will have once they are applied. */
+  /** Set when rules change validators or privacy. Returns the headers that a reply will have after those rules. */
   finalHeaders?: (reply: Reply) => ReplyHeaders;
   /** Response headers that the host application has set already. They take the place of a file's own. */
   presetHeaders?: ReplyHeaders;
-  /** Who has logged in. */
+  /** The authenticated user. */
   user?: string;
-  /** Undefined when there is none. A client that sent `Expect` is told to go on when it is first read. */
+  /** Undefined without a body. A client that sent `Expect` gets `100 Continue` when the body is first read. */
   body: AsyncIterable<Buffer> | Buffer | undefined;
-  /** The protocols that the client offers to change to, if a tunnel may carry them. */
+  /** The protocols in the client's `Upgrade` header that may be tunnelled. */
   readonly upgrade: string | undefined;
   /** Sends a 1xx response, where the protocol has them. */
   interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;
-  /** Calls `listener` if the client leaves. Returns the function that takes it away again. */
+  /** Calls `listener` if the client disconnects. Returns a function that removes the listener. */
   onLeave(listener: () => void): () => void;
 }
 

@@ -2,10 +2,10 @@ import { membersOf } from './fields.ts';
 import { hasToken, type Reply, type ReplyHeaders } from './reply.ts';
 import { isRead, type Request } from './request.ts';
 
-/** Request headers that say who is asking, by the names that applications and login proxies give them. */
+/** Names of request headers that applications and authenticating proxies use for credentials. */
 const CREDENTIAL =
   /cookie|auth(?!ority)|token|session|secret|jwt|api[-_]?key|[-_]key$|client[-_]cert|user(?![-_]agent)|^remote[-_]|principal|identity|oidc|email|passw|signature/;
-/** The same in a query, as OAuth and signed URLs have it. */
+/** Query parameters that carry credentials, as in OAuth and signed URLs. */
 const CREDENTIAL_IN_QUERY =
   /(?:token|secret|jwt|password|signature|session_?id|sessid|api[-_]?key)=|[?&](?:auth|key|session|sid|sig)=/i;
 /** Request headers that choose among public forms of one resource. */
@@ -16,9 +16,9 @@ export type ShareableRequest = Pick<Request, 'method' | 'headers' | 'isPrivate' 
   Partial<Pick<Request, 'target'>>;
 
 /**
- * Whether a response's body is the same for everyone, and may therefore outlive its request: on disk, in
- * Redis, in a job or as a dictionary. This is RFC 9111 §3, made stricter where a credential may have
- * shaped the body. A response that was private at any stage stays so, through `request.isPrivate`.
+ * Whether a response's body is the same for everyone, and may therefore outlive its request: on disk, in Redis, in
+ * a job or as a dictionary. This is RFC 9111 §3, made stricter where a credential may have affected the body. A
+ * response that was private in any phase stays so, through `request.isPrivate`.
  */
 export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   const { status, headers, source } = reply;
@@ -26,7 +26,7 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
     return false;
   if (isMarkedPrivate(headers) || (request.finalHeaders && isMarkedPrivate(request.finalHeaders(reply))))
     return false;
-  // No request shapes a file. Where an upstream chose the file, its own response was judged first.
+  // A file's content does not depend on the request. With X-Sendfile, the upstream's response was checked earlier.
   if (source === 'file') return true;
 
   const asked = request.headers;
@@ -37,9 +37,9 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   if (membersOf(headers.vary).some(isPersonal)) return false;
   const control = headers['cache-control'];
   if (hasToken(control, 'public')) return true;
-  // With 0, an application says that the lifetime is for browsers alone.
+  // `s-maxage=0` means that only browsers may cache the response.
   if (hasToken(control, 's-maxage')) return /\bs-maxage="?0*[1-9]/i.test(control ?? '');
-  // An application that names a file has usually authorised the request, perhaps by its URL alone.
+  // An application that sends X-Sendfile has usually authorised the request, perhaps by its URL alone.
   if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return false;
   if (CREDENTIAL_IN_QUERY.test(request.target ?? '')) return false;
   return !Object.keys(asked).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));

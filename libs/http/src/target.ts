@@ -5,7 +5,7 @@ import { decodeText, escapeByte, isAllText } from './percent.ts';
 /** A path that is already normal: no escape, no empty segment, and no segment that starts with a dot. */
 const PLAIN_PATH = /^(?:\/[\w~@-][\w.~@-]*)*\/?$/;
 const ABSOLUTE_FORM = /^https?:\/\/[^/?#]*/i;
-/** Some applications would read these as steps, and others as names. */
+/** Some applications would treat these as dot segments, and others as names. */
 const DISGUISED_DOTS = /(^|\/)\.\.?[/;]|\/\.\.?$/;
 
 export interface Target {
@@ -20,7 +20,7 @@ export interface Target {
   readonly sent: string;
   /** Whether some slash in `path` was sent as `%2F`. */
   readonly hasEscapedSlash: boolean;
-  /** Why no file can have this path, if none can. An application may still know it. */
+  /** Set to the reason if no file can have this path. An upstream may still accept it. */
   readonly notAFile?: string | undefined;
   /** Set when the target is a whole URL. */
   readonly host?: string | undefined;
@@ -28,7 +28,7 @@ export interface Target {
   readonly query: string;
 }
 
-/** Bellows' own reading of a request target. It throws a 400 for a target that is not a safe path. */
+/** Parses and normalises a request target. It throws a 400 for a target that is not a safe path. */
 export function parseTarget(target: string): Target {
   const mark = target.indexOf('?');
   const query = mark === -1 ? '' : target.slice(mark);
@@ -82,7 +82,7 @@ export function mergeSlashes(path: string): string {
   return path.replace(/\/{2,}/g, '/');
 }
 
-/** The target with each `%2F` taken as a slash, or as three characters of a name. */
+/** Returns the target with each `%2F` decoded to a slash, or kept as three literal characters. */
 export function withSlashes(target: Target, reading: 'decode' | 'keep'): Target {
   const read = (path: string): string => (reading === 'keep' ? path : path.replace(/%2f/gi, '/'));
   const escaped = mergeSlashes(read(target.escaped));
@@ -96,7 +96,7 @@ export function withSlashes(target: Target, reading: 'decode' | 'keep'): Target 
 }
 
 export function escapePath(path: string): string {
-  // Half of a surrogate pair, as a pattern's group may hold, is no text.
+  // The Buffer round trip replaces lone surrogates, which a capture group may hold and `encodeURI` rejects.
   return encodeURI(Buffer.from(path).toString()).replace(/[?#]/g, encodeURIComponent);
 }
 

@@ -8,7 +8,7 @@ import { counted } from '../output/counted.ts';
 import { ProgressBar } from '../output/progress.ts';
 import { formatTable } from '../output/table.ts';
 
-/** A type that keeps less than this share of its size is worth compressing. */
+/** A type is worth compressing if it shrinks below this fraction of its size. */
 const WORTHWHILE = 0.9;
 /** A warm-up longer than this many CPU seconds is worth shortening. */
 const LONG_WARM_UP = 600;

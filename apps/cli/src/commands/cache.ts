@@ -8,7 +8,7 @@ import { formatTable } from '../output/table.ts';
 
 const FAILURES_SHOWN = 10;
 
-/** Runs one operation on every tier that outlives a process, and prints the results. */
+/** Runs one operation on every persistent tier, and prints the results. */
 async function onEachTier<T extends object>(
   config: Config,
   json: boolean,

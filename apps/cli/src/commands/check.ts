@@ -8,13 +8,13 @@ import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 
 interface Survey {
-  /** Folders whose `.htaccess` cannot be honoured. */
+  /** Folders whose `.htaccess` is invalid or unreadable. */
   closed: Set<string>;
-  /** Scripts that no upstream would run, by the name of the rule that makes them scripts, or by ''. */
+  /** Scripts that no upstream would run, keyed by the name of the rule that marks them as scripts ('' if none does). */
   unrun: Map<string, Set<string>>;
 }
 
-/** Looks at every file in a root as a request would. Reading an `.htaccess` logs what is wrong with it. */
+/** Applies the rules to every file in a root, as a request would. Errors in `.htaccess` files are logged. */
 async function surveyRoot(
   config: Config,
   root: string,
@@ -51,7 +51,7 @@ export async function check(config: Config, log: Logger): Promise<void> {
     problems.push(`${counted(survey.closed.size, 'folder')} would answer every request with 500`);
   for (const [cause, files] of survey.unrun) {
     const subject = `${counted(files.size, 'file')}, such as ${[...files][0]}, would get 403`;
-    // In Apache's files, such a rule stands for a handler or a rewrite that the site depends on.
+    // In an Apache config, such a rule replaces a skipped handler or rewrite that the site depends on.
     if (cause !== '' && config.file !== undefined && isApacheFile(config.file))
       problems.push(
         `${cause}: its block is skipped, so ${subject}. Bellows runs no scripts and never sends their source: ProxyPass them to an application server`,

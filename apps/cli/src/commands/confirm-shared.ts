@@ -8,7 +8,7 @@ import type { WarmSummary } from '../output/warm-summary.ts';
 
 const BATCH = 500;
 
-/** A deploy's variants are of use only in Redis, which may have failed or evicted some along the way. */
+/** Checks that Redis holds every warmed variant. It may have failed or evicted some, and nodes read them from there. */
 export async function confirmShared(
   store: RedisStore,
   steps: WarmUpStep[],

@@ -20,7 +20,7 @@ const ASK_TIME = 2000;
 export interface ExplainOptions {
   header?: string[];
   json?: boolean;
-  /** Whether to leave any running server out of it. */
+  /** Explain from the settings only, without asking a running server. */
   offline?: boolean;
 }
 
@@ -38,7 +38,7 @@ function queryOf(given: string, lines: string[]): ExplainQuery {
   return { url, headers };
 }
 
-/** Undefined when no server that has the URL's port is running. */
+/** Returns undefined when no running server listens on the URL's port. */
 async function askServer(
   { admin }: Config,
   query: ExplainQuery,

@@ -3,7 +3,7 @@ import { Primary } from '@bellows/server/primary/primary';
 import type { Telemetry } from '@bellows/telemetry';
 import { stopSignal } from '../signals.ts';
 
-/** Runs until a signal. The first drains; a second Ctrl-C stops at once. */
+/** Runs until a signal arrives. The first signal drains connections; a second Ctrl-C stops at once. */
 export async function serve(load: () => Config, telemetry: Telemetry): Promise<void> {
   const primary = new Primary(load(), telemetry);
   process.on('SIGHUP', () => primary.reload(load));
@@ -16,7 +16,7 @@ export async function serve(load: () => Config, telemetry: Telemetry): Promise<v
     await primary.stop(false);
     throw error;
   }
-  // npm passes on the Ctrl-C that the terminal has already delivered, so an instant repeat is not a second.
+  // npm forwards the Ctrl-C that the terminal has already delivered, so an immediate repeat is ignored.
   setTimeout(() => process.on('SIGINT', () => void primary.stop(false)), 500);
   await primary.stop(true);
 }

@@ -1,7 +1,7 @@
 const REDRAW_INTERVAL = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
-/** A bar on a terminal, and nothing anywhere else. */
+/** A progress bar that is drawn only on a TTY. */
 export class ProgressBar {
   readonly #stream: NodeJS.WriteStream;
   #drawnAt = -Infinity;

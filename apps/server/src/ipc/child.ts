@@ -9,12 +9,12 @@ import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from './mes
 export interface Service {
   onWork?(batch: WorkBatch): void;
   procedures: Partial<Procedures>;
-  /** Finishes open work. It may be called again with more haste, and the first to end counts. */
+  /** Finishes open work. It may be called again with a shorter deadline; the process exits when either call ends. */
   stop?(retires: boolean): Promise<void>;
   close(): Promise<void>;
 }
 
-/** At most this much counting is lost when a process is killed. */
+/** How often metrics are sent to the primary. A killed process loses at most this interval's counts. */
 const REPORT_INTERVAL = 1000;
 
 let unsent = 0;

@@ -1,10 +1,10 @@
-// What the primary and its children say to each other.
+// IPC messages between the primary and its child processes.
 import type { ClusterStatus, RpcMessage, WorkBatch } from '@bellows/background';
 import type { Config } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
-/** What a child can be asked. Each kind offers its own part. */
+/** The procedures that the primary can call in a child. Each kind of child implements a subset. */
 export interface Procedures {
   /** Sends a `MetricsReport` before it returns. */
   report(): void;
@@ -14,11 +14,11 @@ export interface Procedures {
   explain(query: ExplainQuery): Promise<Explanation>;
   /** Returns the number of files, once they are queued. */
   warm(): Promise<number>;
-  /** Tells the cluster of this node, and returns what there is to know of the cluster. */
+  /** Registers this node with the cluster, and returns the cluster's status. */
   heartbeat(self: Member): Promise<ClusterStatus>;
 }
 
-/** A worker that `retires` is being replaced, and has no need to hurry its clients. */
+/** `retires` is true when a reload replaces the worker, which then drains under the longer `limits.retireTimeout`. */
 export type ToChild =
   { type: 'start'; config: Config } | { type: 'stop'; retires: boolean } | WorkBatch | RpcMessage;
 
@@ -32,5 +32,5 @@ export type ToPrimary =
   | WorkBatch
   | RpcMessage;
 
-/** A work batch is a hint that later requests repeat, so it is dropped when this many messages are unsent. */
+/** Work batches are dropped once this many messages are unsent. Later requests queue the same work again. */
 export const MAX_UNSENT = 100;

@@ -9,7 +9,7 @@ import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from '../ip
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 10_000;
-/** A process that lived this long did not die of the same cause as the one before it. */
+/** The restart backoff is reset when a process has run for this long. */
 const STEADY_AFTER = 10_000;
 
 export interface Role {
@@ -18,7 +18,7 @@ export interface Role {
   config(): Config;
   stats: StatsCollector;
   telemetry: Telemetry;
-  /** What the child may ask of the primary. */
+  /** The procedures that the child can call in the primary. */
   procedures?: NonceStore;
   onWork?(batch: WorkBatch): void;
 }
@@ -87,7 +87,7 @@ export class ChildSupervisor {
     };
     child.on('message', (message: ToPrimary) => this.#onMessage(child, message));
     child.on('exit', (code, signal) => onGone(signal ?? `exit code ${code}`));
-    // With no pid it never started, and there will be no exit.
+    // A child without a pid failed to spawn, and emits no 'exit' event.
     child.on('error', (error) => child.pid === undefined && onGone(error.message));
   }
 
@@ -114,7 +114,7 @@ export class ChildSupervisor {
         break;
       case 'report':
         this.#role.stats.add(this, message);
-        // It may have come after the exit, and a dead process has no gauges.
+        // The report may arrive after the exit, and a dead process's gauges must be dropped.
         if (!this.#child) this.#role.stats.forget(this);
         break;
       case 'call':
@@ -137,7 +137,7 @@ export class ChildSupervisor {
     stats.forget(this);
     this.#calls.abandon();
     if (this.#first) {
-      // Its own account of the failure may still be in the pipe.
+      // Wait briefly: the child's own 'failed' message may still be in the IPC pipe.
       setTimeout(
         () => this.#first?.reject(new UserError(`the ${name} process ended as it started (${cause})`)),
         100,

@@ -6,8 +6,8 @@ import { listenError } from '@bellows/transport';
 const HOLD_DEADLINE = 1000;
 
 /**
- * Leaves one idle connection to the port open for the life of this process. The system then gives
- * the port to nobody who asks for a free one, while it can still be listened on by its number.
+ * Reserves the port by keeping one idle connection to it open for the life of this process. The kernel then never
+ * assigns it as an ephemeral port, but it can still be bound by number.
  */
 async function hold(probe: Server, { address, port }: AddressInfo): Promise<void> {
   const keep = (socket: Socket): Socket => socket.unref().on('error', () => {});
@@ -17,8 +17,8 @@ async function hold(probe: Server, { address, port }: AddressInfo): Promise<void
 }
 
 /**
- * Fails early on a port that cannot be had, and turns 0 into a number: node:cluster would choose
- * another one whenever all workers were down at once.
+ * Fails early if the port cannot be bound, and resolves port 0 to a fixed number: node:cluster would choose a new
+ * one whenever all workers were down at once.
  */
 export async function claimPort(host: string, port: number): Promise<number> {
   const probe = createServer();

@@ -1,15 +1,15 @@
 export const BACKGROUND_HEAP = [
-  // V8 lets dead buffers pile up in proportion to this, and its own choice follows the machine's memory.
+  // V8 lets dead buffers accumulate in proportion to this size, and its default scales with the machine's memory.
   '--max-semi-space-size=8',
-  // V8 would let the heap grow to four times what is alive, which for 100,000 files is over 100 MB of garbage.
+  // By default the heap grows to four times the live data, which for 100,000 files is over 100 MB of garbage.
   '--heap-growing-percent=12',
 ];
 
 export const HTTP_HEAP = [
   ...BACKGROUND_HEAP,
-  // The collection that follows a few idle seconds drops what V8 has learned about short-lived objects.
-  // `process.nextTick` never recovers from that, and every later hit costs a quarter more.
+  // The memory reducer's GC after a few idle seconds discards V8's feedback on short-lived objects.
+  // `process.nextTick` never recovers from that, and every later cache hit costs 25% more.
   '--no-memory-reducer',
-  // Dead buffers count against this limit. Left at V8's, a busy proxy does a full collection eight times a second.
+  // Dead buffers count against this limit. With V8's default, a busy proxy runs a full GC eight times a second.
   '--initial-old-space-size=64',
 ];

@@ -11,19 +11,19 @@ import { ChildSupervisor } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
 import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
 
-/** How long a child has to exit after its own work should have ended. */
+/** Extra time for a child to exit after its drain timeout. */
 const EXIT_GRACE = 2000;
-/** A stuck process must not fail a scrape; its last report stands. */
+/** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
 const CALL_DEADLINE = 120_000;
 
-/** The bundle is one flat folder. */
+/** The bundle puts all entry points in one folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
   #config: Config;
-  /** The port that "0" has turned out to be. */
+  /** The actual main port, once port 0 has been resolved. */
   #freePort = 0;
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
@@ -75,7 +75,7 @@ export class Primary {
     return starting;
   }
 
-  /** New workers start before the old ones stop accepting, and those finish what they have. */
+  /** Graceful reload: new workers start before the old ones stop accepting, and the old ones finish open requests. */
   reload(load: () => Config): void {
     const { log, metrics } = this.#telemetry;
     this.#changing = this.#changing.then(async () => {
@@ -97,7 +97,10 @@ export class Primary {
       worker.call('reopenLog', undefined, CALL_DEADLINE).catch(() => {});
   }
 
-  /** Drains the HTTP workers first: what they used last is part of what the background saves. */
+  /**
+   * Drains the HTTP workers first, so that the LRU order that the background process saves includes their last
+   * hits.
+   */
   async stop(drain: boolean): Promise<void> {
     this.#phase = 'stopping';
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
@@ -116,7 +119,7 @@ export class Primary {
         ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
         warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
         purge: async () => {
-          // The tiers behind first, or a worker would fill its memory from them again.
+          // Purge the persistent tiers first, or a worker would refill its memory tier from them.
           const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
           await Promise.all(
             this.#workers
@@ -176,7 +179,7 @@ export class Primary {
   }
 
   #createWorkers(config: Config): ChildSupervisor[] {
-    // glibc would give each thread an arena of its own, and each keeps what it once needed.
+    // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
     const arenas = process.env.MALLOC_ARENA_MAX ?? String(config.pool.threads);
     const role = {
       name: 'http',

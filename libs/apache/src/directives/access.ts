@@ -28,7 +28,7 @@ function join(how: 'all' | 'any', parts: Written[]): Written {
   return rest.includes(decisive) ? decisive : rest.length > 1 ? { [how]: rest } : (rest[0] ?? neutral);
 }
 
-/** One `Require`, or a container of them. `limit` holds for the methods that it is about. */
+/** One `Require`, or a container of them. `limit` matches the methods that it applies to. */
 interface Clause {
   requirement: Written;
   limit: Written;
@@ -53,7 +53,7 @@ function combine(how: 'all' | 'any', clauses: readonly Clause[], isNegative = fa
   };
 }
 
-/** What one section says about access. */
+/** The access directives of one section. */
 class Access {
   limit: Written = 'all';
   clauses: Clause[] = [];
@@ -65,7 +65,10 @@ class Access {
     satisfy: 'all',
   };
 
-  /** As in Apache, a method that no Require of the section is about is let in, and any 2.2 directive starts afresh. */
+  /**
+   * As in Apache, a method that no Require of the section covers is allowed, and any 2.2 directive resets the
+   * inherited ones.
+   */
   write(section: Section): void {
     if (this.clauses.length > 0) {
       const { requirement, limit } = combine('any', this.clauses);
@@ -113,7 +116,7 @@ export function withinAccessSection(
   clauses.push(combine(name === 'requireall' ? 'all' : 'any', inner, name === 'requirenone'));
 }
 
-/** Apache also takes the first bytes of an address, and a netmask. */
+/** Converts to CIDR. Apache also accepts a partial address such as `10.1`, and a netmask. */
 function addressRange(word: string): string {
   const [address = '', mask] = word.split('/');
   const bytes = address.replace(/\.$/, '').split('.');

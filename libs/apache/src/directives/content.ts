@@ -21,7 +21,7 @@ export function refuseScriptType(type: string): string {
   );
 }
 
-/** The paths of the <Location> that a directive without its own lies in. */
+/** The paths of the enclosing <Location>, for a directive that has no path argument. */
 export function locationOf({
   matchers: { path, pattern },
 }: Section): { prefix: string } | { pattern: string } {

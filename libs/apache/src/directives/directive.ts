@@ -3,17 +3,20 @@ import type { Section } from '../section.ts';
 
 export type Override = 'authconfig' | 'fileinfo' | 'indexes' | 'limit' | 'options' | 'all';
 
-/** Some directives that are read alike. */
+/** A group of directives that share one reader. */
 export interface Directive {
-  /** Parted by spaces. */
+  /** Space-separated. */
   readonly names: string;
-  /** For the docs: what it becomes, or why it has no effect, or what to do instead. */
+  /** For the docs: the setting that it maps to, why it has no effect, or what to use instead. */
   readonly note: string;
-  /** Default: it is honoured. */
+  /** Undefined for a supported directive. */
   readonly status?: 'notice' | 'refused';
-  /** `server` keeps it out of directory sections. A class also lets it into an `.htaccess`, and `all` does with any class. */
+  /**
+   * Where it is allowed. `server` excludes directory sections. An AllowOverride class also allows it in an
+   * `.htaccess` with that class, and `all` in one with any class.
+   */
   readonly place?: 'server' | Override;
-  /** The fewest and the most arguments. Default: one. */
+  /** The minimum and maximum number of arguments. Default: exactly one. */
   readonly count?: readonly [number, number];
   /** `name` is in lower case, and `text` is the arguments before they were split. */
   readonly read?: (args: [string, ...string[]], section: Section, name: string, text: string) => void;
@@ -22,7 +25,7 @@ export interface Directive {
 export const SOME = [1, Infinity] as const;
 export const TWO_OR_MORE = [2, Infinity] as const;
 
-/** Lower case, if it is one of the choices. */
+/** Returns the word in lower case. Throws unless it is one of the choices. */
 export function choice<const T extends string>(word: string | undefined, ...choices: T[]): T {
   const chosen = choices.find((each) => each === word?.toLowerCase());
   if (chosen === undefined)
@@ -39,7 +42,7 @@ export function whole(word: string | undefined): number {
   return Number(word);
 }
 
-/** Apache's seconds, or a number with `ms`. */
+/** Converts a time in seconds, or with an `ms` suffix. */
 export const duration = (word = ''): string =>
   word.endsWith('ms') ? `${whole(word.slice(0, -2))}ms` : `${whole(word.replace(/s$/, ''))}s`;
 
@@ -60,7 +63,7 @@ export function simple(
   };
 }
 
-/** The same, for a setting that all sites share. */
+/** Like `simple`, for a setting that all sites share. */
 export function shared(
   names: string,
   key: string,

@@ -26,7 +26,7 @@ const ATTRIBUTES = new Map<string, Comparison['request']>(
     request_uri: 'path',
   } as const),
 );
-/** Variables with a meaning to Apache, and none here. */
+/** Environment variables that are special to Apache, and have no effect in Bellows. */
 const SPECIAL =
   /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip|proxy-request-1\.0)|redirect-carefully|prefer-language|no-cache|suppress-error-charset|proxy-[\w-]+|ssl-[\w-]+)$/i;
 const SECONDS = {

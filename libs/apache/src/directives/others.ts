@@ -1,4 +1,4 @@
-// Directives that have no setting: those that can safely go without one, and those that cannot.
+// Directives that map to no setting: those that are safely ignored, and those that are rejected.
 import { UserError } from '@bellows/config';
 import { choice, isOn, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';

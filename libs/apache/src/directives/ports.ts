@@ -1,4 +1,4 @@
-// Listen, certificates and virtual hosts, which make sense only together.
+// Listen, certificates and virtual hosts, which are resolved together.
 import { isIP } from 'node:net';
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
@@ -83,7 +83,7 @@ export function settlePorts(main: Section): void {
       .map(({ section }) => section);
   const certificateOn = (port: number | undefined): object | undefined =>
     (onPort(port).length > 0 ? onPort(port) : [main]).map(certificateOf).find(Boolean);
-  // A file with no Listen is a part of another, and its hosts' ports stand in.
+  // A file without Listen is a fragment of a larger config, so its virtual hosts' ports are used instead.
   const ports =
     listens.length > 0
       ? listens

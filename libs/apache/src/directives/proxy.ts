@@ -26,7 +26,7 @@ function balancerFor(url: string | undefined, { server }: Section): Balancer {
   return all.get(name) ?? (all.set(name, { members: [], settings: {} }).get(name) as Balancer);
 }
 
-/** The upstreams that a URL stands for, each with the whole path that it gives. */
+/** Resolves a URL or a balancer name to its upstreams, each with its full path. */
 export function resolveUrl(url: string, { server, main }: Section): Balancer {
   const [, name, path = ''] = BALANCER.exec(url) ?? [];
   if (name === undefined) return { members: [{ url: httpUrl(url) }], settings: {} };
@@ -96,7 +96,7 @@ function readProxyPass(args: string[], section: Section, name: string): void {
   const route: Tree = { ...from, to: 'off' };
   section.server.add('routes', route);
   const routes = section.server.get('routes') as Tree[];
-  // One in a <Location> overrules the server's, and a later <Location> an earlier one.
+  // A ProxyPass in a <Location> overrides the server-level ones, and a later <Location> overrides an earlier one.
   if (section.kind === 'rule') routes.unshift(routes.pop() as Tree);
   section.translation.mark(route, 'to');
   if (url === '!') return;

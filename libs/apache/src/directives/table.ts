@@ -8,7 +8,7 @@ import { OTHERS } from './others.ts';
 import { PORTS } from './ports.ts';
 import { PROXY } from './proxy.ts';
 
-/** Reading and the docs both go by this list. */
+/** Both the parser and the generated docs use this list. */
 export const DIRECTIVES: readonly Directive[] = [
   ...CORE,
   ...PORTS,

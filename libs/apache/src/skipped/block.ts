@@ -1,5 +1,5 @@
-// A block that is skipped, such as an <IfModule> for a module that Bellows lacks, must not open anything.
-// What it would have closed is closed by a rule, or else the file is refused at that line.
+// Skipping a block, such as an <IfModule> for a module that Bellows lacks, must not expose anything. Whatever the
+// block would have denied is denied by a rule, or else the file is rejected at that line.
 import { UserError } from '@bellows/config';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import { extension } from '../directives/directive.ts';
@@ -10,7 +10,7 @@ import { checkUnread, refuseRequests, withholdFiles } from './close.ts';
 import { isKnownRestriction, mayRestrict, runsUnnamedFiles } from './foreign-directives.ts';
 import { SkippedRewrites } from './rewrite-rules.ts';
 
-/** The ordinary readers. */
+/** The readers that are used outside skipped blocks. */
 export interface Readers {
   directive(node: Node, section: Section): void;
   /** The rule for a <Directory>, <Files>, <Location> or <Proxy>. */
@@ -49,7 +49,10 @@ export class SkippedBlock {
     this.#readers = readers;
   }
 
-  /** `sectionOf` makes its section on first use. `isPartial` says that the nodes hold only for some requests in it. */
+  /**
+   * `sectionOf` creates the section on first use. `isPartial` means that the nodes apply to only some of its
+   * requests.
+   */
   read(nodes: readonly Node[], sectionOf: () => Section, top: Section, isPartial = false): void {
     const lines = nodes.map(lineOf);
     // Such a section guards only a page that Bellows does not have.
@@ -94,7 +97,7 @@ export class SkippedBlock {
       return inner.read(children, parentOf, top, isPartial);
     }
     if (/^virtualhost$/i.test(node.name)) {
-      // Its requests go to another site, which may well serve the same files.
+      // The skipped host's requests go to another site, which may serve the same files.
       if (!this.#isUnloaded) this.read(children, cannotSkip, top);
       return;
     }
@@ -134,13 +137,16 @@ export class SkippedBlock {
 
 const rewritesOf = (): SkippedRewrites => new SkippedRewrites();
 
-/** A URL path that an application or another folder would have answered, and the folder of its scripts. */
+/**
+ * Withholds the files under a URL path that the directive maps to an application or a folder, and any script
+ * folder.
+ */
 function readMount(name: string, [from = '', to = '']: string[], section: Section): void {
   if (section.kind === 'rule') return withholdFiles(section);
   if (name === 'scriptalias' || name === 'wsgiscriptalias')
     withholdFiles(section, { directory: section.path(to) });
   section.translation.defer(() => {
-    // Aliases that lead out of the root, as for an application's static files, stay open.
+    // Aliases that point outside the root, as for an application's static files, are still served.
     const root = (section.get('root') ?? section.main.get('root')) as string | undefined;
     const paths: Record<string, string> = name.endsWith('match')
       ? { pattern: translateRegex(from) }

@@ -1,4 +1,4 @@
-// The two ways to keep closed what a skipped block would have kept closed.
+// Rules that deny what a skipped block would have denied.
 import type { Section } from '../section.ts';
 
 export type Matchers = Record<string, string>;
@@ -17,7 +17,7 @@ export function withholdFiles(section: Section, matchers: Matchers = {}): void {
 /** Every request that matches gets `status`. */
 export function refuseRequests(section: Section, matchers: Matchers = {}, status = 403): void {
   const rule = addRule(section, matchers);
-  // No later rule can undo a redirect. The requirement holds under a file's other names too.
+  // No later rule can override a redirect. `require` also covers the file's other names.
   rule.add('redirects', { pattern: '^', status });
   if (status === 403) rule.set('require', 'none');
   section.notice('in a skipped block. It restricts access, so all that it covers is refused');
@@ -33,7 +33,7 @@ export function checkUnread(section: Section, variable: string, fail: () => neve
           reads(child, isInAccess || key === 'require' || key === 'admit'),
         )
       : isInAccess && quoted.includes(JSON.stringify(value)?.toLowerCase());
-  // Twice, since the requirements are themselves written by deferred work.
+  // Deferred twice, since the requirements are themselves written by deferred work.
   translation.defer(() =>
     translation.defer(() => reads([main.settings, section.server.settings], false) && fail()),
   );

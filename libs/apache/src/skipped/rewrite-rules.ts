@@ -42,7 +42,7 @@ function statusOf(flags: string[]): number | undefined {
   return Number(/(?:^|,)r(?:edirect)?=([45]\d\d)/i.exec(flags.join())?.[1]) || undefined;
 }
 
-/** Whether the conditions keep the rule from an existing file, or have it choose another form of that file. */
+/** Whether the conditions exclude existing files from the rule, or make it serve another form of the same file. */
 function sparesFiles(pattern: string, conditions: readonly Condition[], isRefusal: boolean): boolean {
   const needed = conditions.filter(({ isOr }, index) => !isOr && !conditions[index - 1]?.isOr);
   const needsSlash = [pattern, ...needed.map(({ test }) => test)].some((text) => /^[^!|]*\/\$$/.test(text));
@@ -53,7 +53,10 @@ function sparesFiles(pattern: string, conditions: readonly Condition[], isRefusa
   );
 }
 
-/** What a rule's pattern matches: a URL path in the server's context, and a path below the folder in a folder's. */
+/**
+ * Converts a RewriteRule pattern. It matches a URL path in server context, and a relative path in directory
+ * context.
+ */
 function matchersOf(pattern: string, ignoresCase: boolean, section: Section): Matchers {
   const translated = translateRegex(pattern.replace(/^!/, ''));
   const start = ignoresCase || translated.startsWith('(?i)') ? '(?i)' : '';
@@ -103,7 +106,7 @@ export class SkippedRewrites {
         !isChained && isAnyOf && takesFiles && EVERY_PATH.test(pattern) && hasFlag(flags, /^(l|last|end)$/i);
       return;
     }
-    // In the server's context a refusal covers an upstream's paths too.
+    // In server context, an error status also applies to proxied paths.
     const isAboutFiles = status === undefined || section.kind === 'rule';
     if (isAboutFiles && (this.#filesPass || sparesFiles(pattern, conditions, status !== undefined))) return;
     const isCanonicalRedirect =

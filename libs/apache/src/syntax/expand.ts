@@ -1,4 +1,5 @@
-// What Apache does as it reads: variables, conditions and includes. Only directives and real sections are left.
+// Apache's preprocessing: expands variables, conditional sections and includes. Only directives and real sections
+// remain.
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readTextFile, UserError } from '@bellows/config';
@@ -10,7 +11,7 @@ const LIMITS = { directives: 100_000, files: 2000, text: 65_536, allText: 16 * 1
 const VERSION = [2, 4, 62];
 
 const BUILT_IN = 'core http_core so log_config version unixd'.split(' ');
-/** The modules whose work Bellows does. */
+/** The modules that Bellows implements. */
 export const MODULES = [
   ...BUILT_IN,
   ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli deflate dir env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests mime proxy proxy_balancer proxy_hcheck proxy_http proxy_wstunnel remoteip replace reqtimeout setenvif ssl xsendfile'.split(
@@ -130,7 +131,7 @@ export class Expander {
     return [];
   }
 
-  /** Only to see what the block would close. It changes nothing, and its mistakes do not count. */
+  /** Expands a skipped block only to find what it would deny. It has no side effects, and its errors are ignored. */
   #expandSkipped(nodes: readonly Node[], depth: number): Node[] {
     const [report, wasSkipping] = [this.#report, this.#isSkipping];
     [this.#report, this.#isSkipping] = [new Report(), true];
@@ -141,7 +142,7 @@ export class Expander {
     }
   }
 
-  /** Undefined for a section that is no condition. */
+  /** Evaluates a conditional section. Returns undefined for any other section. */
   #holds(name: string, args: string[], { at }: Node): boolean | Node['skipped'] {
     if (name === 'ifversion') return isVersion(args);
     if (name !== 'ifdefine' && name !== 'ifmodule' && name !== 'iffile') return undefined;
@@ -159,7 +160,7 @@ export class Expander {
     const module = moduleName(subject);
     if (!MODULES.includes(module) && !negated)
       this.#report.notice(at, `<IfModule ${subject}>`, `skipped, because Bellows has no mod_${module}`);
-    // A file that loads no modules, such as Ape's, has them all.
+    // A file without LoadModule, such as Ape's, is treated as having every module loaded.
     const isLoaded = this.#loaded.size === 0 || this.#loaded.has(module) || BUILT_IN.includes(module);
     const isPresent = MODULES.includes(module) && isLoaded;
     if (negated) return !isPresent;

@@ -1,4 +1,4 @@
-// The common part of ap_expr, as conditions.
+// Translates the commonly used subset of ap_expr into conditions.
 import { UserError, type Comparison, type Condition } from '@bellows/config';
 import { MAX_DEPTH } from './parse.ts';
 import { escapeRegExp, translateRegex } from './regex.ts';

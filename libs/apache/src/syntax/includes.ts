@@ -15,7 +15,7 @@ function namesIn(folder: string): string[] {
   }
 }
 
-/** The files that an absolute path or glob stands for, in Apache's order. A folder stands for all that is in it. */
+/** Expands an absolute path or glob to files, in Apache's order. A folder is expanded recursively. */
 export function filesMatching(glob: string): string[] {
   const [files, seen] = [[] as string[], new Set<string>()];
   let steps = 0;

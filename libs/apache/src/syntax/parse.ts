@@ -13,8 +13,8 @@ export interface Node {
   readonly at: string;
   readonly children?: Node[];
   /**
-   * Set on a condition that does not hold here. `unloaded`: it does not hold in Apache either, as far as the
-   * file shows. `unknown`: in Apache it may.
+   * Set on a conditional section that is false in Bellows. `unloaded`: as far as the file shows, it is false in
+   * Apache too. `unknown`: it may be true in Apache.
    */
   readonly skipped?: 'unloaded' | 'unknown';
 }

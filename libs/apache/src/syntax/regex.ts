@@ -72,7 +72,7 @@ function translateToken(token: string, dotsAll: boolean): string {
   return token === '.' && dotsAll ? '[^]' : token;
 }
 
-/** A PCRE pattern as the settings spell it. Throws for what they cannot express. */
+/** Translates a PCRE pattern to JavaScript's syntax. Throws for features that JavaScript lacks. */
 export function translateRegex(source: string, ignoreCase = false): string {
   const [, anchor = '', flags = '', rest = ''] = /^(?:(\^?)\(\?([is]+)\))?(.*)$/s.exec(source) ?? [];
   const body = anchor + rest.replace(TOKEN, (token) => translateToken(token, flags.includes('s')));
@@ -85,7 +85,7 @@ export function translateRegex(source: string, ignoreCase = false): string {
   return translated;
 }
 
-/** Apache's `$1` and `\$`, as the settings spell them. */
+/** Translates Apache's `$1` and `\$` to the settings' replacement syntax. */
 export function translateReplacement(text: string): string {
   return text.replace(/\\([\\$&])|\$(?!\d)/g, (_, escaped: string = '$') =>
     escaped === '$' ? '$$' : escaped,

@@ -23,7 +23,7 @@ export class DiskStore implements Store {
   readonly #folder: CacheFolder;
   readonly #usage: DiskUsage;
   readonly #bytesLimit: number;
-  /** Stamps of large entries whose checksum held, so that each is read through once and not per request. */
+  /** Stamps of large entries whose checksum has been verified, so that each is hashed once and not per request. */
   readonly #checked = new LRUCache<string, true>({ max: 1000 });
   readonly #temps = new Set<string>();
 
@@ -34,7 +34,7 @@ export class DiskStore implements Store {
     this.#bytesLimit = memoryEntry;
   }
 
-  /** Only ever compared with an earlier reading, to learn whether the tier is short of room. */
+  /** A running count. Callers compare it with an earlier value to learn whether the tier is full. */
   get evictions(): number {
     return this.#usage.evictions;
   }
@@ -79,7 +79,7 @@ export class DiskStore implements Store {
     );
   }
 
-  /** Room is made only once the size is known, so that a body that cannot fit evicts nothing. */
+  /** Space is reserved only once the size is known, so that a body that cannot fit evicts nothing. */
   putStream(key: string, body: AsyncIterable<Buffer>, pinned?: PinnedKeys): Promise<PutResult> {
     return this.#withTemp(key, async (temp) => {
       const hash = createHash('sha256');
@@ -125,12 +125,12 @@ export class DiskStore implements Store {
     await this.#folder.removeAbandoned();
   }
 
-  /** Keeps the order of use for the next process. */
+  /** Persists the LRU order for the next process. */
   save(): Promise<void> {
     return this.#usage.save();
   }
 
-  /** For a process about to exit: gives up the writes under way. */
+  /** Saves the LRU order and removes unfinished writes. Call it before the process exits. */
   async close(): Promise<void> {
     await this.save();
     for (const temp of this.#temps) rmSync(temp, { force: true });

@@ -7,19 +7,19 @@ import type { CacheFolder } from './folder.ts';
 
 /** Files are charged in whole blocks, as the file system charges them. */
 const BLOCK = 4096;
-/** Files removed by hand leave no trace in the marker, so the folder is counted again this often anyway. */
+/** Files removed by hand do not change the marker, so the folder is also rescanned at this interval. */
 const RECOUNT_INTERVAL = 600_000;
 
 export function charge(fileSize: number): number {
   return Math.ceil(fileSize / BLOCK) * BLOCK;
 }
 
-/** Says which entries may not be evicted. One function stands for one warm-up pass. */
+/** Tests whether an entry is protected from eviction. Each warm-up pass has its own function. */
 export type PinnedKeys = (key: string) => boolean;
 
 /**
- * The disk tier's budget: what is stored, and in which order it was used. The order outlives the
- * process as the files' modification times.
+ * Tracks the disk tier's size and LRU order against its budget. The order is persisted as the files' modification
+ * times.
  */
 export class DiskUsage {
   readonly budget: number;
@@ -28,9 +28,9 @@ export class DiskUsage {
   readonly #metrics: Metrics;
   /** Key → charge, least recently used first. */
   #entries = new Map<string, number>();
-  /** Uses that are not yet in a file's time. */
+  /** Access times that have not yet been written to the files. */
   #unsaved = new Map<string, number>();
-  /** How far each pass has looked for something to evict, so that none looks at an entry twice. */
+  /** Each warm-up pass's position in the LRU order, so that its eviction never checks an entry twice. */
   #searches = new WeakMap<PinnedKeys, Iterator<string, undefined>>();
   #bytes = 0;
   #reserved = 0;
@@ -50,7 +50,7 @@ export class DiskUsage {
     return { entries: this.#entries.size, bytes: this.#bytes, budget: this.budget };
   }
 
-  /** Counts the folder if it is new to us or another process changed it, using a tenth of the time at most. */
+  /** Rescans the folder on first use, or when another process has changed it. Rescans take at most 10% of the time. */
   async catchUp(): Promise<void> {
     this.#readMark();
     const since = performance.now() - this.#countedAt;
@@ -60,7 +60,7 @@ export class DiskUsage {
     await this.#counting;
   }
 
-  /** Evicts until `bytes` more fit, and holds that room until `release`. */
+  /** Evicts until `bytes` more fit, and reserves that space until `release`. */
   reserve(bytes: number, pinned?: PinnedKeys): boolean {
     const oldest = (pinned && this.#searches.get(pinned)) ?? this.#entries.keys();
     if (pinned) this.#searches.set(pinned, oldest);
@@ -101,10 +101,10 @@ export class DiskUsage {
     if (bytes !== undefined && this.#entries.delete(key)) this.#entries.set(key, bytes);
   }
 
-  /** Writes the order of use to the files. */
+  /** Writes the LRU order to the files' modification times. */
   async save(): Promise<void> {
     for (const [key, usedAt] of [...this.#unsaved]) {
-      // An entry that has gone, or a folder that is read-only, has no order to keep.
+      // Errors are ignored: the entry may be gone, or the folder read-only.
       await lutimes(this.#folder.pathOf(key), usedAt / 1000, usedAt / 1000).catch(() => {});
       if (this.#unsaved.get(key) === usedAt && !this.#counting) this.#unsaved.delete(key);
     }
@@ -151,7 +151,7 @@ export class DiskUsage {
   #writeMark(): void {
     this.#readMark();
     try {
-      // In place: ext4 flushes a file that is truncated and written again.
+      // Overwrite in place: ext4 flushes a file that is truncated and written again.
       const mark = randomUUID();
       writeFileSync(this.#folder.marker, mark, { flag: this.#mark ? 'r+' : 'w', mode: 0o600 });
       this.#mark = mark;
@@ -163,7 +163,7 @@ export class DiskUsage {
 
 let lastTime = 0;
 
-/** The time in milliseconds, but never the same twice, so that it keeps the order of quick uses. */
+/** The time in milliseconds, strictly increasing, so that uses within one millisecond keep their order. */
 function now(): number {
   return (lastTime = Math.max(Date.now(), lastTime + 0.002));
 }

@@ -7,10 +7,10 @@ import { FORMAT_VERSION } from '../entry.ts';
 import { isKey } from '../key.ts';
 
 const TEMP_NAME = /^[0-9a-f]{24}\.tmp$/;
-/** A writer touches its temporary file far more often than this, so an older one has lost its process. */
+/** A writer updates its temporary file far more often than this, so an older one belongs to a dead process. */
 const ABANDONED_AFTER = 60_000;
 
-/** Where things lie in the cache directory. Only names of these shapes are ever read or removed. */
+/** The layout of the cache directory. Only names that fit it are ever read or removed. */
 export class CacheFolder {
   readonly path: string;
   /** Rewritten after every change, so that processes that share the folder notice each other. */
@@ -26,7 +26,7 @@ export class CacheFolder {
     return `${this.path}/${key.slice(0, 2)}/${key}`;
   }
 
-  /** Whether the folder is there. Throws if someone else could have put entries in it. */
+  /** Whether the folder exists. Throws if another user could have put entries in it. */
   exists(): boolean {
     if (this.#trusted) return true;
     const stats = lstatSync(this.path, { throwIfNoEntry: false });
@@ -41,7 +41,7 @@ export class CacheFolder {
 
   /** Makes the folder for `key`, and returns an unused path to write its entry at. */
   prepare(key: string): string {
-    // Checked afresh: the folder may have been removed, and made again by anyone.
+    // Check ownership again: the folder may have been removed, and recreated by another user.
     this.#trusted = false;
     mkdirSync(this.path, { recursive: true, mode: 0o700 });
     this.exists();

@@ -12,11 +12,11 @@ import {
 } from '../store.ts';
 import * as scripts from './scripts.ts';
 
-/** What Redis spends on an entry's name and its two places in the ledger. */
+/** The approximate Redis memory for an entry's key and its records in `order` and `charges`. */
 const ENTRY_OVERHEAD = 512;
 
 export interface RedisStoreOptions {
-  /** Undefined leaves the budget to whoever set one. */
+  /** If undefined, the budget last stored in Redis applies. */
   size?: number | undefined;
   entry: number;
 }
@@ -97,7 +97,7 @@ export class RedisStore implements SharedStore {
     await this.connection.script(scripts.DELETE, [key]);
   }
 
-  /** From the ledger, never from a scan of the keyspace, so that only Bellows' own are ever named. */
+  /** Reads the `order` set instead of scanning the keyspace, so that only Bellows' own keys are listed. */
   async *keys(): AsyncGenerator<string> {
     let cursor = '0';
     do {
@@ -117,7 +117,10 @@ export class RedisStore implements SharedStore {
     return { entries, bytes, budget };
   }
 
-  /** Leaves this process's budget for those that have none. The result changes when Redis was emptied. */
+  /**
+   * Publishes this process's budget for processes that set none. Returns the epoch, which changes when Redis is
+   * emptied.
+   */
   announce(): Promise<string> {
     return this.connection.script(scripts.ANNOUNCE, [this.#budget, randomUUID()]);
   }

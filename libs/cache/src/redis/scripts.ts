@@ -1,5 +1,5 @@
-// The Redis tier's atomic steps. Beside the entries lie `order` (key → turn of last use),
-// `charges` (key → bytes) and `meta` (bytes, turn, evictions, budget, epoch).
+// Lua scripts for the Redis tier's atomic operations. Besides the entries, they maintain `order` (key → sequence
+// number of last use), `charges` (key → bytes) and `meta` (bytes, turn, evictions, budget, epoch).
 import { FORMAT_VERSION } from '../entry.ts';
 
 const DEFAULT_BUDGET = 256_000_000;
@@ -34,7 +34,7 @@ local function evictDownTo(bytes)
 end
 `;
 
-/** Key, bytes, charge, budget, whether to evict. The first writer wins, so that all nodes send the same bytes. */
+/** ARGV: key, bytes, charge, budget, whether to evict. The first writer wins, so that all nodes send the same bytes. */
 export const PUT = `${COMMON}
 local key, charge, limit = ARGV[1], tonumber(ARGV[3]), budget(ARGV[4])
 if charge > limit then return {'too-large', 0} end
@@ -71,7 +71,7 @@ export const DELETE = `${COMMON} drop(ARGV[1])`;
 export const USAGE = `${COMMON}
 return {redis.call('HLEN', charges), number('bytes') or 0, budget(ARGV[1]), number('evictions') or 0}`;
 
-/** Budget, a new epoch. Returns the epoch in force, which changes when Redis has lost its data. */
+/** ARGV: budget, a new epoch. Returns the current epoch, which changes when Redis has lost its data. */
 export const ANNOUNCE = `${COMMON}
 redis.call('HSETNX', meta, 'epoch', ARGV[2])
 if ARGV[1] ~= '' then redis.call('HSET', meta, 'budget', ARGV[1]) end

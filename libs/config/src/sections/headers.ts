@@ -17,7 +17,7 @@ import { parseTime } from '../units.ts';
 import { UserError } from '../user-error.ts';
 import { pattern, token, typePattern } from '../web-fields.ts';
 
-/** These decide where a message ends, which is the transport's business. */
+/** Framing headers, which only the transport may set. */
 export const FRAMING = /^(content-length|transfer-encoding|connection|upgrade|keep-alive|te|__proto__)$/i;
 const PLACEHOLDER = /%(?:[%tD]|\{[^}]+\}e|$)/g;
 

@@ -10,7 +10,7 @@ import { pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
 import { staticFiles } from './static.ts';
 
-/** The settings that a site or a rule may change. */
+/** The settings that a site or a rule may override. */
 export const scoped = {
   static: staticFiles,
   compression,

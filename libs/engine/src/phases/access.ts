@@ -5,7 +5,7 @@ import type { LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { resourcesOf } from '../resources.ts';
 
-/** Refuses the request unless it meets the requirements of every resource that it may stand for. */
+/** Denies the request unless it meets the requirements of every resource that its path may refer to. */
 export const access: RequestPhase = (site) =>
   site.uses((settings) =>
     settings === site.config

@@ -9,7 +9,7 @@ export const cacheStatus: ResponsePhase = (site) =>
     ? ({ location }, reply) => (location.config.compression.cacheStatus ? addCacheStatus(reply) : undefined)
     : undefined;
 
-/** An upstream is asked every time, so its responses are never hits, whatever was reused. */
+/** The upstream is contacted for every request, so its responses are never hits, even if a variant was reused. */
 function addCacheStatus({ headers, source, outcome, tier }: Reply): void {
   const isHit = source === 'file' && (tier !== undefined || outcome === 'revalidated');
   const verdict = isHit ? 'hit' : `fwd=${source === 'file' && MISSES.includes(outcome) ? 'miss' : 'bypass'}`;

@@ -10,14 +10,14 @@ import {
 import { createContext, type RequestContext } from '../context.ts';
 import type { Pipeline, ResponsePhase } from '../pipeline.ts';
 
-/** The headers that describe the page. All others stay those of the error. */
+/** The headers that are taken from the error page. All others come from the error. */
 const PAGE_HEADERS = ['content-type', 'content-length', 'content-encoding', 'vary'];
 const NOT_FOR_SUBREQUEST = /^(if-|range$|content-|expect$|upgrade$|transfer-encoding$)/;
 
 /** Whether Bellows made this error or redirect itself. */
 export const isOwnError = ({ source, status }: Reply): boolean => source === 'none' && status >= 300;
 
-/** Puts the configured document in the place of one of Bellows' own errors. */
+/** Replaces one of Bellows' own errors with the configured document. */
 export const errorDocument: ResponsePhase = (site, pipeline) => {
   if (!site.uses(({ errorDocuments = {} }) => Object.keys(errorDocuments).length > 0)) return undefined;
   return (context, error) => {
@@ -25,7 +25,7 @@ export const errorDocument: ResponsePhase = (site, pipeline) => {
     if (document === undefined || document === 'default') return undefined;
     const url = escapeBytes(asBytes(document));
     if (/^\/\S*$/.test(document)) return localDocument(context, error, url, pipeline);
-    // A browser that is sent elsewhere never learns that it should log in.
+    // A 401 is never redirected: the browser would not prompt for a login.
     if (/^https?:\/\/\S+$/i.test(document))
       return error.status === 401 ? undefined : statusReply(302, { location: url });
     const body = Buffer.from(document);
@@ -69,7 +69,7 @@ async function localDocument(
   };
 }
 
-/** The page is a request of its own: the rules for its path decide who may read it, and whether it is private. */
+/** Fetches the page with a subrequest: the rules for its path decide who may read it, and whether it is private. */
 async function fetchPage(
   { request, site }: RequestContext,
   path: string,

@@ -19,7 +19,7 @@ const turnsOff = ({ compression }: Rule): boolean => compression?.dynamic?.enabl
 const setsNoGzip = ({ variables = [] }: Rule): boolean =>
   variables.some(({ set = {} }) => Object.keys(set).some((name) => name.toLowerCase() === 'no-gzip'));
 
-/** Switched off for a whole site, compression is left to the upstream. Switched off by a rule, it is not wanted. */
+/** Disabling compression for a whole site leaves it to the upstream. Disabling it by a rule forbids it for both. */
 function isOffByRule({ compression, rules }: Config): boolean {
   return !compression.dynamic.enabled && rules.some(turnsOff);
 }

@@ -4,7 +4,7 @@ import { clientAddress, createAddressFilter, type Reply, type Request } from '@b
 import { REASONS, type Metrics, type Outcome } from '@bellows/telemetry';
 import type { LogPhase } from '../pipeline.ts';
 
-/** Nothing could be gained on these, so they are not misses. */
+/** These responses could not have been made smaller, so they do not count as misses. */
 const INCOMPRESSIBLE = new Set<Outcome>(['too-small', 'already-encoded', 'no-gain']);
 const MEDIA = /^(image|video|audio|font)\/(?!svg)/;
 const KNOWN_CODINGS = new Set<string>(['identity', ...CODINGS, ...Object.values(DELTA_CODINGS)]);
@@ -59,7 +59,7 @@ export const accessLog: LogPhase = (config, { accessLog: output }) => {
   };
 };
 
-/** The series for one kind of response. Most responses are of the same kind as the one before. */
+/** Caches the metric series for one kind of response, since most responses are of the same kind as the previous one. */
 class ResponseSeries {
   readonly coding: string;
   readonly isMiss: boolean;
@@ -95,7 +95,7 @@ function codingLabel({ headers }: Reply): string {
   return KNOWN_CODINGS.has(coding) ? coding : 'other';
 }
 
-/** A part of a variant, or none of it, says nothing of what was saved. */
+/** Savings are counted only for a complete body, not for a range or an aborted response. */
 function wasSentWhole({ status, headers }: Reply, bytes: number): boolean {
   return status !== 206 && bytes > 0 && bytes >= Number(headers['content-length'] ?? 0);
 }
@@ -104,7 +104,7 @@ function durationOf(request: Request | undefined): number {
   return request ? performance.now() - request.receivedAt : 0;
 }
 
-/** Without the query, which may hold secrets. */
+/** The path without its query, which may hold secrets. */
 function pathOf({ target }: Request): string {
   const mark = target.indexOf('?');
   return mark === -1 ? target : target.slice(0, mark);

@@ -3,7 +3,7 @@ import { namesFile } from '@bellows/proxy';
 import { hasConditionalRules } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
-/** Judges an upstream's response now, if X-Sendfile or a header rule may later hide what it said. */
+/** Marks the request private now, if X-Sendfile or a header rule may later remove the headers that show it. */
 export const recordPrivacy: ResponsePhase = (site) => {
   if (!site.router || !site.uses((settings) => settings.sendfile?.enabled || hasConditionalRules(settings)))
     return undefined;

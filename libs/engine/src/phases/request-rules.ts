@@ -12,7 +12,7 @@ function applyRequestRules(context: RequestContext): void {
   const conditions = conditionsOf(context);
   const headers = { ...request.headers };
   context.replacer = location.replacerFor(conditions.variables);
-  // A rule may remove the credentials, but the response is still for their owner.
+  // A rule may remove the credentials, but the response is still private.
   if (context.route && headers.authorization !== undefined) request.isPrivate = true;
   request.variables = conditions.variables;
   request.sentHeaders = request.headers;

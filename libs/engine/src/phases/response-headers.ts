@@ -45,7 +45,10 @@ function applyRules(
   if (location.vary.always) addVary(headers, location.vary.always);
 }
 
-/** The `public` of `--immutable` is for files that anyone may have. An upstream that names a file sets its own. */
+/**
+ * Changes the `public` of `--immutable` to `private` for a restricted file. With X-Sendfile, the upstream sets its
+ * own.
+ */
 function withdrawPublic({ request, route, isProtected }: RequestContext, reply: Reply): void {
   const control = reply.headers['cache-control'];
   if (

@@ -29,7 +29,7 @@ export function routeRequest(
   const slashes = given.hasEscapedSlash ? site.config.encodedSlashes : undefined;
   const target = slashes === 'decode' || slashes === 'keep' ? withSlashes(given, slashes) : given;
   const matched = site.router?.routeFor(target.path);
-  // A route without upstreams keeps its paths from the fallback upstream too.
+  // A route with `to: off` also excludes its paths from the fallback upstream.
   const explicit = matched?.balancer ? matched : undefined;
   const mapped = explicit ? undefined : site.map(target.path);
   context.target = target;
@@ -52,7 +52,7 @@ export function routeRequest(
   const { route: chosen, location } = context;
   if (!chosen) return undefined;
 
-  // `..` took an empty segment away, so the upstream would get another path than the one that chose it.
+  // If `..` removed an empty segment, the upstream would get a different path from the one that was routed.
   const isOtherPath = given.sent !== given.escaped && mergeSlashes(escapeBytes(given.sent)) !== given.escaped;
   if (isOtherPath && !chosen.settingsUnder(location.config).mergeSlashes) {
     context.target = parseTarget(given.sent + given.query);

@@ -17,7 +17,7 @@ import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
-/** These described the body that was discarded. Every other header of the upstream's is kept. */
+/** These headers describe the discarded body. All other upstream headers are kept. */
 const OF_THE_BODY =
   /^(content-(length|encoding|range|md5|digest|type)|repr-digest|digest|etag|last-modified|accept-ranges|trailer|vary)$/;
 
@@ -68,7 +68,7 @@ async function sendNamedFile(
   if (found?.kind !== 'file' || found.path !== file.path) throw new HttpError(404);
   const reply = await files.serve(request, found);
   if (reply.status >= 400) return reply;
-  // The file's own lifetime is for requests that nobody had to authorise.
+  // The file's own cache lifetime is only for requests that need no authorisation.
   reply.headers['cache-control'] = 'private, no-cache';
   if (upstream.headers.expires !== undefined) delete reply.headers['cache-control'];
   for (const [name, value] of Object.entries(upstream.headers))
@@ -77,14 +77,15 @@ async function sendNamedFile(
   if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
   reply.received = upstream.received;
 
-  // The upstream's own 304 names no file, so this tag is remembered for it. A private file's tag is its hash, and is not.
+  // The upstream's own 304 names no file, so this ETag is remembered for it. A private file's ETag is its hash, so it
+  // is not kept.
   const version = versionOf(upstream.headers);
   const sent = request.isPrivate ? { vary: reply.headers.vary ?? '' } : reply.headers;
   if (reply.status === 200 && version !== undefined) site.sentResponses.note(request, version, sent);
   return reply;
 }
 
-/** The allowed folder that really holds the file, and the file's path in it. */
+/** Returns the allowed folder that contains the file's real path, and the file's path within it. */
 function locate(
   named: string,
   { path }: Target,
@@ -99,7 +100,7 @@ function locate(
   for (const folder of allowed) {
     const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
     if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;
-    // The request's own folder may be a link out of the root, or a hidden one. The root's boundary decides that.
+    // The request's own folder may be hidden, or a symlink out of the root, so the root's checks are applied to it.
     const base = folder === own ? (config.root as string) : folder;
     return {
       folder: base,

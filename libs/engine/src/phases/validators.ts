@@ -1,5 +1,5 @@
-// An application's validators name its own bytes, and the filters change those. These phases keep conditional
-// requests working all the same. The tags themselves are made and compared in libs/http/src/validators.
+// An application's validators describe its own bytes, which the filters change. These phases keep conditional
+// requests working. The ETags themselves are made and compared in libs/http/src/validators.
 import {
   andThen,
   deriveRequest,
@@ -52,7 +52,7 @@ export const recordValidators: ResponsePhase = (site) => {
   };
 };
 
-/** Marks an upstream's tag with the text filters in force, so that a change to them ends its validity. */
+/** Adds the text filters' fingerprint to an upstream's ETag, so that changing the filters invalidates it. */
 export const markFilteredTag: ResponsePhase = (site) => {
   if (!site.router || !site.uses(hasConditionalRules)) return undefined;
   return ({ isForwarded, replacer }, { headers }) => {

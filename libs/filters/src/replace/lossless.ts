@@ -1,5 +1,5 @@
-// Text in any charset, such that every byte that is not replaced comes back as it was. A byte that is
-// not valid in the charset travels as a lone surrogate.
+// Decodes and encodes text in any charset so that bytes that are not replaced round-trip unchanged. A byte that is
+// invalid in the charset is represented as a lone surrogate.
 import { declaredCharset } from '@bellows/http';
 import iconv from 'iconv-lite';
 
@@ -29,7 +29,7 @@ export function decodeLosslessly(bytes: Buffer, charset: string): string {
   const whole = exactly(bytes);
   if (whole !== undefined) return whole;
 
-  // Stepping one byte would put all the rest out of line.
+  // In UTF-16, skipping a single byte would misalign the rest.
   const step = /^utf-?16/i.test(charset) ? 2 : 1;
   const known = new Map<string, string | undefined>();
   const raw = bytes.toString('latin1');

@@ -26,7 +26,7 @@ export class ReplacePool {
 
   /** Throws at once when the pool is full, and rejects when the task fails. */
   run(task: ReplaceTask): Promise<Uint8Array> {
-    // Each job counts for a minimum share of the memory, which bounds their number.
+    // Each job is charged a minimum share of the memory, which also limits the number of jobs.
     const release = this.hold(Math.max(task.source.length, LIMITS.bytes / LIMITS.jobs));
     return this.#threads.run(task).finally(release);
   }

@@ -7,7 +7,7 @@ export interface ReplaceTask {
   charset: string | undefined;
   substitutions: (Substitution & { ignoreCase: boolean })[];
   timeout: number;
-  /** In characters. */
+  /** The maximum length of the result, in characters. */
   longestResult: number;
 }
 

@@ -24,10 +24,10 @@ function editsOf(filters: readonly Filter[], side: 'headers' | 'requestHeaders')
   );
 }
 
-/** Some of a scope's filters, in order. */
+/** An ordered selection of a location's text filters. */
 export class Replacer {
   readonly maxSize: number;
-  /** Changes with the filters. Undefined if none of them is for bodies. */
+  /** A fingerprint of the filters, for ETags. Undefined if none of them applies to bodies. */
   readonly mark: string | undefined;
   readonly editRequest: ReturnType<typeof compileHeaders>;
   readonly editResponse: ReturnType<typeof compileHeaders>;
@@ -60,7 +60,7 @@ export class Replacer {
       }));
   }
 
-  /** An event stream has no end to wait for. */
+  /** Whether any filter applies to this type. Event streams never end, so they are not filtered. */
   takes(contentType: string): boolean {
     return (
       !contentType.startsWith('text/event-stream') &&
@@ -68,7 +68,7 @@ export class Replacer {
     );
   }
 
-  /** Throws a `Refusal`, unless the body is to pass as it is. */
+  /** Records that a body cannot be filtered. Throws an `HttpError`, unless `replace.onLimit` is `pass`. */
   giveUp(cause: string): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.replaceFailures.of().value++;

@@ -20,7 +20,7 @@ export function matchesStrongly(field: string, etag: string | undefined): boolea
   return etag !== undefined && !etag.startsWith('W/') && entityTags(field).includes(etag);
 }
 
-/** Milliseconds, or NaN, with which every comparison is false. */
+/** Returns milliseconds since the epoch, or NaN for an invalid date, which makes every comparison false. */
 export function parseHttpDate(field: string | undefined): number {
   if (field === undefined) return NaN;
   if (HTTP_DATE.test(field)) return Date.parse(field);

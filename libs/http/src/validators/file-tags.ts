@@ -8,7 +8,7 @@ export function sourceTag(identity: string): string {
   return `"${identity.slice(0, SOURCE_DIGITS)}"`;
 }
 
-/** Stands in for the hash in the tags of a file that is tagged by its metadata. */
+/** Replaces the content hash in the ETags of a file with `static.etag: metadata`. */
 export function stampIdentity(stamp: Stamp): string {
   return sha256(stampText(stamp));
 }
@@ -22,8 +22,8 @@ export function variantTag(
 }
 
 /**
- * The tag in `If-None-Match` that names any acceptable variant of this source. A client that holds
- * the quick one has nothing to gain from downloading the best.
+ * Finds an ETag in `If-None-Match` that names any acceptable variant of this source. A client that holds the quick
+ * variant gains nothing from downloading the best one.
  */
 export function heldVariantTag(
   field: string,

@@ -1,5 +1,5 @@
-// An upstream knows nothing of the filters that its bodies pass through. Where there are any, each tag
-// gets their mark, and only a tag with the current mark may earn a 304.
+// An upstream does not know that its bodies are filtered. Each ETag therefore gets the filters' fingerprint (`mark`),
+// and only an ETag with the current fingerprint can get a 304.
 import type { Request } from '../request.ts';
 import { entityTags } from './compare.ts';
 

@@ -5,9 +5,9 @@ import { matchesStrongly, matchesWeakly, parseHttpDate } from './compare.ts';
 const BODY_HEADERS = ['content-type', 'content-length', 'content-encoding', 'accept-ranges'];
 
 /**
- * Applies the preconditions of a GET or HEAD to its 200, in the order of RFC 9110 §13.2.2.
- * `datesHold` is false when another content is known to have had the same `Last-Modified`.
- * `validators` are the headers that the client will get, where rules are yet to change them.
+ * Applies the preconditions of a GET or HEAD to its 200, in the order of RFC 9110 §13.2.2. `isDateReliable` is
+ * false when different content is known to have had the same `Last-Modified`. `validators` are the headers that
+ * the client will get, if rules have yet to change them.
  */
 export function applyConditions(
   request: RequestHeaders,

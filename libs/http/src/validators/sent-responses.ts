@@ -1,5 +1,5 @@
-// A 304 and a 206 must carry the `Vary` of their 200, and a 304 its `ETag` (RFC 9110 §15.3.7, §15.4.5).
-// Neither shows what Bellows made of that 200, so each worker remembers it for recent URLs.
+// A 304 and a 206 must carry the `Vary` of their 200, and a 304 its `ETag` (RFC 9110 §15.3.7, §15.4.5). Neither shows
+// whether Bellows compressed that 200, so each worker remembers this for recent URLs.
 import { LRUCache } from 'lru-cache';
 import { hasToken, type ReplyHeaders } from '../reply.ts';
 import type { Request } from '../request.ts';
@@ -34,13 +34,14 @@ export class SentResponses {
     let known = this.#byUrl.get(url);
     if (known?.version !== version || known.varies !== varies)
       this.#byUrl.set(url, (known = { version, varies, tags: new Map() }));
-    // A HEAD names the coding of a first GET. A repeated body may since have got a better one.
+    // A HEAD reports the coding of a first GET. A repeated body may have a better variant by now, so that ETag is
+    // kept.
     if (sent.etag === undefined || (request.method === 'HEAD' && known.tags.has(accepted))) return;
     if (known.tags.size >= MAX_TAGS && !known.tags.has(accepted)) known.tags.clear();
     known.tags.set(accepted, sent.etag);
   }
 
-  /** What was sent for the version that these headers, of a 304 or a 206, name. */
+  /** Returns what was sent for the version that these 304 or 206 headers identify. */
   recall(request: Request, headers: ReplyHeaders): { varies: boolean; etag: string | undefined } | undefined {
     const known = this.#byUrl.get(urlOf(request));
     if (!known || known.version !== (versionOf(headers) ?? known.version)) return undefined;
@@ -52,7 +53,7 @@ function urlOf({ headers, target }: Request): string {
   return `${headers.host} ${target}`;
 }
 
-/** Real values are short. A longer one is not kept whole. */
+/** Real `Accept-Encoding` values are short. All long ones share one key, to bound memory. */
 function acceptedBy({ headers }: Request): string {
   const field = headers['accept-encoding'] ?? '';
   return field.length <= 64 ? field : '(long)';

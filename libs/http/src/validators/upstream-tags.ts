@@ -1,5 +1,5 @@
-// An upstream's strong tag names its own bytes. When Bellows changes them, "a" becomes W/"a~br", and
-// on the way back in it becomes "a" again, so that the upstream's own comparisons still work.
+// An upstream's strong ETag identifies its own bytes. When Bellows changes them, "a" becomes W/"a~br". In request
+// preconditions it becomes "a" again, so that the upstream's own comparisons still work.
 import { CODINGS } from '@bellows/config';
 import type { Reply } from '../reply.ts';
 import { entityTags } from './compare.ts';
@@ -8,14 +8,14 @@ const CHANGES = [...CODINGS, 'dcb', 'dcz', 'identity', 'edited'].join('|');
 const OWN_TAG = new RegExp(`W/("[^"~]*(?:~[^"~]*)*?)(?:~(?:${CHANGES}))+"`, 'g');
 export const BYTE_HEADERS = ['content-md5', 'content-digest', 'repr-digest', 'digest'];
 
-/** The one place that corrects a reply whose bytes change. `length` is undefined while it is unknown. */
+/** Updates the headers of a reply whose body is transformed. `length` is undefined while it is unknown. */
 export function markChanged(reply: Reply, change: string, length: number | undefined): void {
   const { headers, trailers } = reply;
   if (length === undefined || trailers) delete headers['content-length'];
   else headers['content-length'] = String(length);
   if (headers['accept-ranges'] !== undefined) delete headers['accept-ranges'];
   for (const name of BYTE_HEADERS) if (headers[name] !== undefined) delete headers[name];
-  // A weak tag never promised the same bytes, and an unquoted one cannot be marked.
+  // A weak ETag does not promise identical bytes, and an unquoted one cannot be marked, so both are left alone.
   if (headers.etag?.startsWith('"')) headers.etag = `W/${headers.etag.slice(0, -1)}~${change}"`;
   if (!trailers) return;
   const dropDigests = (): void => BYTE_HEADERS.forEach((name) => delete trailers[name]);
@@ -23,7 +23,7 @@ export function markChanged(reply: Reply, change: string, length: number | undef
   else dropDigests();
 }
 
-/** Gives the upstream its own tags back, in the headers that go to it. */
+/** Restores the upstream's own ETags in the request headers that are sent to it. */
 export function restoreTags(headers: Record<string, unknown>): void {
   for (const name of ['if-none-match', 'if-match']) {
     const field = headers[name];
