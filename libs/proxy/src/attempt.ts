@@ -122,7 +122,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     else if (error instanceof UpstreamError) this.#upstream.failed(error);
   }
 
-  /** False if it was closed already. */
+  /** Returns false if the attempt was already closed. */
   #close(): boolean {
     this.#forgetClient();
     return this.#upstream.leave(this);

@@ -14,7 +14,7 @@ export class Balancer {
     this.#credits = new Map(upstreams.map((upstream) => [upstream, 0]));
   }
 
-  /** When none looks healthy, one is tried all the same: it may just have come back. */
+  /** If no upstream is healthy, one is tried anyway, since it may just have recovered. */
   choose({ headers, client }: Request, tried: readonly Upstream[]): Upstream {
     if (this.upstreams.length === 1) return this.upstreams[0] as Upstream;
     const untried = this.upstreams.filter((upstream) => !tried.includes(upstream));
@@ -31,7 +31,7 @@ export class Balancer {
     return this.#inTurn(candidates.filter(({ load }) => load === least));
   }
 
-  /** The cookie that ties the client to `upstream`, unless it has it, or the application sets its own. */
+  /** The sticky cookie for `upstream`. Undefined if the client already has it, or the application sets its own. */
   cookieFor(upstream: Upstream, cookies: string | undefined, isSecure: boolean): string | undefined {
     const { sticky } = this.#settings;
     if (
@@ -43,7 +43,7 @@ export class Balancer {
     return `${sticky}=${upstream.id}; Path=/; HttpOnly; SameSite=Lax${isSecure ? '; Secure' : ''}`;
   }
 
-  /** An application's own session id ends in a dot and the upstream's route. */
+  /** The upstream id in the sticky cookie. An application's own session id ends in a dot and the upstream's route. */
   #stuckTo(cookies: string | undefined): string | undefined {
     if (this.#settings.sticky === undefined) return undefined;
     const start = `${this.#settings.sticky}=`;
@@ -55,7 +55,7 @@ export class Balancer {
       .at(-1);
   }
 
-  /** Smooth weighted round-robin: a heavy upstream's turns are spread out, not taken in a run. */
+  /** Smooth weighted round-robin, as in nginx: a heavy upstream's turns are interleaved with the others'. */
   #inTurn(candidates: readonly Upstream[]): Upstream {
     const credit = (upstream: Upstream): number => this.#credits.get(upstream) ?? 0;
     for (const upstream of candidates)

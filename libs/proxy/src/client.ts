@@ -1,4 +1,4 @@
-// What the proxy needs of an upstream's protocol. `http1/` is the client for HTTP/1.
+// The interface between the proxy and an upstream protocol client. `http1/` implements it for HTTP/1.
 import type { Duplex } from 'node:stream';
 import type { ClientConnection, FieldLines, ResponseHead } from '@bellows/http';
 
@@ -7,13 +7,13 @@ export interface UpstreamRequest {
   readonly target: string;
   /** End-to-end fields, by lower-case name. The client adds those of its own protocol. */
   readonly headers: Readonly<Record<string, string>>;
-  /** As the fields were received, for their letter case and repeated lines. */
+  /** The field lines as received, to preserve their letter case and repetition. */
   readonly lines?: FieldLines;
   /** It is not read until there is a connection. */
   readonly body?: AsyncIterable<Buffer> | Buffer | undefined;
   /** Called once the body has ended. */
   readonly trailers?: (() => FieldLines) | undefined;
-  /** The protocols to offer. */
+  /** The protocols for the `Upgrade` header. */
   readonly upgrade?: string | undefined;
   /** The connection that the request came on. */
   readonly client?: ClientConnection | undefined;
@@ -39,7 +39,7 @@ export interface ResponseHandler {
 
 /** One request that is under way. */
 export interface Call {
-  /** Whether the upstream may have seen any of it. */
+  /** Whether any of the request may have reached the upstream. */
   readonly hasStarted: boolean;
   resume(): void;
   abort(): void;
@@ -47,7 +47,7 @@ export interface Call {
 
 export interface UpstreamClient {
   send(request: UpstreamRequest, handler: ResponseHandler): Call;
-  /** Whether this client has connections of its own, which the upstream may have logged in. */
+  /** Whether this client has dedicated upstream connections, which may be authenticated, as with NTLM. */
   isBoundTo(client: ClientConnection | undefined): boolean;
   /** Closes idle connections now, and the others when their calls end. */
   close(): void;

@@ -9,7 +9,7 @@ import type { Route } from './route.ts';
 import type { Upstream } from './upstream.ts';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
-/** What an error still has to tell the client when its body is replaced. */
+/** The upstream's headers that are kept when its error body is replaced. */
 const KEPT_ON_ERROR = [
   'www-authenticate',
   'retry-after',
@@ -18,10 +18,13 @@ const KEPT_ON_ERROR = [
   'set-cookie',
   'cache-control',
 ];
-/** nginx's number for it. It is recorded, and never sent. */
+/** nginx's status for a client that closed the connection. It is logged, and never sent. */
 const CLIENT_LEFT = 499;
 
-/** Sends a request on with these `headers`, and returns the upstream's response. Throws a 502 or a 504 if there is none. */
+/**
+ * Forwards a request with these `headers`, and returns the upstream's response. Throws a 502 or a 504 if there is
+ * none.
+ */
 export async function forward(
   request: Request,
   target: Target,
@@ -55,7 +58,7 @@ export async function forward(
     if (result instanceof HttpError) throw result;
     if (!(result instanceof UpstreamError)) throw new HttpError(CLIENT_LEFT);
     upstream.failed(result);
-    // A streamed body cannot be sent twice, and an upstream that is slow would only get slower.
+    // A streamed body cannot be replayed, and retrying a timeout would only add load to a slow upstream.
     const canRepeat = attempt.hasStarted
       ? result.kind === 'broken' && IDEMPOTENT.has(method) && (body === undefined || Buffer.isBuffer(body))
       : result.kind === 'connect' && tried.length + 1 < balancer.upstreams.length;

@@ -1,4 +1,4 @@
-// Headers on their way through, in both directions.
+// Filters and adds proxied headers, in both directions.
 import type { Config } from '@bellows/config';
 import {
   joinResponseLines,
@@ -10,7 +10,7 @@ import {
   type Request,
 } from '@bellows/http';
 
-/** RFC 9110 §7.6.1, and the older ones that are still seen. */
+/** The hop-by-hop headers of RFC 9110 §7.6.1, and older ones that are still in use. */
 const HOP_BY_HOP = [
   'connection',
   'keep-alive',
@@ -32,12 +32,12 @@ const NEVER_ON = new Set([
   'x-sendfile-type',
   'x-accel-mapping',
 ]);
-/** With underscores too, which CGI and its heirs take for dashes. */
+/** Forwarding headers, also with underscores, which CGI-style servers treat as dashes. */
 const CLAIM = /^(x[-_]forwarded[-_]|x[-_]real[-_]ip$|forwarded$)/;
 /** RFC 9110 §6.5.1: fields that frame, route or authorise a message cannot follow its body. */
 const NEVER_A_TRAILER =
   /^(content-(length|encoding|type|range)|host|authorization|cookie|trailer|x-sendfile)$/;
-/** The statuses with which a framework names a file. It may have judged the request's range or conditions itself. */
+/** The statuses that frameworks send with X-Sendfile. They may have evaluated the range or preconditions themselves. */
 const NAMING_STATUSES = [200, 206, 412];
 
 function namedIn(connection: string | undefined): string[] {
@@ -49,7 +49,7 @@ export function addVia(headers: Record<string, string>, version: string): void {
   headers.via = headers.via === undefined ? hop : `${headers.via}, ${hop}`;
 }
 
-/** `isTrusted` says whether the client is a proxy whose own claims are to be kept. */
+/** `isTrusted` means that the client is a trusted proxy, whose forwarding headers are kept. */
 export function upstreamHeaders(
   request: Request,
   settings: Config['proxy'],
@@ -59,7 +59,7 @@ export function upstreamHeaders(
   const headers: Record<string, string> = {};
   for (const name in request.headers) {
     const value = request.headers[name];
-    // A value that a rule has set is not the client's to take away, and no claim of the client's.
+    // A header that a rule has set is kept, even if the client lists it in `Connection` or is not trusted.
     const isRuled = request.sentHeaders !== undefined && request.sentHeaders[name] !== value;
     if (
       value === undefined ||
@@ -84,7 +84,10 @@ export function upstreamHeaders(
   return headers;
 }
 
-/** None where rules change request headers: an upstream may merge trailers into the headers, past the rules. */
+/**
+ * Trailers are dropped if rules change request headers: an upstream may merge them into the headers, bypassing the
+ * rules.
+ */
 export function upstreamTrailers({ trailers }: Request, { requestHeaders }: Config): FieldLines {
   if (requestHeaders.length > 0) return [];
   return trailers.filter((_, at) => {
@@ -115,7 +118,7 @@ export function replyTrailers(lines: FieldLines): ReplyHeaders {
   );
 }
 
-/** Whether the response stands for the file in its `X-Sendfile`. */
+/** Whether the response asks for the file in its `X-Sendfile` to be sent. */
 export function namesFile({ status, headers }: Reply): boolean {
   return headers['x-sendfile'] !== undefined && NAMING_STATUSES.includes(status);
 }

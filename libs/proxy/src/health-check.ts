@@ -1,6 +1,9 @@
 import type { UpstreamClient } from './client.ts';
 
-/** Resolves to what is wrong, or to undefined if a GET of `path` gets a 2xx or a 3xx within `timeout`. */
+/**
+ * Resolves to undefined if a GET of `path` gets a 2xx or a 3xx within `timeout`, and otherwise to the failure's
+ * cause.
+ */
 export function checkHealth(
   client: UpstreamClient,
   path: string,

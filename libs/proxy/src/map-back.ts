@@ -1,4 +1,4 @@
-// Turns the upstream's own addresses into the ones that the client knows.
+// Rewrites the upstream's addresses in response headers to the public ones, like nginx's `proxy_redirect`.
 import type { Config } from '@bellows/config';
 import { isUnder, type ReplyHeaders } from '@bellows/http';
 import { joinPaths } from './spelling.ts';
@@ -20,7 +20,10 @@ function replaceStart(value: string, pairs: Pairs): string {
   return value;
 }
 
-/** `prefix` is the route's, `host` the one that the client asked for, and `announced` an `X-Forwarded-Prefix` that was sent. */
+/**
+ * `prefix` is the route's prefix, `host` the client's `Host`, and `forwardedPrefix` the `X-Forwarded-Prefix` that
+ * was sent.
+ */
 export function mapBack(
   headers: ReplyHeaders,
   settings: Config['proxy'],
@@ -36,7 +39,7 @@ export function mapBack(
     settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
       ? [[base, encodeURI(prefix)]]
       : [];
-  // An application that knows its public prefix writes it itself.
+  // An application that was told its public prefix adds it itself, so it must not be added twice.
   const known = announced.replace(/\/$/, '');
   if (moved.length > 0 && known.startsWith('/')) moved.unshift([known, known]);
 

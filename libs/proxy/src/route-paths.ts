@@ -1,7 +1,7 @@
 import { Pattern, type RouteSettings } from '@bellows/config';
 import { isUnder } from '@bellows/http';
 
-/** The paths that one route takes. */
+/** The paths that one route matches. */
 export class RoutePaths {
   readonly prefix: string | undefined;
   readonly pattern: Pattern | undefined;
@@ -23,7 +23,7 @@ export class RoutePaths {
   }
 }
 
-/** Finds the settings of the route that takes a path, without opening any upstream. */
+/** Finds the settings of the route that matches a path, without creating any upstream. */
 export function createRouteFinder(
   routes: readonly RouteSettings[],
 ): (path: string) => RouteSettings | undefined {

@@ -11,7 +11,7 @@ const MERGED: Spelling = { ...AS_SENT, mergeSlashes: true };
 /** Some paths, and the upstreams that they go to. The host always comes from the settings, never from a request. */
 export class Route {
   readonly paths: RoutePaths;
-  /** Undefined for a route that keeps its paths from every upstream. */
+  /** Undefined for a route with `to: off`. */
   readonly balancer: Balancer | undefined;
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
@@ -28,14 +28,14 @@ export class Route {
     this.balancer = upstreams.length > 0 ? new Balancer(upstreams, settings) : undefined;
   }
 
-  /** The route's own settings come after the rules'. */
+  /** The proxy settings for a location. The route's own settings override the rules'. */
   settingsUnder(config: Config): Config['proxy'] {
     let settings = this.#settings.get(config);
     if (!settings) this.#settings.set(config, (settings = merge(config.proxy, this.#changes)));
     return settings;
   }
 
-  /** Where the path goes, by the first upstream's name, for rules to match. */
+  /** The URL that the path is proxied to, using the first upstream's origin. Rules match against it. */
   urlFor(target: Target): string | undefined {
     const address = this.balancer?.upstreams[0]?.address;
     return (
@@ -43,7 +43,7 @@ export class Route {
     );
   }
 
-  /** The same, in each way that the upstream might read it. */
+  /** Like `urlFor`, with every interpretation that the upstream might give the path. */
   urlInterpretations(target: Target): string[] {
     const address = this.balancer?.upstreams[0]?.address;
     if (!address) return [];
@@ -67,7 +67,7 @@ export class Route {
     const spans = [...(match?.indices ?? [])] as ([number, number] | undefined)[];
     const groups = spans.map((span) => (span ? sliceOf(spelled, path, ...span) : ''));
     const [pathPart = '', ownQuery] = base.split(/\?(.*)/s);
-    // `http://host/$1` with a group that has its own slash.
+    // Avoids a double slash when `http://host/$1` gets a group that starts with a slash.
     const hasOwnSlash = match?.[Number(/^\/\$(\d)/.exec(base)?.[1])]?.startsWith('/');
     const filled = substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/');
     if (/\/\.\.([/\\;]|$)/.test(decodeText(filled)))

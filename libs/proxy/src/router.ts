@@ -4,7 +4,7 @@ import type { ProxyServices } from './upstream.ts';
 
 /** One site's routes. */
 export class Router {
-  /** Takes whatever is neither routed nor a file. */
+  /** The route for requests that match neither a route nor a file. */
   readonly fallback: Route | undefined;
   /** Whether `to: off` or `except` keeps some path from the upstreams. */
   readonly excludesPaths: boolean;

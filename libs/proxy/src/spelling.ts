@@ -1,4 +1,4 @@
-// How a path is spelled for an upstream.
+// How a path is escaped and normalised for an upstream.
 import type { Config } from '@bellows/config';
 import {
   decodeBytes,
@@ -44,7 +44,7 @@ export function sliceOf(spelled: string, path: string, start: number, end = path
   return slice;
 }
 
-/** The first slash of `rest` is the joint, however the two were written. Any others stay. */
+/** Joins the two with one slash, whether or not either has it. Any further slashes are kept. */
 export function joinPaths(base: string, rest: string): string {
   return rest === '' ? base : `${base.replace(/\/$/, '')}/${rest.replace(/^\//, '')}`;
 }

@@ -8,7 +8,7 @@ import { checkHealth } from './health-check.ts';
 import { PROTOCOL_CLIENTS } from './protocols.ts';
 
 export interface OpenRequest {
-  /** Its client has closed its sending side. Most such clients have left, but TCP does not tell. */
+  /** Whether the client has half-closed its connection. Most such clients are gone, but TCP cannot confirm it. */
   readonly mayHaveLeft: boolean;
   /** Its index among the upstream's open requests. */
   slot: number;
@@ -20,17 +20,17 @@ export interface ProxyServices {
   readonly clock: Clock;
   /** Ends health checks and closes connections. */
   readonly signal: AbortSignal;
-  /** Open requests by upstream label, over all the routes that lead there. */
+  /** Open requests by upstream label, across all routes. */
   readonly openRequests: Map<string, { count: number }>;
 }
 
 const tooMany = (): HttpError =>
   new HttpError(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
 
-/** One copy of an application: its connections and its health, as this HTTP worker sees them. */
+/** One upstream server: its connections and its health, as this HTTP worker sees them. */
 export class Upstream {
   readonly address: UpstreamAddress;
-  /** Names it in a cookie, the same on every node, without showing its address. */
+  /** Identifies the upstream in a sticky cookie. It is the same on every node, and does not reveal the address. */
   readonly id: string;
   readonly hostname: string;
   readonly client: UpstreamClient;
@@ -66,7 +66,7 @@ export class Upstream {
         this.#passesChecks && this.#restsUntil === 0,
       );
     });
-    // With a client of their own, checks never wait behind requests.
+    // Health checks have their own client, so that they never queue behind requests.
     if (health.path !== undefined) void this.#keepChecking(createClient(), health.path);
   }
 
@@ -80,7 +80,7 @@ export class Upstream {
     return this.#openOnAllRoutes.count / this.address.weight;
   }
 
-  /** Throws a 503 unless one more request may be opened. Clients that may have left give up their places first. */
+  /** Throws a 503 if the upstream is at its request limit. Requests of half-closed clients are aborted first. */
   makeRoom(): void {
     if (this.#open.length < this.#maxOpen) return;
     for (const request of this.#open.filter(({ mayHaveLeft }) => mayHaveLeft)) request.abort(tooMany());
@@ -92,7 +92,7 @@ export class Upstream {
     this.#openOnAllRoutes.count++;
   }
 
-  /** False if it had left already. */
+  /** Returns false if the request was already removed. */
   leave(request: OpenRequest): boolean {
     if (this.#open[request.slot] !== request) return false;
     const last = this.#open.pop() as OpenRequest;
@@ -105,7 +105,7 @@ export class Upstream {
     this.#restsUntil = 0;
   }
 
-  /** Only one that cannot be reached is rested: a single bad request must not take an upstream out. */
+  /** Only a connect failure marks the upstream as down: a single bad request must not take it out of rotation. */
   failed({ kind, message }: UpstreamError): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;

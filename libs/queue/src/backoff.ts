@@ -5,18 +5,18 @@ const FIRST_WAIT = 30_000;
 const LONGEST_WAIT = 3_600_000;
 
 interface History {
-  /** Attempts that did not leave the variant stored for good. */
+  /** The number of builds that failed, or whose variant was evicted again. */
   wasted: number;
   endedAt: number;
   stored: boolean;
-  /** The cache's eviction count then. */
+  /** The cache's eviction count at `endedAt`. */
   evictions: number;
 }
 
 /**
- * Keeps requests from driving the same work in a circle, as when a site is larger than the cache.
- * A variant that was evicted is rebuilt at once the first time; after that, and after any failure,
- * it waits twice as long each time.
+ * Prevents requests from rebuilding the same variants endlessly, as when a site is larger than the cache. An
+ * evicted variant is rebuilt at once the first time. After that, and after any failure, the wait doubles each
+ * time.
  */
 export class Backoff {
   readonly #histories: LRUCache<string, History>;
@@ -31,7 +31,7 @@ export class Backoff {
   mustWait(key: string, evictions: number): boolean {
     if (this.#now() < this.#unwritableUntil) return true;
     const history = this.#histories.get(key);
-    // With no eviction since, the entry was purged or damaged, which is no circle.
+    // With no eviction since the build, the entry was purged or damaged, so the cache is not thrashing.
     if (!history || history.wasted === 0 || (history.stored && history.evictions === evictions)) return false;
     return this.#now() - history.endedAt < Math.min(LONGEST_WAIT, FIRST_WAIT * 2 ** (history.wasted - 1));
   }

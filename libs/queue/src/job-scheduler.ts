@@ -13,9 +13,9 @@ const SHARED_CONCURRENCY = 64;
 
 export type Source = Pick<Task, 'source' | 'hash' | 'size' | 'dictionary'>;
 
-/** Sees to it that a variant is stored: one job for each, however many ask. */
+/** Ensures that a variant is stored. Concurrent calls for the same variant share one job. */
 export class JobScheduler {
-  /** How many tasks a warm-up should keep open, so that no thread runs dry. */
+  /** How many tasks a warm-up should keep open, so that no thread is idle. */
   readonly concurrency: number;
   readonly #config: Config;
   readonly #telemetry: Telemetry;
@@ -23,7 +23,7 @@ export class JobScheduler {
   readonly #builder: VariantBuilder;
   readonly #shared: SharedQueue | undefined;
   readonly #whole: LocalQueue;
-  /** Large files have a line of their own, or one of them would hold up every page for minutes. */
+  /** Large files have their own queue, or one of them would hold up every page for minutes. */
   readonly #streamed: LocalQueue;
   readonly #backoff: Backoff;
   readonly #open = new Map<string, { result: Promise<JobResult>; since: number }>();
@@ -61,7 +61,7 @@ export class JobScheduler {
     return oldest ? performance.now() - oldest.since : 0;
   }
 
-  /** With `spare` it is warm-up; without, a client asked. Never rejects. */
+  /** With `pinned` the job has warm-up priority; without it, a client has requested the variant. Never rejects. */
   fill(
     { source, hash, size, dictionary }: Source,
     { coding, level }: Preset,
@@ -102,7 +102,7 @@ export class JobScheduler {
     return result;
   }
 
-  /** Undefined when the task is for this process: too large for Redis, or Redis is of no use just now. */
+  /** Runs the task through Redis. Returns undefined if it must run locally: it is too large, or Redis is unusable. */
   async #share(task: Task, priority: Priority): Promise<JobResult | undefined> {
     if (!this.#shared?.takes(inputSize(task)) || task.size > this.#config.compression.largeSize)
       return undefined;

@@ -1,11 +1,11 @@
 import type { PinnedKeys } from '@bellows/cache';
 import type { Preset } from '@bellows/codec';
 
-/** A variant to build. It names content, so it means the same on every machine. */
+/** A variant to build. It identifies its source by hash, so it is valid on every machine. */
 export interface Job extends Preset {
   readonly hash: string;
   readonly size: number;
-  /** For a delta, its dictionary's hash. Wherever the source's bytes go, the dictionary's follow them. */
+  /** For a delta, the dictionary's hash. The dictionary's bytes are always appended to the source's. */
   readonly dictionary?: string | undefined;
 }
 
@@ -42,7 +42,7 @@ export const RESULTS = {
 
 export interface JobResult {
   readonly status: keyof typeof RESULTS;
-  /** Of the variant, once it is stored; 0 when compression gains nothing. */
+  /** The stored variant's size; 0 when compression gains nothing. */
   readonly size?: number;
   readonly cause?: string;
 }
@@ -53,9 +53,9 @@ export function isStored({ status }: JobResult): boolean {
 
 /** Runs tasks, requested ones before warm-up. Callers add each key once at a time. */
 export interface Queue {
-  /** Resolves when the task has ended. Warm-up is never refused: it paces itself. */
+  /** Resolves when the task has ended. Warm-up tasks are never refused, since warm-up limits its own concurrency. */
   add(task: Task, priority: Priority): Promise<JobResult>;
-  /** A waiting warm-up task has been asked for by a client. */
+  /** Raises a waiting warm-up task to `requested` priority. */
   promote(key: string): void;
   counts(): { waiting: number; active: number };
 }

@@ -21,7 +21,7 @@ export class VariantBuilder {
     this.#pool = pool;
   }
 
-  /** With the whole source in memory, on a pool thread. */
+  /** Builds with the whole source in memory, on a pool thread. */
   buildWhole(task: Task): Promise<JobResult> {
     return this.#adoptOr(task, async () => {
       return this.#storeBytes(
@@ -31,7 +31,7 @@ export class VariantBuilder {
     });
   }
 
-  /** From file to file, in constant memory. */
+  /** Builds by streaming from file to file, in constant memory. */
   buildStreamed(task: Task): Promise<JobResult> {
     return this.#adoptOr(task, async () => {
       const result = await this.#storeStream(task, 'built', through(streamSource(task), createEncoder(task)));
@@ -40,7 +40,7 @@ export class VariantBuilder {
     });
   }
 
-  /** Undefined when the source has no sibling worth adopting. */
+  /** Stores the source's precompressed sibling file. Returns undefined if there is no valid one. */
   adopt(task: Task): Promise<JobResult | undefined> {
     return this.#adoptOr(task, () => Promise.resolve(undefined));
   }

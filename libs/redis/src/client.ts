@@ -5,12 +5,12 @@ import { createTlsFor, directTls, sentinelTls } from './tls.ts';
 export type Client = Redis | Cluster;
 export type RedisConfig = Config['redis'];
 
-/** Long enough for the largest entry on a slow link. It ends a connection whose peer vanished. */
+/** The socket timeout, which detects a dead peer. It is long enough for the largest entry on a slow network. */
 const SILENCE_LIMIT = 15_000;
 
 const retryDelay = (attempt: number): number => Math.min(1000, 50 * attempt);
 
-/** Whether it is the answer to the `SELECT` that opens a connection. */
+/** Whether the error is the reply to the `SELECT` that opens a connection. */
 export function isSelectError(error: unknown): boolean {
   return (error as { command?: { name?: string } } | undefined)?.command?.name === 'select';
 }
@@ -43,7 +43,7 @@ export function createClient(
       enableOfflineQueue: queuesCommands,
       clusterRetryStrategy: retryDelay,
       slotsRefreshInterval: 5000,
-      // Names stay names, so that a certificate can match them.
+      // Host names are left unresolved, so that they can be checked against certificates.
       dnsLookup: (host, done) => done(null, host),
     });
   }
@@ -65,8 +65,8 @@ export function createClient(
     db: address.db,
     enableOfflineQueue: queuesCommands,
     retryStrategy: retryDelay,
-    // The master has become a replica, and its name may lead to the new one by now. Before Redis 7, a
-    // script's error starts with other words.
+    // The master has become a replica, and its name may now resolve to the new master. The pattern is unanchored
+    // because, before Redis 7, a script's error has a prefix.
     reconnectOnError: (error) => /\bREADONLY\b/.test(error.message),
   });
   // After a failed SELECT, ioredis would go on in database 0.

@@ -6,20 +6,20 @@ import type { Metrics } from '@bellows/telemetry';
 import { createClient, isSelectError, type Client, type RedisConfig } from './client.ts';
 import { LATE, within } from './deadline.ts';
 
-/** The pause between checks, while all is well and while the breaker is open. */
+/** The interval between health checks, while the connection is up and while the breaker is open. */
 const BEAT = { up: 1000, down: 100 };
 
 export type Purpose = 'cache' | 'queue';
 
 /**
- * One connection behind a circuit breaker. A late answer opens the breaker, calls then fail at once,
- * and it closes when a check is answered in time.
+ * One connection behind a circuit breaker. A timeout opens the breaker, and calls then fail at once. It closes
+ * when a health check succeeds.
  */
 export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
   readonly address: RedisAddress;
   readonly purpose: Purpose;
   readonly client: Client;
-  /** Starts every key. Its hash tag keeps them in one Cluster slot, as scripts require. */
+  /** The prefix of every key. Its hash tag keeps the keys in one Cluster slot, as scripts require. */
   readonly prefix: string;
   isUp = false;
   /** Why it is down. */
@@ -50,7 +50,7 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     let isRefused = false;
     this.client.on('connect', () => (isRefused = false));
     this.client.on('error', (error) => {
-      // The errors that follow a refused database only tell of the connection being closed.
+      // After a failed SELECT, later errors only report the closed connection, so the first cause is kept.
       if (!isRefused) this.cause = this.describe(error);
       isRefused ||= isSelectError(error);
     });
@@ -81,7 +81,7 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     return this.isUp;
   }
 
-  /** Redis repeats the arguments of a command that it does not know, and that may be the login. */
+  /** Formats an error with passwords redacted. Redis echoes the arguments of an unknown command, which may be AUTH. */
   describe(error: unknown): string {
     const inner = (error as { lastNodeError?: unknown }).lastNodeError ?? error;
     const message = connectionCause(inner);
@@ -113,7 +113,7 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
 
   async #check(): Promise<void> {
     if (this.client.status !== 'ready') return;
-    // Not PING: in a Cluster, only a key leads to the node that matters.
+    // EXISTS, not PING: in a Cluster, only a command with a key is routed to the node that holds the data.
     const answer = this.client.exists(this.prefix);
     try {
       await this.#inTime(answer);

@@ -4,7 +4,7 @@ import type { RedisConnection } from './connection.ts';
 /** An outage shorter than this, such as one late answer, is counted but not logged. */
 const WORTH_A_LINE = 1000;
 
-/** Logs a link's outages and exports its state. One process of a node does this. */
+/** Logs a connection's outages and exports its state as a metric. Only one process of a node calls this. */
 export function reportHealth(connection: RedisConnection, telemetry: Telemetry): void {
   const { log, metrics } = telemetry;
   const name = `Redis for the ${connection.purpose} (${connection.address.shown})`;

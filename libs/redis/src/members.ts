@@ -4,7 +4,7 @@ import type { RedisConnection } from './connection.ts';
 /** A member that has been silent for this many seconds has left. */
 const SILENCE = 10;
 
-// By Redis's clock, since the members' own may differ.
+// Uses Redis's clock, since the members' clocks may differ.
 const HEARTBEAT = `
 local seen, members = KEYS[1] .. ':v1:members-seen', KEYS[1] .. ':v1:members'
 local now = tonumber(redis.call('TIME')[1])
@@ -18,7 +18,7 @@ redis.call('EXPIRE', seen, ${SILENCE})
 redis.call('EXPIRE', members, ${SILENCE})
 return redis.call('HVALS', members)`;
 
-/** Enters this node or worker on the cluster's list, and returns the list. */
+/** Adds this node or worker to the cluster's member list, and returns the list. */
 export async function heartbeat(connection: RedisConnection, self: Member): Promise<Member[]> {
   const entries = await connection.script<string[]>(HEARTBEAT, [self.name, JSON.stringify(self)]);
   return entries

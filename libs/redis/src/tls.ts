@@ -47,7 +47,7 @@ export function directTls(tlsFor: TlsFor): RedisOptions {
 }
 
 export function sentinelTls(tlsFor: TlsFor): RedisOptions {
-  // The method is private in ioredis's types. A test holds that it is still called.
+  // The method is private in ioredis's types. A test checks that it is still called.
   interface Connecting {
     connectToSentinel(endpoint: { host: string }, options?: RedisOptions): unknown;
   }
@@ -60,7 +60,7 @@ export function sentinelTls(tlsFor: TlsFor): RedisOptions {
     tls: {},
     Connector: Connector as unknown as RedisOptions['Connector'],
     enableTLSForSentinelMode: true,
-    // What this returns for the master goes to `tls.connect` whole.
+    // ioredis passes the whole object returned for the master to `tls.connect`.
     natMap(address) {
       const [, host = '', port] = /^(.*):(\d+)$/.exec(address) ?? [];
       return { ...tlsFor(host), host, port: Number(port) };

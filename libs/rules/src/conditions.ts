@@ -8,11 +8,11 @@ export interface ConditionContext {
   readonly method?: string;
   readonly path: string;
   readonly query: string;
-  /** The client's, as far as trusted proxies tell it. */
+  /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
   readonly address: string | undefined;
   readonly variables: Map<string, string>;
   reply?: Reply;
-  /** Of the last pattern that matched. */
+  /** The capture groups of the last pattern that matched. */
   groups?: readonly (string | undefined)[];
 }
 

@@ -4,7 +4,7 @@ import { hasToken, type Reply } from '@bellows/http';
 /** Sets `Expires` and `max-age` by type, on a response that has no lifetime of its own. */
 export function applyExpiry({ expires, static: files }: Config, reply: Reply, now: number): void {
   const { headers, status, source } = reply;
-  // A file's usual `Cache-Control` only stands in for a lifetime.
+  // A file's default `Cache-Control` is only a fallback, so the lifetime replaces it.
   const control =
     source === 'file' && headers['cache-control'] === files.cacheControl
       ? undefined

@@ -9,7 +9,7 @@ const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}e)/g;
 const NEVER_ECHOED =
   /^(content-(length|encoding)|transfer-encoding|connection|upgrade|keep-alive|te|trailer|http2-settings|proxy-connection|__proto__)$/;
 
-/** The header that a change gives a value. */
+/** The name of the header that a change writes to. */
 export function targetOf({
   set,
   append,
@@ -22,15 +22,15 @@ export function targetOf({
   return set ?? append ?? add ?? merge ?? setIfEmpty ?? edit ?? editAll;
 }
 
-/** Whether it could make a response private. */
+/** Whether the change could make a response private. */
 export function makesPrivate(change: HeaderChange): boolean {
   const name = targetOf(change) ?? '';
-  // An edit needs a cookie to be there already.
+  // An edit only changes a cookie that is already there.
   if (name === 'set-cookie') return (change.edit ?? change.editAll) === undefined;
   return /(cache|surrogate)-control$/.test(name) && /private|no-store|%\{/i.test(change.value ?? '');
 }
 
-/** `escape` is for a variable's value, which may come from a request and must stay text. */
+/** Expands placeholders. `escape` is applied to variables, which may come from a request and must stay literal. */
 function fill(
   template: string,
   context: ConditionContext,
@@ -85,7 +85,10 @@ function compileChange(
   };
 }
 
-/** `isOwnError` leaves out the changes that are not for `always`. Those in `applied` are left out too, and it gains those made. */
+/**
+ * With `isOwnError`, only `always` changes apply. Changes in `applied` are skipped, and those that are made are
+ * added to it.
+ */
 export function compileHeaders(
   changes: readonly HeaderChange[],
   side: 'request' | 'response',

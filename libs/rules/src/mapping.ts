@@ -1,4 +1,4 @@
-// Aliases and redirects: paths that stand for something else.
+// Aliases and redirects.
 import { basename, dirname } from 'node:path';
 import { Pattern, substitute, type Config } from '@bellows/config';
 import {
@@ -18,7 +18,7 @@ export interface Mapped {
   readonly path: string;
 }
 
-/** Gives a match's groups. For a prefix, the first is the rest of the path. */
+/** The matcher returns capture groups. For a prefix, group 1 is the rest of the path. */
 function matcherOf({
   prefix,
   pattern = '',
@@ -41,7 +41,7 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
       if (prefix !== undefined && (groups[1] !== '' || prefix.endsWith('/')))
         return { root: to, path: `/${groups[1]}`.replace('//', '/') };
       if (!/\$\d/.test(to) || prefix !== undefined) return { root: dirname(to), path: `/${basename(to)}` };
-      // The folder before the first group is the boundary, whatever the groups hold.
+      // The folder before the first `$n` is the root, and no group may escape it.
       const root = dirname(`${to.slice(0, to.search(/\$\d/))}x`);
       const rest = `/${substitute(to.slice(root.length), groups)}`.replace(/\/{2,}/g, '/');
       if (/\/\.\.?(\/|$)/.test(rest)) throw new HttpError(400, 'the path climbs out of its alias');
@@ -61,7 +61,7 @@ export function compileRedirects(
       if (!groups) continue;
       if (to === undefined) return statusReply(status);
       const url = escapeBytes(asBytes(to));
-      // Without a slash, the rest of the path would lengthen the host's name.
+      // Without a slash, the rest of the path would be appended to the host name.
       const joint = /^[^/]*\/\/[^/]*$/.test(url) && /^[^/]/.test(groups[1] ?? '') ? '/' : '';
       const moved = (prefix === undefined ? substitute(url, groups) : url + joint + groups[1]).replace(
         to.startsWith('//') ? /^$/ : /^\/+/,

@@ -1,17 +1,17 @@
 import { Pattern, type Rule } from '@bellows/config';
 import { wildcardSource } from './wildcards.ts';
 
-/** What a request is for, as far as rules care. */
+/** The target of a request, as rules match it. */
 export interface Resource {
   readonly method: string;
   readonly path: string;
-  /** The full path on disk, unless a route takes it. */
+  /** The full path on disk. Undefined if a route matches. */
   readonly file?: string | undefined;
   /** The URL that a route sends it to. */
   readonly upstream?: string | undefined;
-  /** Match as a lenient application reads a path: in any letter case, with or without a last slash or `;` parameters. */
+  /** Match as a lenient application would: ignoring letter case, a trailing slash and `;` parameters. */
   readonly loosely?: boolean;
-  /** It is not how the request names the content, but where a link leads or what a `.gz` holds. */
+  /** Set for a name other than the requested one: a symlink's target, or the source of a `.gz` file. */
   readonly isOtherName?: boolean;
 }
 
@@ -38,7 +38,7 @@ function tester(source: string, subjectOf: (resource: Resource) => string | unde
   };
 }
 
-/** A name with brackets, as frameworks make them, also matches itself. */
+/** A name with brackets, such as Next.js's `[id]`, also matches literally. */
 const either = (text: string): string =>
   `(?:${wildcardSource(text)}${/[[{]/.test(text) ? `|${text.replace(/[^\w/]/g, '\\$&')}` : ''})`;
 const under = (prefix: string): string =>

@@ -8,7 +8,7 @@ import type { Resource } from './matchers.ts';
 const withoutSuffix = (name: string): string =>
   codingOfName(name) ? name.slice(0, name.lastIndexOf('.')) : name;
 
-/** `place` is that of the file at `file`, whose real path is `real`. `siteRoot` is the site's own root. */
+/** The other names of `resource`, which maps to `file` and has the real path `real`. `siteRoot` is the site's root. */
 export function otherNamesOf(
   resource: Resource,
   file: Mapped,
@@ -18,7 +18,7 @@ export function otherNamesOf(
   const root = realPath(file.root);
   if (root === undefined) return [];
   const resources: Resource[] = [];
-  // Through a link, or in another letter case, a file is still the one that its own path names.
+  // A file reached through a symlink, or in another letter case, is still subject to the rules for its real path.
   const own = isWithin(root, real) ? pathWithin(root, real) : file.path;
   const path = resource.path.endsWith(file.path)
     ? resource.path.slice(0, -file.path.length) + own
@@ -49,8 +49,9 @@ export function withSources(resources: readonly Resource[]): Resource[] {
 }
 
 /**
- * Whether the requirement in `settings`, those of `place`, counts for a request that is served under `own`.
- * Under another name, a blanket refusal that this name has been let out of does not count again.
+ * Whether the requirement in `settings`, which are those of `resource`, applies to a request served under `own`.
+ * For another name of the file, a rule that also matched the requested name, and may be overridden there, does not
+ * apply again.
  */
 export function isBinding(resource: Resource, settings: Config, own: Config): boolean {
   if (!resource.isOtherName) return true;

@@ -2,10 +2,10 @@ import { ADDITIVE, merge, type Config, type Rule } from '@bellows/config';
 import { LRUCache } from 'lru-cache';
 import { compileMatcher, rankOf, type Resource } from './matchers.ts';
 
-/** Distinct combinations of rules that stay compiled. */
+/** How many compiled combinations of rules are cached. */
 const MAX_COMBINATIONS = 1000;
 
-/** The only keys of a rule that are also a `Config`'s, with another meaning. */
+/** Keys of a rule that also exist in `Config` with another meaning, and so are not merged. */
 const NOT_SETTINGS = ['file', 'redirects'];
 
 export interface CompiledRule {
@@ -15,7 +15,7 @@ export interface CompiledRule {
   readonly matches: (resource: Resource) => boolean;
 }
 
-/** The rules that folders on the way to this file bring with them. */
+/** Returns the `.htaccess` rules of the file's ancestor folders. */
 export type LocalRules = (file: string) => CompiledRule[];
 
 /** Returns undefined for a site whose folders have no rules of their own. */

@@ -30,7 +30,7 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
           [undefined, localAddress?.replace(/^::ffff:/, '')].includes(site.address),
       )
       .sort((a, b) => narrowness(b.site) - narrowness(a.site));
-    // Narrower sites first. Among equals, a name that matches comes before one that takes any.
+    // More specific sites come first. Among equals, a matching name wins over a default site.
     for (const level of new Set(here.map(({ site }) => narrowness(site)))) {
       const equals = here.filter(({ site }) => narrowness(site) === level);
       const chosen =

@@ -1,7 +1,7 @@
 import { substitute, type Comparison, type Config } from '@bellows/config';
 import { comparisonsIn, compileCondition, type ConditionContext } from './conditions.ts';
 
-/** Fills `facts.variables`. Names have no letter case. */
+/** The returned function fills `context.variables`. Names are case-insensitive. */
 export function compileVariables(steps: Config['variables']): (context: ConditionContext) => void {
   const compiled = steps.map(({ when, set = {}, unset = [] }) => ({
     holds: compileCondition(when),
@@ -19,7 +19,7 @@ export function compileVariables(steps: Config['variables']): (context: Conditio
   };
 }
 
-/** The request headers that these readings depend on, directly or through variables: what `Vary` must name. */
+/** The request headers that these inputs depend on, directly or through variables. `Vary` must list them. */
 export function headersBehind(readings: readonly Comparison[], steps: Config['variables']): string[] {
   const all = [...readings];
   for (const { when, set = {}, unset = [] } of [...steps].reverse()) {

@@ -5,7 +5,7 @@ function classSource(piece: string): string {
   try {
     return new RegExp(source).source;
   } catch {
-    // Such as [z-a], which can only be part of a name.
+    // An invalid class, such as [z-a], is matched literally.
     return piece.replace(/\W/g, '\\$&');
   }
 }

@@ -10,14 +10,14 @@ export function takesCharset(type: string): boolean {
 }
 
 /**
- * The charset that a file's first bytes prove, if any. A header would overrule the page's own
- * declaration, so for anything but Unicode it is better to say nothing.
+ * Detects a Unicode charset from a file's first bytes. Any other charset is left unstated, since a header would
+ * override the page's own declaration.
  */
 export function detectCharset(type: string, sample: Buffer, whole: boolean): string | undefined {
   const mark = sample.toString('hex', 0, 3);
   if (mark === 'efbbbf') return 'utf-8';
   if (/^(fffe|feff)/.test(mark)) return 'utf-16';
-  // ISO-2022 and UTF-16 with no mark can pass for UTF-8.
+  // ISO-2022, and UTF-16 without a BOM, can look like valid UTF-8.
   if (sample.includes(ESCAPE) || sample.includes(0)) return undefined;
   const declared = /html|css|xml/.test(type) ? declaredCharset(sample) : undefined;
   if (declared !== undefined && !/^utf-?8$/i.test(declared)) return undefined;

@@ -1,5 +1,5 @@
-// The boundary of the root: what a path leads to, and whether it may be served.
-// Metadata calls are synchronous, since a trip through libuv's pool costs ten times the call itself.
+// Resolves paths within a document root, and decides whether they may be served. Metadata calls are synchronous,
+// since a trip through libuv's pool costs ten times the call itself.
 import { readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { basename, relative, sep } from 'node:path';
 import type { Config } from '@bellows/config';
@@ -21,7 +21,7 @@ export function withoutVolumeFolders(real: string): string {
   return real.replace(/\/\.\.[^/.][^/]*(?=\/)/g, '');
 }
 
-/** The path by which a request names the file at `real`, in the folder whose real path is `folder`. */
+/** Converts the real path of a file to its URL path within `folder`, which is also a real path. */
 export function pathWithin(folder: string, real: string): string {
   return withoutVolumeFolders(`/${relative(folder, real)}`);
 }
@@ -31,10 +31,10 @@ export interface Boundary {
   readonly linksOutside: boolean;
 }
 
-/** Paths given to a site are normalised and start with `/`. */
+/** Paths passed to its methods are normalised and start with `/`. */
 export class DocumentRoot {
   readonly boundary: Boundary;
-  /** Where the private paths led at the last `resolve`. When it changes, any file may have become one. */
+  /** The real private paths as of the last `resolve`, joined. When this changes, any file may have become private. */
   secrets = '';
   readonly #root: string;
   readonly #linksOutside: boolean;
@@ -65,7 +65,7 @@ export class DocumentRoot {
     return !this.#servesDotfiles && isHidden(path);
   }
 
-  /** Follows links, so it says nothing of whether the path may be served. */
+  /** Follows symlinks, and does not check whether the path may be served. */
   stat(path: string): Stats | undefined {
     try {
       return statSync(this.#root + path, NO_THROW);
@@ -85,7 +85,7 @@ export class DocumentRoot {
       return undefined;
     const privatePaths = this.#privatePaths.map(realPrivatePath);
     const secrets = privatePaths.join('\0');
-    // An equal text is not swapped in, so that everything that notes it shares one copy.
+    // Keep the old string when it is equal, so that all cached paths share one copy.
     if (secrets !== this.secrets) this.secrets = secrets;
     const isPrivate = this.#secretFiles.has(real) || privatePaths.some((other) => isWithin(other, real));
     return isPrivate ? undefined : real;
@@ -93,7 +93,7 @@ export class DocumentRoot {
 
   /** Opens a regular file that may be served. */
   open(path: string): OpenFile | undefined {
-    // A deploy can move things between the look and the open.
+    // A deploy can move files between `resolve` and `open`.
     for (let attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
       const real = this.resolve(path);
       const file = real === undefined ? undefined : openIfThere(real);
@@ -138,7 +138,7 @@ export function isWithin(folder: string, path: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
-/** Catches a folder swapped for a link after the path was resolved. Only Linux can tell. */
+/** Detects a folder that was replaced by a symlink after the path was resolved. The check works only on Linux. */
 function isOpenedAt(file: OpenFile): boolean {
   try {
     const opened = readlinkSync(`/proc/self/fd/${file.fd}`);

@@ -1,4 +1,4 @@
-// What an HTTP worker remembers of each file, valid for as long as the file's stamp holds.
+// An HTTP worker's cache of file metadata. A record is valid while the file's stamp is unchanged.
 import { SourceVariants } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { isSettled, sameStamp, sha256, stampOf, stampText, type OpenFile } from '@bellows/files';
@@ -9,7 +9,7 @@ import type { FilePolicy } from './policy.ts';
 import { RealpathCache } from './realpath-cache.ts';
 import type { FileRecord, FileRecords, FileServices } from './records.ts';
 
-/** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
+/** A file up to this size is read in one piece. For a larger one, this much is used to detect the charset. */
 export const SMALL_FILE = 256 * 1024;
 
 /** Changes the text of files. */
@@ -56,7 +56,8 @@ export class FileIndex {
   }
 
   /**
-   * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
+   * Returns the file's record if it is still valid, or else the kind of entry at the path. A `stat` made after the
+   * request arrived is not repeated.
    */
   lookUp(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
     const remembered = this.#records.files.get(this.#prefix + path);
@@ -101,7 +102,7 @@ export class FileIndex {
   }
 
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
-    // A copy, since a part of the request's target would keep all of it alive, query and all.
+    // Copy the string: a V8 slice would keep the whole request target alive, including the query.
     const path = Buffer.from(asked).toString();
     const resolved = this.#realpaths.to(path, file.path);
     const { static: settings, compression } = this.#config;
@@ -128,7 +129,7 @@ export class FileIndex {
 
     const previous = this.#records.files.peek(this.#prefix + path);
     if (previous && !sameStamp(previous.stamp, stamp)) this.#metrics.staleFiles.of().value++;
-    // Metadata does not tell of the filter.
+    // A metadata ETag would not change with the filter, so a filtered file uses its hash.
     const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);

@@ -8,10 +8,10 @@ import type { FileRecord, FileServices } from './records.ts';
 import { createScriptFilter } from './scripts.ts';
 import { VariantSelector } from './variant-selector.ts';
 
-/** A file that is being rewritten in place is read again, this many times in all. */
+/** The maximum number of attempts to read a file that is being rewritten in place. */
 const READ_ATTEMPTS = 20;
 
-/** What a path leads to. `folder` is one with no index file, or one that was asked for without its slash. */
+/** What a path resolves to. `folder` is one without an index file, or one requested without its trailing slash. */
 export type Found =
   { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' | 'script' };
 
@@ -35,11 +35,11 @@ export class FileSource {
     this.root = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
     this.#index = new FileIndex(config, this.root, this.policy, services, rewriter);
     this.#selector = new VariantSelector(config, services);
-    // An application that names a script means it to be downloaded.
+    // A script that an application names in X-Sendfile is meant to be downloaded.
     this.#isScript = named ? () => false : createScriptFilter(config);
   }
 
-  /** A folder's index file stands for it. Throws what the file system throws; see `httpErrorOf`. */
+  /** A folder resolves to its index file. File system errors are thrown; see `httpErrorOf`. */
   find(request: Request, path: string): Found | undefined {
     if (this.root.hides(path)) return undefined;
     if (!path.endsWith('/')) return this.#look(request, path) ?? this.#withPathInfo(request, path);
@@ -111,7 +111,7 @@ export class FileSource {
   #finish(request: Request, reply: Reply, record: FileRecord): Reply {
     if (reply.status !== 200) return reply;
     const validators = request.finalHeaders?.(reply) ?? reply.headers;
-    // Whoever sets a date by a rule answers for it.
+    // A `Last-Modified` that a rule sets is trusted.
     const isDateReliable = record.isDateReliable || validators['last-modified'] !== record.lastModified;
     const checked = applyConditions(request.headers, reply, isDateReliable, validators);
     return applyRanges(request, checked, isDateReliable, this.#config.limits.ranges, validators);

@@ -12,7 +12,7 @@ function row(name: string, ...cells: string[]): string {
   return `<tr><td><a href="${escapeHtml(href)}">${escapeHtml(name)}</a><td>${cells.join('<td>')}`;
 }
 
-/** A page of what may be served from the folder at `path`, whose URL path is `title`. */
+/** Renders a directory listing of the servable entries in the folder at `path`. `title` is its URL path. */
 export async function listFolder(
   root: DocumentRoot,
   path: string,

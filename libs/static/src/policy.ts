@@ -16,11 +16,11 @@ export interface FilePolicy {
   /** The coding that the file is in already. */
   encoding(path: string): string | undefined;
   cacheControl(path: string): string | undefined;
-  /** Why the file is never compressed, if it is not. */
+  /** The reason that the file is never compressed, if there is one. */
   decline(path: string, size: number): Reason | undefined;
 }
 
-/** `forcedType` stands for every file's type. */
+/** `forcedType` overrides every file's type. */
 export function createPolicy(
   { static: settings, compression, cache }: Config,
   forcedType?: string,
@@ -41,7 +41,7 @@ export function createPolicy(
   ];
   const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
   const encoding = (path: string): string | undefined => encodings.get(extensionOf(path)) || undefined;
-  /** Of `a.css.gz` too, where `gz` is an encoding. */
+  /** If `gz` is in `static.encodings`, `a.css.gz` gets the type of `a.css`. */
   const typeByName = (path: string): string | undefined =>
     (encoding(path) && !ownTypes.get(extensionOf(path))
       ? typeByName(path.slice(0, -extname(path).length))

@@ -1,11 +1,11 @@
-// Moving a folder changes no stamp inside it, so the way to a remembered file is checked apart from the file.
+// Moving a folder does not change its files' stamps, so real paths are revalidated separately, at this interval.
 import { join } from 'node:path';
 import type { LRUCache } from 'lru-cache';
 import type { DocumentRoot } from './document-root.ts';
 
 const CHECK_INTERVAL = 1000;
 
-/** Where a path led. The files of a folder share the folder's, and a link has its own. */
+/** A cached `realpath` result. The files of a folder share the folder's entry, and a symlink has its own. */
 export interface ResolvedPath {
   readonly path: string;
   readonly real: string;
@@ -19,7 +19,7 @@ export class RealpathCache {
   readonly #folders: LRUCache<string, ResolvedPath>;
   readonly #prefix: string;
 
-  /** `folders` serves every site of a worker, and `prefix` keeps this one's keys apart. */
+  /** `folders` is shared by all of a worker's roots, and `prefix` is this root's key prefix. */
   constructor(root: DocumentRoot, folders: LRUCache<string, ResolvedPath>, prefix: string) {
     this.#root = root;
     this.#folders = folders;
@@ -45,7 +45,7 @@ export class RealpathCache {
     if (now - resolved.checkedAt < CHECK_INTERVAL) return true;
     const root = this.#root;
     if (root.resolve(resolved.path) !== resolved.real || root.secrets !== resolved.secrets) return false;
-    // Another folder of the same name may hold links to the old one's files.
+    // A new folder with the same name may hold hard links to the old one's files.
     if (root.stat(resolved.path)?.ino !== resolved.ino) return false;
     resolved.checkedAt = now;
     return true;

@@ -15,18 +15,21 @@ export interface FileRecord {
   readonly path: string;
   readonly resolved: ResolvedPath;
   readonly stamp: Stamp;
-  /** When the stamp was first seen, if the file was read so soon after a change that another could hide under it. */
+  /**
+   * When the stamp was first seen. Set only if the file was read so soon after a change that another write could
+   * go unnoticed.
+   */
   readonly unsettledSince: number | undefined;
   checkedAt: number;
   /** Undefined while the file is too large to hash here and the background has not done it. */
   content: SourceVariants | undefined;
-  /** Of what is served, which a filter may have changed. */
+  /** The size as served, after any text filter. */
   readonly size: number;
-  /** Set when a filter applies: makes what is served out of the file's bytes. */
+  /** Set when a text filter applies. It converts the file's bytes to the served bytes. */
   readonly rewrite: ((bytes: Buffer) => Promise<Buffer>) | undefined;
-  /** Names this version in its variants' tags, in the place of the content's hash. */
+  /** Replaces the content hash in the ETags of this version's variants. */
   readonly identity: string | undefined;
-  /** Names this version in its own tag. Undefined when no tags are sent. */
+  /** Identifies this version in the uncompressed response's ETag. Undefined when no ETags are sent. */
   readonly tagged: string | undefined;
   readonly encoding: string | undefined;
   readonly contentType: string;
@@ -50,16 +53,19 @@ export class FileRecords {
   #prefixes = 0;
 
   constructor(config: Config) {
-    // By size, because `max` would allocate every slot at start.
+    // Uses `maxSize`, because `max` would allocate every slot at start.
     this.files = new LRUCache({ maxSize: config.static.maxFiles, sizeCalculation: () => 1 });
   }
 
-  /** Keeps one index's keys apart. The first is empty, which saves most servers a new string for each request. */
+  /**
+   * Returns a key prefix for one index. The first is empty, which saves most servers a string concatenation per
+   * request.
+   */
   newPrefix(): string {
     return this.#prefixes++ === 0 ? '' : String(this.#prefixes);
   }
 
-  /** The one copy of a text that many files have, such as a type or a deploy's date. */
+  /** Interns a string that many files share, such as a MIME type or a deploy's date. */
   shared(text: string): string {
     return this.#texts.memo(text);
   }

@@ -12,7 +12,7 @@ import {
 import type { Outcome, Reason } from '@bellows/telemetry';
 import { fileRefOf, type FileRecord } from './records.ts';
 
-/** The one place that decides a file's headers, so that they agree with the bytes in every form. */
+/** Builds every reply for a file, so that the headers always match the variant that is sent. */
 export class FileReplies {
   readonly #config: CompressionConfig;
   readonly #vary: string;

@@ -1,11 +1,11 @@
-// Measures what each coding and level makes of a folder, behind `bellows analyze`.
+// Measures each coding and level on a folder, for `bellows analyze`.
 import { compress, enabledCodings, type Preset } from '@bellows/codec';
 import type { Config } from '@bellows/config';
 import { DocumentRoot } from './document-root.ts';
 import { createPolicy } from './policy.ts';
 import { walkFiles, type OnError } from './walk.ts';
 
-/** Of each type about this much is compressed, spread over its files, and the rest is taken to be alike. */
+/** About this many bytes of each type are sampled across its files, and the results are extrapolated. */
 const SAMPLE = 2_000_000;
 const SAMPLE_OF_ONE = 500_000;
 const TRIAL_OF_DECLINED: Preset[] = [{ coding: 'gzip', level: 6 }];

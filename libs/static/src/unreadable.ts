@@ -2,7 +2,7 @@ import { errorCause, FileChangedError } from '@bellows/files';
 import type { Logger } from '@bellows/telemetry';
 import type { OnError } from './walk.ts';
 
-/** A file that is being written is no fault: the next scan or request comes back to it. */
+/** A file that is being written is not logged: the next scan or request retries it. */
 export function unreadableReporter(log: Logger): OnError {
   return (path, error) => {
     if (!(error instanceof FileChangedError))

@@ -41,7 +41,7 @@ export class VariantSelector {
     this.#replies = new FileReplies(config, this.#decider.vary);
   }
 
-  /** The reply, if memory alone can give it. */
+  /** Returns the reply if it can be served from memory. */
   fromMemory(request: Request, record: FileRecord): Reply | undefined {
     const { content } = record;
     if (!content) return undefined;
@@ -58,7 +58,7 @@ export class VariantSelector {
     return variant && this.#replies.variant(record, content.hash, variant);
   }
 
-  /** The reply, if a variant on disk can give it with the file left closed. For after `fromMemory`. */
+  /** Returns the reply if a variant on disk can serve it without opening the file. Call it after `fromMemory`. */
   async fromDisk(request: Request, record: FileRecord): Promise<Reply | undefined> {
     const { content } = record;
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
@@ -125,7 +125,7 @@ export class VariantSelector {
     const field = headers['if-none-match'];
     if (
       field === undefined ||
-      // Rules may change the tag, so it is compared once they have.
+      // Rules may change the ETag, so it is compared after they have run.
       finalHeaders ||
       headers['if-match'] !== undefined ||
       headers['if-unmodified-since'] !== undefined
@@ -139,7 +139,7 @@ export class VariantSelector {
   async #want(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
     if (!this.#config.onDemand || codings.length === 0) return;
     const presets = codings.map((coding) => bestPreset(this.#config, coding, record.size));
-    // Filtered bytes are in no file, so they go along.
+    // The filtered bytes exist in no file, so they are sent with the job.
     if (record.rewrite && record.content)
       this.#background.enqueueBody({
         hash: record.content.hash,
@@ -175,7 +175,7 @@ export class VariantSelector {
     const bytes = await file.read();
     file.assertIntact();
     const served = rewrite ? await rewrite(bytes) : bytes;
-    // A filter that met its time limit once and not again.
+    // The result can differ if the filter hit its time limit on only one of the runs.
     if (rewrite && sha256(served) !== content?.hash) throw new FileChangedError(file.path);
     return served;
   }

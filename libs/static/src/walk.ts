@@ -11,7 +11,7 @@ export async function* walkFiles(
 ): AsyncGenerator<[path: string, stats: Stats]> {
   const seen = new Set<string>();
   const folders = ['/'];
-  // Last, so that a folder is found under its own name rather than under a link to it.
+  // Symlinked folders are walked last, so that a folder is found under its real name first.
   const linkedFolders: string[] = [];
 
   for (let folder; (folder = folders.pop() ?? linkedFolders.pop()) !== undefined;) {

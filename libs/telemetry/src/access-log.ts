@@ -27,7 +27,7 @@ export interface Access {
   ms: number;
 }
 
-/** As Apache does it, so that no request can forge a field or a line. */
+/** Escapes as Apache does, so that no request can forge a field or a line. */
 function escaped(text = '-', unsafe = /[^ -~]|["\\]/g): string {
   return text.replace(unsafe, (one) =>
     '"\\'.includes(one) ? `\\${one}` : `\\x${one.charCodeAt(0).toString(16).padStart(2, '0')}`,
@@ -79,7 +79,7 @@ export class AccessLog {
     this.#destination.write(`${this.#format(access)}\n`);
   }
 
-  /** For after the file has been moved away. Buffered lines still go to the old one. */
+  /** Reopens the file after log rotation. Buffered lines still go to the old file. */
   reopen(): void {
     if (this.#target === '-') return;
     void this.close();

@@ -1,4 +1,4 @@
-/** The time that an engine's decisions go by. File times and socket time-outs always use the system's. */
+/** The time source for an engine's decisions. File times and socket timeouts always use the system clock. */
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;

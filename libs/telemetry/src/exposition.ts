@@ -43,7 +43,7 @@ export interface Collector {
   reset(): void;
 }
 
-/** prom-client only writes these out: its own metrics cannot take in another process's buckets. */
+/** prom-client is used only for formatting: its own metrics cannot merge another process's buckets. */
 export function createCollectors(snapshot: () => Promise<Snapshot> | Snapshot): Collector[] {
   return METRIC_DEFINITIONS.map((metric) => ({
     name: metric.name,

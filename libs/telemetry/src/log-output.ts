@@ -6,7 +6,7 @@ const LEVELS: readonly Level[] = ['debug', 'info', 'warn', 'error'];
 
 /** JSON lines for a collector, plain ones for a person. */
 export function logOutput(stream: NodeJS.WriteStream, least: Level, plain = stream.isTTY): LogSink {
-  // A reader that went away must not take the server with it.
+  // A closed pipe (EPIPE) must not crash the server.
   if (stream.listenerCount('error') === 0) stream.on('error', () => {});
   if (plain) {
     return ({ level, message }) => {

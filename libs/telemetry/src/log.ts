@@ -4,16 +4,16 @@ export interface LogRecord {
   level: Level;
   message: string;
   fields?: Record<string, unknown> | undefined;
-  /** Records that share this topic are one standing problem, and are written once. */
+  /** Records with the same topic describe one recurring problem, and are rate-limited together. */
   topic?: string;
 }
 
 export type LogSink = (record: LogRecord) => void;
 
-/** A problem that is still there after this long is worth another line. */
+/** A recurring problem is logged again after this long. */
 const REPEAT_AFTER = 3_600_000;
 
-/** Writes records to a sink, and a standing problem at most once an hour. It is silent until it has a sink. */
+/** Writes records to a sink, and each topic at most once an hour. It is silent until it has a sink. */
 export class Logger {
   #sink: LogSink;
   readonly #lastWritten = new Map<string, number>();
@@ -22,7 +22,7 @@ export class Logger {
     this.#sink = sink;
   }
 
-  /** Standing problems are written again to the new sink. */
+  /** Also resets the rate limit, so that recurring problems reach the new sink. */
   setSink(sink: LogSink): void {
     this.#sink = sink;
     this.#lastWritten.clear();
@@ -53,7 +53,7 @@ export class Logger {
     this.write({ level: 'error', message });
   }
 
-  /** Warns of a standing problem. `topic` must come from a small fixed set: never put a path or a key in it. */
+  /** Logs a rate-limited warning. `topic` must come from a small fixed set: never put a path or a key in it. */
   once(topic: string, message: string): void {
     this.write({ level: 'warn', message, topic });
   }

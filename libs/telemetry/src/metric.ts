@@ -1,4 +1,4 @@
-// Every process counts in plain numbers and hands over what is new; the primary keeps the totals.
+// Each process counts in plain numbers and reports its increments; the primary keeps the totals.
 
 export type Sample = [name: string, labels: string[], value: number];
 
@@ -14,7 +14,7 @@ export class Metric {
   readonly labelNames: readonly string[];
   /** Label values that are exported from the start, so that a query finds 0 and not nothing. */
   readonly known: readonly string[];
-  /** How a gauge's values in several processes become the node's. */
+  /** Combines a gauge's values from several processes into the node's value. */
   merge = (a: number, b: number): number => a + b;
   readonly #root: Series = { value: 0 };
 

@@ -33,9 +33,9 @@ export interface Statistics {
   requests: number;
   sourceBytes: number;
   sentBytes: number;
-  /** Of the responses that wanted a variant, the share that found one. Null until there is any. */
+  /** The share of compressible responses that were served from a stored variant. Null until there is one. */
   hitRatio: number | null;
-  /** `savedBytes` is against the ordinary variants. */
+  /** `savedBytes` is relative to the ordinary variants. */
   deltas: { requests: number; savedBytes: number };
   codings: Record<string, number>;
   declined: { reason: string; meaning: string; requests: number }[];
@@ -48,6 +48,6 @@ export interface Statistics {
   misses: PathTotal[];
   /** Null without Redis. */
   members: Member[] | null;
-  /** Rates are for one second. */
+  /** Rates are per second. */
   history: Point[];
 }

@@ -31,7 +31,7 @@ export class TopPaths {
     return [...this.#all.values()].sort((a, b) => b.bytes - a.bytes).slice(0, count);
   }
 
-  /** Returns the top, and starts afresh. */
+  /** Returns the top paths, and clears the counts. */
   take(): PathTotal[] {
     const top = this.top(100);
     this.#all.clear();

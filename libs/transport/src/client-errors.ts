@@ -8,7 +8,10 @@ export interface ClientError extends Error {
   bytesParsed?: number;
 }
 
-/** How long a refused client may go on sending. Closing at once would reset away the answer. */
+/**
+ * Lingering close: how long a rejected client may keep sending. Closing at once would reset the connection and
+ * lose the response.
+ */
 const LINGER = 1000;
 const REQUEST_LINE = /^([\w!#$%&'*+.^`|~-]+) ([!-\xff]+) HTTP\/1\.[01]\r?$/;
 

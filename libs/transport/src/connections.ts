@@ -8,14 +8,14 @@ export interface ConnectionState {
   /** Requests that arrived while an earlier response was still open. */
   pipelined: number;
   requests: number;
-  /** Any number that changes when bytes move, and the time when it last did. */
+  /** A value that changes whenever bytes are transferred. `progressAt` is when it last changed. */
   progress: number;
   progressAt: number;
-  /** Since when it has been sending the body of a request that has been answered. */
+  /** When the client was first seen still sending the body of a request that has been answered. */
   unwantedSince?: number | undefined;
 }
 
-/** A client that has closed its side may still be waiting, but after this much silence it is taken to have left. */
+/** A half-closed client may still be waiting, but after this long without traffic it is assumed to be gone. */
 const HALF_CLOSED_TIME = 2500;
 
 export function isOver(response: ServerResponse | undefined): boolean {

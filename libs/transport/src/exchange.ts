@@ -16,7 +16,7 @@ import { groupLines, type NodeResponse } from './response-head.ts';
 
 type NodeRequest = IncomingMessage | Http2ServerRequest;
 
-/** One request and the way back to its client, over HTTP/1 or HTTP/2. */
+/** One request and its response, over HTTP/1 or HTTP/2. */
 export class Exchange implements Request {
   method: string;
   readonly target: string;
@@ -28,10 +28,13 @@ export class Exchange implements Request {
   receivedAt = 0;
   body: Request['body'];
   upgrade: string | undefined;
-  /** With `upgrade`: the connection, once the parser has read the whole request and let go of it. */
+  /** With `upgrade`: resolves to the socket once the parser has read the whole request and released it. */
   handover: Promise<Duplex> | undefined;
   readonly response: NodeResponse;
-  /** Closes when the client leaves. A pipelined response that waits its turn gets no event of its own. */
+  /**
+   * The socket or HTTP/2 stream, which closes when the client disconnects. A queued pipelined response gets no
+   * `close` event of its own.
+   */
   readonly channel: ClientConnection;
 
   /** `pauseLimit` is the longest wait for the next part of the body. */
@@ -70,7 +73,8 @@ export class Exchange implements Request {
         response.stream.additionalHeaders({ ...groupLines(headers, received), ':status': status });
       return;
     }
-    // Node's own methods cover only 102, and 103 with some forms of Link. No socket: it is not this response's turn.
+    // Node's own methods cover only 102, and 103 with some forms of Link. A queued pipelined response has no socket
+    // yet.
     response.socket?.write(
       `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${formatLines(toLines(headers, received))}`,
       'latin1',
@@ -112,7 +116,7 @@ export class Exchange implements Request {
   }
 }
 
-/** Node joins repeated fields into text, all but this one. */
+/** Node joins every repeated field into one string, except `Set-Cookie`. */
 function headersOfHttp1({ headers }: NodeRequest): RequestHeaders {
   const lines = headers['set-cookie'];
   return (lines ? { ...headers, 'set-cookie': lines.join(', ') } : headers) as RequestHeaders;

@@ -8,7 +8,7 @@ import { isOver, type Connections } from './connections.ts';
 import { Exchange } from './exchange.ts';
 import { offeredProtocols } from './upgrade.ts';
 
-/** Each waiting request may hold a descriptor or a body, so one connection cannot pile them up. */
+/** Each pipelined request may hold a file descriptor or a body, so their number per connection is limited. */
 const MAX_PIPELINED = 128;
 
 /**
@@ -74,14 +74,14 @@ export function createHttp1(
   }
 
   function onClientError(error: ClientError, socket: Duplex): void {
-    // The parser complains again of each packet that follows the one refused.
+    // The parser reports another error for each packet that follows the rejected one.
     if (socket.writableEnded) return;
     const reply = parserError(error, limits.url)?.toReply();
     const latest = connections.get(socket)?.latest;
     if (!reply || !socket.writable) return void socket.destroy();
     if (latest && !isOver(latest)) {
       if (!latest.req.complete) return void socket.destroy();
-      // A sound request gets its answer, whatever follows it.
+      // A valid request gets its response before the error for a later pipelined one is sent.
       if (!refusing.has(socket)) latest.once('finish', () => onClientError(error, socket));
       return void refusing.add(socket);
     }
@@ -100,7 +100,7 @@ export function createHttp1(
     keepAliveTimeout: 0,
     connectionsCheckingInterval: Math.min(1000, Math.ceil(limits.headerTimeout / 4)),
   }) as Server;
-  // Without this, a client that closes its sending side loses any answer that takes a moment.
+  // Without `httpAllowHalfOpen`, a client that half-closes its connection loses any response that is not immediate.
   return Object.assign(server, { httpAllowHalfOpen: true })
     .on('request', onRequest)
     .on('checkContinue', onRequest)

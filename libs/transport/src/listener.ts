@@ -20,7 +20,7 @@ export interface Handler {
   record?(request: Request | undefined, reply: Reply, bytes: number): void;
 }
 
-/** While draining, how often idle connections are closed. A busy one meets `Connection: close` first. */
+/** While draining, how often idle connections are closed. A busy one gets `Connection: close` first. */
 const SWEEP_INTERVAL = 100;
 
 export class Listener {
@@ -47,11 +47,11 @@ export class Listener {
     );
     this.#http1 = http1;
     this.#server = tls ? createSecure(tls, limits, http1, this.#sessions, onExchange) : http1;
-    // Without the second, node:cluster passes a refused connection from worker to worker for ever.
+    // Without `dropMaxConnection`, node:cluster passes a refused connection from worker to worker forever.
     Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
   }
 
-  /** Only while it listens. */
+  /** Valid only while the server is listening. */
   get port(): number {
     return (this.#server.address() as AddressInfo).port;
   }
@@ -105,7 +105,7 @@ export class Listener {
       }
     } catch (error) {
       if (!(error instanceof HttpError)) return this.#fail(exchange, error);
-      // What follows a refused head cannot be trusted to be the next request.
+      // After a rejected head, the following bytes cannot be trusted to start the next request.
       exchange.closeAfterwards();
       this.#reply(exchange, error.toReply());
     }

@@ -9,7 +9,7 @@ export interface Port {
   tls: Tls | undefined;
 }
 
-/** The certificate goes with the site that the name in the handshake leads to. */
+/** The TLS options for a port. SNI selects the site whose certificate is used. */
 function tlsOn(config: Config, localPort: number): Tls {
   const pemsOf = ({ cert = '', key = '' }: { cert?: string; key?: string } = {}): Pick<
     Tls,

@@ -1,4 +1,4 @@
-// What Node's parsers leave to their user: the fields of an HTTP/2 request, and the checks on any request's head.
+// Work that Node's parsers do not do: normalising HTTP/2 request fields, and validating any request's head.
 import type { Config } from '@bellows/config';
 import { HttpError, type FieldLines, type Request, type RequestHeaders } from '@bellows/http';
 
@@ -35,7 +35,7 @@ export function checkHead(request: Request, limits: Config['limits']): void {
 
 function isTooLarge({ lines, target, httpVersion }: Request, limits: Config['limits']): boolean {
   if (lines.length > 2 * limits.fields) return true;
-  // The HTTP/1 parser holds this limit itself.
+  // Node's HTTP/1 parser enforces this limit itself.
   if (httpVersion === '2.0' && lines.reduce((sum, part) => sum + part.length, target.length) > limits.headers)
     return true;
   return (

@@ -1,4 +1,4 @@
-// Hands a reply's head to Node so that each value leaves as the bytes that it holds.
+// Passes a reply's head to Node so that header values are sent byte for byte.
 import { ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import { toLines, type FieldLines, type Reply, type ReplyHeaders } from '@bellows/http';
@@ -9,7 +9,7 @@ export type NodeResponse = ServerResponse | Http2ServerResponse;
 const ONE_LINE_IN_HTTP2 =
   /^(access-control-(allow-credentials|max-age|request-method)|age|(proxy-)?authorization|content-(encoding|language|length|location|md5|range|type)|date|dnt|etag|expires|from|host|if-(match|modified-since|none-match|range|unmodified-since)|last-modified|location|max-forwards|range|referer|retry-after|tk|upgrade-insecure-requests|user-agent|x-content-type-options)$/;
 
-/** By name, with a list for a field of several lines. */
+/** Groups the lines by name. A field with several lines becomes an array. */
 export function groupLines(headers: ReplyHeaders, received?: FieldLines): Record<string, string | string[]> {
   const grouped = Object.create(null) as Record<string, string | string[]>;
   const lines = toLines(headers, received);

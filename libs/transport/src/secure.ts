@@ -13,7 +13,7 @@ import { Exchange } from './exchange.ts';
 const MAX_STREAMS = 128;
 /** HTTP/2 charges this for each field, and a browser sends each cookie as a field. */
 const FIELD_OVERHEAD = 32;
-/** So the protocol's own limit is this many times `limits.headers`, which is checked once the cookies are joined. */
+/** HTTP/2's own limit is therefore this many times `limits.headers`, which is checked once the cookies are joined. */
 const HEADER_LIST_ROOM = 4;
 
 export interface Tls extends Pick<TlsOptions, 'cert' | 'key' | 'SNICallback'> {

@@ -10,7 +10,7 @@ import { splice } from './upgrade.ts';
 
 const NO_BYTES = Buffer.alloc(0);
 
-/** The number of body bytes that were handed to the connection: at once for a body in memory, later for any other. */
+/** Sends the reply, and returns the number of body bytes written: directly for a Buffer, and as a promise otherwise. */
 export function send(exchange: Exchange, reply: Reply, log: Logger): number | Promise<number> {
   const { response, channel, handover } = exchange;
   if (response.req.method === 'HEAD' || channel.destroyed) dropBody(reply);
@@ -30,7 +30,7 @@ export function send(exchange: Exchange, reply: Reply, log: Logger): number | Pr
   return sendChunks(exchange, reply, body, log);
 }
 
-/** Each chunk is with the kernel before the next is asked for, so a client that stops reading holds one. */
+/** Each chunk is written to the kernel before the next is read, so a stalled client holds only one chunk in memory. */
 async function sendChunks(
   exchange: Exchange,
   reply: Reply,
@@ -67,7 +67,8 @@ async function sendChunks(
 
 /** Ends a response so that the client can tell that it is not whole. */
 export function abortResponse(response: NodeResponse): void {
-  // An HTTP/1.0 body ends with its connection, so only a reset tells. Many clients overlook a missing TLS close_notify.
+  // An HTTP/1.0 body ends with its connection, so only a TCP reset signals truncation. Many clients ignore a missing
+  // TLS close_notify.
   const isUnframed = response instanceof ServerResponse && response.req.httpVersion === '1.0';
   const tcp = isUnframed && response.socket ? tcpSocketOf(response.socket) : undefined;
   if (tcp) tcp.resetAndDestroy();

@@ -7,10 +7,10 @@ import type { RequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 import { ResponseParser, type ParserEvents } from './response-parser.ts';
 
-/** Where a call gets its connection, and what becomes of it afterwards. */
+/** The pool that a call takes its connection from, and the hooks that return it. */
 export interface Lease {
   readonly pool: ConnectionPool;
-  /** Whether the connection belongs to one client's login. */
+  /** Whether the connection is dedicated to one client by connection-based authentication. */
   isBound(): boolean;
   onHead(head: Head, connection: Connection): void;
   release(head: Head, connection: Connection): void;
@@ -23,12 +23,12 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   readonly #requestHead: RequestHead;
   readonly #lease: Lease;
   readonly #parser: ResponseParser;
-  /** Undefined once it has heard the last of this call. */
+  /** Undefined once the handler has received its final event. */
   #handler: ResponseHandler | undefined;
   #connection: Connection | undefined;
   #head: Head | undefined;
   #upload: 'unsent' | 'reading' | 'writing' | 'sent' = 'unsent';
-  /** What followed a 101, while the upload is still under way. */
+  /** The bytes that followed a 101, held until the upload ends. */
   #tunnelStart: Buffer | undefined;
   #isPaused = false;
   #timer: NodeJS.Timeout | undefined;
@@ -95,10 +95,10 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
       this.#connection.socket.pause();
       return this.#finishIfSent();
     }
-    // Bytes past the end show that the upstream frames its responses in some other way.
+    // Extra bytes after the response mean that its framing is unreliable, so the connection is not reused.
     const isSound = used === data.length && head.isPersistent && !this.#parser.isIrregular;
-    // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want it.
-    // A login goes on with the next request, which needs this very connection.
+    // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want the rest.
+    // An NTLM or Negotiate handshake continues with the next request, which needs this same connection.
     const isLoggingIn = head.status === 401 && isSound && this.#lease.isBound();
     const wantsRest = isLoggingIn || (head.status < 300 && used === data.length);
     const handler = this.#handler;
@@ -139,7 +139,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   }
 
   onFailure(error: UpstreamError): void {
-    // A server that refuses an upload and closes without reading it cannot end with anything but a reset.
+    // A server that rejects an upload and closes without reading it always causes a TCP reset.
     const hasBody = this.#request.body !== undefined;
     const isRefusal = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
     if (isRefusal && this.#parser.endsAtClose) this.#endAtClose();
@@ -169,7 +169,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     this.#finishIfSent();
   }
 
-  /** Once both the request and the response are complete, the connection goes on to its next use. */
+  /** Releases or upgrades the connection once both the request and the response are complete. */
   #finishIfSent(): void {
     const head = this.#head;
     if (!head || !this.#parser.isDone || this.#upload !== 'sent') return;
@@ -207,7 +207,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     this.#watch();
   }
 
-  /** Starts the time limit afresh. Time spent waiting for the client is not held against the upstream. */
+  /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
   #watch(): void {
     clearTimeout(this.#timer);
     if (!this.#connection || this.#isPaused || this.#upload === 'reading') return;

@@ -7,9 +7,12 @@ import { ConnectionPool } from './pool.ts';
 import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 
-/** These schemes log a connection in, not a request (RFC 4559 §6). */
+/** These schemes authenticate a connection, not a request (RFC 4559 §6). */
 const CONNECTION_LOGIN = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
-/** How long an idle connection is used, in milliseconds. Many servers close theirs after 5 s without saying so. */
+/**
+ * How long an idle connection may be reused, in milliseconds. Many servers close theirs after 5 s without
+ * announcing it.
+ */
 const IDLE = { usual: 4000, longest: 600_000, margin: 2000, sweep: 1000 };
 
 /** Speaks HTTP/1.1 to one upstream. */
@@ -19,7 +22,7 @@ export class Http1Client implements UpstreamClient {
   readonly #limit: number;
   readonly #sweeper: NodeJS.Timeout;
   readonly #shared: ConnectionPool;
-  /** The connections of clients that are in a connection-bound login. They end with the client's own. */
+  /** Dedicated pools for clients that use connection-based authentication. Each closes with its client's connection. */
   readonly #bound = new WeakMap<ClientConnection, ConnectionPool>();
 
   constructor(
@@ -78,7 +81,7 @@ function asksForConnectionLogin({ lines }: Head): boolean {
   );
 }
 
-/** Short of the upstream's own time, or a request could cross its closing. */
+/** Shorter than the upstream's keep-alive timeout, or a request could race with its closing the connection. */
 function idleTime({ keepAlive }: Head): number {
   if (keepAlive === undefined) return IDLE.usual;
   return Math.min(IDLE.longest, Math.max(1000 * keepAlive - IDLE.margin, 500 * keepAlive));

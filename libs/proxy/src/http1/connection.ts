@@ -53,7 +53,7 @@ export class Connection {
   readonly socket: Socket;
   isConnected = false;
   user: ConnectionUser | undefined;
-  /** The first. Reading goes on after it, since an upstream may answer an upload early and close. */
+  /** The first write error. Reading continues after it, since an upstream may answer an upload early and close. */
   writeError: Error | undefined;
   /** Called once, when it is closed or detached. */
   onGone: (() => void) | undefined;
@@ -87,8 +87,8 @@ export class Connection {
   }
 
   /**
-   * After the end of input: whether that was really a reset. A write takes the error away from the next read,
-   * and Node 20 reports a reset that arrives together with data as an ordinary end. An empty write shows it.
+   * After EOF: whether the connection was actually reset. A write consumes the error that the next read would get,
+   * and Node 20 reports a reset that arrives together with data as a normal EOF. An empty write reveals it.
    */
   async wasReset(): Promise<boolean> {
     if (!this.writeError && this.socket.writableLength === 0) await this.write(NO_BYTES);
@@ -100,7 +100,7 @@ export class Connection {
     this.socket.destroy();
   }
 
-  /** Gives the socket up, paused, with `unread` as its next bytes. */
+  /** Hands over the socket, paused, with `unread` as its next bytes. */
   detach(unread: Buffer): Socket {
     const { socket } = this;
     this.#forget();
@@ -115,7 +115,7 @@ export class Connection {
   readonly #onEnd = (): void => (this.user ? this.user.onEof() : this.close());
 
   readonly #onError = (error: Error): void => {
-    // What was read while the socket was paused came before the error, and may complete the response.
+    // Data buffered while the socket was paused arrived before the error, and may complete the response.
     const unread = this.socket.read() as Buffer | null;
     if (unread) this.user?.onBytes(unread);
     const cause = connectionCause(error);

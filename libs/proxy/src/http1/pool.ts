@@ -9,7 +9,7 @@ export interface Waiter {
 export class ConnectionPool {
   readonly #connector: Connector;
   readonly #limit: number;
-  /** The most recently used is last, and is taken first: the upstream is least likely to be closing it. */
+  /** A LIFO stack: the upstream is least likely to be closing the most recently used connection. */
   readonly #idle: Connection[] = [];
   readonly #waiting = new Set<Waiter>();
   #size = 0;

@@ -7,11 +7,11 @@ const INVALID_IN_VALUE = /[^\t -~\x80-\xff]/;
 
 export interface RequestHead {
   readonly text: string;
-  /** Of the body. Undefined when it is sent in chunks. */
+  /** The body's length. Undefined for chunked encoding. */
   readonly length: number | undefined;
 }
 
-/** The framing follows the body that will be sent, whatever a client or a rule has said of it. */
+/** The framing headers are derived from the actual body, whatever a client or a rule has set. */
 export function formatRequestHead(request: UpstreamRequest, defaultHost: string): RequestHead {
   const { method, body, upgrade } = request;
   const headers: Record<string, string> = { host: defaultHost, ...request.headers };

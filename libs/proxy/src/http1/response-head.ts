@@ -1,5 +1,5 @@
-// The syntax of a response's head, and what it says of the body's end (RFC 9112 §4 to §6). A fault is
-// tolerated only where it cannot move that end.
+// Parses a response's head, and determines the body's framing (RFC 9112 §4 to §6). Malformed syntax is tolerated only
+// where it cannot change the framing.
 import { membersOf, type ResponseHead } from '@bellows/http';
 
 const STATUS_LINE = /^HTTP\/1\.(\d) +(\d{3})(?:[ \t](.*))?$/s;
@@ -12,7 +12,7 @@ export interface Head extends ResponseHead {
   readonly framing: number | 'chunked' | 'close';
   /** Whether another request may follow on the connection. */
   readonly isPersistent: boolean;
-  /** For how many seconds the upstream says that it keeps an idle connection. */
+  /** The upstream's `Keep-Alive` timeout, in seconds. */
   readonly keepAlive: number | undefined;
 }
 
@@ -26,7 +26,7 @@ export function parseStatusLine(line: string): StatusLine {
   const [, minor, code, reason = ''] = STATUS_LINE.exec(line) ?? [];
   if (code === undefined) throw new Error('the response does not start with an HTTP/1 status line');
   const status = Number(code);
-  // RFC 9110 §15. HTTP/2 clients could not be sent any other.
+  // RFC 9110 §15. No other status could be sent to an HTTP/2 client.
   if (status < 100 || status > 599) throw new Error(`the status ${code} is outside 100 to 599`);
   return { isHttp10: minor === '0', status, reason: cleanValue(reason) };
 }
@@ -59,7 +59,7 @@ function cleanValue(value: string): string {
 
 const isBlank = (text: string, at: number): boolean => text[at] === ' ' || text[at] === '\t';
 
-/** `trim` would also take the byte A0, which ends many UTF-8 characters. */
+/** `trim` would also remove the byte A0, which ends many UTF-8 characters. */
 function trimBlanks(text: string): string {
   let [start, end] = [0, text.length];
   while (isBlank(text, start)) start++;
@@ -91,7 +91,7 @@ export function completeHead({ isHttp10, status, reason }: StatusLine, all: stri
   const hasNoBody = method === 'HEAD' || status < 200 || status === 204 || status === 304;
   const framing = hasNoBody ? 0 : framingOf(length, codings, isHttp10);
   const options = membersOf(connection);
-  // A 204 that announces a body may well send one, which the next request would take for its response.
+  // A 204 that declares a body may send one, which the next request would read as its response.
   const isDoubtful = status === 204 && (Boolean(length) || codings !== undefined);
   const wantsMore = !options.includes('close') && (!isHttp10 || options.includes('keep-alive'));
   const seconds = /\btimeout *= *(\d+)/i.exec(keepAlive)?.[1];

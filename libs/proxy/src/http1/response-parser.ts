@@ -3,13 +3,13 @@
 import type { FieldLines } from '@bellows/http';
 import { addFieldLine, completeHead, parseStatusLine, type Head, type StatusLine } from './response-head.ts';
 
-/** For all the heads of one response together, for a chunk's size line, and for the trailers. */
+/** The size limit for all the heads of one response together, for a chunk's size line, and for the trailers. */
 const MAX_TEXT = 64 * 1024;
 const CHUNK_SIZE = /^0*([\da-f]{1,13})[ \t]*(;[\t -~\x80-\xff]*)?$/i;
 const LF = 10;
 
 export interface ParserEvents {
-  /** Interim heads too. One with status 101 ends the response. */
+  /** Also called for 1xx heads. A 101 ends the response. */
   onHead(head: Head): void;
   onData(chunk: Buffer): void;
 }

@@ -10,11 +10,11 @@ import { makeVariant } from '../make-variant.ts';
 import { QUEUE_NAME, readJob } from './protocol.ts';
 import { SourceStore } from './source-store.ts';
 
-/** How often a job may lose its worker before it is taken to be what kills them. */
+/** How many times a job may stall before it is assumed to crash its workers, and is failed. */
 const MOST_STALLS = 3;
 const HAND_BACK_TIME = 500;
 
-/** The pause after Redis has refused to hand out a job, doubling. */
+/** The exponential backoff after Redis fails to hand out a job. */
 const RETRY = { first: 100, longest: 2000 };
 
 class TolerantWorker extends Worker<unknown> {
@@ -33,7 +33,7 @@ class TolerantWorker extends Worker<unknown> {
     }
   }
 
-  /** BullMQ throws on data that is not JSON, before any processor sees it, and the job would go round for ever. */
+  /** BullMQ throws on data that is not JSON, before any processor sees it, and the job would be retried forever. */
   protected override createJob(json: JobJson, id: string): BullJob<unknown> {
     try {
       return super.createJob(json, id);
@@ -72,7 +72,7 @@ export class JobConsumer {
     this.#start();
   }
 
-  /** Lets the jobs in hand run until the deadline, and hands back those that do not end by then. */
+  /** Lets active jobs run until the deadline, and returns the unfinished ones to the queue. */
   async stop(deadline: number): Promise<void> {
     this.#stopped = true;
     if (!this.#running) return;
@@ -151,7 +151,7 @@ export class JobConsumer {
     return 'built';
   }
 
-  /** A short outage should not cost a job one of its attempts. */
+  /** Waits for Redis, so that a short outage does not cost a job one of its attempts. */
   async #afterOutage(): Promise<void> {
     await Promise.all(
       [this.#store.connection, this.#connection].map((connection) => connection.whenUp(this.#config.jobLock)),

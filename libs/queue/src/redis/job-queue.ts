@@ -12,7 +12,7 @@ export interface Failure {
   endedAt: number;
 }
 
-/** The cluster's jobs in BullMQ. Every call goes through the link's deadline and breaker. */
+/** The cluster's jobs in BullMQ. Every call goes through the connection's timeout and circuit breaker. */
 export class RedisJobQueue {
   readonly connection: RedisConnection;
   readonly #queue: Queue<Job>;
@@ -22,7 +22,7 @@ export class RedisJobQueue {
     this.#queue = new Queue(QUEUE_NAME, {
       connection: connection.client,
       prefix: connection.prefix,
-      // With these, nothing is asked of Redis at start, where one failure would be final.
+      // With these options, BullMQ sends no commands at start, where a single failure would be permanent.
       skipWaitingForReady: true,
       skipVersionCheck: true,
       skipMetasUpdate: true,
@@ -35,7 +35,7 @@ export class RedisJobQueue {
         stackTraceLimit: 0,
       },
     });
-    // The link reports them.
+    // `RedisConnection` reports these errors.
     this.#queue.on('error', () => {});
   }
 
@@ -56,7 +56,7 @@ export class RedisJobQueue {
     await this.connection.call(change).catch(() => {});
   }
 
-  /** A job that has left is `gone`, whether or not its variant is stored. */
+  /** A job that is no longer in the queue is `gone`, whether or not its variant is stored. */
   stateOf(key: string): Promise<'open' | 'gone' | Failure> {
     return this.connection.call(async () => {
       const state = await this.#queue.getJobState(key);
@@ -81,7 +81,7 @@ export class RedisJobQueue {
     return { waiting: waiting + prioritized, active, delayed, failed };
   }
 
-  /** The latest first. */
+  /** The most recent failures, newest first. */
   async failures(most: number): Promise<Failure[]> {
     return (await this.connection.call(() => this.#queue.getFailed(0, most - 1)))
       .filter(Boolean)

@@ -9,7 +9,7 @@ const POLLS_PER_INQUIRY = 20;
 
 export type JobEnd = 'stored' | 'gone' | Failure;
 
-/** Waits for this process's shared jobs. It polls in batches: an event that an outage swallowed would never come again. */
+/** Waits for this process's shared jobs. It polls in batches, since events are lost during an outage. */
 export class JobWatcher {
   readonly #store: RedisStore;
   readonly #jobs: RedisJobQueue;

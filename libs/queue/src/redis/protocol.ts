@@ -1,16 +1,16 @@
-// What nodes and workers agree on in Redis. A job's id is its variant's key, which is what
-// deduplicates it across the cluster.
+// The job format that nodes and workers share in Redis. A job's id is its variant's key, which deduplicates it across
+// the cluster.
 import { variantKey } from '@bellows/cache';
 import { isCoding } from '@bellows/config';
 import type { Job, Priority } from '../job.ts';
 
-/** The queue's name is its format version: a worker never meets a job of a later format. */
+/** The queue's name is its format version, so a worker never receives a job in a later format. */
 export const QUEUE_NAME = 'v1';
 
 /** BullMQ takes the lower number first. */
 export const PRIORITIES: Record<Priority, number> = { requested: 1, warm: 2 };
 
-/** A failed job stays this long, in view and in the way of another try. */
+/** How long a failed job is kept. Meanwhile it is listed, and blocks a retry of its variant. */
 export const FAILED_LIFE = 86_400_000;
 export const FAILED_KEPT = 1000;
 

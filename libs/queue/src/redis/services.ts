@@ -10,7 +10,7 @@ import { SharedQueue } from './shared-queue.ts';
 
 const FAILURES_SHOWN = 10;
 
-/** A background process's hold on the cluster: the Redis tier and the queue. */
+/** A background process's Redis services: the Redis tier and the job queue. */
 export class RedisServices {
   readonly store: RedisStore;
   readonly jobs: RedisJobQueue;
@@ -39,7 +39,7 @@ export class RedisServices {
     return (await Promise.all(this.connections.map((connection) => connection.whenUp(ms)))).every(Boolean);
   }
 
-  /** For a command that is of no use without Redis. */
+  /** Throws unless Redis is reachable. For commands that cannot work without it. */
   async require(): Promise<void> {
     await this.whenUp(this.#config.redis.backgroundTimeout);
     const down = this.connections.find((connection) => !connection.isUp);
@@ -59,7 +59,7 @@ export class RedisServices {
 
   /** Starts taking jobs. */
   work(pool: CompressionPool): void {
-    // A job has passed its producer's limit on size, so this process's own does not apply.
+    // The producer has already applied its `redis.entry` limit, so this process's limit is lifted.
     const store = new RedisStore(
       this.store.connection,
       { size: this.#config.redis.size, entry: Infinity },

@@ -10,11 +10,11 @@ import type { RedisJobQueue } from './job-queue.ts';
 import { JobWatcher } from './job-watcher.ts';
 import { SourceStore } from './source-store.ts';
 
-/** Jobs that one process has in Redis at a time. The rest wait here, as names only. */
+/** The most jobs that one process has in Redis at a time. The rest wait locally, with their files unread. */
 const WINDOW = 256;
-/** Warm-up leaves part of the sources' budget free, so that a requested file never waits for room. */
+/** Warm-up may use only this share of `redis.sources`, so that a requested file never waits for space. */
 const WARM_SHARE = 0.75;
-/** A job can vanish with nothing stored, as in a flush. It is sent this many times. */
+/** A job can vanish without storing its variant, as after FLUSHALL. It is submitted at most this many times. */
 const SUBMISSIONS = 3;
 const ROOM_WAIT = 200;
 
@@ -28,7 +28,7 @@ export class SharedQueue implements Queue {
   readonly #sources: SourceStore;
   readonly #watcher: JobWatcher;
   readonly #local: LocalQueue;
-  /** Of each task that is in the line or in Redis. */
+  /** The priority of each task that is waiting locally or is in Redis. */
   readonly #priorities = new Map<string, Priority>();
   /** Sources are read and sent one at a time, which bounds the memory that they take. */
   #sending: Promise<unknown> = Promise.resolve();

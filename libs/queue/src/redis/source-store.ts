@@ -1,9 +1,9 @@
 import type { RedisConnection } from '@bellows/redis';
 import { QUEUE_NAME } from './protocol.ts';
 
-/** A source that no worker came for is dropped after this many seconds. */
+/** A source expires after this many seconds if no worker takes its job. */
 const LIFE = 3600;
-/** Stands for the job itself, so that the budget also bounds the number of jobs. */
+/** Charged for the job itself, so that the budget also limits the number of jobs. */
 const JOB_OVERHEAD = 2048;
 
 const COMMON = `
@@ -18,7 +18,7 @@ local function drop(key)
 end
 `;
 
-/** Key, charge, budget, and the bytes; without them it only asks. */
+/** ARGV: key, charge, budget, and the source. Without the source, it only checks for space. */
 const OFFER = `${COMMON}
 local key, now = ARGV[1], tonumber(redis.call('TIME')[1])
 -- First, because a full Redis refuses a script at its first write only.
