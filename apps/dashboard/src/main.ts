@@ -65,5 +65,5 @@ byId('login').addEventListener('submit', (event) => {
   void refresh();
 });
 
-const keepFresh = (): void => void refresh().then(() => setTimeout(keepFresh, REFRESH));
-keepFresh();
+const poll = (): void => void refresh().then(() => setTimeout(poll, REFRESH));
+poll();

@@ -75,8 +75,8 @@ function showShares({ codings, requests, tiers, declined }: Statistics): void {
 }
 
 function showLists({ savers, misses, queue, members }: Statistics): void {
-  const rows = (leaders: PathTotal[]): string[][] =>
-    leaders.map((leader) => [leader.path, leader.detail, number(leader.requests), bytes(leader.bytes)]);
+  const rows = (paths: PathTotal[]): string[][] =>
+    paths.map((total) => [total.path, total.detail, number(total.requests), bytes(total.bytes)]);
   showTable(
     'savers',
     ['path', 'coding', 'requests', 'saved'],

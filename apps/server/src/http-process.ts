@@ -9,14 +9,14 @@ import { primary, runChild, tellPrimary } from './ipc/child.ts';
 
 /** After a reload, how long an idle keep-alive connection may send one more request, which gets `Connection: close`. */
 const IDLE_GRACE = 5000;
-const CALL_TIME = 5000;
+const CALL_TIMEOUT = 5000;
 
 runChild(async (config, telemetry) => {
   const background = new WorkBatcher(tellPrimary);
   const accessLog = await openAccessLog(config.log, telemetry);
   const shared = await connectSharedStores(config, telemetry, {
-    secret: () => primary.call('secret', undefined, CALL_TIME),
-    use: (use) => primary.call('use', use, CALL_TIME),
+    secret: () => primary.call('secret', undefined, CALL_TIMEOUT),
+    use: (use) => primary.call('use', use, CALL_TIMEOUT),
   });
   const services = createServices(config, { telemetry, background, accessLog, ...shared });
   const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });

@@ -9,7 +9,7 @@ import { LRUCache } from 'lru-cache';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
-import { tidy } from './translate.ts';
+import { withoutUndefined } from './translate.ts';
 import { walk } from './walk.ts';
 
 /** Reads one `.htaccess` file into rules, which apply to every request in or below its folder. */
@@ -28,12 +28,12 @@ export function readHtaccess(
   for (const line of report.notices) onNotice(line);
   if (report.problems.length > 0) throw new UserError(report.problems.join('\n'));
   return validate(
-    { rules: tidy(holder.settings.rules) },
+    { rules: withoutUndefined(holder.settings.rules) },
     (keys) => translation.locate(holder.settings, keys) ?? path,
   ).rules;
 }
 
-function statIfThere(path: string): Stats | undefined {
+function statIfExists(path: string): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch (error) {
@@ -78,7 +78,7 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
     );
     const allowed = [...allow, ...directives].map((word) => word.toLowerCase());
     for (const path of allowed.length > 0 ? names.map((name) => folder + name) : []) {
-      const stats = statIfThere(path);
+      const stats = statIfExists(path);
       if (!stats) continue;
       let file = known.get(path);
       const version = stampText(stats);
@@ -100,7 +100,7 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
     for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {
       const folder = path.slice(0, end + 1);
       // Stop at a missing folder: a request's path can have thousands of segments.
-      if (++depth % 16 === 0 && !statIfThere(folder)) break;
+      if (++depth % 16 === 0 && !statIfExists(folder)) break;
       entries.push(...entriesIn(folder));
     }
     return entries;

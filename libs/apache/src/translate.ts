@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { isTree, merge, problemsIn, UserError, type SettingsFile, type Tree } from '@bellows/config';
-import { settlePorts } from './directives/ports.ts';
+import { resolvePorts } from './directives/ports.ts';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
@@ -38,11 +38,11 @@ const DEFAULTS = {
 };
 
 /** Removes the keys whose value is undefined. */
-export function tidy(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(tidy);
+export function withoutUndefined(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutUndefined);
   return isTree(value)
     ? Object.fromEntries(
-        Object.entries(value).flatMap(([name, child]) => (child === undefined ? [] : [[name, tidy(child)]])),
+        Object.entries(value).flatMap(([name, child]) => (child === undefined ? [] : [[name, withoutUndefined(child)]])),
       )
     : value;
 }
@@ -67,10 +67,10 @@ export function readApacheFile(
   walk(nodes, main);
   translation.current = { at: `${path}:1`, name: 'Listen' };
   main.set('htaccess.base', expander.serverRoot);
-  translation.defer(() => settlePorts(main));
+  translation.defer(() => resolvePorts(main));
   translation.finish();
 
-  const values = tidy({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
+  const values = withoutUndefined({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
   const locate = (keys: readonly string[]): string => translation.locate(main.settings, keys) ?? `${path}:1`;
   for (const line of report.notices) onNotice(line);
   const problems = [...report.problems, ...problemsIn(values, locate).map(withoutKey)];

@@ -43,23 +43,23 @@ function readDirective({ name: written, text }: Node, section: Section): void {
       `Bellows does not know this directive. ${near === undefined ? 'See docs/apache.md for those that it does' : `Did you mean ${near}?`}`,
     );
   }
-  const { status, note, place, count: [least, most] = [1, 1] } = directive;
+  const { status, note, context, count: [least, most] = [1, 1] } = directive;
   if (status === 'refused') throw new UserError(note);
   const { allowed } = section.translation;
-  const isOverridable = place !== undefined && place !== 'server';
+  const isOverridable = context !== undefined && context !== 'server';
   if (
     allowed &&
     !(
       isOverridable &&
-      ((place === 'all' && allowed.join() !== 'nothing') ||
-        ['all', place, name].some((word) => allowed.includes(word)))
+      ((context === 'all' && allowed.join() !== 'nothing') ||
+        ['all', context, name].some((word) => allowed.includes(word)))
     )
   )
     throw new UserError(
-      isOverridable ? `not allowed here without AllowOverride ${place}` : 'not allowed in this file',
+      isOverridable ? `not allowed here without AllowOverride ${context}` : 'not allowed in this file',
     );
   if (status === 'notice') return section.notice(note.charAt(0).toLowerCase() + note.slice(1));
-  if (place === 'server' && section.kind === 'rule') throw new UserError('not allowed within this section');
+  if (context === 'server' && section.kind === 'rule') throw new UserError('not allowed within this section');
 
   const args = splitArguments(text);
   if (args.length < least || args.length > most)
@@ -113,11 +113,11 @@ function openSection(node: Node, parent: Section): Section {
         ? 'is not supported. Use <Location>, <Files> or <VirtualHost>, or a directive with env= or expr='
         : 'Bellows does not know this section',
     );
-  const isPlaced =
+  const isAllowedHere =
     kind === 'files'
       ? Object.keys(parent.matchers).every((key) => key.startsWith('directory'))
       : !translation.allowed && parent.kind !== 'rule' && (name !== 'virtualhost' || parent.kind === 'main');
-  if (!isPlaced) throw new UserError('not allowed here');
+  if (!isAllowedHere) throw new UserError('not allowed here');
   const isPattern = name !== kind || (args[0] === '~' && args.shift() !== undefined);
   const [word] = args;
   if (!word || (args.length > 1 && name !== 'virtualhost')) throw new UserError('takes one argument');

@@ -17,9 +17,9 @@ export function requirementOf({
   admit: [admitted] = [{ everyone: true }],
   satisfy,
 }: Config): Requirement | undefined {
-  const closed = [admitted, required].filter((each) => !('everyone' in each && each.everyone));
-  if (closed.length === 0 || (satisfy === 'any' && closed.length < 2)) return undefined;
-  return satisfy === 'any' ? { any: closed } : { all: closed };
+  const restrictions = [admitted, required].filter((each) => !('everyone' in each && each.everyone));
+  if (restrictions.length === 0 || (satisfy === 'any' && restrictions.length < 2)) return undefined;
+  return satisfy === 'any' ? { any: restrictions } : { all: restrictions };
 }
 
 /** Whether the requirement can deny a GET. */

@@ -77,10 +77,10 @@ export async function identifyByDigest(
   if (!algorithm || qop !== 'auth' || !cnonce || !/^[\da-f]{8}$/i.test(nc)) return challenge();
   if (uri !== request.target) throw new HttpError(400, 'the Digest is for another URI');
 
-  const family = algorithm === 'sha-256' ? 'sha256' : 'md5';
-  const h = (...parts: string[]): string => hash(family, Buffer.from(parts.join(':'), 'latin1'), 'hex');
+  const hashName = algorithm === 'sha-256' ? 'sha256' : 'md5';
+  const h = (...parts: string[]): string => hash(hashName, Buffer.from(parts.join(':'), 'latin1'), 'hex');
   const user = userOf(parameters);
-  const stored = users.get(user)?.[family];
+  const stored = users.get(user)?.[hashName];
   const key = stored ?? randomBytes(16).toString('hex');
   const proof = (method: string): string =>
     h(algorithm === 'md5-sess' ? h(key, nonce, cnonce) : key, nonce, nc, cnonce, qop, h(method, uri));

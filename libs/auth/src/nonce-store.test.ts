@@ -3,9 +3,9 @@ import { LocalNonceStore } from './nonce-store.ts';
 
 describe('the record of nonces', () => {
   it('takes nothing twice, even after it has had to forget', () => {
-    const book = new LocalNonceStore(10);
+    const store = new LocalNonceStore(10);
     const uses = Array.from({ length: 100 }, (_, n) => ({ id: String(n), issuedAt: Date.now() + n }));
-    expect(uses.filter((use) => book.use(use))).to.have.length(100);
-    expect(uses.filter((use) => book.use(use))).to.have.length(0);
+    expect(uses.filter((use) => store.use(use))).to.have.length(100);
+    expect(uses.filter((use) => store.use(use))).to.have.length(0);
   });
 });

@@ -12,7 +12,7 @@ export class PasswordVerifier {
   readonly #threads: ThreadPool<PasswordTask, boolean>;
   readonly #key = randomBytes(32);
   /** Caches successful checks, so that a page's fifty requests cost one bcrypt. The key covers the stored hash. */
-  readonly #proven = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: 300_000 });
+  readonly #verified = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: 300_000 });
   readonly #checking = new Map<string, Promise<boolean>>();
 
   constructor(log: Logger) {
@@ -23,15 +23,15 @@ export class PasswordVerifier {
     const id = createHmac('sha256', this.#key)
       .update(JSON.stringify([user, task]))
       .digest('base64');
-    if (this.#proven.has(id)) return true;
+    if (this.#verified.has(id)) return true;
     let check = this.#checking.get(id);
     if (!check && this.#checking.size >= MAX_WAITING)
       throw new HttpError(503, 'too many logins are being checked', { 'retry-after': '1' });
     if (!check)
       this.#checking.set(id, (check = this.#threads.run(task).finally(() => this.#checking.delete(id))));
-    const isRight = await check;
-    if (isRight && mayRemember) this.#proven.set(id, true);
-    return isRight;
+    const isValid = await check;
+    if (isValid && mayRemember) this.#verified.set(id, true);
+    return isValid;
   }
 
   close(): Promise<void> {

@@ -16,25 +16,25 @@ return isNew`;
 /** The cluster's store, in Redis. While Redis is down, the node keeps the last secret and counts uses locally. */
 export class RedisNonceStore implements NonceStore {
   readonly #connection: RedisConnection;
-  readonly #own: NonceStore;
+  readonly #local: NonceStore;
   #lastSecret: string | undefined;
 
-  constructor(connection: RedisConnection, own: NonceStore) {
+  constructor(connection: RedisConnection, local: NonceStore) {
     this.#connection = connection;
-    this.#own = own;
+    this.#local = local;
   }
 
   async secret(): Promise<string> {
     this.#lastSecret = await this.#connection
-      .script<string>(SECRET, this.#ifEmpty())
+      .script<string>(SECRET, this.#initialState())
       .catch(() => this.#lastSecret);
-    return this.#lastSecret ?? this.#own.secret();
+    return this.#lastSecret ?? this.#local.secret();
   }
 
   async use(use: NonceUse): Promise<boolean> {
     const [isNewHere, isNew] = await Promise.all([
-      this.#own.use(use),
-      this.#connection.script<number>(USE, [...this.#ifEmpty(), use.id, use.issuedAt]).catch(() => undefined),
+      this.#local.use(use),
+      this.#connection.script<number>(USE, [...this.#initialState(), use.id, use.issuedAt]).catch(() => undefined),
     ]);
     return isNew === undefined ? isNewHere : isNew === 1;
   }
@@ -43,7 +43,7 @@ export class RedisNonceStore implements NonceStore {
    * Initial values for an empty Redis. The nonce counts were lost with its data, so all earlier nonces are
    * rejected.
    */
-  #ifEmpty(): [string, number] {
+  #initialState(): [string, number] {
     return [randomBytes(32).toString('hex'), Date.now() - 1];
   }
 }

@@ -3,11 +3,11 @@
 import { hash as digest } from 'node:crypto';
 
 const ALPHABET = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
-const USUAL_ROUNDS = 5000;
+const DEFAULT_ROUNDS = 5000;
 
 /** The hash of `password` with the variant, rounds and salt of `known`. */
 export function shaCrypt(password: Buffer, known: string): string {
-  const [start = '', variant, rounds = USUAL_ROUNDS, saltText = ''] =
+  const [start = '', variant, rounds = DEFAULT_ROUNDS, saltText = ''] =
     /^\$([56])\$(?:rounds=(\d+)\$)?([^$]*)\$/.exec(known) ?? [];
   const sha = (...parts: Buffer[]): Buffer =>
     digest(variant === '5' ? 'sha256' : 'sha512', Buffer.concat(parts), 'buffer');
@@ -33,7 +33,7 @@ function encode(bytes: Buffer): string {
   const isShort = bytes.length === 32;
   const third = Math.floor(bytes.length / 3);
   const groups = Array.from({ length: third }, (_, group) =>
-    [0, 1, 2].map((resource) => group + third * ((resource + (isShort ? 2 : 1) * group) % 3)),
+    [0, 1, 2].map((position) => group + third * ((position + (isShort ? 2 : 1) * group) % 3)),
   );
   groups.push(isShort ? [31, 30] : [63]);
   let text = '';

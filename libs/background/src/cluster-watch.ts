@@ -9,16 +9,16 @@ export const NO_JOBS: JobCounts = { waiting: 0, active: 0, delayed: 0, failed: 0
 export class ClusterWatch {
   counts = NO_JOBS;
   readonly #redis: RedisServices;
-  readonly #onReturn: () => void;
+  readonly #onRecover: () => void;
   readonly #metrics: Metrics;
   /** Null after an outage, so that any epoch read next counts as a change. */
   #epoch: string | null | undefined;
 
   /** `onRecover` is called when Redis is usable again, or has lost its data. */
-  constructor(redis: RedisServices, metrics: Metrics, onReturn: () => void = () => {}) {
+  constructor(redis: RedisServices, metrics: Metrics, onRecover: () => void = () => {}) {
     this.#metrics = metrics;
     this.#redis = redis;
-    this.#onReturn = onReturn;
+    this.#onRecover = onRecover;
     for (const connection of redis.connections) connection.on('down', () => (this.#epoch = null));
     void repeat(INTERVAL, () => this.#poll());
   }
@@ -32,7 +32,7 @@ export class ClusterWatch {
       this.#metrics.cacheBudget.of('redis').value = budget;
       counts = await jobs.counts();
       const epoch = await store.announce();
-      if (this.#epoch !== undefined && this.#epoch !== epoch) this.#onReturn();
+      if (this.#epoch !== undefined && this.#epoch !== epoch) this.#onRecover();
       this.#epoch = epoch;
     } catch {
       this.#epoch = null;

@@ -1,5 +1,5 @@
 import { deltaPresets } from '@bellows/codec';
-import { familyOf } from '@bellows/dictionary';
+import { dictionaryGroupOf } from '@bellows/dictionary';
 import type { JobResult } from '@bellows/queue';
 import type { OnError } from '@bellows/static';
 import type { Background } from './background.ts';
@@ -22,14 +22,14 @@ export async function buildDeltasAhead(
     if (!file.offer) continue;
     const { config, url } = file.offer;
     const work = {
-      family: familyOf(config, url),
+      group: dictionaryGroupOf(config, url),
       hash: file.hash,
       origin: file.ref,
       presets: deltaPresets(config),
     };
     results.push(
       ...(await dictionaries
-        .fulfil(work, warmUp.pinned)
+        .buildDeltas(work, warmUp.pinned)
         .catch((error: unknown) => (onError(url, error), []))),
     );
   }

@@ -79,7 +79,7 @@ function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
   return [{ prefix: '', to: config.root }, ...config.aliases].flatMap(({ prefix, to: root }): Mount[] => {
     if (prefix === undefined || root === undefined) return [];
     const start = prefix.replace(/\/$/, '');
-    const site = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
+    const documentRoot = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
     const plan: Mount['plan'] = (path, size) => {
       const resource = { method: 'GET', path: start + path, file: root + path };
       const own = rules.configFor(resource);
@@ -88,17 +88,17 @@ function mountsOfSite(config: Config, local: LocalRules | undefined): Mount[] {
       const target = { path: resource.path, query: '' };
       const isRouted = Boolean(routeFor(resource.path)?.to.length);
       if (isRouted || (redirect(target) ?? own.redirect(target))) return NOTHING;
-      const real = site.resolve(path);
+      const real = documentRoot.resolve(path);
       if (real === undefined || own.isScript(real)) return NOTHING;
 
       const others = rules.isEmpty ? [] : otherNamesOf(resource, { root, path }, real, config.root);
       const isGuarded = [resource, ...others].some((each) => {
-        const scope = each === resource ? own : rules.configFor(each);
-        return scope.isGuarded && isBinding(each, scope.config, own.config);
+        const planner = each === resource ? own : rules.configFor(each);
+        return planner.isGuarded && isBinding(each, planner.config, own.config);
       });
       return own.plan(path, size, resource.path, isGuarded);
     };
-    return [{ root: site, label: config.site.trim() + start, plan }];
+    return [{ root: documentRoot, label: config.site.trim() + start, plan }];
   });
 }
 

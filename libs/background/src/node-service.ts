@@ -63,8 +63,8 @@ export class NodeService {
     this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
     this.connected = Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
       // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
-      const onReturn = (): void => void this.#warmFiles([...inventory.files.keys()]);
-      this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onReturn);
+      const onRecover = (): void => void this.#warmFiles([...inventory.files.keys()]);
+      this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);
       if (config.background.warm && config.compression.onDemand) void this.#keepWarm();
     });
     void repeat(TRIM_INTERVAL, () => disk.trim().catch((error: unknown) => disk.reportFault('write', error)));

@@ -58,15 +58,15 @@ export class WarmUp {
   /** Resolves when nothing is left to do, or when the cache turns out to be full or unwritable. */
   add(paths: readonly string[]): Promise<void> {
     this.pinned = this.#pinSiteEntries();
-    for (const line of this.#backlog) {
+    for (const batch of this.#backlog) {
       for (const path of paths) {
         const file = this.#inventory.files.get(path);
-        const isPlanned = file?.presets.some(({ coding }) => coding === line.coding);
-        if (file && isPlanned && file.size > this.#config.compression.largeSize === line.large)
-          line.paths.add(path);
+        const isPlanned = file?.presets.some(({ coding }) => coding === batch.coding);
+        if (file && isPlanned && file.size > this.#config.compression.largeSize === batch.large)
+          batch.paths.add(path);
       }
       // Kept between calls, since a new iterator would step over every deleted slot again.
-      line.next = line.paths.values();
+      batch.next = batch.paths.values();
     }
     return new Promise((resolve) => {
       this.#onIdle.push(resolve);

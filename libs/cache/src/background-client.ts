@@ -15,7 +15,7 @@ export interface BodyWork {
 
 /** Deltas that are missing against `dictionary`. Without `dictionary`, it asks to store this version as one. */
 export interface DeltaWork {
-  readonly family: { readonly id: string; readonly pattern: string; readonly ahead: number };
+  readonly group: { readonly id: string; readonly pattern: string; readonly ahead: number };
   readonly hash: string;
   readonly origin: FileRef | Buffer;
   readonly presets: readonly Preset[];
@@ -52,6 +52,6 @@ export function mergeFileWork(all: Map<string, FileWork>, work: FileWork): void 
 }
 
 /** A key for deduplication: equal for items that ask for the same work. */
-export function deltaId({ family, hash, dictionary }: DeltaWork): string {
-  return [family.id, hash, dictionary].join();
+export function deltaId({ group, hash, dictionary }: DeltaWork): string {
+  return [group.id, hash, dictionary].join();
 }

@@ -61,13 +61,13 @@ export async function verify(store: Store): Promise<{ tier: string; checked: num
     if ((await store.sizes([key]))[0] === undefined) continue;
     const entry = await store.get(key);
     const variant = parseVariantKey(key);
-    let sound = entry !== undefined;
+    let isValid = entry !== undefined;
     if (entry?.size && variant && decodable.includes(variant.coding)) {
       const encoded = Buffer.isBuffer(entry.body) ? entry.body : { file: entry.body, offset: HEADER_SIZE };
-      sound = await decodesTo(encoded, variant.coding, { hash: variant.hash, size: Infinity });
+      isValid = await decodesTo(encoded, variant.coding, { hash: variant.hash, size: Infinity });
     }
     release(entry);
-    if (sound) continue;
+    if (isValid) continue;
     damaged.push(key);
     await store.delete(key);
   }

@@ -20,12 +20,12 @@ export function stampKey(stamp: Stamp): string {
  * The key of a source stored as a dictionary for this group. Deltas are built only against dictionaries that have
  * one.
  */
-export function dictionaryKey(family: string, hash: string): string {
-  return `${sha256(family + hash)}-dictionary`;
+export function dictionaryKey(group: string, hash: string): string {
+  return `${sha256(group + hash)}-dictionary`;
 }
 
-export function historyKey(family: string): string {
-  return `${family}-lineage`;
+export function historyKey(group: string): string {
+  return `${group}-lineage`;
 }
 
 /** The kind of entry that a key names: a coding, or another kind such as `dictionary`. */

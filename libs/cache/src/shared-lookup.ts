@@ -4,7 +4,7 @@ import type { BytesEntry } from './entry.ts';
 import type { SharedReader, Tier } from './store.ts';
 
 /** How long a lookup's result is cached, so that many requests for a missing variant cost one lookup. */
-const ANSWER_LIFE = 250;
+const RESULT_TTL = 250;
 
 /** One request's time limit for shared tiers. It starts at the first lookup, and covers all of them. */
 export interface Deadline {
@@ -17,7 +17,7 @@ export class SharedLookup {
   readonly #store: SharedReader;
   readonly #timeout: number;
   readonly #onFetched: (key: string) => void;
-  readonly #answers = new LRUCache<string, Promise<number | undefined>>({ max: 4096, ttl: ANSWER_LIFE });
+  readonly #results = new LRUCache<string, Promise<number | undefined>>({ max: 4096, ttl: RESULT_TTL });
 
   constructor(store: SharedReader, timeout: number, onFetched: (key: string) => void) {
     this.tier = store.tier;
@@ -28,26 +28,26 @@ export class SharedLookup {
 
   async sizes(keys: readonly string[], deadline: Deadline): Promise<(number | undefined)[]> {
     if (!this.#store.isUp) return [];
-    const answers = keys.map((key) => this.#answers.get(key));
-    const unasked = keys.filter((_, index) => answers[index] === undefined);
-    const asking = unasked.length > 0 ? this.#store.sizes(unasked).catch(this.#missed) : undefined;
+    const results = keys.map((key) => this.#results.get(key));
+    const uncached = keys.filter((_, index) => results[index] === undefined);
+    const lookup = uncached.length > 0 ? this.#store.sizes(uncached).catch(this.#onReadError) : undefined;
     const all = keys.map((key, index) => {
-      let answer = answers[index];
-      if (!answer)
-        this.#answers.set(
+      let cached = results[index];
+      if (!cached)
+        this.#results.set(
           key,
-          (answer = Promise.resolve(asking).then((sizes) => sizes?.[unasked.indexOf(key)])),
+          (cached = Promise.resolve(lookup).then((sizes) => sizes?.[uncached.indexOf(key)])),
         );
-      return answer;
+      return cached;
     });
     return (await this.wait(Promise.all(all), deadline)) ?? [];
   }
 
   /** Pass the result to `wait`. An entry that arrives after the deadline still serves the next request. */
   async get(key: string): Promise<BytesEntry | undefined> {
-    const entry = this.#store.isUp ? await this.#store.get(key).catch(this.#missed) : undefined;
+    const entry = this.#store.isUp ? await this.#store.get(key).catch(this.#onReadError) : undefined;
     if (entry) this.#onFetched(key);
-    else this.#answers.set(key, Promise.resolve(undefined));
+    else this.#results.set(key, Promise.resolve(undefined));
     return entry;
   }
 
@@ -57,5 +57,5 @@ export class SharedLookup {
     return result === LATE ? undefined : result;
   }
 
-  readonly #missed = (error: unknown): undefined => void this.#store.reportFault('read', error);
+  readonly #onReadError = (error: unknown): undefined => void this.#store.reportFault('read', error);
 }

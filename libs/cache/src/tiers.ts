@@ -90,17 +90,17 @@ export class Tiers {
   }
 
   #load(
-    flights: Map<string, Promise<Entry | undefined>>,
+    inFlight: Map<string, Promise<Entry | undefined>>,
     key: string,
     reading: Promise<Entry | undefined>,
   ): Promise<Entry | undefined> {
-    const flight = reading.then((entry) => {
-      flights.delete(key);
+    const loading = reading.then((entry) => {
+      inFlight.delete(key);
       if (entry && isBytesEntry(entry)) this.memory.put(key, entry);
       return entry;
     });
-    flights.set(key, flight);
-    return flight;
+    inFlight.set(key, loading);
+    return loading;
   }
 }
 

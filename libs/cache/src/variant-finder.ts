@@ -46,12 +46,12 @@ export class VariantFinder {
 
   /** Searches every tier. Afterwards, `content.missingCodings` lists the variants that should be built. */
   async find(content: SourceVariants, preference: Preference): Promise<Variant | undefined> {
-    const search: TierLookup = {};
+    const lookup: TierLookup = {};
     const unknown = preference.flat().filter((coding) => !content.hasSize(coding));
     if (unknown.length > 0) {
       const sizes = await this.#tiers.sizes(
         unknown.map((coding) => this.#keyOf(content, coding)),
-        search,
+        lookup,
       );
       for (const [index, coding] of unknown.entries())
         if (!content.hasSize(coding)) content.setSize(coding, sizes[index]);
@@ -60,9 +60,9 @@ export class VariantFinder {
       const coding = content.choose(preference);
       if (coding === undefined) break;
       const key = this.#keyOf(content, coding);
-      const entry = await this.#tiers.get(key, search);
+      const entry = await this.#tiers.get(key, lookup);
       content.setSize(coding, entry?.size);
-      if (entry?.size) return this.#hit(key, coding, entry, search.tier ?? 'memory');
+      if (entry?.size) return this.#hit(key, coding, entry, lookup.tier ?? 'memory');
     }
     if (content.missingCodings(preference).length > 0) this.#tiers.count(undefined);
     return undefined;

@@ -37,12 +37,12 @@ describe('verifying encoded bytes', () => {
   for (const coding of CODINGS) {
     it(`takes ${coding} only when it is one whole stream of this source`, async () => {
       const encode = (bytes) => compress(bytes, { coding, level: 3 });
-      const sound = encode(source);
-      expect(await decodesTo(sound, coding, expected)).to.equal(true);
+      const valid = encode(source);
+      expect(await decodesTo(valid, coding, expected)).to.equal(true);
       for (const [flaw, bytes] of Object.entries({
         empty: Buffer.alloc(0),
-        truncated: sound.subarray(0, -1),
-        'followed by garbage': Buffer.concat([sound, Buffer.alloc(3)]),
+        truncated: valid.subarray(0, -1),
+        'followed by garbage': Buffer.concat([valid, Buffer.alloc(3)]),
         'in two members': Buffer.concat([encode(source.subarray(0, 99)), encode(source.subarray(99))]),
         'of another source': encode(text(20_000, 'other')),
         'a bomb': encode(Buffer.alloc(5_000_000)),

@@ -27,14 +27,14 @@ function typeTest(pattern: string): (type: string) => boolean {
  */
 export function createTypeFilter(
   patterns: readonly string[],
-): (contentType: string, anyway?: boolean) => boolean {
+): (contentType: string, allTypes?: boolean) => boolean {
   const wanted = patterns.filter((pattern) => !pattern.startsWith('!')).map(typeTest);
   const unwanted = patterns
     .filter((pattern) => pattern.startsWith('!'))
     .map((pattern) => typeTest(pattern.slice(1)));
-  return (contentType, anyway = false) => {
+  return (contentType, allTypes = false) => {
     const type = (contentType.split(';', 1)[0] ?? '').trim().toLowerCase();
-    return (anyway || wanted.some((test) => test(type))) && !unwanted.some((test) => test(type));
+    return (allTypes || wanted.some((test) => test(type))) && !unwanted.some((test) => test(type));
   };
 }
 

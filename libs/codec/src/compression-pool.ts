@@ -4,15 +4,15 @@ import type { Preset } from './codings.ts';
 import type { CompressionResult, CompressionTask } from './compression-thread.ts';
 import { ThreadPool } from './thread-pool.ts';
 
-const REST = 9;
-const LONGEST_REST = 10_000;
+const PAUSE_FACTOR = 9;
+const MAX_PAUSE = 10_000;
 
 /** Compression threads, started on first use. The queue is unbounded, so callers must limit their tasks. */
 export class CompressionPool {
   readonly threads: number;
   /** While set, the threads work 10% of the time. They never stop entirely, since stored variants reduce the load. */
   isThrottled = false;
-  #restUntil = 0;
+  #pausedUntil = 0;
   readonly #inSteps: boolean;
   readonly #threads: ThreadPool<CompressionTask, CompressionResult>;
 
@@ -29,7 +29,7 @@ export class CompressionPool {
     { coding, level, tuning }: Preset,
     dictionary?: Uint8Array,
   ): Promise<{ output: Buffer; ms: number }> {
-    while (this.isThrottled && performance.now() < this.#restUntil) await delay(100);
+    while (this.isThrottled && performance.now() < this.#pausedUntil) await delay(100);
     const { output, ms } = await this.#threads.run({
       source,
       preset: { coding, level, tuning },
@@ -37,7 +37,7 @@ export class CompressionPool {
       inSteps: this.#inSteps,
     });
     const now = performance.now();
-    this.#restUntil = Math.min(now + LONGEST_REST, Math.max(now, this.#restUntil) + REST * ms);
+    this.#pausedUntil = Math.min(now + MAX_PAUSE, Math.max(now, this.#pausedUntil) + PAUSE_FACTOR * ms);
     return { output: Buffer.from(output), ms };
   }
 

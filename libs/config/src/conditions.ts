@@ -6,7 +6,7 @@ import { addressRange, method, pattern, token } from './web-fields.ts';
 
 type Combined<Leaf> = Leaf | { all: Combined<Leaf>[] } | { any: Combined<Leaf>[] } | { not: Combined<Leaf> };
 
-const FACTS = [
+const REQUEST_ATTRIBUTES = [
   'path',
   'query',
   'method',
@@ -25,7 +25,7 @@ export interface Comparison {
   headerPattern?: string;
   responseHeader?: string;
   variable?: string;
-  request?: (typeof FACTS)[number];
+  request?: (typeof REQUEST_ATTRIBUTES)[number];
   equals?: string[];
   matches?: string;
   atLeast?: number;
@@ -34,7 +34,7 @@ export interface Comparison {
 
 export type Condition = Combined<Comparison>;
 
-interface Need {
+interface RequirementLeaf {
   everyone?: boolean;
   validUser?: boolean;
   users?: string[];
@@ -44,7 +44,7 @@ interface Need {
   when?: Condition;
 }
 
-export type Requirement = Combined<Need>;
+export type Requirement = Combined<RequirementLeaf>;
 
 /** Reads a map whose fields have these kinds. An unknown field is an error. */
 export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown>>): T {
@@ -105,7 +105,7 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
     headerPattern: pattern,
     responseHeader: token,
     variable: text,
-    request: oneOf(...FACTS),
+    request: oneOf(...REQUEST_ATTRIBUTES),
   };
   const comparison = readFields<Tree>(value, {
     ...subjects,
@@ -119,15 +119,15 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
   return comparison;
 }, 'all');
 
-const WORDS: Record<string, Need> = {
+const WORDS: Record<string, RequirementLeaf> = {
   all: { everyone: true },
   none: { everyone: false },
   'valid-user': { validUser: true },
 };
 
-const requirementTree = combined<Need>((value) => {
-  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as Need;
-  const need = readFields<Need>(value, {
+const requirementTree = combined<RequirementLeaf>((value) => {
+  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as RequirementLeaf;
+  const leaf = readFields<RequirementLeaf>(value, {
     users: list(text),
     groups: list(text),
     addresses: list(addressRange),
@@ -135,9 +135,9 @@ const requirementTree = combined<Need>((value) => {
     when: condition,
     validUser: toggle,
   });
-  if (Object.keys(need).length !== 1 || need.validUser === false)
+  if (Object.keys(leaf).length !== 1 || leaf.validUser === false)
     throw new UserError('a requirement says one thing. Combine several with "all" or "any"');
-  return need;
+  return leaf;
 }, 'any');
 
 /** Wrapped in a one-item list, so that a rule's requirement replaces an earlier one rather than merging with it. */

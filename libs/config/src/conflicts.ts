@@ -8,10 +8,10 @@ import { layersOf } from './sites.ts';
 export type Conflict = [key: string, message: string];
 
 export function findConflict(config: Config): Conflict | undefined {
-  return amongSettings(config) ?? amongRules(config);
+  return findSettingConflict(config) ?? findRuleConflict(config);
 }
 
-function amongRules(config: Config): Conflict | undefined {
+function findRuleConflict(config: Config): Conflict | undefined {
   const layers = layersOf(config);
   const defined = layers.flatMap(([, { replace }]) => Object.keys(replace?.filters ?? {}));
   const canLogIn = layers.some(([, { auth }]) => auth?.type) && layers.some(([, { auth }]) => auth?.users);
@@ -27,7 +27,7 @@ function amongRules(config: Config): Conflict | undefined {
   return undefined;
 }
 
-function amongSettings({
+function findSettingConflict({
   compression,
   admin,
   host,

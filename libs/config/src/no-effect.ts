@@ -73,12 +73,12 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     lines.push(
       'background.enabled: without redis.url no other worker can take the jobs, so nothing is compressed at the best level.',
     );
-  return [...new Set([...lines, ...sites.flatMap(amongPaths)])];
+  return [...new Set([...lines, ...sites.flatMap(findShadowedPaths)])];
 }
 
-function amongPaths({ root, upstream, routes, aliases, static: files }: Config): string[] {
+function findShadowedPaths({ root, upstream, routes, aliases, static: files }: Config): string[] {
   const lines: string[] = [];
-  const takerOf = (path: string, among = routes): Config['routes'][number] | undefined =>
+  const routeCovering = (path: string, among = routes): Config['routes'][number] | undefined =>
     among.find(
       ({ prefix, except }) =>
         except.length === 0 &&
@@ -89,23 +89,23 @@ function amongPaths({ root, upstream, routes, aliases, static: files }: Config):
   // A route shadows other paths for certain only if no route has `to: off`.
   const onlyUpstreams = routes.every(({ to }) => to.length > 0);
   for (const [index, { prefix }] of routes.entries()) {
-    const earlier = prefix === undefined ? undefined : takerOf(prefix, routes.slice(0, index));
+    const earlier = prefix === undefined ? undefined : routeCovering(prefix, routes.slice(0, index));
     if (earlier)
       lines.push(`The route for ${prefix} has no effect: the one for ${earlier.prefix} comes first.`);
   }
   for (const { prefix } of onlyUpstreams ? aliases : []) {
-    const route = prefix === undefined ? undefined : takerOf(prefix);
+    const route = prefix === undefined ? undefined : routeCovering(prefix);
     if (route)
       lines.push(`The alias ${prefix} has no effect: the route for ${route.prefix} takes its paths.`);
   }
-  const standIn = files.spa ? 'static.spa' : files.fallback === undefined ? undefined : 'static.fallback';
-  if (takerOf('/') && upstream?.length)
+  const fallbackKey = files.spa ? 'static.spa' : files.fallback === undefined ? undefined : 'static.fallback';
+  if (routeCovering('/') && upstream?.length)
     lines.push('upstream: no effect, since the route for / takes every path.');
-  if (standIn && takerOf('/') && onlyUpstreams)
-    lines.push(`${standIn}: no effect, since the route for / takes every path.`);
-  else if (standIn && root !== undefined && upstream?.length)
+  if (fallbackKey && routeCovering('/') && onlyUpstreams)
+    lines.push(`${fallbackKey}: no effect, since the route for / takes every path.`);
+  else if (fallbackKey && root !== undefined && upstream?.length)
     lines.push(
-      `${standIn}: unknown paths go to the upstream first, and a page gets the file only when the upstream answers 404. To send it only some paths, use routes.`,
+      `${fallbackKey}: unknown paths go to the upstream first, and a page gets the file only when the upstream answers 404. To send it only some paths, use routes.`,
     );
   return lines;
 }

@@ -17,7 +17,7 @@ import {
 import { guard } from './sections/compression.ts';
 import { listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
-import { scoped } from './sections/rules.ts';
+import { overridable } from './sections/rules.ts';
 import { siteContents, sites } from './sections/sites.ts';
 import { host, port } from './web-fields.ts';
 
@@ -38,7 +38,7 @@ export const schema = z.strictObject({
 
   tls,
   listen,
-  ...scoped,
+  ...overridable,
   sites,
   guard,
   nonceSecret: optional(secret, 'Signs Digest nonces, for nodes that share no Redis.'),

@@ -25,13 +25,13 @@ export function readTextFile(path: string, harmless = COMMENT): string {
     if (!line.includes('\0') && harmless.test(line))
       return encoding === 'utf-8' ? WINDOWS.decode(own).replace(/^ï»¿/, '') : line;
     throw new UserError(
-      `${path}:${index + 1}: this line is not valid ${encoding.toUpperCase()}${culpritIn(own)}. Save the file as UTF-8`,
+      `${path}:${index + 1}: this line is not valid ${encoding.toUpperCase()}${describeInvalidByte(own)}. Save the file as UTF-8`,
     );
   });
   return lines.join('\n');
 }
 
-function culpritIn(line: Buffer): string {
+function describeInvalidByte(line: Buffer): string {
   const repaired = Buffer.from(line.toString());
   const byte = line.find((each, index) => each !== repaired[index]);
   if (byte === undefined) return '';

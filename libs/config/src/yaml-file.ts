@@ -17,7 +17,7 @@ import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 
 const MAX_NESTING = 32;
-const FALSE_SPACE = /(?! )[\p{Zs}\u200b\u2060\ufeff]/gu;
+const UNICODE_SPACE = /(?! )[\p{Zs}\u200b\u2060\ufeff]/gu;
 const QUOTE_GLOBS = 'A value that starts with * needs quotes, as in "*.js"';
 const HINTS: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'Indent with spaces',
@@ -42,13 +42,13 @@ function refuseDeepNesting(text: string, path: string): void {
  * Rejects Unicode spaces where YAML needs a plain one, as pasted from web pages. In quotes and blocks they are
  * allowed.
  */
-function refuseFalseSpaces(text: string, document: Document, at: (offset: number) => string): void {
+function refuseUnicodeSpaces(text: string, document: Document, at: (offset: number) => string): void {
   const literals: [number, number, number][] = [];
   visit(document, {
     Scalar: (_, { type, range }) => void (type !== 'PLAIN' && range && literals.push(range)),
   });
   let count = 0;
-  for (const match of text.matchAll(FALSE_SPACE)) {
+  for (const match of text.matchAll(UNICODE_SPACE)) {
     // Each match costs a pass over its line, and a file with this many is using them as text.
     if (++count > 1000) return;
     const { index } = match;
@@ -70,7 +70,7 @@ export function readYamlFile(path: string): SettingsFile {
   const at = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
 
-  refuseFalseSpaces(text, document, at);
+  refuseUnicodeSpaces(text, document, at);
   const [error] = document.errors;
   if (error) {
     const hint = HINTS[error.code];

@@ -23,20 +23,20 @@ import {
 } from '@bellows/http';
 import type { Outcome } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
-import { familyOf, hasLifetime, type DictionaryGroup } from './group.ts';
+import { dictionaryGroupOf, hasLifetime, type DictionaryGroup } from './group.ts';
 import { offerField, patternFor } from './match.ts';
 import { availableDictionary, mayRead } from './request.ts';
 
 /** How often a worker checks that a version that it offers is still stored. */
-const KEEP_INTERVAL = 10_000;
+const STORE_CHECK_INTERVAL = 10_000;
 /** Outcomes that rule out any coding for this request, including a delta. */
 const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip', 'no-transform', 'disabled']);
 
 interface Offer {
-  readonly family: DictionaryGroup;
+  readonly group: DictionaryGroup;
   readonly field: string;
   hash?: string;
-  keptAt: number;
+  checkedAt: number;
 }
 
 /** Offers responses as dictionaries, and sends a delta to a client that holds an earlier version (RFC 9842). */
@@ -44,7 +44,7 @@ export class DeltaEncoder {
   readonly #config: Config;
   readonly #services: CacheServices;
   readonly #offers = new LRUCache<string, Offer>({ max: 2000 });
-  #last = { control: '', expires: undefined as string | undefined, lasts: false };
+  #last = { control: '', expires: undefined as string | undefined, isCacheable: false };
 
   constructor(config: Config, services: CacheServices) {
     this.#config = config;
@@ -60,10 +60,10 @@ export class DeltaEncoder {
     const hash = (reply.hash ??= Buffer.isBuffer(origin) ? sha256(origin) : undefined);
     if (hash === undefined) return reply;
     const offer = this.#offerFor(target);
-    const work = { family: offer.family, hash, origin, presets: [] };
+    const work = { group: offer.group, hash, origin, presets: [] };
     headers['use-as-dictionary'] = offer.field;
-    if (offer.hash !== hash || this.#services.clock.monotonic() - offer.keptAt > KEEP_INTERVAL)
-      void this.#keep(offer, work);
+    if (offer.hash !== hash || this.#services.clock.monotonic() - offer.checkedAt > STORE_CHECK_INTERVAL)
+      void this.#ensureStored(offer, work);
 
     const dictionary = availableDictionary(request.headers);
     return dictionary !== undefined && mayRead(request.headers, headers)
@@ -78,9 +78,9 @@ export class DeltaEncoder {
       this.#last = {
         control,
         expires: headers.expires,
-        lasts: hasLifetime(headers, this.#services.clock.now()),
+        isCacheable: hasLifetime(headers, this.#services.clock.now()),
       };
-    if (!this.#last.lasts || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
+    if (!this.#last.isCacheable || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
     // A proxy in front may protect a file that is requested with credentials. Upstream responses must be immutable or
     // have `dictionary.match`, or every version of a cacheable API response would be stored.
     const isWanted =
@@ -99,21 +99,21 @@ export class DeltaEncoder {
     if (!offer) {
       // The browser matches the pattern against escaped URLs, so it is built from the client's own escaping.
       const field = offerField(this.#config.dictionary.match ?? patternFor(escaped));
-      this.#offers.set(escaped, (offer = { family: familyOf(this.#config, path), field, keptAt: 0 }));
+      this.#offers.set(escaped, (offer = { group: dictionaryGroupOf(this.#config, path), field, checkedAt: 0 }));
     }
     return offer;
   }
 
-  async #keep(offer: Offer, work: DeltaWork): Promise<void> {
-    Object.assign(offer, { hash: work.hash, keptAt: this.#services.clock.monotonic() });
+  async #ensureStored(offer: Offer, work: DeltaWork): Promise<void> {
+    Object.assign(offer, { hash: work.hash, checkedAt: this.#services.clock.monotonic() });
     const { compression } = this.#config;
-    if (!(await this.#isKept(offer.family, work.hash, {})) && compression.onDemand)
+    if (!(await this.#isStored(offer.group, work.hash, {})) && compression.onDemand)
       this.#services.background.enqueueDelta({ ...work, presets: deltaPresets(this.#config) });
   }
 
-  async #isKept(family: DictionaryGroup, hash: string, search: TierLookup): Promise<boolean> {
-    const key = dictionaryKey(family.id, hash);
-    const [size] = await this.#services.tiers.sizes([key], search);
+  async #isStored(group: DictionaryGroup, hash: string, lookup: TierLookup): Promise<boolean> {
+    const key = dictionaryKey(group.id, hash);
+    const [size] = await this.#services.tiers.sizes([key], lookup);
     if (size !== undefined) this.#services.background.markUsed(key);
     return size !== undefined;
   }
@@ -122,42 +122,42 @@ export class DeltaEncoder {
     const { tiers, background, telemetry } = this.#services;
     const offered = deltaPresets(this.#config);
     const ordinary = reply.headers['content-encoding'] ?? 'identity';
-    const [welcome = []] = negotiate(request.headers['accept-encoding'] ?? '', [
+    const [preferred = []] = negotiate(request.headers['accept-encoding'] ?? '', [
       ...offered.map(({ coding }) => DELTA_CODINGS[coding]),
       ordinary,
     ]);
-    const presets = offered.filter(({ coding }) => welcome.includes(DELTA_CODINGS[coding]));
+    const presets = offered.filter(({ coding }) => preferred.includes(DELTA_CODINGS[coding]));
     const keys = presets.map(({ coding, level }) => variantKey(work.hash, coding, level, dictionary));
-    const search: TierLookup = {};
-    const sizes = keys.length > 0 ? await tiers.sizes(keys, search) : [];
+    const lookup: TierLookup = {};
+    const sizes = keys.length > 0 ? await tiers.sizes(keys, lookup) : [];
 
     const missing = presets.filter((_, index) => sizes[index] === undefined);
     // Build only against a version that was offered for this pattern, so that a client cannot cause arbitrary work.
     if (
       missing.length > 0 &&
       this.#config.compression.onDemand &&
-      (await this.#isKept(work.family, dictionary, search))
+      (await this.#isStored(work.group, dictionary, lookup))
     )
       background.enqueueDelta({ ...work, presets: missing, dictionary });
 
-    const usual = Number(reply.headers['content-length']);
+    const ordinarySize = Number(reply.headers['content-length']);
     const index = sizes.indexOf(Math.min(...sizes.map((size) => size || Infinity)));
     const [key, preset] = [keys[index], presets[index]];
     const entry =
-      key !== undefined && (sizes[index] ?? usual) < usual ? await tiers.get(key, search) : undefined;
+      key !== undefined && (sizes[index] ?? ordinarySize) < ordinarySize ? await tiers.get(key, lookup) : undefined;
     if (key === undefined || !preset || !entry || !isBytesEntry(entry)) {
       release(entry);
       return reply;
     }
     const coding = DELTA_CODINGS[preset.coding];
     background.markUsed(key);
-    if (request.method === 'GET') telemetry.metrics.deltaSavings.of().value += usual - entry.size;
+    if (request.method === 'GET') telemetry.metrics.deltaSavings.of().value += ordinarySize - entry.size;
     dropBody(reply);
     Object.assign(reply, {
       body: entry.body,
       outcome: 'delta',
-      tier: search.tier,
-      sourceBytes: reply.sourceBytes ?? usual,
+      tier: lookup.tier,
+      sourceBytes: reply.sourceBytes ?? ordinarySize,
     });
     markChanged(reply, coding, entry.size);
     reply.headers['content-encoding'] = coding;

@@ -56,14 +56,14 @@ export class DictionaryStore {
    * Builds the deltas against `work.dictionary`. Without one, it stores this version and builds deltas against
    * earlier ones.
    */
-  async fulfil(work: DeltaWork, pinned?: PinnedKeys): Promise<JobResult[]> {
-    const { family, hash, presets } = work;
+  async buildDeltas(work: DeltaWork, pinned?: PinnedKeys): Promise<JobResult[]> {
+    const { group, hash, presets } = work;
     let reading: Promise<Buffer> | undefined;
     const read = (): Promise<Buffer> => (reading ??= this.#read(work));
     const results: JobResult[] = [];
 
     for (const dictionary of work.dictionary === undefined
-      ? await this.#keep(work, read, pinned)
+      ? await this.#storeVersion(work, read, pinned)
       : [work.dictionary]) {
       const sizes = await Promise.all(
         presets.map(({ coding, level }) =>
@@ -75,7 +75,7 @@ export class DictionaryStore {
       );
       const missing = presets.filter((_, index) => sizes[index] === undefined);
       const earlier =
-        missing.length > 0 ? await this.#persistent.read(dictionaryKey(family.id, dictionary)) : undefined;
+        missing.length > 0 ? await this.#persistent.read(dictionaryKey(group.id, dictionary)) : undefined;
       if (!earlier || sha256(earlier) !== dictionary || !isUsableDictionary(earlier)) continue;
       const source = await read();
       const pair = { source: Buffer.concat([source, earlier]), hash, size: source.length, dictionary };
@@ -87,15 +87,15 @@ export class DictionaryStore {
   }
 
   /** Stores the version as a dictionary, and returns the hashes of the earlier versions. */
-  async #keep(
-    { family, hash }: DeltaWork,
+  async #storeVersion(
+    { group, hash }: DeltaWork,
     read: () => Promise<Buffer>,
     pinned?: PinnedKeys,
   ): Promise<string[]> {
-    const key = dictionaryKey(family.id, hash);
+    const key = dictionaryKey(group.id, hash);
     const isNew = (await this.#persistent.find(key, pinned)) === undefined;
     if (isNew && (await this.#persistent.put(key, entryOf(await read()), pinned)) !== 'stored') return [];
-    return family.ahead > 0 ? recordVersion(this.#persistent, family, hash, isNew) : [];
+    return group.ahead > 0 ? recordVersion(this.#persistent, group, hash, isNew) : [];
   }
 
   async #read({ origin, hash }: DeltaWork): Promise<Buffer> {
@@ -121,8 +121,8 @@ export class DictionaryStore {
     const [id, work] = next;
     this.#waiting.delete(id);
     this.#running.add(id);
-    void this.fulfil(work)
-      .catch((error: unknown) => this.#onError(work.family.pattern, error))
+    void this.buildDeltas(work)
+      .catch((error: unknown) => this.#onError(work.group.pattern, error))
       .then(() => {
         this.#running.delete(id);
         this.#heldBytes -= heldBy(work);

@@ -1,7 +1,7 @@
 import type { Config } from '@bellows/config';
 import { sha256 } from '@bellows/files';
 import { hasToken, type ReplyHeaders } from '@bellows/http';
-import { isVague, patternFor } from './match.ts';
+import { isTooBroad, patternFor } from './match.ts';
 
 /** The versions of one file on one site. */
 export interface DictionaryGroup {
@@ -11,13 +11,13 @@ export interface DictionaryGroup {
   readonly ahead: number;
 }
 
-export function familyOf(config: Config, path: string): DictionaryGroup {
+export function dictionaryGroupOf(config: Config, path: string): DictionaryGroup {
   const { match, versions } = config.dictionary;
   const pattern = match ?? patternFor(encodeURI(path));
   return {
     id: sha256(`${config.site}\n${pattern}`),
     pattern,
-    ahead: match === undefined && isVague(pattern) ? 0 : versions,
+    ahead: match === undefined && isTooBroad(pattern) ? 0 : versions,
   };
 }
 

@@ -1,7 +1,7 @@
 // Which URLs are versions of the same file.
 
 /** A placeholder for the part that changes. No path contains NUL, and escaping leaves it unchanged. */
-const WILD = '\0';
+const PLACEHOLDER = '\0';
 
 const VERSION = /(?<![\d.])\d+(\.\d+)+(-(alpha|beta|rc|next|canary)[.-]?\d*)?(?=[-._/]|$)/g;
 /** The hashes of webpack and Next.js, in a file name or as a folder. */
@@ -12,15 +12,15 @@ const NEXT_BUILD = /(?<=\/_next\/static\/)[\w-]{21}(?=\/)/;
 
 /** The URL pattern for every version of the file at this escaped path. With no fingerprint, it is the path itself. */
 export function patternFor(escapedPath: string): string {
-  const withoutHex = escapedPath.replace(NEXT_BUILD, WILD).replace(HEX, WILD);
+  const withoutHex = escapedPath.replace(NEXT_BUILD, PLACEHOLDER).replace(HEX, PLACEHOLDER);
   const name = withoutHex.slice(withoutHex.lastIndexOf('/'));
-  const marked = (name.includes(WILD) ? withoutHex : withoutHex.replace(BASE64, WILD)).replace(VERSION, WILD);
+  const marked = (name.includes(PLACEHOLDER) ? withoutHex : withoutHex.replace(BASE64, PLACEHOLDER)).replace(VERSION, PLACEHOLDER);
   // Escape URLPattern's syntax. A colon becomes a wildcard too: even escaped, it would end a scheme.
   return marked.replace(/[*+?(){}\\]/g, '\\$&').replace(/[\0:]+/g, '*');
 }
 
 /** Whether the pattern fixes only the folder and the extension, and so may match unrelated files. */
-export function isVague(pattern: string): boolean {
+export function isTooBroad(pattern: string): boolean {
   return /\/\*(\.\w+)*$/.test(pattern);
 }
 

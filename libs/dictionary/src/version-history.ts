@@ -14,16 +14,16 @@ export function versionsIn(entry: Entry | undefined): string[] {
  */
 export async function recordVersion(
   persistent: PersistentTiers,
-  family: DictionaryGroup,
+  group: DictionaryGroup,
   hash: string,
   isNew: boolean,
 ): Promise<string[]> {
-  const key = historyKey(family.id);
+  const key = historyKey(group.id);
   const stores = [...persistent.reachable, persistent.disk];
   const lists = await Promise.all(stores.map(async (store) => versionsIn(await getFrom(store, key))));
   const known = [...new Set(lists.flat())];
-  const isEntered = !known.includes(hash) && (isNew || known.length <= family.ahead);
-  const versions = (isEntered ? [hash, ...known] : known).slice(0, family.ahead + 1);
+  const isAdded = !known.includes(hash) && (isNew || known.length <= group.ahead);
+  const versions = (isAdded ? [hash, ...known] : known).slice(0, group.ahead + 1);
 
   if (lists.some((list) => list.join() !== versions.join())) {
     // In a shared tier the first writer wins, so the old list must be deleted first.

@@ -17,8 +17,8 @@ export interface Output {
 export class SeenBody {
   readonly content: SourceVariants;
   count = 1;
-  lookedAt = -Infinity;
-  wantedAt = -Infinity;
+  lookedUpAt = -Infinity;
+  enqueuedAt = -Infinity;
   /** The output for the first response. It moves to the memory tier when the body is seen again. */
   first: Output | undefined;
   readonly running: Partial<Record<Coding, Promise<Buffer | Reason>>> = {};
@@ -47,8 +47,8 @@ export class BodyCache {
   }
 
   /** Counts one response with this body. `namespace` separates settings whose levels differ. */
-  record(scope: string, hash: string, size: number): SeenBody {
-    const id = scope + hash;
+  record(namespace: string, hash: string, size: number): SeenBody {
+    const id = namespace + hash;
     const known = this.#repeated.get(id) ?? this.#once.get(id);
     if (!known) {
       const seenBody = new SeenBody(hash, size);

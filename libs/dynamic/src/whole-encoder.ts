@@ -7,8 +7,8 @@ import type { BodyCache, SeenBody } from './body-cache.ts';
 import type { StreamEncoders } from './stream-encoder.ts';
 
 /** The minimum intervals between cache lookups, and between queued jobs, for a repeated body's best-level variants. */
-const LOOK_INTERVAL = 250;
-const WANT_INTERVAL = 5000;
+const LOOKUP_INTERVAL = 250;
+const ENQUEUE_INTERVAL = 5000;
 const BY_SPEED = codingsBy('speedRank');
 
 export interface CompressionServices extends CacheServices {
@@ -23,8 +23,8 @@ export interface EncodedBody {
   readonly outcome: Outcome;
 }
 
-export function fastestOf([favourites = []]: Preference): Coding {
-  return BY_SPEED.find((coding) => favourites.includes(coding)) ?? 'gzip';
+export function fastestOf([preferred = []]: Preference): Coding {
+  return BY_SPEED.find((coding) => preferred.includes(coding)) ?? 'gzip';
 }
 
 /** Compresses buffered bodies, and reuses the output for repeated ones. */
@@ -93,15 +93,15 @@ export class WholeEncoder {
   /** Loads the body's stored variants into memory, or queues jobs for them. No request waits for this. */
   async #promote(seenBody: SeenBody, bytes: Buffer, preference: Preference): Promise<void> {
     const now = this.#services.clock.monotonic();
-    if (now - seenBody.lookedAt < LOOK_INTERVAL) return;
-    seenBody.lookedAt = now;
+    if (now - seenBody.lookedUpAt < LOOKUP_INTERVAL) return;
+    seenBody.lookedUpAt = now;
     const { content } = seenBody;
     release((await this.#variants.find(content, preference))?.entry);
     const presets = content
       .missingCodings(preference)
       .map((coding) => bestPreset(this.#config, coding, content.size));
-    if (presets.length === 0 || now - seenBody.wantedAt < WANT_INTERVAL || !this.#config.onDemand) return;
-    seenBody.wantedAt = now;
+    if (presets.length === 0 || now - seenBody.enqueuedAt < ENQUEUE_INTERVAL || !this.#config.onDemand) return;
+    seenBody.enqueuedAt = now;
     this.#services.background.enqueueBody({ hash: content.hash, bytes, presets });
   }
 }

@@ -1,6 +1,6 @@
 import { historyKey, variantKey } from '@bellows/cache';
 import { bestLevel, DELTA_CODINGS, deltaPresets, enabledCodings, negotiate } from '@bellows/codec';
-import { familyOf, versionsIn } from '@bellows/dictionary';
+import { dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
 import { dropBody, internalRequest } from '@bellows/http';
 import { OUTCOMES } from '@bellows/telemetry';
 import type { RequestContext } from './context.ts';
@@ -70,7 +70,7 @@ export async function explainRequest(
   }
   const offer = headers['use-as-dictionary'];
   if (config && hash !== undefined && offer !== undefined) {
-    const key = historyKey(familyOf(config, decodeURIComponent(url.pathname)).id);
+    const key = historyKey(dictionaryGroupOf(config, decodeURIComponent(url.pathname)).id);
     const versions = versionsIn(await tiers.get(key, {}));
     // The version history is mutable, so it must not stay in the memory tier.
     tiers.memory.delete(key);

@@ -15,15 +15,15 @@ export class FileChangedError extends Error {
 export class OpenFile {
   readonly path: string;
   readonly stats: Stats;
-  readonly #timesTell: boolean;
+  readonly #checksTimes: boolean;
   #fd: number;
 
   /**
    * The last component of `path` must not be a symlink. A FIFO opens without blocking; check `stats`.
    * `checksTimes` is false for an immutable file whose timestamps record its use.
    */
-  constructor(path: string, timesTell = true) {
-    this.#timesTell = timesTell;
+  constructor(path: string, checksTimes = true) {
+    this.#checksTimes = checksTimes;
     this.path = path;
     this.#fd = openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
     try {
@@ -76,7 +76,7 @@ export class OpenFile {
   #isIntact(): boolean {
     const then = this.stats;
     const now = fstatSync(this.#fd);
-    if (!this.#timesTell) return now.size === then.size;
+    if (!this.#checksTimes) return now.size === then.size;
     if (now.size !== then.size || now.mtimeMs !== then.mtimeMs) return false;
     if (now.ctimeMs === then.ctimeMs || now.nlink !== then.nlink) return true;
     // A rename explains a new ctime. Otherwise the file may have been rewritten and its mtime restored.

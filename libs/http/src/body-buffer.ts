@@ -7,7 +7,7 @@ export interface BufferLimits {
 }
 
 /** A body that trickles in without pausing is buffered for at most this many flush intervals. */
-const MOST_WAITS = 5;
+const MAX_INTERVALS = 5;
 
 /**
  * Buffers an incoming body, and calls `onBody` once: with a Buffer if the body is short and arrives quickly, and
@@ -79,13 +79,13 @@ export class BodyBuffer {
     clearTimeout(this.#timer);
   }
 
-  #watch(waits: number): void {
+  #watch(intervals: number): void {
     if (this.#ended || this.#stream) return;
     const size = this.#size;
     // Check after the next I/O poll, or a busy process would mistake its own delay for a pause in the body.
-    const look = (): void =>
-      this.#size === size || waits === MOST_WAITS ? this.stream() : this.#watch(waits + 1);
-    this.#timer = setTimeout(() => setImmediate(look), this.#limits.flush);
+    const check = (): void =>
+      this.#size === size || intervals === MAX_INTERVALS ? this.stream() : this.#watch(intervals + 1);
+    this.#timer = setTimeout(() => setImmediate(check), this.#limits.flush);
   }
 }
 

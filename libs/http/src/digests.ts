@@ -6,7 +6,7 @@ import type { Request } from './request.ts';
 
 /** Adds digests of the bytes as they are sent (RFC 9530, RFC 1864). A stream has none, nor has a file over `limit`. */
 export async function addDigests(
-  { headers: asked }: Request,
+  { headers: requestHeaders }: Request,
   reply: Reply,
   { sha256, md5 }: Config['digest'],
   limit: number,
@@ -17,21 +17,21 @@ export async function addDigests(
   if (md5 === 'requested') addVary(headers, 'Want-Digest');
   const wantsSha =
     sha256 === 'always' ||
-    (sha256 === 'requested' && /\bsha-256\b(?!=0)/i.test(asked['want-content-digest'] ?? ''));
-  const wantsMd5 = md5 === 'always' || (md5 === 'requested' && hasToken(asked['want-digest'], 'contentMD5'));
-  const [strong, old] = [
+    (sha256 === 'requested' && /\bsha-256\b(?!=0)/i.test(requestHeaders['want-content-digest'] ?? ''));
+  const wantsMd5 = md5 === 'always' || (md5 === 'requested' && hasToken(requestHeaders['want-digest'], 'contentMD5'));
+  const [sha256Hash, md5Hash] = [
     wantsSha ? createHash('sha256') : undefined,
     wantsMd5 ? createHash('md5') : undefined,
   ];
-  if (!strong && !old) return reply;
+  if (!sha256Hash && !md5Hash) return reply;
   try {
     for await (const chunk of Buffer.isBuffer(body) ? [body] : chunksOf(body))
-      for (const hash of [strong, old]) hash?.update(chunk);
+      for (const hash of [sha256Hash, md5Hash]) hash?.update(chunk);
   } catch (error) {
     dropBody(reply);
     throw error;
   }
-  if (strong) headers['content-digest'] = `sha-256=:${strong.digest('base64')}:`;
-  if (old) headers['content-md5'] = old.digest('base64');
+  if (sha256Hash) headers['content-digest'] = `sha-256=:${sha256Hash.digest('base64')}:`;
+  if (md5Hash) headers['content-md5'] = md5Hash.digest('base64');
   return reply;
 }

@@ -32,14 +32,14 @@ export function toLines(headers: Readonly<Record<string, string>>, received: Fie
     const value = headers[name] as string;
     const own = linesByName.get(name);
     const spelled = own?.[0] ?? name;
-    if (own && own.length > 2 && standsFor(name, value, own)) for (const part of own) lines.push(part);
+    if (own && own.length > 2 && isUnchanged(name, value, own)) for (const part of own) lines.push(part);
     else if (value.includes('\n')) for (const line of value.split('\n')) lines.push(spelled, line);
     else lines.push(spelled, value);
   }
   return lines;
 }
 
-function standsFor(name: string, value: string, lines: FieldLines): boolean {
+function isUnchanged(name: string, value: string, lines: FieldLines): boolean {
   const values = lines.filter((_, index) => index % 2 === 1);
   return value === values.join(', ') || (SINGLE.has(name) && value === values[0]);
 }

@@ -57,13 +57,13 @@ function normalize(path: string): string {
 /** `escaped` is a path in ASCII. Letter case and the trailing slash are left to the rules' matchers. */
 export function interpretationsOf(escaped: string): string[] {
   const decoded = [escaped, escaped.replace(/%(2f)/gi, '%25$1')].map(decodeLeniently);
-  const readings = new Set(decoded);
+  const paths = new Set(decoded);
   for (const step of STEPS) {
-    for (const reading of [...readings]) readings.add(step(reading));
-    if (readings.size > MAX_INTERPRETATIONS)
+    for (const path of [...paths]) paths.add(step(path));
+    if (paths.size > MAX_INTERPRETATIONS)
       throw new HttpError(400, 'the path can be read in too many ways');
   }
-  return [...new Set([...decoded, ...[...readings].map(normalize)])];
+  return [...new Set([...decoded, ...[...paths].map(normalize)])];
 }
 
 /** Whether an application could find a `..` segment in it. */

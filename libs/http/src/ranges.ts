@@ -24,7 +24,7 @@ export function applyRanges(
     body instanceof Readable
   )
     return reply;
-  if (ifRange !== undefined && !stillHolds(ifRange, validators, isDateReliable)) return reply;
+  if (ifRange !== undefined && !matchesIfRange(ifRange, validators, isDateReliable)) return reply;
 
   const size = bodyLength(body);
   const spans = parseSpans(range, size, maxRanges);
@@ -53,7 +53,7 @@ export function applyRanges(
   return reply;
 }
 
-function stillHolds(ifRange: string, headers: ReplyHeaders, isDateReliable: boolean): boolean {
+function matchesIfRange(ifRange: string, headers: ReplyHeaders, isDateReliable: boolean): boolean {
   if (ifRange.includes('"')) return matchesStrongly(ifRange, headers.etag);
   // All variants share one `Last-Modified`, so a date cannot identify the variant that the client has part of.
   if (!isDateReliable || headers['content-encoding'] !== undefined) return false;

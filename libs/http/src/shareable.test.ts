@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { isShareable } from './shareable.ts';
 
-const judge = (asked, headers, { source = 'upstream', status = 200, ...request } = {}) =>
-  isShareable({ method: 'GET', headers: asked, ...request }, { status, headers, source });
+const judge = (requestHeaders, headers, { source = 'upstream', status = 200, ...request } = {}) =>
+  isShareable({ method: 'GET', headers: requestHeaders, ...request }, { status, headers, source });
 const control = (value, more) => ({ 'cache-control': value, ...more });
 
 describe('whether a response is shareable', () => {

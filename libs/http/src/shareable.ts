@@ -29,11 +29,11 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   // A file's content does not depend on the request. With X-Sendfile, the upstream's response was checked earlier.
   if (source === 'file') return true;
 
-  const asked = request.headers;
-  if (asked.authorization !== undefined || hasToken(asked['cache-control'], 'no-store')) return false;
+  const requestHeaders = request.headers;
+  if (requestHeaders.authorization !== undefined || hasToken(requestHeaders['cache-control'], 'no-store')) return false;
   // Bellows adds X-Forwarded-For to every request.
   const isPersonal = (name: string): boolean =>
-    name === '*' || name === 'x-forwarded-for' || (Object.hasOwn(asked, name) && !IMPERSONAL.test(name));
+    name === '*' || name === 'x-forwarded-for' || (Object.hasOwn(requestHeaders, name) && !IMPERSONAL.test(name));
   if (membersOf(headers.vary).some(isPersonal)) return false;
   const control = headers['cache-control'];
   if (hasToken(control, 'public')) return true;
@@ -42,7 +42,7 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   // An application that sends X-Sendfile has usually authorised the request, perhaps by its URL alone.
   if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return false;
   if (CREDENTIAL_IN_QUERY.test(request.target ?? '')) return false;
-  return !Object.keys(asked).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
+  return !Object.keys(requestHeaders).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
 }
 
 function isMarkedPrivate(headers: ReplyHeaders): boolean {

@@ -83,8 +83,8 @@ export function mergeSlashes(path: string): string {
 }
 
 /** Returns the target with each `%2F` decoded to a slash, or kept as three literal characters. */
-export function withSlashes(target: Target, reading: 'decode' | 'keep'): Target {
-  const read = (path: string): string => (reading === 'keep' ? path : path.replace(/%2f/gi, '/'));
+export function withSlashes(target: Target, mode: 'decode' | 'keep'): Target {
+  const read = (path: string): string => (mode === 'keep' ? path : path.replace(/%2f/gi, '/'));
   const escaped = mergeSlashes(read(target.escaped));
   return {
     ...target,

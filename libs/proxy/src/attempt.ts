@@ -23,7 +23,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
   readonly #config: Config;
   readonly #idleLimit: number;
   readonly #call: Call;
-  readonly #forgetClient: () => void;
+  readonly #removeLeaveListener: () => void;
   #resolve!: (reply: Reply) => void;
   #reject!: (error: Error) => void;
   #buffer: BodyBuffer | undefined;
@@ -36,7 +36,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#idleLimit = outgoing.bodyTimeout;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
     this.#call = upstream.client.send(outgoing, this);
-    this.#forgetClient = request.onLeave(() => this.abort(new Error('the client has left')));
+    this.#removeLeaveListener = request.onLeave(() => this.abort(new Error('the client has left')));
     upstream.enter(this);
   }
 
@@ -124,7 +124,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
 
   /** Returns false if the attempt was already closed. */
   #close(): boolean {
-    this.#forgetClient();
+    this.#removeLeaveListener();
     return this.#upstream.leave(this);
   }
 }

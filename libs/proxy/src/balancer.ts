@@ -19,16 +19,16 @@ export class Balancer {
     if (this.upstreams.length === 1) return this.upstreams[0] as Upstream;
     const untried = this.upstreams.filter((upstream) => !tried.includes(upstream));
     const healthy = untried.filter((upstream) => upstream.isHealthy);
-    const wanted = this.#stuckTo(headers.cookie);
-    const stuck =
+    const wanted = this.#stickyId(headers.cookie);
+    const sticky =
       healthy.find((upstream) => upstream.client.isBoundTo(client)) ??
       healthy.find(({ id }) => id === wanted);
-    if (stuck) return stuck;
+    if (sticky) return sticky;
 
     const candidates = [healthy, untried].find((group) => group.length > 0) ?? this.upstreams;
-    if (this.#settings.balance === 'round-robin') return this.#inTurn(candidates);
+    if (this.#settings.balance === 'round-robin') return this.#roundRobin(candidates);
     const least = Math.min(...candidates.map(({ load }) => load));
-    return this.#inTurn(candidates.filter(({ load }) => load === least));
+    return this.#roundRobin(candidates.filter(({ load }) => load === least));
   }
 
   /** The sticky cookie for `upstream`. Undefined if the client already has it, or the application sets its own. */
@@ -37,14 +37,14 @@ export class Balancer {
     if (
       sticky === undefined ||
       upstream.address.route !== undefined ||
-      this.#stuckTo(cookies) === upstream.id
+      this.#stickyId(cookies) === upstream.id
     )
       return undefined;
     return `${sticky}=${upstream.id}; Path=/; HttpOnly; SameSite=Lax${isSecure ? '; Secure' : ''}`;
   }
 
   /** The upstream id in the sticky cookie. An application's own session id ends in a dot and the upstream's route. */
-  #stuckTo(cookies: string | undefined): string | undefined {
+  #stickyId(cookies: string | undefined): string | undefined {
     if (this.#settings.sticky === undefined) return undefined;
     const start = `${this.#settings.sticky}=`;
     return cookies
@@ -56,7 +56,7 @@ export class Balancer {
   }
 
   /** Smooth weighted round-robin, as in nginx: a heavy upstream's turns are interleaved with the others'. */
-  #inTurn(candidates: readonly Upstream[]): Upstream {
+  #roundRobin(candidates: readonly Upstream[]): Upstream {
     const credit = (upstream: Upstream): number => this.#credits.get(upstream) ?? 0;
     for (const upstream of candidates)
       this.#credits.set(upstream, credit(upstream) + upstream.address.weight);

@@ -23,7 +23,7 @@ const HOP_BY_HOP = [
   'http2-settings',
 ];
 /** `Proxy` would become `HTTP_PROXY` under CGI. The others would let a client steer an application's X-Sendfile. */
-const NEVER_ON = new Set([
+const NEVER_FORWARDED = new Set([
   ...HOP_BY_HOP,
   '__proto__',
   'expect',
@@ -33,12 +33,12 @@ const NEVER_ON = new Set([
   'x-accel-mapping',
 ]);
 /** Forwarding headers, also with underscores, which CGI-style servers treat as dashes. */
-const CLAIM = /^(x[-_]forwarded[-_]|x[-_]real[-_]ip$|forwarded$)/;
+const FORWARDING_HEADER = /^(x[-_]forwarded[-_]|x[-_]real[-_]ip$|forwarded$)/;
 /** RFC 9110 §6.5.1: fields that frame, route or authorise a message cannot follow its body. */
 const NEVER_A_TRAILER =
   /^(content-(length|encoding|type|range)|host|authorization|cookie|trailer|x-sendfile)$/;
 /** The statuses that frameworks send with X-Sendfile. They may have evaluated the range or preconditions themselves. */
-const NAMING_STATUSES = [200, 206, 412];
+const SENDFILE_STATUSES = [200, 206, 412];
 
 function namedIn(connection: string | undefined): string[] {
   return connection === undefined || connection === 'keep-alive' ? [] : membersOf(connection);
@@ -60,11 +60,11 @@ export function upstreamHeaders(
   for (const name in request.headers) {
     const value = request.headers[name];
     // A header that a rule has set is kept, even if the client lists it in `Connection` or is not trusted.
-    const isRuled = request.sentHeaders !== undefined && request.sentHeaders[name] !== value;
+    const isSetByRule = request.sentHeaders !== undefined && request.sentHeaders[name] !== value;
     if (
       value === undefined ||
-      NEVER_ON.has(name) ||
-      (!isRuled && (named.includes(name) || (!isTrusted && CLAIM.test(name))))
+      NEVER_FORWARDED.has(name) ||
+      (!isSetByRule && (named.includes(name) || (!isTrusted && FORWARDING_HEADER.test(name))))
     )
       continue;
     headers[name] = value;
@@ -92,7 +92,7 @@ export function upstreamTrailers({ trailers }: Request, { requestHeaders }: Conf
   if (requestHeaders.length > 0) return [];
   return trailers.filter((_, at) => {
     const name = (trailers[at - (at % 2)] as string).toLowerCase();
-    return !NEVER_ON.has(name) && !CLAIM.test(name) && !NEVER_A_TRAILER.test(name);
+    return !NEVER_FORWARDED.has(name) && !FORWARDING_HEADER.test(name) && !NEVER_A_TRAILER.test(name);
   });
 }
 
@@ -120,5 +120,5 @@ export function replyTrailers(lines: FieldLines): ReplyHeaders {
 
 /** Whether the response asks for the file in its `X-Sendfile` to be sent. */
 export function namesFile({ status, headers }: Reply): boolean {
-  return headers['x-sendfile'] !== undefined && NAMING_STATUSES.includes(status);
+  return headers['x-sendfile'] !== undefined && SENDFILE_STATUSES.includes(status);
 }

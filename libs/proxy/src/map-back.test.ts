@@ -4,8 +4,8 @@ import { mapBack } from './map-back.ts';
 const settings = { mapBack: true, locations: {}, cookiePaths: {}, cookieDomains: {} };
 const upstream = { address: { origin: 'http://app.test', path: '/' }, hostname: 'app.test' };
 
-function mapped(headers, announced?) {
-  mapBack(headers, settings, upstream, '/shop/', 'site.test', announced);
+function mapped(headers, forwardedPrefix?) {
+  mapBack(headers, settings, upstream, '/shop/', 'site.test', forwardedPrefix);
   return headers;
 }
 

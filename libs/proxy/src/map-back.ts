@@ -30,7 +30,7 @@ export function mapBack(
   upstream: Upstream,
   prefix: string | undefined,
   host = '',
-  announced = '',
+  forwardedPrefix = '',
 ): void {
   const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
   if ((location ?? contentLocation ?? refresh ?? link ?? cookies) === undefined) return;
@@ -40,7 +40,7 @@ export function mapBack(
       ? [[base, encodeURI(prefix)]]
       : [];
   // An application that was told its public prefix adds it itself, so it must not be added twice.
-  const known = announced.replace(/\/$/, '');
+  const known = forwardedPrefix.replace(/\/$/, '');
   if (moved.length > 0 && known.startsWith('/')) moved.unshift([known, known]);
 
   const mapUrl = (url: string): string => {

@@ -41,7 +41,7 @@ export class Upstream {
   readonly #services: ProxyServices;
   readonly #health: Config['proxy']['health'];
   #passesChecks = true;
-  #restsUntil = 0;
+  #downUntil = 0;
 
   constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config, services: ProxyServices) {
     const { telemetry, signal, openRequests } = services;
@@ -63,16 +63,16 @@ export class Upstream {
     telemetry.beforeReport(() => {
       telemetry.metrics.upstreamRequests.of(address.label).value = this.#openOnAllRoutes.count;
       telemetry.metrics.upstreamUp.of(address.label).value = Number(
-        this.#passesChecks && this.#restsUntil === 0,
+        this.#passesChecks && this.#downUntil === 0,
       );
     });
     // Health checks have their own client, so that they never queue behind requests.
-    if (health.path !== undefined) void this.#keepChecking(createClient(), health.path);
+    if (health.path !== undefined) void this.#runHealthChecks(createClient(), health.path);
   }
 
   get isHealthy(): boolean {
     return (
-      this.#passesChecks && (this.#restsUntil === 0 || this.#services.clock.monotonic() > this.#restsUntil)
+      this.#passesChecks && (this.#downUntil === 0 || this.#services.clock.monotonic() > this.#downUntil)
     );
   }
 
@@ -102,7 +102,7 @@ export class Upstream {
   }
 
   answered(): void {
-    this.#restsUntil = 0;
+    this.#downUntil = 0;
   }
 
   /** Only a connect failure marks the upstream as down: a single bad request must not take it out of rotation. */
@@ -110,10 +110,10 @@ export class Upstream {
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;
     log.once(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
-    if (kind === 'connect') this.#restsUntil = this.#services.clock.monotonic() + this.#health.rest;
+    if (kind === 'connect') this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
   }
 
-  async #keepChecking(client: UpstreamClient, path: string): Promise<void> {
+  async #runHealthChecks(client: UpstreamClient, path: string): Promise<void> {
     const { telemetry, signal } = this.#services;
     while (!signal.aborted) {
       const problem = await checkHealth(client, path, this.#health.interval);

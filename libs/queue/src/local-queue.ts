@@ -41,10 +41,10 @@ export class LocalQueue implements Queue {
   }
 
   #startNext(): void {
-    const line = this.#waiting.requested.size > 0 ? this.#waiting.requested : this.#waiting.warm;
-    const [next] = line.values();
+    const queue = this.#waiting.requested.size > 0 ? this.#waiting.requested : this.#waiting.warm;
+    const [next] = queue.values();
     if (!next || this.#active >= this.#concurrency) return;
-    line.delete(next.task.key);
+    queue.delete(next.task.key);
     this.#active++;
     next.settle(
       this.#run(next.task).finally(() => {

@@ -6,7 +6,7 @@ export type Client = Redis | Cluster;
 export type RedisConfig = Config['redis'];
 
 /** The socket timeout, which detects a dead peer. It is long enough for the largest entry on a slow network. */
-const SILENCE_LIMIT = 15_000;
+const SOCKET_TIMEOUT = 15_000;
 
 const retryDelay = (attempt: number): number => Math.min(1000, 50 * attempt);
 
@@ -34,7 +34,7 @@ export function createClient(
     connectTimeout: 5000,
     keepAlive: 10_000,
     maxRetriesPerRequest: queuesCommands ? null : 0,
-    socketTimeout: queuesCommands ? undefined : Math.max(SILENCE_LIMIT, config.backgroundTimeout),
+    socketTimeout: queuesCommands ? undefined : Math.max(SOCKET_TIMEOUT, config.backgroundTimeout),
   } satisfies RedisOptions;
 
   if (address.topology === 'cluster') {

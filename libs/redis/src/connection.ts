@@ -7,7 +7,7 @@ import { createClient, isSelectError, type Client, type RedisConfig } from './cl
 import { LATE, within } from './deadline.ts';
 
 /** The interval between health checks, while the connection is up and while the breaker is open. */
-const BEAT = { up: 1000, down: 100 };
+const CHECK_INTERVAL = { up: 1000, down: 100 };
 
 export type Purpose = 'cache' | 'queue';
 
@@ -55,15 +55,15 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
       isRefused ||= isSelectError(error);
     });
     this.client.on('ready', () => void this.#check());
-    this.client.on('close', () => this.#setUp(false));
-    void this.#beat();
+    this.client.on('close', () => this.#setState(false));
+    void this.#runHealthChecks();
   }
 
   /** Throws at once while the breaker is open. No error that it throws holds a password. */
   async call<T>(work: (client: Client) => Promise<T>): Promise<T> {
     if (!this.isUp) throw new Error(this.cause);
     try {
-      return await this.#inTime(work(this.client));
+      return await this.#withTimeout(work(this.client));
     } catch (error) {
       this.#metrics.redisErrors.of(this.purpose).value++;
       // eslint-disable-next-line preserve-caught-error -- it carries the command, which may be AUTH
@@ -96,17 +96,17 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     this.client.disconnect();
   }
 
-  async #inTime<T>(work: Promise<T>): Promise<T> {
+  async #withTimeout<T>(work: Promise<T>): Promise<T> {
     const result = await within(this.#timeout, work);
     if (result !== LATE) return result;
     this.cause = `no answer within ${this.#timeout} ms`;
-    this.#setUp(false);
+    this.#setState(false);
     throw new Error(this.cause);
   }
 
-  async #beat(): Promise<void> {
+  async #runHealthChecks(): Promise<void> {
     while (!this.#closed) {
-      await delay(this.isUp ? BEAT.up : BEAT.down, undefined, { ref: false });
+      await delay(this.isUp ? CHECK_INTERVAL.up : CHECK_INTERVAL.down, undefined, { ref: false });
       await this.#check();
     }
   }
@@ -116,18 +116,18 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     // EXISTS, not PING: in a Cluster, only a command with a key is routed to the node that holds the data.
     const answer = this.client.exists(this.prefix);
     try {
-      await this.#inTime(answer);
+      await this.#withTimeout(answer);
       this.cause = 'the connection closed';
-      this.#setUp(true);
+      this.#setState(true);
     } catch (error) {
       this.cause = this.describe(error);
-      this.#setUp(false);
+      this.#setState(false);
       // So that checks do not pile up behind a server that hangs.
       await within(5000, answer).catch(() => {});
     }
   }
 
-  #setUp(isUp: boolean): void {
+  #setState(isUp: boolean): void {
     if (this.isUp === isUp) return;
     this.isUp = isUp;
     this.emit(isUp ? 'up' : 'down');

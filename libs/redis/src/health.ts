@@ -2,7 +2,7 @@ import type { Logger, Telemetry } from '@bellows/telemetry';
 import type { RedisConnection } from './connection.ts';
 
 /** An outage shorter than this, such as one late answer, is counted but not logged. */
-const WORTH_A_LINE = 1000;
+const MIN_LOGGED_OUTAGE = 1000;
 
 /** Logs a connection's outages and exports its state as a metric. Only one process of a node calls this. */
 export function reportHealth(connection: RedisConnection, telemetry: Telemetry): void {
@@ -14,7 +14,7 @@ export function reportHealth(connection: RedisConnection, telemetry: Telemetry):
     timer = setTimeout(() => {
       reported = true;
       log.warn(`${name} is unavailable: ${connection.cause}. Sharing resumes when it is back.`);
-    }, WORTH_A_LINE).unref();
+    }, MIN_LOGGED_OUTAGE).unref();
   };
   connection.on('down', onDown).on('up', () => {
     clearTimeout(timer);

@@ -2,7 +2,7 @@ import type { Member } from '@bellows/telemetry';
 import type { RedisConnection } from './connection.ts';
 
 /** A member that has been silent for this many seconds has left. */
-const SILENCE = 10;
+const MEMBER_TTL = 10;
 
 // Uses Redis's clock, since the members' clocks may differ.
 const HEARTBEAT = `
@@ -10,12 +10,12 @@ local seen, members = KEYS[1] .. ':v1:members-seen', KEYS[1] .. ':v1:members'
 local now = tonumber(redis.call('TIME')[1])
 redis.call('ZADD', seen, now, ARGV[1])
 redis.call('HSET', members, ARGV[1], ARGV[2])
-for _, name in ipairs(redis.call('ZRANGEBYSCORE', seen, 0, now - ${SILENCE})) do
+for _, name in ipairs(redis.call('ZRANGEBYSCORE', seen, 0, now - ${MEMBER_TTL})) do
   redis.call('ZREM', seen, name)
   redis.call('HDEL', members, name)
 end
-redis.call('EXPIRE', seen, ${SILENCE})
-redis.call('EXPIRE', members, ${SILENCE})
+redis.call('EXPIRE', seen, ${MEMBER_TTL})
+redis.call('EXPIRE', members, ${MEMBER_TTL})
 return redis.call('HVALS', members)`;
 
 /** Adds this node or worker to the cluster's member list, and returns the list. */

@@ -18,7 +18,7 @@ export interface ConditionContext {
 
 export type Test = (context: ConditionContext) => boolean;
 
-export function own(
+export function ownHeader(
   headers: Readonly<Record<string, string | undefined>> | undefined,
   name: string,
 ): string | undefined {
@@ -52,9 +52,9 @@ function readerOf({
     return (context) => Object.entries(context.request.headers).find(([name]) => names.exec(name))?.[1];
   }
   const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
-  if (header !== undefined) return (context) => own(context.request.headers, name);
+  if (header !== undefined) return (context) => ownHeader(context.request.headers, name);
   if (responseHeader !== undefined)
-    return ({ reply }) => own(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
+    return ({ reply }) => ownHeader(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
   return variable === undefined ? READERS[request] : (context) => context.variables.get(name);
 }
 

@@ -1,6 +1,6 @@
 import { Pattern, substitute, type Comparison, type Config } from '@bellows/config';
 import { asBytes } from '@bellows/http';
-import { comparisonsIn, compileCondition, own, type ConditionContext } from './conditions.ts';
+import { comparisonsIn, compileCondition, ownHeader, type ConditionContext } from './conditions.ts';
 
 export type HeaderChange = Config['headers'][number];
 type Headers = Record<string, string | undefined>;
@@ -80,7 +80,7 @@ function compileChange(
     return old + (add === undefined ? ', ' : name === 'cookie' ? '; ' : lineBreak) + value;
   };
   return (headers, context) => {
-    const value = next(own(headers, name), context);
+    const value = next(ownHeader(headers, name), context);
     if (value !== undefined) headers[name] = value;
   };
 }

@@ -55,6 +55,6 @@ export function withSources(resources: readonly Resource[]): Resource[] {
  */
 export function isBinding(resource: Resource, settings: Config, own: Config): boolean {
   if (!resource.isOtherName) return true;
-  const closing = settings.rules.findLast((rule) => rule.require ?? rule.admit);
-  return closing !== undefined && !own.rules.includes(closing);
+  const restriction = settings.rules.findLast((rule) => rule.require ?? rule.admit);
+  return restriction !== undefined && !own.rules.includes(restriction);
 }

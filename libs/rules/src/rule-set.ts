@@ -34,7 +34,7 @@ export class RuleSet<Compiled extends object> {
   readonly #compile: (config: Config) => Compiled;
   readonly #local: LocalRules | undefined;
   readonly #entries: readonly CompiledRule[];
-  readonly #scopes = new LRUCache<string, Compiled>({ max: MAX_COMBINATIONS });
+  readonly #combinations = new LRUCache<string, Compiled>({ max: MAX_COMBINATIONS });
 
   /** `compile` gets the merged settings, whose `rules` and `redirects` are those of the rules that matched. */
   constructor(config: Config, compile: (config: Config) => Compiled, local?: LocalRules) {
@@ -56,9 +56,9 @@ export class RuleSet<Compiled extends object> {
     const matched = all.filter((entry) => entry.matches(resource));
     if (matched.length === 0) return this.base;
     const key = matched.map(({ id }) => id).join();
-    let scope = this.#scopes.get(key);
-    if (!scope) this.#scopes.set(key, (scope = this.#compile(matched.reduce(apply, this.#config))));
-    return scope;
+    let compiled = this.#combinations.get(key);
+    if (!compiled) this.#combinations.set(key, (compiled = this.#compile(matched.reduce(apply, this.#config))));
+    return compiled;
   }
 }
 

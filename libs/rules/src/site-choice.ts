@@ -1,13 +1,13 @@
 import { Pattern, type Config, type SiteSettings } from '@bellows/config';
 import { wildcardSource } from './wildcards.ts';
 
-export interface Arrival {
+export interface LocalEndpoint {
   readonly localAddress?: string | undefined;
   readonly localPort?: number | undefined;
 }
 
 /** Returns the index of the site for a host, or -1 for the top level. */
-export function createSiteChooser(config: Config): (host: string | undefined, arrival: Arrival) => number {
+export function createSiteChooser(config: Config): (host: string | undefined, endpoint: LocalEndpoint) => number {
   const sourceOf = (name: string): string => wildcardSource(name.replace(/^\[|\]$|\.$/g, ''));
   const sites = config.sites.map((site, index) => ({
     index,
@@ -15,7 +15,7 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
     port: site.port === 'main' ? config.port : site.port,
     names: site.names?.map((name) => new Pattern(`^${sourceOf(name)}$`, 'i')),
   }));
-  const narrowness = ({ address, port }: SiteSettings): number =>
+  const specificity = ({ address, port }: SiteSettings): number =>
     (address === undefined ? 0 : 2) + (port === undefined ? 0 : 1);
 
   return (host = '', { localAddress, localPort }) => {
@@ -23,16 +23,16 @@ export function createSiteChooser(config: Config): (host: string | undefined, ar
       .slice(0, 300)
       .replace(/:\d*$/, '')
       .replace(/^\[|\]$|\.$/g, '');
-    const here = sites
+    const candidates = sites
       .filter(
         ({ site, port }) =>
           (port ?? localPort) === localPort &&
           [undefined, localAddress?.replace(/^::ffff:/, '')].includes(site.address),
       )
-      .sort((a, b) => narrowness(b.site) - narrowness(a.site));
+      .sort((a, b) => specificity(b.site) - specificity(a.site));
     // More specific sites come first. Among equals, a matching name wins over a default site.
-    for (const level of new Set(here.map(({ site }) => narrowness(site)))) {
-      const equals = here.filter(({ site }) => narrowness(site) === level);
+    for (const level of new Set(candidates.map(({ site }) => specificity(site)))) {
+      const equals = candidates.filter(({ site }) => specificity(site) === level);
       const chosen =
         equals.find(({ names }) => names?.some((pattern) => pattern.exec(name))) ??
         equals.find(({ site }) => site.default ?? !site.names);

@@ -20,8 +20,8 @@ export function compileVariables(steps: Config['variables']): (context: Conditio
 }
 
 /** The request headers that these inputs depend on, directly or through variables. `Vary` must list them. */
-export function headersBehind(readings: readonly Comparison[], steps: Config['variables']): string[] {
-  const all = [...readings];
+export function headersBehind(inputs: readonly Comparison[], steps: Config['variables']): string[] {
+  const all = [...inputs];
   for (const { when, set = {}, unset = [] } of [...steps].reverse()) {
     const names = [...Object.keys(set), ...unset].map((name) => name.toLowerCase());
     if (all.some(({ variable }) => names.includes(variable?.toLowerCase() ?? '')))

@@ -35,7 +35,7 @@ export interface Boundary {
 export class DocumentRoot {
   readonly boundary: Boundary;
   /** The real private paths as of the last `resolve`, joined. When this changes, any file may have become private. */
-  secrets = '';
+  privatePathsKey = '';
   readonly #root: string;
   readonly #linksOutside: boolean;
   readonly #servesDotfiles: boolean;
@@ -84,9 +84,9 @@ export class DocumentRoot {
     if (inRoot === undefined ? !this.#linksOutside : this.hides(withoutVolumeFolders(inRoot)))
       return undefined;
     const privatePaths = this.#privatePaths.map(realPrivatePath);
-    const secrets = privatePaths.join('\0');
+    const privatePathsKey = privatePaths.join('\0');
     // Keep the old string when it is equal, so that all cached paths share one copy.
-    if (secrets !== this.secrets) this.secrets = secrets;
+    if (privatePathsKey !== this.privatePathsKey) this.privatePathsKey = privatePathsKey;
     const isPrivate = this.#secretFiles.has(real) || privatePaths.some((other) => isWithin(other, real));
     return isPrivate ? undefined : real;
   }

@@ -15,9 +15,9 @@ export const SMALL_FILE = 256 * 1024;
 /** Changes the text of files. */
 export interface Rewriter {
   readonly maxSize: number;
-  takes(contentType: string): boolean;
+  appliesTo(contentType: string): boolean;
   /** Throws, unless the file is to be served as it is. */
-  giveUp(cause: string): void;
+  reportFailure(cause: string): void;
   rewrite(source: Buffer, contentType: string): Promise<Buffer>;
 }
 
@@ -67,7 +67,7 @@ export class FileIndex {
     const now = performance.now();
     const stats = this.#root.stat(path);
     if (!stats) return undefined;
-    if (record && sameStamp(record.stamp, stats) && this.#realpaths.holds(record.resolved, now)) {
+    if (record && sameStamp(record.stamp, stats) && this.#realpaths.isValid(record.resolved, now)) {
       record.checkedAt = now;
       return record;
     }
@@ -81,30 +81,30 @@ export class FileIndex {
     const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
     const now = performance.now();
     const wasSettled = same && same.unsettledSince === undefined;
-    if (wasSettled && this.#realpaths.holds(same.resolved, now)) return { record: same };
+    if (wasSettled && this.#realpaths.isValid(same.resolved, now)) return { record: same };
 
     const firstSeen = same?.unsettledSince ?? now;
     if (!wasSettled && !isSettled(file.stats, firstSeen)) return this.#read(path, file, firstSeen);
-    const flight = `${stampText(file.stats)} ${path}`;
-    let reading = this.#reading.get(flight);
+    const readKey = `${stampText(file.stats)} ${path}`;
+    let reading = this.#reading.get(readKey);
     if (!reading) {
-      reading = this.#read(path, file).finally(() => this.#reading.delete(flight));
-      this.#reading.set(flight, reading);
+      reading = this.#read(path, file).finally(() => this.#reading.delete(readKey));
+      this.#reading.set(readKey, reading);
     }
     return reading;
   }
 
   #rewriteOf(path: string, contentType: string, size: number): FileRecord['rewrite'] {
     const rewriter = this.#rewriter;
-    if (!rewriter?.takes(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
-    if (size > rewriter.maxSize) return void rewriter.giveUp('it is over replace.maxSize');
+    if (!rewriter?.appliesTo(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
+    if (size > rewriter.maxSize) return void rewriter.reportFailure('it is over replace.maxSize');
     return (bytes) => rewriter.rewrite(bytes, contentType);
   }
 
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
     // Copy the string: a V8 slice would keep the whole request target alive, including the query.
     const path = Buffer.from(asked).toString();
-    const resolved = this.#realpaths.to(path, file.path);
+    const resolved = this.#realpaths.record(path, file.path);
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();
@@ -145,10 +145,10 @@ export class FileIndex {
       size,
       rewrite,
       identity,
-      tagged: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
+      etagBase: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
       encoding: this.#policy.encoding(path),
-      contentType: this.#records.shared(contentType),
-      lastModified: this.#records.shared(lastModified),
+      contentType: this.#records.intern(contentType),
+      lastModified: this.#records.intern(lastModified),
       // A file's date says nothing of when its filter changed.
       isDateReliable:
         !rewrite &&

@@ -42,13 +42,13 @@ export class FileSource {
   /** A folder resolves to its index file. File system errors are thrown; see `httpErrorOf`. */
   find(request: Request, path: string): Found | undefined {
     if (this.root.hides(path)) return undefined;
-    if (!path.endsWith('/')) return this.#look(request, path) ?? this.#withPathInfo(request, path);
+    if (!path.endsWith('/')) return this.#lookUp(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
-      const found = this.#look(request, path + name);
+      const found = this.#lookUp(request, path + name);
       if (found && found.kind !== 'folder') return found;
     }
     return (
-      (this.#config.static.listing === 'off' ? undefined : this.#look(request, path)) ??
+      (this.#config.static.listing === 'off' ? undefined : this.#lookUp(request, path)) ??
       this.#withPathInfo(request, path)
     );
   }
@@ -56,13 +56,13 @@ export class FileSource {
   #withPathInfo(request: Request, path: string): Found | undefined {
     if (!this.#config.static.pathInfo) return undefined;
     for (let end = path.indexOf('/', 1); end !== -1; end = path.indexOf('/', end + 1)) {
-      const found = this.#look(request, path.slice(0, end));
+      const found = this.#lookUp(request, path.slice(0, end));
       if (found?.kind !== 'folder') return found;
     }
     return undefined;
   }
 
-  #look(request: Request, path: string): Found | undefined {
+  #lookUp(request: Request, path: string): Found | undefined {
     const seen = this.#index.lookUp(path, request.receivedAt);
     if (typeof seen === 'object') return { kind: 'file', path, record: seen };
     const real = seen && this.root.resolve(path);

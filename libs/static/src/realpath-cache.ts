@@ -10,7 +10,7 @@ export interface ResolvedPath {
   readonly path: string;
   readonly real: string;
   readonly ino: number | undefined;
-  readonly secrets: string;
+  readonly privatePathsKey: string;
   checkedAt: number;
 }
 
@@ -27,31 +27,31 @@ export class RealpathCache {
   }
 
   /** For a file that has just been opened at `real`. */
-  to(path: string, real: string): ResolvedPath {
+  record(path: string, real: string): ResolvedPath {
     const now = performance.now();
     const folder = path.slice(0, path.lastIndexOf('/') + 1);
     let resolved = this.#folders.get(this.#prefix + folder);
-    if (!resolved || !this.holds(resolved, now)) {
+    if (!resolved || !this.isValid(resolved, now)) {
       const realFolder = this.#root.resolve(folder);
-      resolved = realFolder === undefined ? undefined : this.#note(folder, realFolder, now);
+      resolved = realFolder === undefined ? undefined : this.#createEntry(folder, realFolder, now);
       this.#folders.set(this.#prefix + folder, resolved);
     }
     return resolved && join(resolved.real, path.slice(folder.length)) === real
       ? resolved
-      : this.#note(path, real, now);
+      : this.#createEntry(path, real, now);
   }
 
-  holds(resolved: ResolvedPath, now: number): boolean {
+  isValid(resolved: ResolvedPath, now: number): boolean {
     if (now - resolved.checkedAt < CHECK_INTERVAL) return true;
     const root = this.#root;
-    if (root.resolve(resolved.path) !== resolved.real || root.secrets !== resolved.secrets) return false;
+    if (root.resolve(resolved.path) !== resolved.real || root.privatePathsKey !== resolved.privatePathsKey) return false;
     // A new folder with the same name may hold hard links to the old one's files.
     if (root.stat(resolved.path)?.ino !== resolved.ino) return false;
     resolved.checkedAt = now;
     return true;
   }
 
-  #note(path: string, real: string, checkedAt: number): ResolvedPath {
-    return { path, real, ino: this.#root.stat(path)?.ino, secrets: this.#root.secrets, checkedAt };
+  #createEntry(path: string, real: string, checkedAt: number): ResolvedPath {
+    return { path, real, ino: this.#root.stat(path)?.ino, privatePathsKey: this.#root.privatePathsKey, checkedAt };
   }
 }

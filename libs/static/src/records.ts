@@ -30,7 +30,7 @@ export interface FileRecord {
   /** Replaces the content hash in the ETags of this version's variants. */
   readonly identity: string | undefined;
   /** Identifies this version in the uncompressed response's ETag. Undefined when no ETags are sent. */
-  readonly tagged: string | undefined;
+  readonly etagBase: string | undefined;
   readonly encoding: string | undefined;
   readonly contentType: string;
   readonly lastModified: string;
@@ -66,7 +66,7 @@ export class FileRecords {
   }
 
   /** Interns a string that many files share, such as a MIME type or a deploy's date. */
-  shared(text: string): string {
+  intern(text: string): string {
     return this.#texts.memo(text);
   }
 }

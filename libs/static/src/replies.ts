@@ -23,13 +23,13 @@ export class FileReplies {
   }
 
   identity(record: FileRecord, body: Body, reason: Reason): Reply {
-    return this.#reply(record, record.tagged && sourceTag(record.tagged), record.size, body, reason);
+    return this.#reply(record, record.etagBase && sourceTag(record.etagBase), record.size, body, reason);
   }
 
   variant(record: FileRecord, hash: string, variant: Variant): Reply {
     const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
-    const etag = record.tagged && variantTag(record.identity ?? hash, variant);
+    const etag = record.etagBase && variantTag(record.identity ?? hash, variant);
     const reply = this.#reply(record, etag, size, sent, variant.outcome);
     reply.sourceBytes = record.size;
     reply.tier = variant.tier;

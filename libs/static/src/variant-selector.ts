@@ -72,21 +72,21 @@ export class VariantSelector {
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
     let reading = bytes && Promise.resolve(bytes);
     const read = (): Promise<Buffer> => (reading ??= this.#read(record, file));
-    const asItIs = async (reason: Reason): Promise<Reply> =>
+    const uncompressed = async (reason: Reason): Promise<Reply> =>
       this.#replies.identity(
         record,
         bytes || record.rewrite || (record.content && record.size <= SMALL_FILE)
-          ? await this.#kept(record, read)
+          ? await this.#readAndCache(record, read)
           : fileBody(file, 0, record.size),
         reason,
       );
-    if (typeof plan === 'string') return asItIs(plan);
+    if (typeof plan === 'string') return uncompressed(plan);
 
     const mayStore = this.#mayStore(request, record);
     const content = (record.content ??= mayStore ? await this.#hashedInBackground(record) : undefined);
     if (!content) {
-      if (mayStore) await this.#want(record, plan.flat(), read);
-      return asItIs('not-stored');
+      if (mayStore) await this.#enqueue(record, plan.flat(), read);
+      return uncompressed('not-stored');
     }
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
@@ -94,7 +94,7 @@ export class VariantSelector {
     const found = mayStore
       ? await this.#storedOrQuick(record, content, plan, read)
       : await this.#quickVariant(content, plan[0] ?? [], read);
-    return typeof found === 'string' ? asItIs(found) : this.#replies.variant(record, content.hash, found);
+    return typeof found === 'string' ? uncompressed(found) : this.#replies.variant(record, content.hash, found);
   }
 
   #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {
@@ -108,12 +108,12 @@ export class VariantSelector {
     read: () => Promise<Buffer>,
   ): Promise<Variant | Reason> {
     const stored = await this.#variants.find(content, plan);
-    await this.#want(record, content.missingCodings(plan), read);
+    await this.#enqueue(record, content.missingCodings(plan), read);
     if (stored) return stored;
-    const gaps = content.missingCodings(plan);
-    return gaps.length > 0 && this.#config.onMiss === 'identity'
+    const missing = content.missingCodings(plan);
+    return missing.length > 0 && this.#config.onMiss === 'identity'
       ? 'not-stored'
-      : this.#quickVariant(content, gaps, read);
+      : this.#quickVariant(content, missing, read);
   }
 
   #revalidate(
@@ -136,14 +136,14 @@ export class VariantSelector {
     return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
   }
 
-  async #want(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
+  async #enqueue(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
     if (!this.#config.onDemand || codings.length === 0) return;
     const presets = codings.map((coding) => bestPreset(this.#config, coding, record.size));
     // The filtered bytes exist in no file, so they are sent with the job.
     if (record.rewrite && record.content)
       this.#background.enqueueBody({
         hash: record.content.hash,
-        bytes: await this.#kept(record, read),
+        bytes: await this.#readAndCache(record, read),
         presets,
       });
     else this.#background.enqueueFile({ ...fileRefOf(record), presets });
@@ -151,13 +151,13 @@ export class VariantSelector {
 
   #quickVariant(
     content: SourceVariants,
-    [favourite, ...others]: readonly Coding[],
+    [preferred, ...others]: readonly Coding[],
     read: () => Promise<Buffer>,
   ): Promise<Variant | Reason> | Reason {
     const { onDemand, quickLimit } = this.#config;
-    if (favourite === undefined) return 'no-gain';
+    if (preferred === undefined) return 'no-gain';
     if (!onDemand || content.size > quickLimit) return 'not-stored';
-    return this.#fastVariants.variant(this.#config, content, [favourite, ...others], read);
+    return this.#fastVariants.variant(this.#config, content, [preferred, ...others], read);
   }
 
   async #hashedInBackground({ stamp, unsettledSince }: FileRecord): Promise<SourceVariants | undefined> {
@@ -181,7 +181,7 @@ export class VariantSelector {
   }
 
   /** Small sources and filtered ones are kept in memory under their bare hash. */
-  async #kept({ content, rewrite }: FileRecord, read: () => Promise<Buffer>): Promise<Buffer> {
+  async #readAndCache({ content, rewrite }: FileRecord, read: () => Promise<Buffer>): Promise<Buffer> {
     const body = await read();
     if (content && (rewrite || body.length <= SMALL_FILE))
       this.#tiers.memory.put(content.hash, { size: body.length, digest: content.hash, body });

@@ -22,7 +22,7 @@ export class TopPaths {
       known.detail = detail;
     } else if (path.length <= LONGEST_PATH) {
       if (this.#all.size >= 2 * KEPT)
-        this.#all = new Map(this.top(KEPT).map((leader) => [leader.path, leader]));
+        this.#all = new Map(this.top(KEPT).map((total) => [total.path, total]));
       this.#all.set(path, { path, requests, bytes, detail });
     }
   }

@@ -12,7 +12,7 @@ export interface ConnectionState {
   progress: number;
   progressAt: number;
   /** When the client was first seen still sending the body of a request that has been answered. */
-  unwantedSince?: number | undefined;
+  discardingSince?: number | undefined;
 }
 
 /** A half-closed client may still be waiting, but after this long without traffic it is assumed to be gone. */
@@ -86,9 +86,9 @@ export class Connections {
       const isHalfClosed = (socket.readableEnded || socket.writableEnded) && latest?.statusCode !== 101;
       const quietLimit = isHalfClosed ? HALF_CLOSED_TIME : isIdle ? idleTimeout : undefined;
       const limit = isSending ? sendTimeout : quietLimit;
-      connection.unwantedSince =
-        isIdle && !latest.req.complete ? (connection.unwantedSince ?? now) : undefined;
-      if (now - (connection.unwantedSince ?? now) >= requestTimeout) {
+      connection.discardingSince =
+        isIdle && !latest.req.complete ? (connection.discardingSince ?? now) : undefined;
+      if (now - (connection.discardingSince ?? now) >= requestTimeout) {
         socket.destroy();
       } else if (progress !== connection.progress || limit === undefined) {
         connection.progress = progress;

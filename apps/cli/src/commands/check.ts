@@ -7,19 +7,19 @@ import { createScriptFilter, DocumentRoot, walkFiles } from '@bellows/static';
 import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 
-interface Survey {
+interface Findings {
   /** Folders whose `.htaccess` is invalid or unreadable. */
-  closed: Set<string>;
+  brokenFolders: Set<string>;
   /** Scripts that no upstream would run, keyed by the name of the rule that marks them as scripts ('' if none does). */
-  unrun: Map<string, Set<string>>;
+  unhandledScripts: Map<string, Set<string>>;
 }
 
 /** Applies the rules to every file in a root, as a request would. Errors in `.htaccess` files are logged. */
-async function surveyRoot(
+async function checkRoot(
   config: Config,
   root: string,
   localRules: LocalRulesFactory,
-  { closed, unrun }: Survey,
+  { brokenFolders, unhandledScripts }: Findings,
 ): Promise<void> {
   const compile = (merged: Config): { isScript: (path: string) => boolean; cause: string } => ({
     isScript: createScriptFilter(merged),
@@ -33,23 +33,23 @@ async function surveyRoot(
       const { isScript, cause } = rules.configFor({ method: 'GET', path, file });
       const upstreams = routeFor(path)?.to ?? config.upstream;
       if (isScript(path) && !upstreams?.length)
-        unrun.set(cause, (unrun.get(cause) ?? new Set<string>()).add(file));
+        unhandledScripts.set(cause, (unhandledScripts.get(cause) ?? new Set<string>()).add(file));
     } catch {
-      closed.add(file.slice(0, file.lastIndexOf('/')));
+      brokenFolders.add(file.slice(0, file.lastIndexOf('/')));
     }
   }
 }
 
 export async function check(config: Config, log: Logger): Promise<void> {
   const problems = checkAccessSettings(config);
-  const survey: Survey = { closed: new Set(), unrun: new Map() };
+  const findings: Findings = { brokenFolders: new Set(), unhandledScripts: new Map() };
   const localRules = await loadLocalRules(config, log);
   for (const site of allConfigs(config))
-    if (site.root !== undefined) await surveyRoot(site, site.root, localRules, survey);
+    if (site.root !== undefined) await checkRoot(site, site.root, localRules, findings);
 
-  if (survey.closed.size > 0)
-    problems.push(`${counted(survey.closed.size, 'folder')} would answer every request with 500`);
-  for (const [cause, files] of survey.unrun) {
+  if (findings.brokenFolders.size > 0)
+    problems.push(`${counted(findings.brokenFolders.size, 'folder')} would answer every request with 500`);
+  for (const [cause, files] of findings.unhandledScripts) {
     const subject = `${counted(files.size, 'file')}, such as ${[...files][0]}, would get 403`;
     // In an Apache config, such a rule replaces a skipped handler or rewrite that the site depends on.
     if (cause !== '' && config.file !== undefined && isApacheFile(config.file))

@@ -14,8 +14,8 @@ import type { Telemetry } from '@bellows/telemetry';
 import { authority } from '@bellows/transport';
 import { describeExplanation } from '../output/explanation.ts';
 
-const BROWSER = 'gzip, deflate, br, zstd';
-const ASK_TIME = 2000;
+const BROWSER_ACCEPT_ENCODING = 'gzip, deflate, br, zstd';
+const PROBE_TIMEOUT = 2000;
 
 export interface ExplainOptions {
   header?: string[];
@@ -28,7 +28,7 @@ function queryOf(given: string, lines: string[]): ExplainQuery {
   const url = given.startsWith('/') ? `http://localhost${given}` : given;
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url))
     throw new UserError(`${JSON.stringify(given)} is neither a URL nor a path that starts with /`);
-  const headers: Record<string, string> = { 'accept-encoding': BROWSER };
+  const headers: Record<string, string> = { 'accept-encoding': BROWSER_ACCEPT_ENCODING };
   for (const line of lines) {
     const [, name, value = ''] = /^([\w-]+):\s*([ -~]*)$/.exec(line) ?? [];
     if (name === undefined)
@@ -39,13 +39,13 @@ function queryOf(given: string, lines: string[]): ExplainQuery {
 }
 
 /** Returns undefined when no running server listens on the URL's port. */
-async function askServer(
+async function explainFromServer(
   { admin }: Config,
   query: ExplainQuery,
 ): Promise<[Explanation, from: string] | undefined> {
   const base = `http://${authority(/^(0\.0\.0\.0|::)$/.test(admin.host) ? '127.0.0.1' : admin.host, admin.port ?? DEFAULT_ADMIN_PORT)}`;
   const headers = admin.token === undefined ? undefined : { authorization: `Bearer ${admin.token}` };
-  const about = (await fetch(`${base}/api/version`, { headers, signal: AbortSignal.timeout(ASK_TIME) })
+  const about = (await fetch(`${base}/api/version`, { headers, signal: AbortSignal.timeout(PROBE_TIMEOUT) })
     .then((response) => response.json())
     .catch(() => undefined)) as { ports?: number[]; error?: string } | undefined;
   if (about?.error !== undefined) throw new UserError(`${base} refuses: ${about.error}`);
@@ -66,7 +66,7 @@ async function askServer(
   return [answer, `the server at ${base}`];
 }
 
-async function askSettings(
+async function explainFromSettings(
   config: Config,
   telemetry: Telemetry,
   query: ExplainQuery,
@@ -92,7 +92,7 @@ export async function explain(
 ): Promise<void> {
   const query = queryOf(url, header);
   const [explanation, from] =
-    (offline ? undefined : await askServer(config, query)) ?? (await askSettings(config, telemetry, query));
+    (offline ? undefined : await explainFromServer(config, query)) ?? (await explainFromSettings(config, telemetry, query));
   console.log(
     json ? JSON.stringify({ ...explanation, from }, null, 2) : describeExplanation(explanation, from),
   );

@@ -25,7 +25,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
     bytes,
     cache,
   } = explanation;
-  const welcome = negotiation.welcome.map((group) => group.join(' = ')).join(' > ');
+  const preference = negotiation.welcome.map((group) => group.join(' = ')).join(' > ');
   const saving =
     bytes !== undefined && sourceBytes && sourceBytes > bytes
       ? ` of ${counted(sourceBytes, 'byte')} (${(100 * (1 - bytes / sourceBytes)).toFixed(1)}% saved)`
@@ -37,7 +37,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
     ['Source', [origin ?? 'none']],
     ['Rules', rules.length > 0 ? rules : ['none matched']],
     ['Variables', Object.entries(explanation.variables).map(([name, value]) => `${name}=${value}`)],
-    ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, welcome || 'no coding is welcome']],
+    ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, preference || 'no coding is welcome']],
     [
       'Response',
       [

@@ -10,7 +10,7 @@ import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from '../ip
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 10_000;
 /** The restart backoff is reset when a process has run for this long. */
-const STEADY_AFTER = 10_000;
+const STABLE_UPTIME = 10_000;
 
 export interface Role {
   name: 'http' | 'background';
@@ -28,7 +28,7 @@ export class ChildSupervisor {
   isReady = false;
   readonly #role: Role;
   #child: ChildProcess | undefined;
-  #first: { resolve: () => void; reject: (error: Error) => void } | undefined;
+  #firstStart: { resolve: () => void; reject: (error: Error) => void } | undefined;
   #restart: NodeJS.Timeout | undefined;
   #backoff = FIRST_BACKOFF;
   #stopping = false;
@@ -44,7 +44,7 @@ export class ChildSupervisor {
   /** Resolves when the first process is ready. */
   start(): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.#first = { resolve, reject };
+      this.#firstStart = { resolve, reject };
       this.#spawn();
     });
   }
@@ -82,13 +82,13 @@ export class ChildSupervisor {
   #spawn(): void {
     const startedAt = performance.now();
     const child = (this.#child = this.#role.fork());
-    const onGone = (cause: string): void => {
-      if (this.#child === child) this.#onGone(child, cause, performance.now() - startedAt);
+    const onExit = (cause: string): void => {
+      if (this.#child === child) this.#onExit(child, cause, performance.now() - startedAt);
     };
     child.on('message', (message: ToPrimary) => this.#onMessage(child, message));
-    child.on('exit', (code, signal) => onGone(signal ?? `exit code ${code}`));
+    child.on('exit', (code, signal) => onExit(signal ?? `exit code ${code}`));
     // A child without a pid failed to spawn, and emits no 'exit' event.
-    child.on('error', (error) => child.pid === undefined && onGone(error.message));
+    child.on('error', (error) => child.pid === undefined && onExit(error.message));
   }
 
   #onMessage(child: ChildProcess, message: ToPrimary): void {
@@ -102,11 +102,11 @@ export class ChildSupervisor {
         break;
       case 'ready':
         this.isReady = this.#child === child;
-        this.#first?.resolve();
-        this.#first = undefined;
+        this.#firstStart?.resolve();
+        this.#firstStart = undefined;
         break;
       case 'failed':
-        if (this.#first) this.#first.reject(new UserError(message.message));
+        if (this.#firstStart) this.#firstStart.reject(new UserError(message.message));
         else this.#role.telemetry.log.error(message.message);
         break;
       case 'log':
@@ -126,7 +126,7 @@ export class ChildSupervisor {
     }
   }
 
-  #onGone(child: ChildProcess, cause: string, lifetime: number): void {
+  #onExit(child: ChildProcess, cause: string, lifetime: number): void {
     const {
       name,
       stats,
@@ -136,16 +136,16 @@ export class ChildSupervisor {
     this.isReady = false;
     stats.forget(this);
     this.#calls.abandon();
-    if (this.#first) {
+    if (this.#firstStart) {
       // Wait briefly: the child's own 'failed' message may still be in the IPC pipe.
       setTimeout(
-        () => this.#first?.reject(new UserError(`the ${name} process ended as it started (${cause})`)),
+        () => this.#firstStart?.reject(new UserError(`the ${name} process ended as it started (${cause})`)),
         100,
       );
       return;
     }
     if (this.#stopping) return;
-    if (lifetime > STEADY_AFTER) this.#backoff = FIRST_BACKOFF;
+    if (lifetime > STABLE_UPTIME) this.#backoff = FIRST_BACKOFF;
     log.warn(`The ${name} process ${child.pid} ended (${cause}). Starting another in ${this.#backoff} ms.`);
     metrics.restarts.of(name).value++;
     this.#restart = setTimeout(() => this.#spawn(), this.#backoff);

@@ -24,13 +24,13 @@ const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js
 export class Primary {
   #config: Config;
   /** The actual main port, once port 0 has been resolved. */
-  #freePort = 0;
+  #boundPort = 0;
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
   readonly #nonces = new LocalNonceStore();
   #workers: ChildSupervisor[] = [];
   /** Workers that a reload is starting, or has replaced. */
-  readonly #others = new Set<ChildSupervisor>();
+  readonly #transitional = new Set<ChildSupervisor>();
   readonly #background: ChildSupervisor;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
@@ -93,7 +93,7 @@ export class Primary {
   }
 
   reopenLogs(): void {
-    for (const worker of [...this.#workers, ...this.#others])
+    for (const worker of [...this.#workers, ...this.#transitional])
       worker.call('reopenLog', undefined, CALL_DEADLINE).catch(() => {});
   }
 
@@ -104,7 +104,7 @@ export class Primary {
   async stop(drain: boolean): Promise<void> {
     this.#phase = 'stopping';
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
-    await Promise.all([...this.#workers, ...this.#others].map((worker) => worker.stop(deadline)));
+    await Promise.all([...this.#workers, ...this.#transitional].map((worker) => worker.stop(deadline)));
     await this.#background.stop(drain ? EXIT_GRACE : 0);
   }
 
@@ -116,7 +116,7 @@ export class Primary {
       this.#stats,
       {
         isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
-        ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
+        ports: () => portsOf(this.#config).map((each) => each.port || this.#boundPort),
         warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
         purge: async () => {
           // Purge the persistent tiers first, or a worker would refill its memory tier from them.
@@ -137,13 +137,13 @@ export class Primary {
       },
       log,
     );
-    this.#freePort = await claimPort(host, port);
+    this.#boundPort = await claimPort(host, port);
     this.#workers = this.#createWorkers(this.#config);
     await Promise.all(this.#children().map((child) => child.start()));
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
 
-    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#freePort)}`;
+    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#boundPort)}`;
     const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
     log.info(`Serving ${content || 'the configured sites'} at ${url} (admin: ${adminUrl})`, {
       url,
@@ -155,16 +155,16 @@ export class Primary {
 
   async #reload(config: Config): Promise<void> {
     const fresh = this.#createWorkers(config);
-    for (const worker of fresh) this.#others.add(worker);
+    for (const worker of fresh) this.#transitional.add(worker);
     const failure = (await Promise.allSettled(fresh.map((worker) => worker.start()))).find(
       ({ status }) => status === 'rejected',
     );
     if (this.#phase !== 'serving') return;
     for (const worker of failure ? fresh : this.#workers) {
-      this.#others.add(worker);
+      this.#transitional.add(worker);
       void worker
         .stop(this.#config.limits.retireTimeout + EXIT_GRACE, true)
-        .then(() => this.#others.delete(worker));
+        .then(() => this.#transitional.delete(worker));
     }
     if (failure?.status === 'rejected') throw failure.reason;
 
@@ -173,7 +173,7 @@ export class Primary {
       this.#telemetry.log.warn('The admin port moves only at a restart.');
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
-    for (const worker of fresh) this.#others.delete(worker);
+    for (const worker of fresh) this.#transitional.delete(worker);
     await this.#background.stop(EXIT_GRACE);
     if (this.#phase === 'serving') this.#background.restart();
   }
@@ -185,7 +185,7 @@ export class Primary {
       name: 'http',
       // The process reports its own errors; the Worker object would only throw them again.
       fork: () => cluster.fork({ MALLOC_ARENA_MAX: arenas }).on('error', () => {}).process,
-      config: () => ({ ...config, port: config.port || this.#freePort }),
+      config: () => ({ ...config, port: config.port || this.#boundPort }),
       stats: this.#stats,
       telemetry: this.#telemetry,
       procedures: this.#nonces,
@@ -195,6 +195,6 @@ export class Primary {
   }
 
   #children(): ChildSupervisor[] {
-    return [...this.#workers, ...this.#others, this.#background];
+    return [...this.#workers, ...this.#transitional, this.#background];
   }
 }

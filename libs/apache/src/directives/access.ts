@@ -3,26 +3,26 @@ import { isIP } from 'node:net';
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateExpression } from '../syntax/expression.ts';
-import { choice, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+import { choice, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
 
-type Written = string | object;
+type YamlRequirement = string | object;
 
 const LOCAL = { addresses: ['127.0.0.0/8', '::1'] };
-const not = (inner: Written): Written =>
+const not = (inner: YamlRequirement): YamlRequirement =>
   inner === 'all'
     ? 'none'
     : inner === 'none'
       ? 'all'
       : typeof inner === 'object' && 'not' in inner
-        ? (inner.not as Written)
+        ? (inner.not as YamlRequirement)
         : { not: inner };
 
 /** To Apache, HEAD and GET are one method. */
-const methodsOf = (words: string[]): Written => ({
+const methodsOf = (words: string[]): YamlRequirement => ({
   methods: [...new Set(words.map((word) => word.replace(/^HEAD$/i, 'GET')))],
 });
 
-function join(how: 'all' | 'any', parts: Written[]): Written {
+function join(how: 'all' | 'any', parts: YamlRequirement[]): YamlRequirement {
   const [neutral, decisive] = how === 'all' ? ['all', 'none'] : ['none', 'all'];
   const rest = parts.filter((part) => part !== neutral);
   return rest.includes(decisive) ? decisive : rest.length > 1 ? { [how]: rest } : (rest[0] ?? neutral);
@@ -30,8 +30,8 @@ function join(how: 'all' | 'any', parts: Written[]): Written {
 
 /** One `Require`, or a container of them. `limit` matches the methods that it applies to. */
 interface Clause {
-  requirement: Written;
-  limit: Written;
+  requirement: YamlRequirement;
+  limit: YamlRequirement;
   isNegative: boolean;
 }
 
@@ -55,13 +55,13 @@ function combine(how: 'all' | 'any', clauses: readonly Clause[], isNegative = fa
 
 /** The access directives of one section. */
 class Access {
-  limit: Written = 'all';
+  limit: YamlRequirement = 'all';
   clauses: Clause[] = [];
   readonly hosts = {
     isUsed: false,
-    allow: [] as Written[],
-    deny: [] as Written[],
-    deniesFirst: 'none' as Written,
+    allow: [] as YamlRequirement[],
+    deny: [] as YamlRequirement[],
+    deniesFirst: 'none' as YamlRequirement,
     satisfy: 'all',
   };
 
@@ -135,7 +135,7 @@ function addressRange(word: string): string {
   return bits === undefined ? word : `${address}/${bits.replaceAll('0', '').length}`;
 }
 
-function requirementOf([kind = '', ...words]: string[], text: string): Written {
+function requirementOf([kind = '', ...words]: string[], text: string): YamlRequirement {
   const provider = choice(
     kind,
     'all',
@@ -166,7 +166,7 @@ function requirementOf([kind = '', ...words]: string[], text: string): Written {
   return provider === 'method' ? methodsOf(words) : { [`${provider}s`]: words };
 }
 
-function hostOf(word: string): Written {
+function hostOf(word: string): YamlRequirement {
   if (/^(all|localhost)$/i.test(word)) return /^all$/i.test(word) ? 'all' : LOCAL;
   return /^env=/i.test(word) ? { when: word.slice('env='.length) } : { addresses: [addressRange(word)] };
 }
@@ -174,7 +174,7 @@ function hostOf(word: string): Written {
 export const ACCESS: Directive[] = [
   {
     names: 'Require',
-    place: 'authconfig',
+    context: 'authconfig',
     count: SOME,
     note: '`require`: `all`, `valid-user`, `user`, `group`, `ip`, `local`, `env`, `method`, `expr` and `not`. No host names.',
     read(args, section, _, text) {
@@ -186,7 +186,7 @@ export const ACCESS: Directive[] = [
   },
   {
     names: 'Allow Deny',
-    place: 'limit',
+    context: 'limit',
     count: TWO_OR_MORE,
     note: '`admit`. No host names.',
     read([from, ...words], section, name) {
@@ -198,7 +198,7 @@ export const ACCESS: Directive[] = [
   },
   {
     names: 'Order',
-    place: 'limit',
+    context: 'limit',
     count: [1, 2],
     note: '`admit`',
     read(args, section) {
@@ -212,7 +212,7 @@ export const ACCESS: Directive[] = [
   },
   {
     names: 'Satisfy',
-    place: 'authconfig',
+    context: 'authconfig',
     note: '`satisfy`. Not within `<Limit>`.',
     read([word], section) {
       const { hosts, limit } = section.state(accessOf);
@@ -228,31 +228,31 @@ export const ACCESS: Directive[] = [
   ),
   {
     names: 'AuthDigestDomain',
-    place: 'authconfig',
+    context: 'authconfig',
     count: SOME,
     note: '`auth.domain`',
     read: (urls, section) => section.set('auth.domain', urls),
   },
   simple('AuthDigestAlgorithm', 'auth.algorithms', 'authconfig', (word) => [word]),
   simple('AuthDigestNonceLifetime', 'auth.nonceLifetime', 'authconfig', (word) =>
-    word.startsWith('-') ? 'off' : `${whole(word)}s`,
+    word.startsWith('-') ? 'off' : `${wholeNumber(word)}s`,
   ),
   simple('AuthDigestNcCheck', 'auth.nonceCount', 'all', isOn),
   {
     names: 'AuthBasicProvider AuthDigestProvider',
-    place: 'authconfig',
+    context: 'authconfig',
     note: 'Only `file`',
     read: ([word]) => void choice(word, 'file'),
   },
   {
     names: 'AuthDigestQop',
-    place: 'authconfig',
+    context: 'authconfig',
     note: 'Only `auth`',
     read: ([word]) => void choice(word, 'auth'),
   },
   {
     names: 'AuthMerging AuthzSendForbiddenOnFailure',
-    place: 'authconfig',
+    context: 'authconfig',
     note: 'Only `Off`',
     read: ([word]) => void choice(word, 'off'),
   },

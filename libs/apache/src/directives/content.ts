@@ -2,7 +2,7 @@
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
-import { extension, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+import { extension, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
 
 const MAPS: Record<string, string> = {
   type: 'static.types',
@@ -34,7 +34,7 @@ export const CONTENT: Directive[] = [
   simple('TypesConfig', 'static.typesFile', 'server', (path, section) => section.path(path)),
   {
     names: 'AddType AddCharset AddEncoding',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`static.types`, `charsets` and `encodings`, by the last extension',
     read([value, ...extensions], section, name) {
@@ -49,7 +49,7 @@ export const CONTENT: Directive[] = [
   },
   {
     names: 'RemoveType RemoveCharset RemoveEncoding',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: 'The same, set to `off`',
     read: (extensions, section, name) =>
@@ -57,7 +57,7 @@ export const CONTENT: Directive[] = [
   },
   {
     names: 'DirectoryIndex',
-    place: 'indexes',
+    context: 'indexes',
     count: SOME,
     note: '`static.index`. Only file names.',
     read: (names, section) =>
@@ -67,7 +67,7 @@ export const CONTENT: Directive[] = [
   },
   {
     names: 'IndexIgnore',
-    place: 'indexes',
+    context: 'indexes',
     count: SOME,
     note: '`static.unlisted`',
     read: (names, section) => section.add('static.unlisted', ...names),
@@ -92,12 +92,12 @@ export const CONTENT: Directive[] = [
   },
   {
     names: 'Redirect RedirectMatch RedirectPermanent RedirectTemp',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: [1, 3],
     note: '`redirects`',
     read(args, section, name) {
       const given =
-        STATUSES.get(args[0].toLowerCase()) ?? (/^\d+$/.test(args[0]) ? whole(args[0]) : undefined);
+        STATUSES.get(args[0].toLowerCase()) ?? (/^\d+$/.test(args[0]) ? wholeNumber(args[0]) : undefined);
       const status = given ?? (name === 'redirectpermanent' ? 301 : 302);
       const rest = args.slice(given === undefined ? 0 : 1);
       const to = status < 400 ? rest.pop() : undefined;

@@ -1,9 +1,9 @@
 import { UserError } from '@bellows/config';
 import { refuseScriptType } from './content.ts';
-import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
+import { choice, duration, isOn, shared, simple, SOME, wholeNumber, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
-const offIfZero = (word: string): number | string => whole(word) || 'off';
+const offIfZero = (word: string): number | string => wholeNumber(word) || 'off';
 const OPTIONS = [
   'none',
   'all',
@@ -20,7 +20,7 @@ export const CORE: Directive[] = [
   simple('DocumentRoot', 'root', 'server', (path, section) => section.path(path)),
   {
     names: 'ServerName ServerAlias',
-    place: 'server',
+    context: 'server',
     count: SOME,
     note: "A site's `names`",
     read(args, section, name) {
@@ -30,7 +30,7 @@ export const CORE: Directive[] = [
   },
   {
     names: 'Options',
-    place: 'options',
+    context: 'options',
     count: SOME,
     note: '`Indexes` is `static.listing`, and `FollowSymLinks` is `static.linksOutside`. `ExecCGI` is refused; the others get a notice.',
     read(args, section) {
@@ -79,14 +79,14 @@ export const CORE: Directive[] = [
   },
   {
     names: 'AccessFileName',
-    place: 'server',
+    context: 'server',
     count: SOME,
     note: '`htaccess.names`',
     read: (names, section) => section.set('htaccess.names', names),
   },
   {
     names: 'ErrorDocument',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: [2, 2],
     note: '`errorDocuments`',
     read: ([status, document], section) => section.set('errorDocuments', document, status),
@@ -117,26 +117,26 @@ export const CORE: Directive[] = [
   ),
   simple('MergeSlashes', 'proxy.mergeSlashes', 'server', isOn),
   simple('LimitRequestBody', 'limits.body', 'all', offIfZero),
-  shared('LimitRequestLine', 'limits.url', whole),
-  shared('LimitRequestFields', 'limits.fields', (word) => Math.min(1999, whole(word) || 1999)),
-  shared('LimitRequestFieldSize', 'limits.fieldSize', whole),
+  shared('LimitRequestLine', 'limits.url', wholeNumber),
+  shared('LimitRequestFields', 'limits.fields', (word) => Math.min(1999, wholeNumber(word) || 1999)),
+  shared('LimitRequestFieldSize', 'limits.fieldSize', wholeNumber),
   shared('KeepAliveTimeout', 'limits.idleTimeout', duration),
   shared('GracefulShutdownTimeout', 'limits.drainTimeout', duration),
   {
     names: 'KeepAlive MaxKeepAliveRequests',
-    place: 'server',
+    context: 'server',
     note: '`limits.requestsPerConnection`',
     read([word], { main }, name) {
       if (name === 'keepalive' ? isOn(word) : main.get('limits.requestsPerConnection') === 1) return;
       main.set(
         'limits.requestsPerConnection',
-        name === 'keepalive' ? 1 : whole(word) === 0 ? 'off' : whole(word) + 1,
+        name === 'keepalive' ? 1 : wholeNumber(word) === 0 ? 'off' : wholeNumber(word) + 1,
       );
     },
   },
   {
     names: 'Timeout',
-    place: 'server',
+    context: 'server',
     note: '`limits.sendTimeout`, and `proxy.timeout` unless `ProxyTimeout` gives that',
     read([word], section) {
       if (section.kind === 'main') section.set('limits.sendTimeout', duration(word));
@@ -145,7 +145,7 @@ export const CORE: Directive[] = [
   },
   {
     names: 'RequestReadTimeout',
-    place: 'server',
+    context: 'server',
     count: SOME,
     note: '`header=` is `limits.headerTimeout`, at its upper bound. The rest gets a notice.',
     read(args, section) {
@@ -162,20 +162,20 @@ export const CORE: Directive[] = [
   },
   {
     names: 'RemoteIPInternalProxy RemoteIPTrustedProxy',
-    place: 'server',
+    context: 'server',
     count: SOME,
     note: '`proxy.trusted`',
     read: (ranges, { main }) => main.add('proxy.trusted', ...ranges),
   },
   {
     names: 'RemoteIPHeader',
-    place: 'server',
+    context: 'server',
     note: 'Only `X-Forwarded-For`, and only from the proxies listed',
     read: ([name]) => void choice(name, 'x-forwarded-for'),
   },
   {
     names: 'CustomLog TransferLog',
-    place: 'server',
+    context: 'server',
     count: [1, 3],
     note: '`log.access`, in the combined format. There is one log: the first.',
     read([file, format = 'combined', condition], section) {
@@ -202,7 +202,7 @@ export const CORE: Directive[] = [
   },
   {
     names: 'SetHandler AddHandler',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: '`none` and `default-handler` are accepted. `server-status`, `server-info`, `balancer-manager` and `type-map` get a notice; any other is refused.',
     read([handler], section) {

@@ -15,7 +15,7 @@ export interface Directive {
    * Where it is allowed. `server` excludes directory sections. An AllowOverride class also allows it in an
    * `.htaccess` with that class, and `all` in one with any class.
    */
-  readonly place?: 'server' | Override;
+  readonly context?: 'server' | Override;
   /** The minimum and maximum number of arguments. Default: exactly one. */
   readonly count?: readonly [number, number];
   /** `name` is in lower case, and `text` is the arguments before they were split. */
@@ -36,7 +36,7 @@ export function choice<const T extends string>(word: string | undefined, ...choi
 export const isOn = (word: string): boolean =>
   ['on', 'yes', 'true'].includes(choice(word, 'on', 'off', 'yes', 'no', 'true', 'false'));
 
-export function whole(word: string | undefined): number {
+export function wholeNumber(word: string | undefined): number {
   if (!/^\d{1,15}$/.test(word ?? ''))
     throw new UserError(`expected a whole number, not ${JSON.stringify(word ?? '')}`);
   return Number(word);
@@ -44,7 +44,7 @@ export function whole(word: string | undefined): number {
 
 /** Converts a time in seconds, or with an `ms` suffix. */
 export const duration = (word = ''): string =>
-  word.endsWith('ms') ? `${whole(word.slice(0, -2))}ms` : `${whole(word.replace(/s$/, ''))}s`;
+  word.endsWith('ms') ? `${wholeNumber(word.slice(0, -2))}ms` : `${wholeNumber(word.replace(/s$/, ''))}s`;
 
 export const extension = (word: string): string => word.replace(/^\./, '').toLowerCase();
 
@@ -52,12 +52,12 @@ export const extension = (word: string): string => word.replace(/^\./, '').toLow
 export function simple(
   names: string,
   key: string,
-  place: Directive['place'],
+  context: Directive['context'],
   convert: (word: string, section: Section) => unknown = (word) => word,
 ): Directive {
   return {
     names,
-    place,
+    context,
     note: `\`${key}\``,
     read: ([word], section) => section.set(key, convert(word, section)),
   };
@@ -71,7 +71,7 @@ export function shared(
 ): Directive {
   return {
     names,
-    place: 'server',
+    context: 'server',
     note: `\`${key}\``,
     read([word], section) {
       if (section.kind === 'host') section.notice('applies to every site, not only to this one');

@@ -2,7 +2,7 @@
 import { UserError, type Filter } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
-import { choice, extension, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+import { choice, extension, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
 
 const KINDS = ['compression.static', 'compression.dynamic'];
 const isCompressor = (name: string): boolean => /^(deflate|brotli_compress|gzip)$/i.test(name);
@@ -70,7 +70,7 @@ function readGzipItem([kind, ...words]: string[], section: Section, name: string
 export const FILTERS: Directive[] = [
   {
     names: 'SetOutputFilter',
-    place: 'fileinfo',
+    context: 'fileinfo',
     note: '`DEFLATE` and `BROTLI_COMPRESS` are `allTypes`, `INFLATE` is `inflate.responses`, and a defined filter is `replace.use`',
     read([list], section) {
       const { compresses, inflates, replaces } = filtersIn(list, section, 'allowed');
@@ -81,7 +81,7 @@ export const FILTERS: Directive[] = [
   },
   {
     names: 'AddOutputFilterByType',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: 'The `types` of `compression.static` and `dynamic`',
     read: ([list, ...types], section) =>
@@ -89,7 +89,7 @@ export const FILTERS: Directive[] = [
   },
   {
     names: 'AddOutputFilter RemoveOutputFilter',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: 'Their `byExtension`, and for `INFLATE` a rule',
     read(args, section, name) {
@@ -113,43 +113,43 @@ export const FILTERS: Directive[] = [
   ),
   {
     names: 'DeflateCompressionLevel mod_gzip_compression_level',
-    place: 'all',
+    context: 'all',
     note: 'The `quick` level of gzip and deflate',
     read: ([level], section) =>
-      ['gzip', 'deflate'].forEach((coding) => section.set(`compression.${coding}.quick`, whole(level))),
+      ['gzip', 'deflate'].forEach((coding) => section.set(`compression.${coding}.quick`, wholeNumber(level))),
   },
-  simple('BrotliCompressionQuality', 'compression.br.quick', 'all', whole),
-  simple('DeflateInflateLimitRequestBody', 'inflate.maxSize', 'all', (word) => whole(word) || 'off'),
-  simple('DeflateInflateRatioLimit', 'inflate.maxRatio', 'all', whole),
+  simple('BrotliCompressionQuality', 'compression.br.quick', 'all', wholeNumber),
+  simple('DeflateInflateLimitRequestBody', 'inflate.maxSize', 'all', (word) => wholeNumber(word) || 'off'),
+  simple('DeflateInflateRatioLimit', 'inflate.maxRatio', 'all', wholeNumber),
 
   {
     names: 'mod_gzip_on',
-    place: 'fileinfo',
+    context: 'fileinfo',
     note: 'Their `enabled`. Without it, the items apply.',
     read: ([word], section) => KINDS.forEach((kind) => section.set(`${kind}.enabled`, isOn(word))),
   },
   {
     names: 'mod_gzip_item_include mod_gzip_item_exclude',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`types` for `mime`; a rule or `no-gzip` for `file`, `uri` and `reqheader`',
     read: readGzipItem,
   },
-  simple('mod_gzip_minimum_file_size', 'compression.minSize', 'fileinfo', whole),
-  simple('mod_gzip_maximum_file_size', 'compression.maxSize', 'fileinfo', (word) => whole(word) || 'off'),
-  simple('mod_gzip_min_http', 'compression.http10', 'fileinfo', (word) => whole(word) <= 1000),
+  simple('mod_gzip_minimum_file_size', 'compression.minSize', 'fileinfo', wholeNumber),
+  simple('mod_gzip_maximum_file_size', 'compression.maxSize', 'fileinfo', (word) => wholeNumber(word) || 'off'),
+  simple('mod_gzip_min_http', 'compression.http10', 'fileinfo', (word) => wholeNumber(word) <= 1000),
 
   simple('XSendFile', 'sendfile.enabled', 'fileinfo', isOn),
   {
     names: 'XSendFilePath',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: '`sendfile.folders`',
     read: (paths, section) => section.add('sendfile.folders', ...paths.map((path) => section.path(path))),
   },
   {
     names: 'XSendFileAllowAbove',
-    place: 'fileinfo',
+    context: 'fileinfo',
     note: 'Adds the `DocumentRoot` to `sendfile.folders`',
     read([word], section) {
       if (!isOn(word)) return;
@@ -164,7 +164,7 @@ export const FILTERS: Directive[] = [
 
   {
     names: 'ReplaceFilterDefine',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: '`replace.filters`',
     read([name, ...options], section) {
@@ -179,7 +179,7 @@ export const FILTERS: Directive[] = [
   },
   {
     names: 'ReplacePattern',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: [3, 3],
     note: "The filter's `body`",
     read([name, source = '', text], section) {
@@ -193,7 +193,7 @@ export const FILTERS: Directive[] = [
   },
   {
     names: 'HeaderReplacePattern RequestHeaderPattern',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: [3, 4],
     note: 'An `editAll` in `headers` or `requestHeaders`, which needs no switching on',
     read(args, section, name) {

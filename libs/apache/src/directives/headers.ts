@@ -3,7 +3,7 @@ import { FRAMING, UserError, type Comparison, type Condition } from '@bellows/co
 import type { Section } from '../section.ts';
 import { translateExpression } from '../syntax/expression.ts';
 import { translateRegex, translateReplacement } from '../syntax/regex.ts';
-import { choice, isOn, simple, SOME, TWO_OR_MORE, whole, type Directive } from './directive.ts';
+import { choice, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
 
 const ACTIONS = {
   set: 'set',
@@ -111,7 +111,7 @@ function lifetime(text = ''): string {
   let seconds = Number(count ?? 0);
   while (words.length > 0)
     seconds +=
-      whole(words.shift()) *
+      wholeNumber(words.shift()) *
       SECONDS[
         choice(words.shift()?.replace(/s$/i, ''), ...(Object.keys(SECONDS) as (keyof typeof SECONDS)[]))
       ];
@@ -128,14 +128,14 @@ function lifetime(text = ''): string {
 export const HEADERS: Directive[] = [
   {
     names: 'Header RequestHeader',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`headers`, `requestHeaders`. Not `note`, nor a value that is an expression.',
     read: readHeader,
   },
   {
     names: 'SetEnvIf SetEnvIfNoCase BrowserMatch BrowserMatchNoCase',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`variables`',
     read(args, section, name) {
@@ -149,14 +149,14 @@ export const HEADERS: Directive[] = [
   },
   {
     names: 'SetEnvIfExpr',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`variables`',
     read: ([expression, ...words], section) => addVariables(section, translateExpression(expression), words),
   },
   {
     names: 'SetEnv UnsetEnv PassEnv',
-    place: 'fileinfo',
+    context: 'fileinfo',
     count: SOME,
     note: "`variables`, after the section's others. `PassEnv` takes the value at load.",
     read(args, section, name) {
@@ -177,7 +177,7 @@ export const HEADERS: Directive[] = [
   simple('ExpiresDefault', 'expires.default', 'indexes', lifetime),
   {
     names: 'ExpiresByType',
-    place: 'indexes',
+    context: 'indexes',
     count: [2, 2],
     note: '`expires.types`',
     read: ([type, time], section) => section.set('expires.types', lifetime(time), type.toLowerCase()),

@@ -3,7 +3,7 @@ import { UserError } from '@bellows/config';
 import { choice, isOn, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
-const notice = (names: string, note: string): Directive => ({ names, note, status: 'notice', place: 'all' });
+const notice = (names: string, note: string): Directive => ({ names, note, status: 'notice', context: 'all' });
 const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
 const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
 
@@ -26,7 +26,7 @@ export const OTHERS: Directive[] = [
   ),
   {
     names: 'TraceEnable',
-    place: 'server',
+    context: 'server',
     note: '`Off` gives 405 on the routes. Bellows never answers TRACE itself.',
     read([word], section) {
       if (choice(word, 'on', 'off', 'extended') !== 'off') return;
@@ -65,7 +65,7 @@ export const OTHERS: Directive[] = [
   ),
   {
     names: 'RewriteEngine',
-    place: 'fileinfo',
+    context: 'fileinfo',
     note: 'Only `Off`',
     read([word]) {
       if (isOn(word)) throw new UserError(REWRITING);

@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { isOn, SOME, whole, type Directive } from './directive.ts';
+import { isOn, SOME, wholeNumber, type Directive } from './directive.ts';
 
 interface Address {
   host: string | undefined;
@@ -28,14 +28,14 @@ export function parseAddress(word: string): Address {
   if (host === undefined) throw new UserError(`${JSON.stringify(word)} is not an address`);
   return {
     host: ['*', '_default_', ''].includes(host) ? undefined : host,
-    port: port === undefined || port === '*' ? undefined : whole(port),
+    port: port === undefined || port === '*' ? undefined : wholeNumber(port),
   };
 }
 
 export const PORTS: Directive[] = [
   {
     names: 'Listen',
-    place: 'server',
+    context: 'server',
     count: [1, 2],
     note: '`host` and `port` for the first plain one, and `listen` for the rest. With no address, every IPv4 one.',
     read([word], { main }) {
@@ -46,7 +46,7 @@ export const PORTS: Directive[] = [
   },
   {
     names: 'SSLEngine SSLCertificateFile SSLCertificateKeyFile',
-    place: 'server',
+    context: 'server',
     note: '`tls`',
     read([word], section, name) {
       const state = section.state(serverState);
@@ -56,7 +56,7 @@ export const PORTS: Directive[] = [
   },
   {
     names: 'Protocols',
-    place: 'server',
+    context: 'server',
     count: SOME,
     note: '`h2` is `tls.http2`, for every site',
     read: (names, { main }) => main.set('tls.http2', names.includes('h2') || main.get('tls.http2') === true),
@@ -75,7 +75,7 @@ function certificateOf(section: Section): { cert: string; key: string } | undefi
 }
 
 /** Writes the ports and the sites, once everything has been read. */
-export function settlePorts(main: Section): void {
+export function resolvePorts(main: Section): void {
   const { listens, hosts } = main.state(serverState);
   const onPort = (port: number | undefined): Section[] =>
     hosts

@@ -3,7 +3,7 @@ import { UserError, type Tree } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
 import { locationOf } from './content.ts';
-import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
+import { choice, duration, isOn, shared, simple, SOME, wholeNumber, type Directive } from './directive.ts';
 
 interface Balancer {
   members: { url: string; weight?: number; route?: string }[];
@@ -63,8 +63,8 @@ function readParameters(words: readonly string[], section: Section, settings: Tr
       Object.entries({
         timeout: () => (settings.timeout = duration(value)),
         connectiontimeout: () => (settings.connectTimeout = duration(value)),
-        max: () => (settings.connections = whole(value)),
-        maxattempts: () => (settings.retries = Math.min(10, whole(value))),
+        max: () => (settings.connections = wholeNumber(value)),
+        maxattempts: () => (settings.retries = Math.min(10, wholeNumber(value))),
         retry: () => health('rest', duration(value)),
         hcuri: () => health('path', value),
         hcinterval: () => health('interval', duration(value)),
@@ -165,7 +165,7 @@ export const PROXY: Directive[] = [
     count: SOME,
     note: '`proxy.errors`',
     read: ([word, ...statuses], section) =>
-      section.set('proxy.errors', isOn(word) ? (statuses.length > 0 ? statuses.map(whole) : 'all') : []),
+      section.set('proxy.errors', isOn(word) ? (statuses.length > 0 ? statuses.map(wholeNumber) : 'all') : []),
   },
   simple('ProxyPreserveHost', 'proxy.preserveHost', undefined, isOn),
   simple('ProxyAddHeaders', 'proxy.forwarded', undefined, isOn),

@@ -6,7 +6,7 @@ import { extension } from '../directives/directive.ts';
 import type { Section } from '../section.ts';
 import { splitArguments, type Node } from '../syntax/parse.ts';
 import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
-import { checkUnread, refuseRequests, withholdFiles } from './close.ts';
+import { checkUnread, refuseRequests, withholdFiles } from './deny.ts';
 import { isKnownRestriction, mayRestrict, runsUnnamedFiles } from './foreign-directives.ts';
 import { SkippedRewrites } from './rewrite-rules.ts';
 

@@ -4,7 +4,7 @@ import { wildcardSource } from '@bellows/rules';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import type { Section } from '../section.ts';
 import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
-import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './close.ts';
+import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './deny.ts';
 
 interface Condition {
   readonly subject: string;
@@ -43,13 +43,13 @@ function statusOf(flags: string[]): number | undefined {
 }
 
 /** Whether the conditions exclude existing files from the rule, or make it serve another form of the same file. */
-function sparesFiles(pattern: string, conditions: readonly Condition[], isRefusal: boolean): boolean {
+function exemptsFiles(pattern: string, conditions: readonly Condition[], isErrorStatus: boolean): boolean {
   const needed = conditions.filter(({ isOr }, index) => !isOr && !conditions[index - 1]?.isOr);
   const needsSlash = [pattern, ...needed.map(({ test }) => test)].some((text) => /^[^!|]*\/\$$/.test(text));
   return needed.some(({ subject, test }) =>
     OWN_FILE.test(subject)
       ? /^(!-[fsF]|-d)$/.test(test) || (test === '!-d' && needsSlash)
-      : !isRefusal && FROM_REQUEST.test(subject) && /^-[fs]$/.test(test),
+      : !isErrorStatus && FROM_REQUEST.test(subject) && /^-[fs]$/.test(test),
   );
 }
 
@@ -108,7 +108,7 @@ export class SkippedRewrites {
     }
     // In server context, an error status also applies to proxied paths.
     const isAboutFiles = status === undefined || section.kind === 'rule';
-    if (isAboutFiles && (this.#filesPass || sparesFiles(pattern, conditions, status !== undefined))) return;
+    if (isAboutFiles && (this.#filesPass || exemptsFiles(pattern, conditions, status !== undefined))) return;
     const isCanonicalRedirect =
       SAME_PATH_ELSEWHERE.test(target) &&
       !hasFlag(flags, /^(p|proxy)$/i) &&

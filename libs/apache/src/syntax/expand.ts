@@ -56,7 +56,7 @@ export class Expander {
     const text = readTextFile(path, ONLY_TEXT);
     const real = realpathSync(path);
     if (this.#reading.includes(real)) throw new UserError(`${path} includes itself`);
-    this.#spend('files', 1);
+    this.#countAgainstLimit('files', 1);
     this.files.add(real);
     this.#reading.push(real);
     try {
@@ -66,7 +66,7 @@ export class Expander {
     }
   }
 
-  #spend(what: 'directives' | 'files' | 'allText', amount: number): void {
+  #countAgainstLimit(what: 'directives' | 'files' | 'allText', amount: number): void {
     if ((this.#used[what] += amount) > LIMITS[what])
       throw new UserError(
         `the configuration has more than ${LIMITS[what]} ${what === 'allText' ? 'characters' : what}`,
@@ -88,7 +88,7 @@ export class Expander {
   }
 
   #substitute({ text, at }: Node): string {
-    this.#spend('directives', 1);
+    this.#countAgainstLimit('directives', 1);
     let length = text.length;
     const result = text.replace(/\$\{([^}:$]+)\}/g, (whole, name: string) => {
       const value =
@@ -98,7 +98,7 @@ export class Expander {
       return (length += value?.length ?? 0) > LIMITS.text ? '' : (value ?? whole);
     });
     if (length > LIMITS.text) throw new UserError(`the line is longer than ${LIMITS.text} characters`);
-    this.#spend('allText', length);
+    this.#countAgainstLimit('allText', length);
     return result;
   }
 

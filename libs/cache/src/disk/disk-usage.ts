@@ -31,14 +31,14 @@ export class DiskUsage {
   /** Access times that have not yet been written to the files. */
   #unsaved = new Map<string, number>();
   /** Each warm-up pass's position in the LRU order, so that its eviction never checks an entry twice. */
-  #searches = new WeakMap<PinnedKeys, Iterator<string, undefined>>();
+  #evictionCursors = new WeakMap<PinnedKeys, Iterator<string, undefined>>();
   #bytes = 0;
   #reserved = 0;
   #mark = '';
   #outdated = true;
-  #counting: Promise<void> | undefined;
-  #countedAt = -Infinity;
-  #countTook = 0;
+  #scanning: Promise<void> | undefined;
+  #scannedAt = -Infinity;
+  #scanDuration = 0;
 
   constructor(folder: CacheFolder, budget: number, metrics: Metrics) {
     this.#metrics = metrics;
@@ -53,17 +53,17 @@ export class DiskUsage {
   /** Rescans the folder on first use, or when another process has changed it. Rescans take at most 10% of the time. */
   async catchUp(): Promise<void> {
     this.#readMark();
-    const since = performance.now() - this.#countedAt;
-    if (since > (this.#outdated ? 10 * this.#countTook : RECOUNT_INTERVAL)) {
-      this.#counting ??= this.#count().finally(() => (this.#counting = undefined));
+    const since = performance.now() - this.#scannedAt;
+    if (since > (this.#outdated ? 10 * this.#scanDuration : RECOUNT_INTERVAL)) {
+      this.#scanning ??= this.#scan().finally(() => (this.#scanning = undefined));
     }
-    await this.#counting;
+    await this.#scanning;
   }
 
   /** Evicts until `bytes` more fit, and reserves that space until `release`. */
   reserve(bytes: number, pinned?: PinnedKeys): boolean {
-    const oldest = (pinned && this.#searches.get(pinned)) ?? this.#entries.keys();
-    if (pinned) this.#searches.set(pinned, oldest);
+    const oldest = (pinned && this.#evictionCursors.get(pinned)) ?? this.#entries.keys();
+    if (pinned) this.#evictionCursors.set(pinned, oldest);
     while (this.#bytes + this.#reserved + bytes > this.budget) {
       const { value: key } = oldest.next();
       if (key === undefined) return false;
@@ -96,7 +96,7 @@ export class DiskUsage {
 
   touch(key: string): void {
     const bytes = this.#entries.get(key);
-    if (bytes === undefined && !this.#counting) return;
+    if (bytes === undefined && !this.#scanning) return;
     this.#unsaved.set(key, now());
     if (bytes !== undefined && this.#entries.delete(key)) this.#entries.set(key, bytes);
   }
@@ -106,7 +106,7 @@ export class DiskUsage {
     for (const [key, usedAt] of [...this.#unsaved]) {
       // Errors are ignored: the entry may be gone, or the folder read-only.
       await lutimes(this.#folder.pathOf(key), usedAt / 1000, usedAt / 1000).catch(() => {});
-      if (this.#unsaved.get(key) === usedAt && !this.#counting) this.#unsaved.delete(key);
+      if (this.#unsaved.get(key) === usedAt && !this.#scanning) this.#unsaved.delete(key);
     }
   }
 
@@ -116,25 +116,25 @@ export class DiskUsage {
     this.#unsaved.delete(key);
   }
 
-  async #count(): Promise<void> {
+  async #scan(): Promise<void> {
     const started = performance.now();
     this.#outdated = false;
     const found = new Map<string, { bytes: number; usedAt: number }>();
-    const look = (key: string): void => {
+    const statEntry = (key: string): void => {
       const stats = lstatSync(this.#folder.pathOf(key), { throwIfNoEntry: false });
       if (stats?.isFile())
         found.set(key, { bytes: charge(stats.size), usedAt: this.#unsaved.get(key) ?? stats.mtimeMs });
     };
-    for await (const key of this.#folder.keys()) look(key);
+    for await (const key of this.#folder.keys()) statEntry(key);
     // These include whatever was written or used while the count ran.
-    for (const key of this.#unsaved.keys()) look(key);
+    for (const key of this.#unsaved.keys()) statEntry(key);
 
     const ordered = [...found].sort(([, a], [, b]) => a.usedAt - b.usedAt);
     this.#entries = new Map(ordered.map(([key, { bytes }]) => [key, bytes]));
     this.#bytes = ordered.reduce((sum, [, { bytes }]) => sum + bytes, 0);
-    this.#searches = new WeakMap();
-    this.#countedAt = performance.now();
-    this.#countTook = this.#countedAt - started;
+    this.#evictionCursors = new WeakMap();
+    this.#scannedAt = performance.now();
+    this.#scanDuration = this.#scannedAt - started;
   }
 
   #readMark(): void {

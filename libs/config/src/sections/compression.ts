@@ -29,7 +29,7 @@ const typeChoice: Kind<string> = {
   },
 };
 
-const whateverTheType = {
+const typeOverrides = {
   allTypes: setting(toggle, false, 'Compress every type that `types` does not take away.'),
   byExtension: setting(map(extension, toggle), {}, 'The same, for these extensions only.'),
 };
@@ -70,7 +70,7 @@ export const compression = section({
       'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` takes types away.',
     ),
     extensions: optional(list(extension), 'Compress exactly these extensions, and ignore `types`.'),
-    ...whateverTheType,
+    ...typeOverrides,
     include: optional(list(text), 'Compress only paths that match one of these globs.'),
     exclude: setting(list(text), [], 'Never compress paths that match one of these globs.'),
   }),
@@ -81,7 +81,7 @@ export const compression = section({
       list(extension),
       'Compress exactly the paths with these extensions, and ignore `types`.',
     ),
-    ...whateverTheType,
+    ...typeOverrides,
     bufferLimit: setting(size(0, 64 * MIB), '1MiB', 'Largest body that is held whole. Longer ones stream.'),
     flush: setting(
       time(1),

@@ -11,7 +11,7 @@ import { replace } from './replace.ts';
 import { staticFiles } from './static.ts';
 
 /** The settings that a site or a rule may override. */
-export const scoped = {
+export const overridable = {
   static: staticFiles,
   compression,
   dictionary,
@@ -28,7 +28,7 @@ export const scoped = {
   limits,
 };
 
-export const changes = partialShape(scoped, [
+export const changes = partialShape(overridable, [
   'static.hashLimit',
   'static.maxFiles',
   'compression.largeSize',

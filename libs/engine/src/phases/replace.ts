@@ -19,5 +19,5 @@ export function replacerOf(
   { source, status, headers }: Reply,
 ): Replacer | undefined {
   const hasBody = source === 'upstream' && status !== 101 && status !== 204 && status !== 304;
-  return hasBody && replacer?.takes(headers['content-type'] ?? '') ? replacer : undefined;
+  return hasBody && replacer?.appliesTo(headers['content-type'] ?? '') ? replacer : undefined;
 }

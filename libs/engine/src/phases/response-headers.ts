@@ -17,7 +17,7 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   for (const identity of logins?.values() ?? [])
     if ('user' in identity && identity.info !== undefined) headers['authentication-info'] = identity.info;
   if (location.hasExpiry) applyExpiry(location.config, reply, site.services.clock.now());
-  withdrawPublic(context, reply);
+  downgradePublic(context, reply);
   // An error page also gets the headers of its own path. A change that covers both paths is made once.
   const applied = errorPage && new Set<HeaderChange>();
   applyRules(context, reply, errorPage !== undefined || isOwnError(reply), applied);
@@ -49,7 +49,7 @@ function applyRules(
  * Changes the `public` of `--immutable` to `private` for a restricted file. With X-Sendfile, the upstream sets its
  * own.
  */
-function withdrawPublic({ request, route, isProtected }: RequestContext, reply: Reply): void {
+function downgradePublic({ request, route, isProtected }: RequestContext, reply: Reply): void {
   const control = reply.headers['cache-control'];
   if (
     reply.source !== 'file' ||

@@ -18,7 +18,7 @@ import type { LocationConfig } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
 /** These headers describe the discarded body. All other upstream headers are kept. */
-const OF_THE_BODY =
+const BODY_HEADERS =
   /^(content-(length|encoding|range|md5|digest|type)|repr-digest|digest|etag|last-modified|accept-ranges|trailer|vary)$/;
 
 const OTHER_GZIP_NAME = /\.(tgz|svgz)$/i;
@@ -72,7 +72,7 @@ async function sendNamedFile(
   reply.headers['cache-control'] = 'private, no-cache';
   if (upstream.headers.expires !== undefined) delete reply.headers['cache-control'];
   for (const [name, value] of Object.entries(upstream.headers))
-    if (!OF_THE_BODY.test(name)) reply.headers[name] = value;
+    if (!BODY_HEADERS.test(name)) reply.headers[name] = value;
   if (coding !== undefined && reply.status !== 304) reply.headers['content-encoding'] = coding;
   if (upstream.headers.vary !== undefined) addVary(reply.headers, upstream.headers.vary);
   reply.received = upstream.received;

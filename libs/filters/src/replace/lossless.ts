@@ -3,8 +3,8 @@
 import { declaredCharset } from '@bellows/http';
 import iconv from 'iconv-lite';
 
-const STRAY_BASE = 0xdc00;
-const STRAYS = /([\udc00-\udcff])/u;
+const INVALID_BYTE_BASE = 0xdc00;
+const INVALID_BYTES = /([\udc00-\udcff])/u;
 const LONGEST_CHARACTER = 4;
 
 /** In a browser's order: a byte order mark, the header, then the text's own declaration. */
@@ -43,17 +43,17 @@ export function decodeLosslessly(bytes: Buffer, charset: string): string {
     }
     text +=
       character ??
-      String.fromCharCode(...[...bytes.subarray(at, at + step)].map((byte) => STRAY_BASE + byte));
+      String.fromCharCode(...[...bytes.subarray(at, at + step)].map((byte) => INVALID_BYTE_BASE + byte));
     at += character === undefined ? step : length;
   }
   return text;
 }
 
 export function encodeLosslessly(text: string, charset: string): Buffer {
-  const parts = text.split(STRAYS);
+  const parts = text.split(INVALID_BYTES);
   return Buffer.concat(
     parts.map((part, index) =>
-      index % 2 ? Buffer.of(part.charCodeAt(0) - STRAY_BASE) : iconv.encode(part, charset, { addBOM: false }),
+      index % 2 ? Buffer.of(part.charCodeAt(0) - INVALID_BYTE_BASE) : iconv.encode(part, charset, { addBOM: false }),
     ),
   );
 }

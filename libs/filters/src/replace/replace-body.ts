@@ -26,14 +26,14 @@ async function wholeOf(body: Readable, limit: number, pool: ReplacePool): Promis
 /** Filters an upstream's body, as a whole, so that no match is lost between chunks. */
 export async function replaceBody(reply: Reply, replacer: Replacer, pool: ReplacePool): Promise<void> {
   const { headers } = reply;
-  if (headers['content-encoding'] !== undefined) return replacer.giveUp('its coding is unknown');
+  if (headers['content-encoding'] !== undefined) return replacer.reportFailure('its coding is unknown');
   if (Number(headers['content-length']) > replacer.maxSize)
-    return replacer.giveUp('it is over replace.maxSize');
+    return replacer.reportFailure('it is over replace.maxSize');
   if (reply.body === undefined) return markChanged(reply, 'edited', undefined);
   const source =
     reply.body instanceof Readable ? await wholeOf(reply.body, replacer.maxSize, pool) : reply.body;
   if (!Buffer.isBuffer(source) || source.length > replacer.maxSize)
-    return replacer.giveUp('it is over replace.maxSize');
+    return replacer.reportFailure('it is over replace.maxSize');
   reply.body = await replacer.rewrite(source, headers['content-type'] ?? '');
   if (reply.trailers && Object.keys(reply.trailers).length === 0) reply.trailers = undefined;
   markChanged(reply, 'edited', reply.body.length);

@@ -34,7 +34,7 @@ export class Replacer {
   readonly #settings: Config['replace'];
   readonly #services: ReplaceServices;
   readonly #charset: string | undefined;
-  readonly #forBodies: { takes: (type: string) => boolean; substitutions: ReplaceTask['substitutions'] }[];
+  readonly #forBodies: { appliesTo: (type: string) => boolean; substitutions: ReplaceTask['substitutions'] }[];
 
   constructor(
     settings: Config['replace'],
@@ -55,21 +55,21 @@ export class Replacer {
     this.#forBodies = filters
       .filter(({ body }) => body?.length)
       .map(({ types = ['default'], body = [], ignoreCase = false }) => ({
-        takes: createTypeFilter(types),
+        appliesTo: createTypeFilter(types),
         substitutions: body.map((each) => ({ ...each, ignoreCase })),
       }));
   }
 
   /** Whether any filter applies to this type. Event streams never end, so they are not filtered. */
-  takes(contentType: string): boolean {
+  appliesTo(contentType: string): boolean {
     return (
       !contentType.startsWith('text/event-stream') &&
-      this.#forBodies.some((filter) => filter.takes(contentType))
+      this.#forBodies.some((filter) => filter.appliesTo(contentType))
     );
   }
 
   /** Records that a body cannot be filtered. Throws an `HttpError`, unless `replace.onLimit` is `pass`. */
-  giveUp(cause: string): void {
+  reportFailure(cause: string): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.replaceFailures.of().value++;
     log.once('replace', `A body cannot be filtered: ${cause}`);
@@ -78,7 +78,7 @@ export class Replacer {
 
   async rewrite(source: Buffer, contentType: string): Promise<Buffer> {
     const substitutions = this.#forBodies
-      .filter((filter) => filter.takes(contentType))
+      .filter((filter) => filter.appliesTo(contentType))
       .flatMap((filter) => filter.substitutions);
     const running = this.#services.replacePool.run({
       source,
@@ -91,7 +91,7 @@ export class Replacer {
     try {
       return Buffer.from(await running);
     } catch (error) {
-      this.giveUp(errorMessage(error));
+      this.reportFailure(errorMessage(error));
       return source;
     }
   }

@@ -44,20 +44,20 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     lease.pool.acquire(this);
     if (this.#connection) return;
     this.#queuedAt = performance.now();
-    this.#limit(request.timeout, 'no connection was free');
+    this.#startTimeout(request.timeout, 'no connection was free');
   }
 
   resume(): void {
     if (!this.#isPaused) return;
     this.#isPaused = false;
     this.#connection?.socket.resume();
-    this.#watch();
+    this.#resetTimeout();
   }
 
   abort(): void {
     this.#handler = undefined;
     this.#lease.pool.cancel(this);
-    this.#letGo()?.close();
+    this.#detachConnection()?.close();
   }
 
   use(connection: Connection): void {
@@ -89,21 +89,21 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     }
     const head = this.#head;
     if (!head || !this.#connection) return;
-    if (!this.#parser.isDone) return this.#watch();
+    if (!this.#parser.isDone) return this.#resetTimeout();
     if (head.status === 101) {
       this.#tunnelStart = data.subarray(used);
       this.#connection.socket.pause();
       return this.#finishIfSent();
     }
     // Extra bytes after the response mean that its framing is unreliable, so the connection is not reused.
-    const isSound = used === data.length && head.isPersistent && !this.#parser.isIrregular;
+    const isReusable = used === data.length && head.isPersistent && !this.#parser.isIrregular;
     // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want the rest.
     // An NTLM or Negotiate handshake continues with the next request, which needs this same connection.
-    const isLoggingIn = head.status === 401 && isSound && this.#lease.isBound();
-    const wantsRest = isLoggingIn || (head.status < 300 && used === data.length);
+    const isAuthenticating = head.status === 401 && isReusable && this.#lease.isBound();
+    const wantsRest = isAuthenticating || (head.status < 300 && used === data.length);
     const handler = this.#handler;
     this.#handler = undefined;
-    if (isSound && this.#upload === 'sent') this.#finishIfSent();
+    if (isReusable && this.#upload === 'sent') this.#finishIfSent();
     else if (this.#upload === 'sent' || !wantsRest) this.abort();
     else this.resume();
     handler?.onEnd(this.#parser.trailers);
@@ -113,7 +113,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     if (!this.#connection) return;
     if (head.status < 200 && head.status !== 101) {
       this.#handler?.onInterim(head);
-      return this.#watch();
+      return this.#resetTimeout();
     }
     this.#head = head;
     this.#lease.onHead(head, this.#connection);
@@ -141,8 +141,8 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   onFailure(error: UpstreamError): void {
     // A server that rejects an upload and closes without reading it always causes a TCP reset.
     const hasBody = this.#request.body !== undefined;
-    const isRefusal = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
-    if (isRefusal && this.#parser.endsAtClose) this.#endAtClose();
+    const isUploadRejected = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
+    if (isUploadRejected && this.#parser.endsAtClose) this.#endAtClose();
     else this.#fail(error);
   }
 
@@ -173,7 +173,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   #finishIfSent(): void {
     const head = this.#head;
     if (!head || !this.#parser.isDone || this.#upload !== 'sent') return;
-    const connection = this.#letGo();
+    const connection = this.#detachConnection();
     if (!connection) return;
     if (this.#tunnelStart) return this.#handler?.onUpgrade(head, connection.detach(this.#tunnelStart));
     const { socket, writeError } = connection;
@@ -195,7 +195,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     handler?.onError(error);
   }
 
-  #letGo(): Connection | undefined {
+  #detachConnection(): Connection | undefined {
     const connection = this.#connection;
     clearTimeout(this.#timer);
     this.#connection = undefined;
@@ -204,19 +204,19 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   #enter(upload: 'reading' | 'writing' | 'sent'): void {
     this.#upload = upload;
-    this.#watch();
+    this.#resetTimeout();
   }
 
   /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
-  #watch(): void {
+  #resetTimeout(): void {
     clearTimeout(this.#timer);
     if (!this.#connection || this.#isPaused || this.#upload === 'reading') return;
     const { timeout, bodyTimeout } = this.#request;
-    if (!this.#head) this.#limit(Math.max(1, timeout - this.#waited), 'no response came');
-    else if (bodyTimeout > 0) this.#limit(bodyTimeout, 'no more of the body came');
+    if (!this.#head) this.#startTimeout(Math.max(1, timeout - this.#waited), 'no response came');
+    else if (bodyTimeout > 0) this.#startTimeout(bodyTimeout, 'no more of the body came');
   }
 
-  #limit(ms: number, cause: string): void {
+  #startTimeout(ms: number, cause: string): void {
     this.#timer = setTimeout(() => this.#fail(new UpstreamError('timeout', `${cause} in time`)), ms);
   }
 }

@@ -8,7 +8,7 @@ import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 
 /** These schemes authenticate a connection, not a request (RFC 4559 §6). */
-const CONNECTION_LOGIN = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
+const CONNECTION_AUTH = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
 /**
  * How long an idle connection may be reused, in milliseconds. Many servers close theirs after 5 s without
  * announcing it.
@@ -49,13 +49,13 @@ export class Http1Client implements UpstreamClient {
   send(request: UpstreamRequest, handler: ResponseHandler): Call {
     const requestHead = formatRequestHead(request, this.#host);
     const isBound =
-      this.isBoundTo(request.client) || CONNECTION_LOGIN.test(request.headers.authorization ?? '');
+      this.isBoundTo(request.client) || CONNECTION_AUTH.test(request.headers.authorization ?? '');
     let pool = isBound ? this.#poolOf(request) : this.#shared;
     return new Http1Call(request, requestHead, handler, {
       pool,
       isBound: () => pool !== this.#shared,
       onHead: (head, connection) => {
-        if (pool === this.#shared && asksForConnectionLogin(head))
+        if (pool === this.#shared && asksForConnectionAuth(head))
           (pool = this.#poolOf(request)).adopt(connection);
       },
       release: (head, connection) =>
@@ -74,10 +74,10 @@ export class Http1Client implements UpstreamClient {
   }
 }
 
-function asksForConnectionLogin({ lines }: Head): boolean {
+function asksForConnectionAuth({ lines }: Head): boolean {
   return lines.some(
     (name, at) =>
-      at % 2 === 0 && /^www-authenticate$/i.test(name) && CONNECTION_LOGIN.test(lines[at + 1] ?? ''),
+      at % 2 === 0 && /^www-authenticate$/i.test(name) && CONNECTION_AUTH.test(lines[at + 1] ?? ''),
   );
 }
 

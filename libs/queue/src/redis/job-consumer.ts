@@ -11,8 +11,8 @@ import { QUEUE_NAME, readJob } from './protocol.ts';
 import { SourceStore } from './source-store.ts';
 
 /** How many times a job may stall before it is assumed to crash its workers, and is failed. */
-const MOST_STALLS = 3;
-const HAND_BACK_TIME = 500;
+const MAX_STALLS = 3;
+const REQUEUE_TIMEOUT = 500;
 
 /** The exponential backoff after Redis fails to hand out a job. */
 const RETRY = { first: 100, longest: 2000 };
@@ -77,8 +77,8 @@ export class JobConsumer {
     this.#stopped = true;
     if (!this.#running) return;
     await within(deadline, this.#running.worker.close()).catch(() => {});
-    const handedBack = [...this.#active].map((job) => job.moveToWait(job.token));
-    await within(HAND_BACK_TIME, Promise.allSettled(handedBack));
+    const requeued = [...this.#active].map((job) => job.moveToWait(job.token));
+    await within(REQUEUE_TIMEOUT, Promise.allSettled(requeued));
     this.#running?.client.disconnect();
   }
 
@@ -93,7 +93,7 @@ export class JobConsumer {
       concurrency: this.#pool.threads + 1,
       lockDuration: this.#config.jobLock,
       stalledInterval: Math.ceil(this.#config.jobLock / 2),
-      maxStalledCount: MOST_STALLS,
+      maxStalledCount: MAX_STALLS,
       runRetryDelay: 1000,
       skipVersionCheck: true,
     });
@@ -134,7 +134,7 @@ export class JobConsumer {
   async #build(key: string, data: unknown): Promise<JobResult['status']> {
     const job = readJob(key, data);
     if (!job) return 'malformed';
-    await this.#afterOutage();
+    await this.#waitForRedis();
     if (await this.#store.get(key)) return 'present';
     const source = await this.#sources.get(key);
     // In both cases, a node that still wants the variant sends it again.
@@ -145,14 +145,14 @@ export class JobConsumer {
       throw new Error(`this worker's Node ${process.versions.node} lacks the coding`);
 
     const body = await makeVariant(this.#pool, job, source, this.#telemetry.metrics);
-    await this.#afterOutage();
+    await this.#waitForRedis();
     const put = await this.#store.put(key, entryOf(body));
     if (put !== 'stored') throw new Error('the variant is larger than redis.size');
     return 'built';
   }
 
   /** Waits for Redis, so that a short outage does not cost a job one of its attempts. */
-  async #afterOutage(): Promise<void> {
+  async #waitForRedis(): Promise<void> {
     await Promise.all(
       [this.#store.connection, this.#connection].map((connection) => connection.whenUp(this.#config.jobLock)),
     );

@@ -1,7 +1,7 @@
 import type { RedisConnection } from '@bellows/redis';
 import { Queue } from 'bullmq';
 import type { Job, Priority } from '../job.ts';
-import { FAILED_KEPT, FAILED_LIFE, jobData, PRIORITIES, QUEUE_NAME } from './protocol.ts';
+import { FAILED_KEPT, FAILED_TTL, jobData, PRIORITIES, QUEUE_NAME } from './protocol.ts';
 
 export type JobCounts = Record<'waiting' | 'active' | 'delayed' | 'failed', number>;
 
@@ -31,7 +31,7 @@ export class RedisJobQueue {
         backoff: { type: 'exponential', delay: 1000 },
         // A kept job would block its id, and an evicted variant could never be built again.
         removeOnComplete: true,
-        removeOnFail: { age: FAILED_LIFE / 1000, count: FAILED_KEPT },
+        removeOnFail: { age: FAILED_TTL / 1000, count: FAILED_KEPT },
         stackTraceLimit: 0,
       },
     });
@@ -62,7 +62,7 @@ export class RedisJobQueue {
       const state = await this.#queue.getJobState(key);
       if (state !== 'failed' && state !== 'unknown' && state !== 'completed') return 'open';
       const job = state === 'failed' ? await this.#queue.getJob(key) : undefined;
-      if (job && Date.now() - (job.finishedOn ?? 0) < FAILED_LIFE) return failureOf(job);
+      if (job && Date.now() - (job.finishedOn ?? 0) < FAILED_TTL) return failureOf(job);
       if (state !== 'unknown') await this.#queue.remove(key);
       return 'gone';
     });

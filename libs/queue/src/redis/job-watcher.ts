@@ -5,7 +5,7 @@ import type { SourceStore } from './source-store.ts';
 
 const POLL_INTERVAL = 50;
 /** Most jobs end in a stored variant, so the queue itself is asked only every this many polls. */
-const POLLS_PER_INQUIRY = 20;
+const POLLS_PER_STATE_CHECK = 20;
 
 export type JobEnd = 'stored' | 'gone' | Failure;
 
@@ -39,7 +39,7 @@ export class JobWatcher {
         const keys = [...this.#open.keys()];
         const sizes = await this.#store.sizes(keys);
         for (const [index, key] of keys.entries()) if (sizes[index] !== undefined) this.#end(key, 'stored');
-        if (poll % POLLS_PER_INQUIRY === 0) await this.#inquire();
+        if (poll % POLLS_PER_STATE_CHECK === 0) await this.#checkJobStates();
       }
     } catch (error) {
       for (const { reject } of this.#open.values()) reject(error);
@@ -48,7 +48,7 @@ export class JobWatcher {
     this.#polling = false;
   }
 
-  async #inquire(): Promise<void> {
+  async #checkJobStates(): Promise<void> {
     await this.#sources.assertWritable();
     await Promise.all(
       [...this.#open.keys()].map(async (key) => {

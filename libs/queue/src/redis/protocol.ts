@@ -11,7 +11,7 @@ export const QUEUE_NAME = 'v1';
 export const PRIORITIES: Record<Priority, number> = { requested: 1, warm: 2 };
 
 /** How long a failed job is kept. Meanwhile it is listed, and blocks a retry of its variant. */
-export const FAILED_LIFE = 86_400_000;
+export const FAILED_TTL = 86_400_000;
 export const FAILED_KEPT = 1000;
 
 export function jobData({ hash, size, coding, level, dictionary }: Job): Job {

@@ -11,12 +11,12 @@ import { JobWatcher } from './job-watcher.ts';
 import { SourceStore } from './source-store.ts';
 
 /** The most jobs that one process has in Redis at a time. The rest wait locally, with their files unread. */
-const WINDOW = 256;
+const MAX_IN_FLIGHT = 256;
 /** Warm-up may use only this share of `redis.sources`, so that a requested file never waits for space. */
 const WARM_SHARE = 0.75;
 /** A job can vanish without storing its variant, as after FLUSHALL. It is submitted at most this many times. */
-const SUBMISSIONS = 3;
-const ROOM_WAIT = 200;
+const MAX_SUBMISSIONS = 3;
+const FULL_RETRY_DELAY = 200;
 
 /** Hands tasks to the cluster's workers, and waits until their variants are stored. */
 export class SharedQueue implements Queue {
@@ -47,7 +47,7 @@ export class SharedQueue implements Queue {
     this.#jobs = jobs;
     this.#sources = new SourceStore(jobs.connection);
     this.#watcher = new JobWatcher(store, jobs, this.#sources);
-    this.#local = new LocalQueue((task) => this.#run(task), WINDOW, config.background.maxJobs);
+    this.#local = new LocalQueue((task) => this.#run(task), MAX_IN_FLIGHT, config.background.maxJobs);
   }
 
   /** Whether a source of this size may pass through Redis. */
@@ -73,7 +73,7 @@ export class SharedQueue implements Queue {
 
   async #run(task: Task): Promise<JobResult> {
     try {
-      for (let submission = 0; submission < SUBMISSIONS; submission++) {
+      for (let submission = 0; submission < MAX_SUBMISSIONS; submission++) {
         await this.#submit(task);
         const ending = await this.#watcher.watch(task.key);
         const size = await this.#persistent.pull(task.key, task.pinned);
@@ -103,7 +103,7 @@ export class SharedQueue implements Queue {
       this.#sending = offer.catch(() => {});
       const answer = await offer;
       if (answer === 'full') {
-        await delay(ROOM_WAIT);
+        await delay(FULL_RETRY_DELAY);
         continue;
       }
       await this.#jobs.add(task.key, task, priority());

@@ -2,7 +2,7 @@ import type { RedisConnection } from '@bellows/redis';
 import { QUEUE_NAME } from './protocol.ts';
 
 /** A source expires after this many seconds if no worker takes its job. */
-const LIFE = 3600;
+const SOURCE_TTL = 3600;
 /** Charged for the job itself, so that the budget also limits the number of jobs. */
 const JOB_OVERHEAD = 2048;
 
@@ -28,8 +28,8 @@ if redis.call('EXISTS', base .. key) == 1 then return 'held' end
 drop(key)
 if tonumber(redis.call('HGET', charges, 'total')) + tonumber(ARGV[2]) > tonumber(ARGV[3]) then return 'full' end
 if not ARGV[4] then return 'room' end
-redis.call('SET', base .. key, ARGV[4], 'EX', ${LIFE})
-redis.call('ZADD', expiries, now + ${LIFE}, key)
+redis.call('SET', base .. key, ARGV[4], 'EX', ${SOURCE_TTL})
+redis.call('ZADD', expiries, now + ${SOURCE_TTL}, key)
 redis.call('HSET', charges, key, ARGV[2])
 redis.call('HINCRBY', charges, 'total', ARGV[2])
 return 'sent'`;
