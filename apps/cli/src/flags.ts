@@ -7,13 +7,17 @@ import { logOutput, printable, type Logger } from '@bellows/telemetry';
 import { Option, type Command } from 'commander';
 
 const FLAGS = {
-  upstream: ['--upstream <url>', 'upstream', 'the application to stand in front of (repeatable)'],
+  upstream: ['--upstream <url>', 'upstream', 'the application to proxy to (repeatable)'],
   host: ['--host <address>', 'host', 'address to listen on (default: 127.0.0.1)'],
   port: ['--port <number>', 'port', 'port to listen on (default: 8080)'],
   adminPort: ['--admin-port <number>', 'admin.port', 'port for health checks and metrics (default: 9080)'],
   workers: ['--workers <number>', 'workers', 'HTTP worker processes (default: one per core, at most 8)'],
   cacheDir: ['--cache-dir <dir>', 'cache.dir', 'folder of the disk cache (default: ~/.cache/bellows)'],
-  cacheSize: ['--cache-size <size>', 'cache.size', 'its budget, or "off" (default: 512MB)'],
+  cacheSize: [
+    '--cache-size <size>',
+    'cache.size',
+    'maximum size of the disk cache, or "off" (default: 512MB)',
+  ],
   redis: ['--redis <url>', 'redis.url', 'share the cache and the queue through this Redis'],
   onMiss: [
     '--on-miss <policy>',
@@ -27,7 +31,7 @@ const FLAGS = {
     'static.immutable',
     'let browsers keep these files for a year (repeatable)',
   ],
-  spa: ['--spa', 'static.spa', 'answer unknown page addresses with the index file'],
+  spa: ['--spa', 'static.spa', 'serve the index file for unknown pages'],
   accessLog: [
     '--access-log <file>',
     'log.access',

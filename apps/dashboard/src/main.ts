@@ -27,9 +27,9 @@ async function call<T>(name: string, method: string): Promise<T | undefined> {
     byId('login').hidden = response.status !== 401;
     if (response.ok) return answer;
     if (response.status !== 401) notify(`Refused: ${answer.error}.`);
-    else if (token !== null) notify('That token is not the right one.');
+    else if (token !== null) notify('That token is not valid.');
   } catch {
-    notify('Bellows does not answer. The figures below are the last that it gave.');
+    notify('Bellows is not responding. The figures below are the last received.');
   }
   return undefined;
 }
@@ -58,7 +58,7 @@ onClick(
   ({ removed }) => `Removed ${removed} entries.`,
   "Remove every stored variant from this node, and from the cluster's Redis?",
 );
-onClick('reset', () => 'The statistics start again. Prometheus counters are unchanged.');
+onClick('reset', () => 'The statistics are reset. Prometheus counters are unchanged.');
 byId('login').addEventListener('submit', (event) => {
   event.preventDefault();
   sessionStorage.setItem('token', byId<HTMLInputElement>('token').value);

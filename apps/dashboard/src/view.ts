@@ -87,7 +87,7 @@ function showLists({ savers, misses, queue, members }: Statistics): void {
     'misses',
     ['path', 'reason', 'requests', 'sent'],
     rows(misses),
-    'Nothing compressible has gone out as it is.',
+    'Nothing compressible has been sent uncompressed.',
   );
   showTable(
     'failures',

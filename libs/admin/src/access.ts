@@ -14,12 +14,12 @@ export function checkApiAccess({ method, headers }: Request, { host, token }: Co
     throw new HttpError(403, 'the admin port is not on loopback, so its API needs admin.token to be set');
   } else if (!LOOPBACK.test(headers.host ?? 'localhost') || headers['x-forwarded-for'] !== undefined) {
     // Guards against DNS rebinding: a page whose name resolves to 127.0.0.1 is same-origin to the browser.
-    throw new HttpError(403, 'by another name than localhost, the API needs admin.token to be set');
+    throw new HttpError(403, 'with a Host other than localhost, the API needs admin.token to be set');
   }
   const site = headers['sec-fetch-site'];
   const isForeign =
     site === undefined
       ? headers.origin !== undefined && headers.origin.replace(/^https?:\/\//, '') !== headers.host
       : site !== 'same-origin' && site !== 'none';
-  if (isForeign) throw new HttpError(403, `another page cannot send this ${method}`);
+  if (isForeign) throw new HttpError(403, `a cross-origin page cannot send this ${method}`);
 }

@@ -43,7 +43,7 @@ function createHandler(
     try {
       checkApiAccess(request, config().admin);
       const endpoint = api[path];
-      if (!endpoint) throw new HttpError(404, 'there is no such call');
+      if (!endpoint) throw new HttpError(404, 'there is no such endpoint');
       if (request.method !== endpoint.method)
         throw new HttpError(405, `use ${endpoint.method}`, { allow: endpoint.method });
       return jsonReply(200, await endpoint.run(request));

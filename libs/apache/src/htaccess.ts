@@ -38,7 +38,7 @@ function statIfExists(path: string): Stats | undefined {
     return statSync(path, { throwIfNoEntry: false });
   } catch (error) {
     if (errorCode(error) === 'ENOTDIR' || errorCode(error) === 'ENAMETOOLONG') return undefined;
-    throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, "the folder's own rules cannot be read");
+    throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, 'an .htaccess file cannot be read');
   }
 }
 
@@ -87,7 +87,7 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
           path,
           (file = { version: isSettled(stats) ? version : '', entries: load(path, stats, allowed) }),
         );
-      if (!file.entries) throw new HttpError(500, "the folder's own rules cannot be honoured");
+      if (!file.entries) throw new HttpError(500, 'an .htaccess file is invalid or unsupported');
       return file.entries;
     }
     return [];

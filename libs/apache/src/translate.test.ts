@@ -37,7 +37,7 @@ describe("reading Apache's files", () => {
     for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
   });
 
-  it('reads a realm in Windows-1252, and names such a byte anywhere else', () => {
+  it('reads a realm in Windows-1252, and reports such a byte anywhere else', () => {
     expect(read(Buffer.from('AuthName "Caf\xe9 \x96 staff"', 'latin1'))).to.deep.equal(
       read('AuthName "Café – staff"'),
     );
@@ -61,7 +61,7 @@ describe("reading Apache's files", () => {
     for (const pattern of expected) expect(lines.join('\n')).to.match(pattern);
   });
 
-  it("refuses another module's guards and hooks in a skipped block, and passes over its other directives", () => {
+  it("refuses another module's guards and hooks in a skipped block, and ignores its other directives", () => {
     const inBlock = (line) => problems(`<IfModule mod_other.c>\n${line}\n</IfModule>`).join();
     for (const line of [
       'PerlAuthenHandler Site::Members',
@@ -118,7 +118,7 @@ describe("reading Apache's files", () => {
     expect(problems('Include 0.inc')[0]).to.include('more than 2000 files');
   });
 
-  it('keeps the server to itself from an .htaccess', () => {
+  it('rejects directives that an .htaccess may not contain', () => {
     for (const line of [
       'Include /etc/hosts',
       'ProxyPass / http://a/',
@@ -133,7 +133,7 @@ describe("reading Apache's files", () => {
     }
   });
 
-  it('translates PCRE, and refuses what JavaScript cannot say', () => {
+  it('translates PCRE, and refuses what JavaScript cannot express', () => {
     const same = {
       '(?i)\\Aa\\z': '(?i)^a$',
       '(?P<n>a)(?P=n)(?#no)': '(?<n>a)\\k<n>',

@@ -42,7 +42,9 @@ export function withoutUndefined(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutUndefined);
   return isTree(value)
     ? Object.fromEntries(
-        Object.entries(value).flatMap(([name, child]) => (child === undefined ? [] : [[name, withoutUndefined(child)]])),
+        Object.entries(value).flatMap(([name, child]) =>
+          child === undefined ? [] : [[name, withoutUndefined(child)]],
+        ),
       )
     : value;
 }

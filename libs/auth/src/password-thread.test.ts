@@ -7,7 +7,7 @@ describe('password hashes', () => {
   const passwords = ['a', 'pä:ss', ...[31, 32, 33, 64, 65].map((length) => 'xy'.repeat(40).slice(0, length))];
 
   for (const kind of ['B', 'm', 's', '2', '5', 'd', '5r1234']) {
-    it(`of htpasswd -${kind} take the right password and no other`, () => {
+    it(`of htpasswd -${kind} accept the right password and no other`, () => {
       for (const text of passwords) {
         const hash = htpasswd('ada', text, kind).trim().slice('ada:'.length);
         const password = Buffer.from(text).toString('latin1');

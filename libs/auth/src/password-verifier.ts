@@ -12,7 +12,11 @@ export class PasswordVerifier {
   readonly #threads: ThreadPool<PasswordTask, boolean>;
   readonly #key = randomBytes(32);
   /** Caches successful checks, so that a page's fifty requests cost one bcrypt. The key covers the stored hash. */
-  readonly #verified = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: 300_000 });
+  readonly #verified = new LRUCache<string, true>({
+    maxSize: 10_000,
+    sizeCalculation: () => 1,
+    ttl: 300_000,
+  });
   readonly #checking = new Map<string, Promise<boolean>>();
 
   constructor(log: Logger) {

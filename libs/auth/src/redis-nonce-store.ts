@@ -34,7 +34,9 @@ export class RedisNonceStore implements NonceStore {
   async use(use: NonceUse): Promise<boolean> {
     const [isNewHere, isNew] = await Promise.all([
       this.#local.use(use),
-      this.#connection.script<number>(USE, [...this.#initialState(), use.id, use.issuedAt]).catch(() => undefined),
+      this.#connection
+        .script<number>(USE, [...this.#initialState(), use.id, use.issuedAt])
+        .catch(() => undefined),
     ]);
     return isNew === undefined ? isNewHere : isNew === 1;
   }

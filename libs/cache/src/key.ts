@@ -24,6 +24,7 @@ export function dictionaryKey(group: string, hash: string): string {
   return `${sha256(group + hash)}-dictionary`;
 }
 
+/** The key of a dictionary group's version history. The suffix is part of the stored format. */
 export function historyKey(group: string): string {
   return `${group}-lineage`;
 }

@@ -35,7 +35,7 @@ describe('verifying encoded bytes', () => {
   const expected = { hash: sha256(source), size: source.length };
 
   for (const coding of CODINGS) {
-    it(`takes ${coding} only when it is one whole stream of this source`, async () => {
+    it(`accepts ${coding} only when it is one whole stream of this source`, async () => {
       const encode = (bytes) => compress(bytes, { coding, level: 3 });
       const valid = encode(source);
       expect(await decodesTo(valid, coding, expected)).to.equal(true);

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { negotiate } from './negotiate.ts';
 
 describe('negotiation', () => {
-  it('offers exactly the codings with a weight above zero, heaviest first, and never deflate beside gzip', () => {
+  it('offers exactly the codings with a q-value above zero, highest first, and never deflate beside gzip', () => {
     const weights = fc.dictionary(fc.constantFrom(...CODINGS), fc.constantFrom(0, 0.001, 0.5, 1));
     fc.assert(
       fc.property(weights, (given) => {

@@ -136,7 +136,7 @@ const requirementTree = combined<RequirementLeaf>((value) => {
     validUser: toggle,
   });
   if (Object.keys(leaf).length !== 1 || leaf.validUser === false)
-    throw new UserError('a requirement says one thing. Combine several with "all" or "any"');
+    throw new UserError('a requirement takes exactly one key. Combine several with "all" or "any"');
   return leaf;
 }, 'any');
 

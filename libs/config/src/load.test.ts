@@ -10,7 +10,7 @@ function load(content, sources = {}) {
 }
 
 describe('loading the settings', () => {
-  it('lets flags beat variables, and variables the file', () => {
+  it('lets flags override variables, and variables override the file', () => {
     const { config } = load('port: 1\nworkers: 1\nhost: file\n', {
       env: { BELLOWS_PORT: '2', BELLOWS_WORKERS: '2', BELLOWS_IMMUTABLE: '*.{js,css},/a/**' },
       flags: [{ key: 'port', value: '3', origin: '--port' }],
@@ -19,7 +19,7 @@ describe('loading the settings', () => {
     expect(config.static.immutable).to.deep.equal(['*.{js,css}', '/a/**']);
   });
 
-  it('takes paths in the file from the folder of the file', () => {
+  it('resolves paths relative to the settings file', () => {
     const { config, file } = load('root: public\n');
     expect(config.root).to.equal(join(file, '../public'));
   });

@@ -26,7 +26,7 @@ export interface ConfigSources {
   needsRoot?: boolean;
 }
 
-/** Flags beat `BELLOWS_*` variables, which beat the file. */
+/** Flags override `BELLOWS_*` variables, which override the file. */
 export function loadConfig(sources: ConfigSources): {
   config: Config;
   warnings: string[];

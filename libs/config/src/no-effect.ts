@@ -96,13 +96,13 @@ function findShadowedPaths({ root, upstream, routes, aliases, static: files }: C
   for (const { prefix } of onlyUpstreams ? aliases : []) {
     const route = prefix === undefined ? undefined : routeCovering(prefix);
     if (route)
-      lines.push(`The alias ${prefix} has no effect: the route for ${route.prefix} takes its paths.`);
+      lines.push(`The alias ${prefix} has no effect: the route for ${route.prefix} matches its paths first.`);
   }
   const fallbackKey = files.spa ? 'static.spa' : files.fallback === undefined ? undefined : 'static.fallback';
   if (routeCovering('/') && upstream?.length)
-    lines.push('upstream: no effect, since the route for / takes every path.');
+    lines.push('upstream: no effect, since the route for / matches every path.');
   if (fallbackKey && routeCovering('/') && onlyUpstreams)
-    lines.push(`${fallbackKey}: no effect, since the route for / takes every path.`);
+    lines.push(`${fallbackKey}: no effect, since the route for / matches every path.`);
   else if (fallbackKey && root !== undefined && upstream?.length)
     lines.push(
       `${fallbackKey}: unknown paths go to the upstream first, and a page gets the file only when the upstream answers 404. To send it only some paths, use routes.`,

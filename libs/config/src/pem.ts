@@ -37,7 +37,7 @@ export function loadPems(config: Config): Conflict | undefined {
   ];
   for (const [section, paths] of sections) {
     if ((paths.cert === undefined) !== (paths.key === undefined))
-      return [section, 'cert and key go together'];
+      return [section, 'cert and key must be set together'];
     const pems: PemPaths = {};
     for (const name of ['ca', 'key', 'cert'] as const) {
       const path = paths[name];

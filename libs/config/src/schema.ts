@@ -26,13 +26,13 @@ const MIB = 1024 * 1024;
 export const schema = z.strictObject({
   ...siteContents,
   host: setting(host, '127.0.0.1', 'Address to listen on. `0.0.0.0` or `::` means every interface.'),
-  port: setting(port, 8080, 'Port to listen on. 0 takes a free one.'),
+  port: setting(port, 8080, 'Port to listen on. 0 picks a free port.'),
   workers: optional(integer(1, 256), 'HTTP worker processes. Default: one per core, at most 8.'),
 
   admin: section({
     host: setting(host, '127.0.0.1', 'Address of the admin port.'),
     port: optional(port, 'The admin port. Default: 9080, or a free port when that one is busy.'),
-    token: optional(secret, 'Bearer token for the admin API. Off loopback, the API is closed without one.'),
+    token: optional(secret, 'Bearer token for the admin API. Required when `admin.host` is not loopback.'),
     requestMetrics: setting(toggle, true, 'Count each response in the metrics and on the dashboard.'),
   }),
 
@@ -41,15 +41,19 @@ export const schema = z.strictObject({
   ...overridable,
   sites,
   guard,
-  nonceSecret: optional(secret, 'Signs Digest nonces, for nodes that share no Redis.'),
+  nonceSecret: optional(secret, 'Secret that signs Digest nonces, for nodes that do not share a Redis.'),
 
   cache: section({
     dir: optional(
       filePath,
       'Folder of the disk tier. Default: `bellows` in `$XDG_CACHE_HOME` or `~/.cache`.',
     ),
-    size: setting(orOff(size(4096), Infinity), '512MB', 'Budget of the disk tier, or `off` for no limit.'),
-    memory: setting(size(1024), '64MiB', 'Budget of the memory tier, in each HTTP worker.'),
+    size: setting(
+      orOff(size(4096), Infinity),
+      '512MB',
+      'Maximum size of the disk tier, or `off` for no limit.',
+    ),
+    memory: setting(size(1024), '64MiB', 'Maximum size of the memory tier, in each HTTP worker.'),
     memoryEntry: setting(
       size(1024, 256 * MIB),
       '8MiB',
@@ -64,46 +68,50 @@ export const schema = z.strictObject({
     queue: setting(
       integer(0, 100_000),
       64,
-      'Jobs that may wait for those threads. Past it, responses go uncompressed.',
+      'Maximum jobs waiting for the request-time threads. Further responses are sent uncompressed.',
     ),
     inline: setting(
       time(),
       '1ms',
-      "An upstream's body that is measured to take less is compressed without the pool.",
+      "An upstream's body is compressed on the event loop if that is measured to take less than this.",
     ),
     streams: setting(
       integer(0, 100_000),
       500,
-      'Streaming encoders in each HTTP worker, of up to 3 MB each. Past it, responses go uncompressed.',
+      'Maximum streaming encoders in each HTTP worker, of up to 3 MB each. Further streams are sent uncompressed.',
     ),
-    timeout: setting(time(1), '2s', 'Longest that a request waits for the pool.'),
+    timeout: setting(time(1), '2s', 'Maximum time that a request waits for the pool.'),
   }),
 
   background: section({
     enabled: setting(
       toggle,
       true,
-      'Compress in this node. When false, it only queues jobs for other workers.',
+      'Run compression jobs on this node. When false, it only queues jobs for other workers.',
     ),
-    warm: setting(toggle, true, 'Compress the whole root at start, and whatever changes in it.'),
-    rescan: setting(orOff(time(100), undefined), '2s', 'Shortest pause between looks for changes, or `off`.'),
+    warm: setting(toggle, true, 'Compress the whole root at start, and files that change later.'),
+    rescan: setting(
+      orOff(time(100), undefined),
+      '2s',
+      'Minimum interval between scans for changed files, or `off`.',
+    ),
     threads: optional(
       integer(1, 256),
-      'Compression threads. Default: half the cores beside a server, otherwise all.',
+      'Background compression threads. Default: half the cores in `serve`, and all of them in `warm` and `worker`.',
     ),
     nice: setting(integer(0, 19), 10, 'Scheduling priority, from 0 (normal) to 19 (lowest).'),
     maxJobs: setting(
       integer(1, 1_000_000),
       10_000,
-      'Jobs that may wait. One that is refused is queued by a later request.',
+      'Maximum waiting jobs. A job that is dropped is queued again by a later request.',
     ),
   }),
 
   log: section({
-    level: setting(oneOf('debug', 'info', 'warn', 'error'), 'info', 'Least important message to log.'),
+    level: setting(oneOf('debug', 'info', 'warn', 'error'), 'info', 'Minimum level of the messages to log.'),
     format: optional(
       oneOf('json', 'combined'),
-      'Of the access log. Default: `combined` on a terminal, otherwise `json`.',
+      'Format of the access log. Default: `combined` on a terminal, otherwise `json`.',
     ),
     access: setting(
       orOff(filePath, undefined),

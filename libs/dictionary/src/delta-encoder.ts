@@ -80,7 +80,8 @@ export class DeltaEncoder {
         expires: headers.expires,
         isCacheable: hasLifetime(headers, this.#services.clock.now()),
       };
-    if (!this.#last.isCacheable || source === 'none' || headers['use-as-dictionary'] !== undefined) return false;
+    if (!this.#last.isCacheable || source === 'none' || headers['use-as-dictionary'] !== undefined)
+      return false;
     // A proxy in front may protect a file that is requested with credentials. Upstream responses must be immutable or
     // have `dictionary.match`, or every version of a cacheable API response would be stored.
     const isWanted =
@@ -99,7 +100,10 @@ export class DeltaEncoder {
     if (!offer) {
       // The browser matches the pattern against escaped URLs, so it is built from the client's own escaping.
       const field = offerField(this.#config.dictionary.match ?? patternFor(escaped));
-      this.#offers.set(escaped, (offer = { group: dictionaryGroupOf(this.#config, path), field, checkedAt: 0 }));
+      this.#offers.set(
+        escaped,
+        (offer = { group: dictionaryGroupOf(this.#config, path), field, checkedAt: 0 }),
+      );
     }
     return offer;
   }
@@ -144,7 +148,9 @@ export class DeltaEncoder {
     const index = sizes.indexOf(Math.min(...sizes.map((size) => size || Infinity)));
     const [key, preset] = [keys[index], presets[index]];
     const entry =
-      key !== undefined && (sizes[index] ?? ordinarySize) < ordinarySize ? await tiers.get(key, lookup) : undefined;
+      key !== undefined && (sizes[index] ?? ordinarySize) < ordinarySize
+        ? await tiers.get(key, lookup)
+        : undefined;
     if (key === undefined || !preset || !entry || !isBytesEntry(entry)) {
       release(entry);
       return reply;

@@ -14,7 +14,10 @@ const NEXT_BUILD = /(?<=\/_next\/static\/)[\w-]{21}(?=\/)/;
 export function patternFor(escapedPath: string): string {
   const withoutHex = escapedPath.replace(NEXT_BUILD, PLACEHOLDER).replace(HEX, PLACEHOLDER);
   const name = withoutHex.slice(withoutHex.lastIndexOf('/'));
-  const marked = (name.includes(PLACEHOLDER) ? withoutHex : withoutHex.replace(BASE64, PLACEHOLDER)).replace(VERSION, PLACEHOLDER);
+  const marked = (name.includes(PLACEHOLDER) ? withoutHex : withoutHex.replace(BASE64, PLACEHOLDER)).replace(
+    VERSION,
+    PLACEHOLDER,
+  );
   // Escape URLPattern's syntax. A colon becomes a wildcard too: even escaped, it would end a scheme.
   return marked.replace(/[*+?(){}\\]/g, '\\$&').replace(/[\0:]+/g, '*');
 }

@@ -100,7 +100,8 @@ export class WholeEncoder {
     const presets = content
       .missingCodings(preference)
       .map((coding) => bestPreset(this.#config, coding, content.size));
-    if (presets.length === 0 || now - seenBody.enqueuedAt < ENQUEUE_INTERVAL || !this.#config.onDemand) return;
+    if (presets.length === 0 || now - seenBody.enqueuedAt < ENQUEUE_INTERVAL || !this.#config.onDemand)
+      return;
     seenBody.enqueuedAt = now;
     this.#services.background.enqueueBody({ hash: content.hash, bytes, presets });
   }

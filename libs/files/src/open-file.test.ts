@@ -41,7 +41,7 @@ describe('a stamp', () => {
     expect(isSettled({ size: 1, ctimeMs: Math.floor(Date.now() / 1000) * 1000 })).to.equal(false);
   });
 
-  it('settles by our own clock when the volume runs ahead', () => {
+  it('settles by our own clock when the clock of the volume runs ahead', () => {
     expect(isSettled(changed(-60_000), performance.now() - 200)).to.equal(true);
   });
 });

@@ -129,7 +129,7 @@ async function* decodeWithin(
     let size = 0;
     for await (const chunk of decode(input, coding)) {
       if ((size += chunk.length) > maxSize)
-        throw new HttpError(413, 'decoded, the body is over the size limit');
+        throw new HttpError(413, 'the decoded body is over the size limit');
       if (size > RATIO_FROM && size > maxRatio * received)
         throw new HttpError(413, 'the body expands past the ratio limit');
       yield chunk;

@@ -18,7 +18,8 @@ export async function addDigests(
   const wantsSha =
     sha256 === 'always' ||
     (sha256 === 'requested' && /\bsha-256\b(?!=0)/i.test(requestHeaders['want-content-digest'] ?? ''));
-  const wantsMd5 = md5 === 'always' || (md5 === 'requested' && hasToken(requestHeaders['want-digest'], 'contentMD5'));
+  const wantsMd5 =
+    md5 === 'always' || (md5 === 'requested' && hasToken(requestHeaders['want-digest'], 'contentMD5'));
   const [sha256Hash, md5Hash] = [
     wantsSha ? createHash('sha256') : undefined,
     wantsMd5 ? createHash('md5') : undefined,

@@ -61,7 +61,7 @@ export function interpretationsOf(escaped: string): string[] {
   for (const step of STEPS) {
     for (const path of [...paths]) paths.add(step(path));
     if (paths.size > MAX_INTERPRETATIONS)
-      throw new HttpError(400, 'the path can be read in too many ways');
+      throw new HttpError(400, 'the path has too many possible interpretations');
   }
   return [...new Set([...decoded, ...[...paths].map(normalize)])];
 }

@@ -30,10 +30,13 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   if (source === 'file') return true;
 
   const requestHeaders = request.headers;
-  if (requestHeaders.authorization !== undefined || hasToken(requestHeaders['cache-control'], 'no-store')) return false;
+  if (requestHeaders.authorization !== undefined || hasToken(requestHeaders['cache-control'], 'no-store'))
+    return false;
   // Bellows adds X-Forwarded-For to every request.
   const isPersonal = (name: string): boolean =>
-    name === '*' || name === 'x-forwarded-for' || (Object.hasOwn(requestHeaders, name) && !IMPERSONAL.test(name));
+    name === '*' ||
+    name === 'x-forwarded-for' ||
+    (Object.hasOwn(requestHeaders, name) && !IMPERSONAL.test(name));
   if (membersOf(headers.vary).some(isPersonal)) return false;
   const control = headers['cache-control'];
   if (hasToken(control, 'public')) return true;

@@ -26,7 +26,7 @@ const pieces = [
 const targets = fc.array(fc.constantFrom(...pieces), { maxLength: 10 }).map((parts) => `/${parts.join('')}`);
 
 describe('the request target', () => {
-  it('is refused, or is a path with no way to climb', () => {
+  it('is refused, or is a path that cannot escape the root', () => {
     fc.assert(
       fc.property(targets, (target) => {
         const parsed = parseUnlessRefused(target);

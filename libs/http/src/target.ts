@@ -49,8 +49,7 @@ export function parseTarget(target: string): Target {
     const escaped = escapeBytes(segment);
     name = decodeText(escaped);
     if (DISGUISED_DOTS.test(name)) throw new HttpError(400, 'the path holds a disguised dot segment');
-    if (name === '..' && named.pop() === undefined)
-      throw new HttpError(400, 'the path climbs above the root');
+    if (name === '..' && named.pop() === undefined) throw new HttpError(400, 'the path goes above the root');
     if (name === '..') sent.pop();
     else if (name !== '.') sent.push(segment);
     if (isName(name)) named.push(escaped);

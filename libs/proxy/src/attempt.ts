@@ -36,7 +36,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#idleLimit = outgoing.bodyTimeout;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
     this.#call = upstream.client.send(outgoing, this);
-    this.#removeLeaveListener = request.onLeave(() => this.abort(new Error('the client has left')));
+    this.#removeLeaveListener = request.onLeave(() => this.abort(new Error('the client has disconnected')));
     upstream.enter(this);
   }
 

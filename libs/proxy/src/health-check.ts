@@ -16,7 +16,7 @@ export function checkHealth(
       call.abort();
       resolve(problem);
     };
-    const timer = setTimeout(finish, timeout, `no whole answer within ${timeout} ms`);
+    const timer = setTimeout(finish, timeout, `no complete response within ${timeout} ms`);
     const call = client.send(
       { method: 'GET', target: path, headers: {}, timeout, bodyTimeout: 0 },
       {

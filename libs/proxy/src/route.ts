@@ -70,8 +70,7 @@ export class Route {
     // Avoids a double slash when `http://host/$1` gets a group that starts with a slash.
     const hasOwnSlash = match?.[Number(/^\/\$(\d)/.exec(base)?.[1])]?.startsWith('/');
     const filled = substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/');
-    if (/\/\.\.([/\\;]|$)/.test(decodeText(filled)))
-      throw new HttpError(400, 'the path climbs out of its route');
+    if (/\/\.\.([/\\;]|$)/.test(decodeText(filled))) throw new HttpError(400, 'the path escapes its route');
     if (ownQuery === undefined) return filled + query;
     const values = groups.map((group) => group.replace(/[&=+]/g, encodeURIComponent));
     return `${filled}?${substitute(ownQuery, values)}${query.replace('?', '&')}`;

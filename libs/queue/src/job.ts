@@ -26,18 +26,18 @@ export type Priority = 'requested' | 'warm';
 
 export const RESULTS = {
   built: 'Compressed and stored.',
-  adopted: "A build's own `.br`, `.gz` or `.zst` file was verified and stored.",
+  adopted: 'A precompressed `.br`, `.gz` or `.zst` file was verified and stored.',
   present: 'Already stored.',
-  changed: 'The file changed or went before it was read.',
-  full: 'Warm-up found no room, short of evicting the rest of the site.',
+  changed: 'The file changed or was removed before it was read.',
+  full: "The cache is full, and warm-up does not evict the site's own variants.",
   'too-large': 'The variant is larger than the whole cache.',
   unwritable: 'The cache cannot be written.',
-  deferred: 'The variant keeps being evicted, or keeps failing, and must wait.',
+  deferred: 'The variant keeps being evicted, or keeps failing, so its job is backing off.',
   refused: 'The queue is full, or this node takes no jobs.',
   unshared: 'The job could not be done through Redis, and this node takes no jobs.',
-  expired: 'The source had left Redis. A node that still wants the variant sends it again.',
+  expired: 'The source had expired from Redis. A node that still wants the variant sends it again.',
   malformed: 'A job or its source in Redis was damaged, and was dropped.',
-  failed: 'Anything else. A shared job counts once for each try.',
+  failed: 'Any other error. A shared job counts once for each attempt.',
 } as const;
 
 export interface JobResult {

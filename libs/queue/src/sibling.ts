@@ -19,6 +19,8 @@ export async function openVerifiedSibling(task: Task, log: Logger): Promise<Open
   const plausible = file.stats.isFile() && file.stats.size < task.size;
   if (plausible && (await decodesTo({ file, offset: 0 }, task.coding, task))) return file;
   file.close();
-  log.debug(`Ignoring ${file.path}: it is not a smaller form of the current source that browsers accept`);
+  log.debug(
+    `Ignoring ${file.path}: it is not smaller than the current source, or does not decode to it as a browser would`,
+  );
   return undefined;
 }

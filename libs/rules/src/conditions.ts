@@ -54,7 +54,8 @@ function readerOf({
   const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
   if (header !== undefined) return (context) => ownHeader(context.request.headers, name);
   if (responseHeader !== undefined)
-    return ({ reply }) => ownHeader(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
+    return ({ reply }) =>
+      ownHeader(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
   return variable === undefined ? READERS[request] : (context) => context.variables.get(name);
 }
 

@@ -44,7 +44,7 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
       // The folder before the first `$n` is the root, and no group may escape it.
       const root = dirname(`${to.slice(0, to.search(/\$\d/))}x`);
       const rest = `/${substitute(to.slice(root.length), groups)}`.replace(/\/{2,}/g, '/');
-      if (/\/\.\.?(\/|$)/.test(rest)) throw new HttpError(400, 'the path climbs out of its alias');
+      if (/\/\.\.?(\/|$)/.test(rest)) throw new HttpError(400, 'the path escapes its alias');
       return { root, path: rest };
     }
     return undefined;

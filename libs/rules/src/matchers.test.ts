@@ -10,7 +10,7 @@ describe("a rule's wildcards", () => {
     ['/[z-a]', ['/[z-a]'], ['/z']],
   ];
   for (const [glob, matched, others] of CASES) {
-    it(`in ${glob} cover what they seem to`, () => {
+    it(`in ${glob} match the expected paths and no others`, () => {
       expect(
         [...matched, ...others].filter((path) => compileMatcher({ path: glob })({ path })),
       ).to.deep.equal(matched);

@@ -57,7 +57,8 @@ export class RuleSet<Compiled extends object> {
     if (matched.length === 0) return this.base;
     const key = matched.map(({ id }) => id).join();
     let compiled = this.#combinations.get(key);
-    if (!compiled) this.#combinations.set(key, (compiled = this.#compile(matched.reduce(apply, this.#config))));
+    if (!compiled)
+      this.#combinations.set(key, (compiled = this.#compile(matched.reduce(apply, this.#config))));
     return compiled;
   }
 }

@@ -7,7 +7,9 @@ export interface LocalEndpoint {
 }
 
 /** Returns the index of the site for a host, or -1 for the top level. */
-export function createSiteChooser(config: Config): (host: string | undefined, endpoint: LocalEndpoint) => number {
+export function createSiteChooser(
+  config: Config,
+): (host: string | undefined, endpoint: LocalEndpoint) => number {
   const sourceOf = (name: string): string => wildcardSource(name.replace(/^\[|\]$|\.$/g, ''));
   const sites = config.sites.map((site, index) => ({
     index,

@@ -104,7 +104,7 @@ export class FileIndex {
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
     // Copy the string: a V8 slice would keep the whole request target alive, including the query.
     const path = Buffer.from(asked).toString();
-    const resolved = this.#realpaths.record(path, file.path);
+    const resolved = this.#realpaths.entryFor(path, file.path);
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();

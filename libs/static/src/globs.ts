@@ -2,7 +2,7 @@ import picomatch from 'picomatch';
 
 /**
  * Tests a path under the root. As in `.gitignore`, a glob with no slash matches at any depth, one
- * that ends in a slash matches a whole folder, and `!` takes matches away.
+ * that ends in a slash matches a whole folder, and `!` excludes matches.
  */
 export function createGlobFilter(globs: readonly string[]): (path: string) => boolean {
   const anchor = (glob: string): string =>

@@ -27,7 +27,7 @@ export class RealpathCache {
   }
 
   /** For a file that has just been opened at `real`. */
-  record(path: string, real: string): ResolvedPath {
+  entryFor(path: string, real: string): ResolvedPath {
     const now = performance.now();
     const folder = path.slice(0, path.lastIndexOf('/') + 1);
     let resolved = this.#folders.get(this.#prefix + folder);
@@ -44,7 +44,8 @@ export class RealpathCache {
   isValid(resolved: ResolvedPath, now: number): boolean {
     if (now - resolved.checkedAt < CHECK_INTERVAL) return true;
     const root = this.#root;
-    if (root.resolve(resolved.path) !== resolved.real || root.privatePathsKey !== resolved.privatePathsKey) return false;
+    if (root.resolve(resolved.path) !== resolved.real || root.privatePathsKey !== resolved.privatePathsKey)
+      return false;
     // A new folder with the same name may hold hard links to the old one's files.
     if (root.stat(resolved.path)?.ino !== resolved.ino) return false;
     resolved.checkedAt = now;
@@ -52,6 +53,12 @@ export class RealpathCache {
   }
 
   #createEntry(path: string, real: string, checkedAt: number): ResolvedPath {
-    return { path, real, ino: this.#root.stat(path)?.ino, privatePathsKey: this.#root.privatePathsKey, checkedAt };
+    return {
+      path,
+      real,
+      ino: this.#root.stat(path)?.ino,
+      privatePathsKey: this.#root.privatePathsKey,
+      checkedAt,
+    };
   }
 }

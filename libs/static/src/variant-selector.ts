@@ -94,7 +94,9 @@ export class VariantSelector {
     const found = mayStore
       ? await this.#storedOrQuick(record, content, plan, read)
       : await this.#quickVariant(content, plan[0] ?? [], read);
-    return typeof found === 'string' ? uncompressed(found) : this.#replies.variant(record, content.hash, found);
+    return typeof found === 'string'
+      ? uncompressed(found)
+      : this.#replies.variant(record, content.hash, found);
   }
 
   #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {

@@ -17,7 +17,7 @@ export const createMetrics = () => ({
   deltaSavings: counter('delta_saved_bytes', 'Bytes that deltas saved over the ordinary variants.'),
   latency: new Histogram(
     'request_duration_seconds',
-    "From a request's head to its last byte being handed to the connection.",
+    "Time from receiving a request's head to writing the response's last byte.",
     ['source'],
     ['file', 'upstream'],
   ),
@@ -36,17 +36,12 @@ export const createMetrics = () => ({
   poolWait: new Histogram('pool_wait_seconds', 'Time that request-time work waits for a thread.', [], []),
   streams: gauge('encoder_streams', 'Streaming encoders that are open.'),
   hits: counter('cache_hits', 'Requests whose variant was in this tier.', ['tier'], TIERS),
-  misses: counter(
-    'cache_misses',
-    'Requests that looked for a variant in this tier, in vain.',
-    ['tier'],
-    TIERS,
-  ),
+  misses: counter('cache_misses', 'Requests whose variant was not in this tier.', ['tier'], TIERS),
   cacheBytes: gauge('cache_bytes', "Bytes counted against a tier's budget.", ['tier'], TIERS),
   cacheBudget: gauge('cache_budget_bytes', "A tier's budget, if it has one.", ['tier']),
   evictions: counter('cache_evictions', 'Entries removed to make room.', ['tier'], TIERS),
   cacheFaults: counter('cache_faults', 'Damaged entries, and failed reads and writes.', ['tier', 'fault']),
-  staleFiles: counter('stale_files', 'Times that a request found a known file changed.'),
+  staleFiles: counter('stale_files', 'Times that a request found that a cached file had changed.'),
   queueJobs: gauge(
     'queue_jobs',
     "Jobs in the queue: this node's own, and the whole cluster's.",
@@ -54,23 +49,29 @@ export const createMetrics = () => ({
     ['waiting', 'active', 'delayed', 'failed'],
   ),
   queueAge: gauge('queue_oldest_job_seconds', "Age of this node's oldest open job.").mergedBy(Math.max),
-  jobs: counter('jobs', 'Background jobs ended, by result.', ['result'], ['built', 'failed']),
+  jobs: counter('jobs', 'Finished background jobs, by result.', ['result'], ['built', 'failed']),
   redisUp: gauge('redis_up', '1 while Redis answers, for the cache and for the queue.', ['purpose']),
-  redisErrors: counter('redis_errors', 'Redis commands that failed or were late.', ['purpose']),
+  redisErrors: counter('redis_errors', 'Redis commands that failed or timed out.', ['purpose']),
   upstreamRequests: gauge('upstream_requests', 'Open requests to each upstream.', ['upstream']),
-  upstreamUp: gauge('upstream_up', '1 while every HTTP worker takes the upstream as healthy.', [
+  upstreamUp: gauge('upstream_up', '1 while every HTTP worker considers the upstream healthy.', [
     'upstream',
   ]).mergedBy(Math.min),
   upstreamErrors: counter('upstream_errors', 'Failed requests to each upstream.', ['upstream', 'kind']),
-  replaceFailures: counter('replace_failures', 'Bodies that met a limit of `replace`.'),
+  replaceFailures: counter(
+    'replace_failures',
+    'Bodies that could not be filtered, as when they exceed a `replace` limit.',
+  ),
   load: gauge('cpu_load_ratio', 'CPU use of the busiest HTTP worker, from 0 to 1.').mergedBy(Math.max),
   guard: gauge('load_guard_engaged', '1 while the load guard is engaged in any HTTP worker.').mergedBy(
     Math.max,
   ),
   memory: gauge('resident_memory_bytes', "Memory of all the node's processes."),
-  restarts: counter('process_restarts', 'Child processes replaced.', ['role'], ['http', 'background']),
+  restarts: counter('process_restarts', 'Child processes restarted.', ['role'], ['http', 'background']),
   reloads: counter('reloads', 'Reloads of the settings.', ['result'], ['applied', 'refused']),
-  droppedLines: counter('access_log_dropped_lines', 'Lines that the access log could not keep up with.'),
+  droppedLines: counter(
+    'access_log_dropped_lines',
+    'Access log lines dropped because the write buffer was full.',
+  ),
   build: gauge('build_info', 'Always 1.', ['version', 'node']),
 });
 

@@ -21,8 +21,7 @@ export class TopPaths {
       known.bytes += bytes;
       known.detail = detail;
     } else if (path.length <= LONGEST_PATH) {
-      if (this.#all.size >= 2 * KEPT)
-        this.#all = new Map(this.top(KEPT).map((total) => [total.path, total]));
+      if (this.#all.size >= 2 * KEPT) this.#all = new Map(this.top(KEPT).map((total) => [total.path, total]));
       this.#all.set(path, { path, requests, bytes, detail });
     }
   }

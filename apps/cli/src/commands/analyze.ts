@@ -30,7 +30,7 @@ function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: str
     atBest('bytes') + BLOCK_WASTE * codings.length * compressed.reduce((sum, { files }) => sum + files, 0);
   const seconds = atBest('cpuMs') / 1000;
   const notes = [
-    `The variants take about ${formatSize(Math.round(stored))} and ${seconds.toFixed(1)} s of CPU. The cache size holds two deploys, with a quarter to spare.`,
+    `The variants take about ${formatSize(Math.round(stored))} and ${seconds.toFixed(1)} s of CPU. The recommended cache size holds two deploys, plus 25%.`,
   ];
   const changes: Record<string, unknown> = {};
 
@@ -52,7 +52,7 @@ function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: str
   }
   if (codings.includes('deflate') && codings.includes('gzip')) {
     notes.push(
-      `Every browser that takes deflate takes gzip. Without it, the cache is ${formatSize(total('deflate', compression.deflate.best, 'bytes'))} smaller.`,
+      `Every browser that accepts deflate also accepts gzip. Without it, the cache is ${formatSize(total('deflate', compression.deflate.best, 'bytes'))} smaller.`,
     );
     changes.deflate = { enabled: false };
   }

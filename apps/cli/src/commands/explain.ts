@@ -92,7 +92,8 @@ export async function explain(
 ): Promise<void> {
   const query = queryOf(url, header);
   const [explanation, from] =
-    (offline ? undefined : await explainFromServer(config, query)) ?? (await explainFromSettings(config, telemetry, query));
+    (offline ? undefined : await explainFromServer(config, query)) ??
+    (await explainFromSettings(config, telemetry, query));
   console.log(
     json ? JSON.stringify({ ...explanation, from }, null, 2) : describeExplanation(explanation, from),
   );

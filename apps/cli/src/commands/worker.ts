@@ -25,7 +25,9 @@ export async function worker(config: Config, telemetry: Telemetry): Promise<void
     },
     log,
   );
-  process.on('SIGHUP', () => log.warn('A worker does not reload. Restart it: its jobs go to another.'));
+  process.on('SIGHUP', () =>
+    log.warn('A worker does not reload. Restart it instead: other workers take over its jobs.'),
+  );
   log.info(`Taking jobs from ${redis.jobs.connection.address.shown} (admin: ${adminUrl})`, {
     adminUrl,
     pid: process.pid,

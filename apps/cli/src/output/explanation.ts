@@ -37,7 +37,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
     ['Source', [origin ?? 'none']],
     ['Rules', rules.length > 0 ? rules : ['none matched']],
     ['Variables', Object.entries(explanation.variables).map(([name, value]) => `${name}=${value}`)],
-    ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, preference || 'no coding is welcome']],
+    ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, preference || 'no coding is accepted']],
     [
       'Response',
       [

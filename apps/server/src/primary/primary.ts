@@ -170,7 +170,7 @@ export class Primary {
 
     const { admin } = this.#config;
     if (admin.host !== config.admin.host || admin.port !== config.admin.port)
-      this.#telemetry.log.warn('The admin port moves only at a restart.');
+      this.#telemetry.log.warn("Changing the admin port's address needs a restart.");
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
     for (const worker of fresh) this.#transitional.delete(worker);

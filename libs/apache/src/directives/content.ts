@@ -51,7 +51,7 @@ export const CONTENT: Directive[] = [
     names: 'RemoveType RemoveCharset RemoveEncoding',
     context: 'fileinfo',
     count: SOME,
-    note: 'The same, set to `off`',
+    note: 'Those settings, set to `off`',
     read: (extensions, section, name) =>
       extensions.forEach((each) => section.set(MAPS[name.slice(6)] as string, 'off', extension(each))),
   },

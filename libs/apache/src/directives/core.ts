@@ -152,7 +152,7 @@ export const CORE: Directive[] = [
       for (const word of args) {
         const seconds = Number(/^header=(?:\d+-)?(\d+)/i.exec(word)?.[1]);
         if (seconds > 0) section.main.set('limits.headerTimeout', `${Math.min(300, seconds)}s`);
-        else section.notice('only the time for headers is taken over. See limits.requestTimeout');
+        else section.notice('only the header timeout is used. See limits.requestTimeout');
       }
     },
   },

@@ -2,7 +2,16 @@
 import { UserError, type Filter } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
-import { choice, extension, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
+import {
+  choice,
+  extension,
+  isOn,
+  simple,
+  SOME,
+  TWO_OR_MORE,
+  wholeNumber,
+  type Directive,
+} from './directive.ts';
 
 const KINDS = ['compression.static', 'compression.dynamic'];
 const isCompressor = (name: string): boolean => /^(deflate|brotli_compress|gzip)$/i.test(name);
@@ -91,7 +100,7 @@ export const FILTERS: Directive[] = [
     names: 'AddOutputFilter RemoveOutputFilter',
     context: 'fileinfo',
     count: SOME,
-    note: 'Their `byExtension`, and for `INFLATE` a rule',
+    note: 'The `byExtension` of `compression.static` and `dynamic`, and for `INFLATE` a rule',
     read(args, section, name) {
       const [list = '', ...extensions] = name === 'addoutputfilter' ? args : ['', ...args];
       const { compresses } = filtersIn(list.replace(/inflate/i, ''), section, 'refused');
@@ -125,7 +134,7 @@ export const FILTERS: Directive[] = [
   {
     names: 'mod_gzip_on',
     context: 'fileinfo',
-    note: 'Their `enabled`. Without it, the items apply.',
+    note: 'The `enabled` of `compression.static` and `dynamic`. Without it, the `mod_gzip_item` directives apply.',
     read: ([word], section) => KINDS.forEach((kind) => section.set(`${kind}.enabled`, isOn(word))),
   },
   {
@@ -136,7 +145,12 @@ export const FILTERS: Directive[] = [
     read: readGzipItem,
   },
   simple('mod_gzip_minimum_file_size', 'compression.minSize', 'fileinfo', wholeNumber),
-  simple('mod_gzip_maximum_file_size', 'compression.maxSize', 'fileinfo', (word) => wholeNumber(word) || 'off'),
+  simple(
+    'mod_gzip_maximum_file_size',
+    'compression.maxSize',
+    'fileinfo',
+    (word) => wholeNumber(word) || 'off',
+  ),
   simple('mod_gzip_min_http', 'compression.http10', 'fileinfo', (word) => wholeNumber(word) <= 1000),
 
   simple('XSendFile', 'sendfile.enabled', 'fileinfo', isOn),

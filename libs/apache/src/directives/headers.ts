@@ -54,7 +54,7 @@ function readHeader(args: string[], section: Section, name: string): void {
     throw new UserError('a value cannot be an expression. Set a variable with SetEnvIf, and use %{NAME}e');
   if (FRAMING.test(header))
     return section.notice(
-      'is left to the transport',
+      'is a framing header, which cannot be changed',
       `${name === 'header' ? 'Header' : 'RequestHeader'} ${header}`,
     );
 
@@ -62,7 +62,7 @@ function readHeader(args: string[], section: Section, name: string): void {
   if (/^env=/i.test(clause ?? '')) when = clause?.slice('env='.length);
   else if (/^expr=/i.test(clause ?? '')) when = translateExpression(clause?.slice('expr='.length) ?? '');
   else if (clause !== undefined && choice(clause, 'early'))
-    section.notice('"early" is taken at the usual time');
+    section.notice('"early" is ignored, so the change is made at the usual time');
   const value = matches === undefined || given === undefined ? given : translateReplacement(given);
   section.add(name === 'header' ? 'headers' : 'requestHeaders', {
     [action]: action === 'echo' ? translateRegex(header) : header,

@@ -3,7 +3,12 @@ import { UserError } from '@bellows/config';
 import { choice, isOn, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
-const notice = (names: string, note: string): Directive => ({ names, note, status: 'notice', context: 'all' });
+const notice = (names: string, note: string): Directive => ({
+  names,
+  note,
+  status: 'notice',
+  context: 'all',
+});
 const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
 const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
 

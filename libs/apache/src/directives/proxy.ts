@@ -165,7 +165,10 @@ export const PROXY: Directive[] = [
     count: SOME,
     note: '`proxy.errors`',
     read: ([word, ...statuses], section) =>
-      section.set('proxy.errors', isOn(word) ? (statuses.length > 0 ? statuses.map(wholeNumber) : 'all') : []),
+      section.set(
+        'proxy.errors',
+        isOn(word) ? (statuses.length > 0 ? statuses.map(wholeNumber) : 'all') : [],
+      ),
   },
   simple('ProxyPreserveHost', 'proxy.preserveHost', undefined, isOn),
   simple('ProxyAddHeaders', 'proxy.forwarded', undefined, isOn),

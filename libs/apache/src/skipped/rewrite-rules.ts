@@ -28,7 +28,7 @@ const hasFlag = (flags: string[], names: RegExp): boolean => flags.some((flag) =
 
 function cannotSkip(): never {
   throw new UserError(
-    'this rule may keep files from being served, and Bellows does no rewriting. Say the same with Require or Redirect, or remove it',
+    'this rule may keep files from being served, and Bellows does no rewriting. Replace it with Require or Redirect, or remove it',
   );
 }
 

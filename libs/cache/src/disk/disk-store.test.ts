@@ -8,7 +8,7 @@ import { variantKey } from '../key.ts';
 import { DiskStore } from './disk-store.ts';
 
 describe('a large entry on disk', () => {
-  it('stays sound for its reader while its use is recorded', async () => {
+  it('stays intact for its reader while its use is recorded', async () => {
     const store = new DiskStore({ dir: folder(), size: 1e6, memoryEntry: 1024 }, new Telemetry());
     const key = variantKey(sha256('large'), 'br', 5);
     await store.put(key, entryOf(noise(50_000)));

@@ -13,10 +13,10 @@ import {
 } from '../fields.ts';
 
 export const access = {
-  require: optional(requirement, 'Who may have it. Default: everyone.'),
+  require: optional(requirement, 'The requirement that a request must meet for access. Default: everyone.'),
   admit: optional(
     requirement,
-    'A second requirement, usually of addresses, that rules change apart from `require`.',
+    'A second requirement, usually of addresses, that rules can override independently of `require`.',
   ),
   satisfy: setting(
     oneOf('all', 'any'),
@@ -24,11 +24,11 @@ export const access = {
     'Whether a request must meet both `admit` and `require`, or either.',
   ),
   auth: section({
-    type: optional(orOff(oneOf('basic', 'digest'), undefined), 'How users log in: `basic` or `digest`.'),
+    type: optional(orOff(oneOf('basic', 'digest'), undefined), 'Authentication scheme: `basic` or `digest`.'),
     realm: setting(
       matching(/^[^\p{Cc}]+$/u, 'a realm on one line'),
       'Restricted',
-      "What the browser's prompt names. For Digest, the realm in the file.",
+      'The realm in the authentication challenge. For Digest, it must match the realm in the user file.',
     ),
     users: optional(filePath, 'An `htpasswd` or `htdigest` file.'),
     groups: optional(filePath, 'A file of `group: user user` lines.'),
@@ -39,9 +39,9 @@ export const access = {
     ),
     algorithms: optional(
       list(oneOf('sha-256', 'md5', 'md5-sess')),
-      'Digest algorithms to offer. Default: SHA-256 if every user has such a line, and MD5.',
+      'Digest algorithms to offer. Default: SHA-256 if every user has a SHA-256 hash, and MD5.',
     ),
-    nonceLifetime: setting(orOff(time(100), Infinity), '5m', 'How long a Digest nonce holds, or `off`.'),
-    nonceCount: setting(toggle, true, 'Refuse a Digest request that has been seen before.'),
+    nonceLifetime: setting(orOff(time(100), Infinity), '5m', 'How long a Digest nonce is valid, or `off`.'),
+    nonceCount: setting(toggle, true, 'Reject replayed Digest requests by checking the nonce count.'),
   }),
 };

@@ -30,8 +30,8 @@ const typeChoice: Kind<string> = {
 };
 
 const typeOverrides = {
-  allTypes: setting(toggle, false, 'Compress every type that `types` does not take away.'),
-  byExtension: setting(map(extension, toggle), {}, 'The same, for these extensions only.'),
+  allTypes: setting(toggle, false, 'Compress every type that `types` does not exclude with `!`.'),
+  byExtension: setting(map(extension, toggle), {}, 'Like `allTypes`, but per file extension.'),
 };
 
 export interface CodingSettings {
@@ -52,7 +52,7 @@ function coding({ min, max, ...levels }: (typeof CODING_LEVELS)[Coding]): z.ZodT
     enabled: setting(toggle, true, 'Offer this coding.'),
     quick: setting(level, levels.quick, `Level at request time, ${min} to ${max}.`),
     busy: setting(level, levels.busy, 'Highest level at request time while the load guard is engaged.'),
-    best: setting(level, levels.best, 'Level in the background.'),
+    best: setting(level, levels.best, 'Level for background compression.'),
     large: setting(level, levels.large, 'Highest level for files over `compression.largeSize`.'),
   });
 }
@@ -67,7 +67,7 @@ export const compression = section({
     types: setting(
       list(typeChoice),
       ['default'],
-      'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` takes types away.',
+      'MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` excludes types.',
     ),
     extensions: optional(list(extension), 'Compress exactly these extensions, and ignore `types`.'),
     ...typeOverrides,
@@ -82,17 +82,21 @@ export const compression = section({
       'Compress exactly the paths with these extensions, and ignore `types`.',
     ),
     ...typeOverrides,
-    bufferLimit: setting(size(0, 64 * MIB), '1MiB', 'Largest body that is held whole. Longer ones stream.'),
+    bufferLimit: setting(
+      size(0, 64 * MIB),
+      '1MiB',
+      'Largest body that is buffered. Larger ones are streamed.',
+    ),
     flush: setting(
       time(1),
       '20ms',
-      'A body that pauses this long streams, and no byte waits longer in the encoder.',
+      'A body that pauses for this long is streamed. It is also the flush interval of the streaming encoder.',
     ),
     reuse: setting(toggle, true, 'Compress a repeated body only once.'),
     promoteAfter: setting(
       orOff(integer(1, 1_000_000), Infinity),
       3,
-      'Sights of a public body before it is queued for the best level, or `off`.',
+      'Number of identical responses after which a public body is queued for the best level, or `off`.',
     ),
   }),
   minSize: setting(size(), 300, 'Smallest source to compress.'),
@@ -128,11 +132,11 @@ export const inflate = section({
     "Decode an upstream's encoded response: when the client does not accept its coding, always, or never.",
   ),
   requests: setting(toggle, false, 'Decode encoded request bodies for the upstream.'),
-  maxSize: setting(orOff(size(1), Infinity), '64MiB', 'Largest decoded request body. Past it: 413.'),
+  maxSize: setting(orOff(size(1), Infinity), '64MiB', 'Largest decoded request body. A larger one gets 413.'),
   maxRatio: setting(
     orOff(integer(1, 1_000_000), Infinity),
     200,
-    'Most that a request body may grow, once it has passed 1 MiB. Past it: 413.',
+    'Maximum decompression ratio of a request body that decodes to over 1 MiB. A higher one gets 413.',
   ),
 });
 
@@ -143,20 +147,20 @@ export const guard = section({
     'Under load, `step` down to the `busy` levels, or stop compressing (`cutoff`).',
   ),
   high: setting(integer(1, 100), 80, 'CPU percentage at which the guard engages.'),
-  low: setting(integer(0, 100), 60, 'CPU percentage under which it lets go.'),
+  low: setting(integer(0, 100), 60, 'CPU percentage below which the guard disengages.'),
 });
 
 export const dictionary = section({
   enabled: setting(toggle, true, 'Offer long-lived responses as dictionaries, and send deltas against them.'),
   match: optional(
     matching(/^\/[!-~]*$/, 'an escaped URL pattern such as /js/app.*.js'),
-    "URL pattern of the file's versions. Default: from its name.",
+    "URL pattern of the file's versions. Default: derived from the file name.",
   ),
   codings: setting(
     list(oneOf('dcb', 'dcz')),
     ['dcb', 'dcz'],
     'Codings of deltas. They use the `best` levels of br and zstd.',
   ),
-  versions: setting(integer(0, 20), 3, 'Earlier versions that deltas are built against before anyone asks.'),
-  maxSize: setting(size(0, 16 * MIB), '8MiB', 'Largest response to offer.'),
+  versions: setting(integer(0, 20), 3, 'Number of earlier versions to build deltas against in advance.'),
+  maxSize: setting(size(0, 16 * MIB), '8MiB', 'Largest response to offer as a dictionary.'),
 });

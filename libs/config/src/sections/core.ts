@@ -37,7 +37,7 @@ export function checkFrom({
 }
 
 export const aliases = groups(
-  { ...matchedPaths, to: required(filePath, 'The folder or file that stands for it.') },
+  { ...matchedPaths, to: required(filePath, 'The folder or file to serve for the matched path.') },
   'Paths that are served from outside the root. The first match wins.',
   checkFrom,
 );
@@ -60,11 +60,15 @@ export const core = {
       ...matchedPaths,
       to: optional(
         matching(/^(\/|[a-z][\w+.-]*:)\P{Cc}*$/iu, 'a URL, or a path that starts with /'),
-        'Where to, with the rest of the path added after a prefix.',
+        'The redirect target. With `prefix`, the rest of the path is appended.',
       ),
-      status: setting(integer(300, 599), 302, 'The status. One such as 410 takes no `to`.'),
+      status: setting(
+        integer(300, 599),
+        302,
+        'The response status. A status of 400 or more, such as 410, takes no `to`.',
+      ),
     },
-    'Paths that have moved. The first match wins.',
+    'Redirects by path. The first match wins.',
     (redirect) =>
       checkFrom(redirect) ??
       (redirect.status < 400 === (redirect.to !== undefined)
@@ -74,7 +78,7 @@ export const core = {
   errorDocuments: setting(
     map(matching(/^[45]\d\d$/, 'a status from 400 to 599'), errorDocument),
     {},
-    'By status: a local path, a URL to redirect to, a text, or `default`.',
+    'Error pages by status: a local path, a URL to redirect to, a text, or `default`.',
   ),
   encodedSlashes: setting(
     oneOf('upstream', 'refuse', 'decode', 'keep'),
@@ -97,17 +101,21 @@ export const core = {
     allow: setting(
       list(oneOf('all', 'authconfig', 'fileinfo', 'indexes', 'limit', 'options', 'nothing')),
       [],
-      "Classes of Apache's directives that a folder's own file may hold. With none, no such file is read; with `nothing`, it is read and any directive is an error.",
+      'Classes of directives allowed in `.htaccess` files, as in `AllowOverride`. If empty, the files are not read; with `nothing`, they are read and any directive is an error.',
     ),
-    directives: setting(list(text), [], 'Single directives that it may hold too.'),
+    directives: setting(
+      list(text),
+      [],
+      'Individual directives that are also allowed, as in `AllowOverrideList`.',
+    ),
     names: setting(
       list(matching(/^[^/\\\p{Cc}]+$/u, 'a file name')),
       ['.htaccess'],
-      'Names of that file. It is never served.',
+      'Names of the `.htaccess` file, as in `AccessFileName`. Such files are never served.',
     ),
     base: optional(
       filePath,
-      "The folder that relative paths in it start from. Default: the settings file's.",
+      'Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file.',
     ),
   }),
   server: optional(orOff(headerValue, ''), "The `Server` header, or `off` to remove an upstream's too."),

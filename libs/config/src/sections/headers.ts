@@ -55,15 +55,18 @@ const actions = {
   set: optional(headerName, 'Header to replace with `value`.'),
   append: optional(headerName, 'Header to add `value` to, after a comma.'),
   add: optional(headerName, 'Header to add another line to.'),
-  merge: optional(headerName, 'Header to append `value` to, unless it is there.'),
-  setIfEmpty: optional(headerName, 'Header to set, unless it is there.'),
+  merge: optional(headerName, 'Header to append `value` to, unless it already contains that value.'),
+  setIfEmpty: optional(headerName, 'Header to set, unless it is already present.'),
   unset: optional(headerName, 'Header to remove.'),
   edit: optional(headerName, 'Header in which `value` replaces the first match.'),
   editAll: optional(headerName, 'Header in which `value` replaces every match.'),
 };
 const operands = {
-  value: optional(template, 'The text. It may hold `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`.'),
-  matches: optional(pattern, 'What an edit looks for.'),
+  value: optional(
+    template,
+    'The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`.',
+  ),
+  matches: optional(pattern, 'The regular expression that `edit` or `editAll` replaces.'),
   when,
 };
 

@@ -31,17 +31,21 @@ export const pooling = {
   health: section({
     path: optional(
       matching(/^\/[!-~]*$/, 'an escaped path that starts with /'),
-      'Check each upstream with a GET of this. 2xx and 3xx are healthy.',
+      'Path for active health checks, which GET it from each upstream. 2xx and 3xx are healthy.',
     ),
-    interval: setting(time(50), '5s', 'Pause between checks, and the longest that one may take.'),
-    rest: setting(time(), '10s', 'How long an upstream that failed a request is avoided.'),
+    interval: setting(time(50), '5s', 'Interval between health checks, and the timeout of each.'),
+    rest: setting(
+      time(),
+      '10s',
+      "How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`.",
+    ),
   }),
   connections: setting(
     integer(1, 100_000),
     1024,
-    'Connections to each upstream, from each HTTP worker. As many requests again may wait; past that, 503.',
+    'Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503.',
   ),
-  connectTimeout: setting(time(1), '5s', 'Time to connect. Past it: 504.'),
+  connectTimeout: setting(time(1), '5s', 'Timeout for connecting to an upstream. The client then gets 504.'),
   ca: optional(filePath, "PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own."),
 };
 
@@ -49,17 +53,17 @@ const forwarding = {
   timeout: setting(
     time(1),
     '60s',
-    "Time for the upstream's headers to come, with any wait for a free connection. Past it: 504.",
+    "Timeout for the upstream's response headers, including any wait for a free connection. The client then gets 504.",
   ),
   bodyTimeout: setting(
     orOff(time(1), 0),
     '10m',
-    "Longest silence within an upstream's body or a tunnel, or `off`.",
+    "Idle timeout for an upstream's body or a tunnel, or `off`.",
   ),
   retries: setting(
     integer(0, 10),
     2,
-    'More tries when no connection could be made, or that of an idempotent request broke.',
+    'Retries after a failed connection attempt, or after the connection of an idempotent request breaks.',
   ),
   mergeSlashes: setting(toggle, false, 'Send `//` in a path as `/`.'),
   normalizeEscapes: setting(toggle, false, 'Escape a path as Apache does, not as the client did.'),
@@ -74,11 +78,11 @@ const forwarding = {
   mapBack: setting(
     toggle,
     true,
-    "Map the upstream's own address back in `Location`, `Refresh`, `Link` and cookies.",
+    "Rewrite the upstream's own address to the public one in `Location`, `Refresh`, `Link` and cookies.",
   ),
-  locations: setting(map(text, headerValue), {}, 'More starts of `Location` to replace, as `from: to`.'),
+  locations: setting(map(text, headerValue), {}, 'Additional `Location` prefixes to replace, as `from: to`.'),
   cookieDomains: setting(map(text, headerValue), {}, 'Cookie domains to replace.'),
-  cookiePaths: setting(map(text, headerValue), {}, 'Starts of cookie paths to replace.'),
+  cookiePaths: setting(map(text, headerValue), {}, 'Cookie path prefixes to replace.'),
   errors: setting(
     {
       schema: { type: ['array', 'string', 'integer'] },
@@ -95,7 +99,7 @@ export const proxy = section({
   trusted: setting(
     list(addressRange),
     [],
-    'Addresses of proxies in front, whose `X-Forwarded-*` headers are believed.',
+    'Addresses of trusted proxies, whose `X-Forwarded-*` headers are accepted.',
   ),
 });
 
@@ -104,7 +108,7 @@ export const sendfile = section({
   folders: setting(
     list(filePath),
     [],
-    "Folders that it may name. Default: the request's own folder in the root.",
+    "Folders that `X-Sendfile` may point into. Default: the request's own folder in the root.",
   ),
 });
 
@@ -112,7 +116,7 @@ export const routes = groups(
   {
     ...matchedPaths,
     except: setting(list(urlPath), [], 'Prefixes that this route leaves to later ones.'),
-    to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to keep these paths from any.'),
+    to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to never proxy these paths.'),
     ...partialShape({ ...forwarding, ...pooling }),
   },
   'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted`.',

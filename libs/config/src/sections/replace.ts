@@ -59,17 +59,17 @@ export const replace = section({
   use: setting(list(text), [], 'Filters to apply, in order. The variable `mod_replace` names more.'),
   charset: optional(
     text,
-    'Charset of bodies, in place of the one that they declare. So is the variable `content-type`.',
+    'Charset of bodies, overriding the one that they declare. The variable `content-type` overrides both.',
   ),
   maxSize: setting(
     size(1, 64 * 1024 * 1024),
     '8MiB',
     'Largest body to filter. The result may be four times that.',
   ),
-  timeout: setting(time(1), '1s', "Longest that one body's patterns may run."),
+  timeout: setting(time(1), '1s', 'Time limit for running the patterns on one body.'),
   onLimit: setting(
     oneOf('fail', 'pass'),
     'fail',
-    'Past a limit, or in an unknown charset, answer with an error or `pass` the body unchanged.',
+    'When a body exceeds a limit or has an unknown charset, `fail` with an error or `pass` it unchanged.',
   ),
 });

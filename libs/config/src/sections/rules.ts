@@ -42,7 +42,7 @@ export const changes = partialShape(overridable, [
 const matchers = {
   directory: optional(
     filePath,
-    'This folder on disk, named like any other path in the file, and all below it. It may hold wildcards.',
+    'Matches this folder on disk and all below it. It is resolved like any other path in the file, and may contain wildcards.',
   ),
   directoryPattern: optional(pattern, 'Full paths on disk, by regular expression.'),
   file: optional(
@@ -52,12 +52,12 @@ const matchers = {
   filePattern: optional(pattern, 'File names, by regular expression.'),
   path: optional(
     urlPath,
-    'This URL path, unescaped, and all below it. It may hold wildcards, and `**` for any depth.',
+    'Matches this URL path, unescaped, and all below it. It may contain wildcards, and `**` for any depth.',
   ),
   pattern: optional(pattern, 'URL paths, by regular expression.'),
   upstreamPattern: optional(pattern, 'URLs that a route sends requests to, by regular expression.'),
-  methods: optional(list(method), 'These methods. GET includes HEAD.'),
-  exceptMethods: optional(list(method), 'Any method but these.'),
+  methods: optional(list(method), 'Matches these methods. GET includes HEAD.'),
+  exceptMethods: optional(list(method), 'Matches any method but these.'),
 };
 
 export const rules = groups(

@@ -14,7 +14,7 @@ export const siteContents = {
   ),
   upstream: optional(
     list(upstreamAddress),
-    'The application, or several copies of it. It gets whatever is not a file in the root.',
+    "URLs of the application's servers. They get every request that matches no file in the root.",
   ),
   routes,
   aliases,
@@ -30,11 +30,14 @@ export const sites = groups(
   {
     names: optional(
       list(matching(/^[\w.*?:[\]-]+$/, 'a host name such as example.com or *.example.com')),
-      'Its host name and aliases. Default: any.',
+      "The site's host name and aliases. Default: any.",
     ),
-    port: optional(sitePort, 'Only on this port, which is then listened on. `main` is the top-level one.'),
-    address: optional(host, 'Only on this address of the machine.'),
-    default: optional(toggle, "It also gets the requests on its port that match no site's name."),
+    port: optional(
+      sitePort,
+      'Serve the site only on this port, which is then listened on. `main` is the top-level `port`.',
+    ),
+    address: optional(host, 'Serve the site only on this local address.'),
+    default: optional(toggle, "Also serve the requests on the site's port that match no site's name."),
     tls: section(certificate),
     ...siteContents,
     ...changes,

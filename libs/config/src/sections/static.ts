@@ -28,9 +28,12 @@ const scripts: Kind<'all' | string[]> = {
 };
 
 export const staticFiles = section({
-  index: setting(list(fileName), ['index.html', 'index.htm'], 'Files that stand for a folder, in order.'),
-  spa: setting(toggle, false, "Answer unknown page addresses with the root's index file."),
-  fallback: optional(orOff(urlPath, undefined), 'Path of the file to serve for any that is missing.'),
+  index: setting(list(fileName), ['index.html', 'index.htm'], 'Index files to try for a folder, in order.'),
+  spa: setting(toggle, false, "Serve the root's index file for unknown pages, as a single-page app needs."),
+  fallback: optional(
+    orOff(urlPath, undefined),
+    'URL path of the file to serve when the requested one is missing.',
+  ),
   listing: setting(
     listing,
     'off',
@@ -41,7 +44,7 @@ export const staticFiles = section({
     [],
     'Names that listings leave out, with the wildcards `*` and `?`. A rule adds to them.',
   ),
-  slashRedirect: setting(toggle, true, 'Redirect a folder that is asked for without its slash.'),
+  slashRedirect: setting(toggle, true, 'Redirect a folder that is requested without its trailing slash.'),
   pathInfo: setting(toggle, false, 'Serve `/page.html/anything` from `/page.html`.'),
   scripts: optional(
     scripts,
@@ -63,7 +66,7 @@ export const staticFiles = section({
     {},
     'MIME types by extension, on top of those in mime-db.',
   ),
-  typesFile: optional(filePath, 'A `mime.types` file, between mime-db and `types`.'),
+  typesFile: optional(filePath, 'A `mime.types` file. It overrides mime-db, and `types` overrides it.'),
   forceType: optional(orOff(mediaType, undefined), 'The type of every file, whatever its extension.'),
   defaultType: setting(
     orOff(mediaType, ''),
@@ -78,9 +81,13 @@ export const staticFiles = section({
   charsets: setting(map(extension, orOff(token, '')), {}, 'Charsets by extension.'),
   defaultCharset: optional(
     orOff(token, undefined),
-    'Charset of HTML and plain text that gets none otherwise.',
+    'Charset for HTML and plain text that would otherwise have none.',
   ),
-  etag: setting(oneOf('content', 'metadata', 'none'), 'content', 'What ETags come from.'),
+  etag: setting(
+    oneOf('content', 'metadata', 'none'),
+    'content',
+    'What ETags are derived from: `content`, `metadata` or `none`.',
+  ),
   charset: setting(
     orOff(charset, undefined),
     'auto',
@@ -91,12 +98,12 @@ export const staticFiles = section({
     'changed',
     '`Last-Modified` is the later of mtime and ctime (`changed`), or `mtime` alone.',
   ),
-  linksOutside: setting(toggle, false, 'Follow links that lead out of the root.'),
+  linksOutside: setting(toggle, false, 'Follow symlinks that point outside the root.'),
   revalidate: setting(
     time(),
     0,
-    'How long a file is taken as unchanged without a check. For network volumes.',
+    'How long a file is assumed to be unchanged without a `stat`. For network volumes.',
   ),
   hashLimit: setting(size(), '32MiB', 'Largest file that is hashed at request time.'),
-  maxFiles: setting(integer(1, 10_000_000), 100_000, 'Files whose hashes each HTTP worker remembers.'),
+  maxFiles: setting(integer(1, 10_000_000), 100_000, 'Maximum files whose hashes each HTTP worker caches.'),
 });

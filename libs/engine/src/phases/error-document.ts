@@ -52,7 +52,7 @@ async function localDocument(
     if (page) dropBody(page);
     context.site.services.telemetry.log.once(
       'error-document',
-      `The error document ${path} cannot be served (${page?.status ?? 500}), so the plain one is`,
+      `The error document ${path} cannot be served (${page?.status ?? 500}), so the built-in page is sent`,
     );
     return error;
   }

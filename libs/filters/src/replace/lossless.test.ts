@@ -4,7 +4,7 @@ import { decodeLosslessly, encodeLosslessly } from './lossless.ts';
 
 describe('text for filters', () => {
   for (const charset of ['utf-8', 'utf-16le', 'utf-16be', 'windows-1252', 'shift_jis', 'euc-kr', 'gb18030']) {
-    it(`gives any bytes back in ${charset}`, () => {
+    it(`round-trips any bytes in ${charset}`, () => {
       const property = fc.property(fc.uint8Array({ maxLength: 200, size: 'max' }), (bytes) => {
         expect(
           encodeLosslessly(decodeLosslessly(Buffer.from(bytes), charset), charset).toString('hex'),

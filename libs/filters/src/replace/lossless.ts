@@ -53,7 +53,9 @@ export function encodeLosslessly(text: string, charset: string): Buffer {
   const parts = text.split(INVALID_BYTES);
   return Buffer.concat(
     parts.map((part, index) =>
-      index % 2 ? Buffer.of(part.charCodeAt(0) - INVALID_BYTE_BASE) : iconv.encode(part, charset, { addBOM: false }),
+      index % 2
+        ? Buffer.of(part.charCodeAt(0) - INVALID_BYTE_BASE)
+        : iconv.encode(part, charset, { addBOM: false }),
     ),
   );
 }

@@ -34,7 +34,10 @@ export class Replacer {
   readonly #settings: Config['replace'];
   readonly #services: ReplaceServices;
   readonly #charset: string | undefined;
-  readonly #forBodies: { appliesTo: (type: string) => boolean; substitutions: ReplaceTask['substitutions'] }[];
+  readonly #forBodies: {
+    appliesTo: (type: string) => boolean;
+    substitutions: ReplaceTask['substitutions'];
+  }[];
 
   constructor(
     settings: Config['replace'],

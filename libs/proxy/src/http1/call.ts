@@ -118,7 +118,8 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     this.#head = head;
     this.#lease.onHead(head, this.#connection);
     if (head.status !== 101) this.#handler?.onHead(head);
-    else if (this.#request.upgrade === undefined) throw new Error('the upstream switched protocols unasked');
+    else if (this.#request.upgrade === undefined)
+      throw new Error('the upstream switched protocols without an Upgrade request');
   }
 
   onData(chunk: Buffer): void {

@@ -36,7 +36,7 @@ export function addFieldLine(lines: string[], line: string): void {
   if (isBlank(line, 0)) {
     // RFC 9112 §5.2: a folded line continues the one before.
     const name = lines.at(-2);
-    if (name === undefined || FRAMING_FIELD.test(name)) throw new Error('a folded line cannot stand there');
+    if (name === undefined || FRAMING_FIELD.test(name)) throw new Error('a folded line is not allowed here');
     lines.push(trimBlanks(`${lines.pop()} ${cleanValue(line)}`));
     return;
   }
