@@ -15,7 +15,7 @@ function notify(text: string): void {
   noticeTimer = window.setTimeout(() => (notice.hidden = true), NOTICE_TIME);
 }
 
-/** Undefined when the call failed, which the page then says. */
+/** Calls the admin API. On failure, it shows a notice and returns undefined. */
 async function call<T>(name: string, method: string): Promise<T | undefined> {
   const token = sessionStorage.getItem('token');
   try {
@@ -27,9 +27,9 @@ async function call<T>(name: string, method: string): Promise<T | undefined> {
     byId('login').hidden = response.status !== 401;
     if (response.ok) return answer;
     if (response.status !== 401) notify(`Refused: ${answer.error}.`);
-    else if (token !== null) notify('That token is not the right one.');
+    else if (token !== null) notify('That token is not valid.');
   } catch {
-    notify('Bellows does not answer. The figures below are the last that it gave.');
+    notify('Bellows is not responding. The figures below are the last received.');
   }
   return undefined;
 }
@@ -58,12 +58,12 @@ onClick(
   ({ removed }) => `Removed ${removed} entries.`,
   "Remove every stored variant from this node, and from the cluster's Redis?",
 );
-onClick('reset', () => 'The statistics start again. Prometheus counters are unchanged.');
+onClick('reset', () => 'The statistics are reset. Prometheus counters are unchanged.');
 byId('login').addEventListener('submit', (event) => {
   event.preventDefault();
   sessionStorage.setItem('token', byId<HTMLInputElement>('token').value);
   void refresh();
 });
 
-const keepFresh = (): void => void refresh().then(() => setTimeout(keepFresh, REFRESH));
-keepFresh();
+const poll = (): void => void refresh().then(() => setTimeout(poll, REFRESH));
+poll();

@@ -9,10 +9,10 @@ import { LRUCache } from 'lru-cache';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
-import { tidy } from './translate.ts';
+import { withoutUndefined } from './translate.ts';
 import { walk } from './walk.ts';
 
-/** The rules of one file, for any request that passes through its folder. */
+/** Reads one `.htaccess` file into rules, which apply to every request in or below its folder. */
 export function readHtaccess(
   path: string,
   allowed: readonly string[],
@@ -28,21 +28,24 @@ export function readHtaccess(
   for (const line of report.notices) onNotice(line);
   if (report.problems.length > 0) throw new UserError(report.problems.join('\n'));
   return validate(
-    { rules: tidy(holder.settings.rules) },
+    { rules: withoutUndefined(holder.settings.rules) },
     (keys) => translation.locate(holder.settings, keys) ?? path,
   ).rules;
 }
 
-function statIfThere(path: string): Stats | undefined {
+function statIfExists(path: string): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch (error) {
     if (errorCode(error) === 'ENOTDIR' || errorCode(error) === 'ENAMETOOLONG') return undefined;
-    throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, "the folder's own rules cannot be read");
+    throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, 'an .htaccess file cannot be read');
   }
 }
 
-/** Finds the `.htaccess` files on the way to a file. Each costs a `stat` for every request, and is read when it has changed. */
+/**
+ * Finds the `.htaccess` files in a file's ancestor folders. Each costs a `stat` per request, and is parsed again
+ * when it changes.
+ */
 export function createLocalRules(config: Config, log: Logger): LocalRules {
   const overriding = config.rules
     .filter((rule) => rule.htaccess)
@@ -75,7 +78,7 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
     );
     const allowed = [...allow, ...directives].map((word) => word.toLowerCase());
     for (const path of allowed.length > 0 ? names.map((name) => folder + name) : []) {
-      const stats = statIfThere(path);
+      const stats = statIfExists(path);
       if (!stats) continue;
       let file = known.get(path);
       const version = stampText(stats);
@@ -84,7 +87,7 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
           path,
           (file = { version: isSettled(stats) ? version : '', entries: load(path, stats, allowed) }),
         );
-      if (!file.entries) throw new HttpError(500, "the folder's own rules cannot be honoured");
+      if (!file.entries) throw new HttpError(500, 'an .htaccess file is invalid or unsupported');
       return file.entries;
     }
     return [];
@@ -92,12 +95,12 @@ export function createLocalRules(config: Config, log: Logger): LocalRules {
 
   return (file) => {
     const entries: CompiledRule[] = [];
-    // The last step may be a folder too, asked for without its slash.
+    // The last segment may also be a folder, requested without its trailing slash.
     const path = file.endsWith('/') ? file : `${file}/`;
     for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {
       const folder = path.slice(0, end + 1);
-      // A request can name thousands of folders that are not there.
-      if (++depth % 16 === 0 && !statIfThere(folder)) break;
+      // Stop at a missing folder: a request's path can have thousands of segments.
+      if (++depth % 16 === 0 && !statIfExists(folder)) break;
       entries.push(...entriesIn(folder));
     }
     return entries;

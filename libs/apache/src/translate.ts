@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { isTree, merge, problemsIn, UserError, type SettingsFile, type Tree } from '@bellows/config';
-import { settlePorts } from './directives/ports.ts';
+import { resolvePorts } from './directives/ports.ts';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
@@ -30,27 +30,32 @@ const DEFAULTS = {
   },
   expires: { enabled: false },
   auth: { algorithms: ['md5'] },
-  // Without any AllowOverride, Apache reads the file and fails. Ignoring it could open what it closes.
+  // Without any AllowOverride, Apache reads the file and fails. Ignoring it could expose what it protects.
   htaccess: { allow: ['nothing'] },
   encodedSlashes: 'refuse',
   limits: { fields: 100, fieldSize: 8190, body: '1GiB' },
   tls: { http2: false },
 };
 
-/** Without the keys that a directive left open. */
-export function tidy(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(tidy);
+/** Removes the keys whose value is undefined. */
+export function withoutUndefined(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutUndefined);
   return isTree(value)
     ? Object.fromEntries(
-        Object.entries(value).flatMap(([name, child]) => (child === undefined ? [] : [[name, tidy(child)]])),
+        Object.entries(value).flatMap(([name, child]) =>
+          child === undefined ? [] : [[name, withoutUndefined(child)]],
+        ),
       )
     : value;
 }
 
-/** The directive names the place better than a setting that its author never wrote. */
+/** Removes the setting's key from a message: the user wrote the directive, not the setting. */
 const withoutKey = (line: string): string => line.replace(/^(.*?:\d+: \S+: )\S+: /, '$1');
 
-/** An Apache or Ape configuration as settings. Throws with every problem, a line each, after passing on the notices. */
+/**
+ * Translates an Apache or Ape configuration into settings. It reports the notices, then throws all problems, one
+ * per line.
+ */
 export function readApacheFile(
   path: string,
   env: NodeJS.ProcessEnv,
@@ -64,10 +69,10 @@ export function readApacheFile(
   walk(nodes, main);
   translation.current = { at: `${path}:1`, name: 'Listen' };
   main.set('htaccess.base', expander.serverRoot);
-  translation.defer(() => settlePorts(main));
+  translation.defer(() => resolvePorts(main));
   translation.finish();
 
-  const values = tidy({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
+  const values = withoutUndefined({ ...main.settings, ...merge(DEFAULTS, main.settings) }) as Tree;
   const locate = (keys: readonly string[]): string => translation.locate(main.settings, keys) ?? `${path}:1`;
   for (const line of report.notices) onNotice(line);
   const problems = [...report.problems, ...problemsIn(values, locate).map(withoutKey)];

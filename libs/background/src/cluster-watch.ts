@@ -9,16 +9,16 @@ export const NO_JOBS: JobCounts = { waiting: 0, active: 0, delayed: 0, failed: 0
 export class ClusterWatch {
   counts = NO_JOBS;
   readonly #redis: RedisServices;
-  readonly #onReturn: () => void;
+  readonly #onRecover: () => void;
   readonly #metrics: Metrics;
-  /** Null after an outage, which equals no epoch. */
+  /** Null after an outage, so that any epoch read next counts as a change. */
   #epoch: string | null | undefined;
 
-  /** `onReturn` is called when Redis is usable again, or has lost its data. */
-  constructor(redis: RedisServices, metrics: Metrics, onReturn: () => void = () => {}) {
+  /** `onRecover` is called when Redis is usable again, or has lost its data. */
+  constructor(redis: RedisServices, metrics: Metrics, onRecover: () => void = () => {}) {
     this.#metrics = metrics;
     this.#redis = redis;
-    this.#onReturn = onReturn;
+    this.#onRecover = onRecover;
     for (const connection of redis.connections) connection.on('down', () => (this.#epoch = null));
     void repeat(INTERVAL, () => this.#poll());
   }
@@ -32,7 +32,7 @@ export class ClusterWatch {
       this.#metrics.cacheBudget.of('redis').value = budget;
       counts = await jobs.counts();
       const epoch = await store.announce();
-      if (this.#epoch !== undefined && this.#epoch !== epoch) this.#onReturn();
+      if (this.#epoch !== undefined && this.#epoch !== epoch) this.#onRecover();
       this.#epoch = epoch;
     } catch {
       this.#epoch = null;
@@ -41,7 +41,7 @@ export class ClusterWatch {
   }
 }
 
-/** `local` is work that only this process knows of. Redis may not yet show all of the `sent` jobs. */
+/** Sets the queue gauges. `local` counts jobs in this process only. Redis may not yet show all of the `sent` jobs. */
 export function sampleQueue(
   metrics: Metrics,
   cluster: JobCounts,

@@ -1,10 +1,13 @@
 import { deltaPresets } from '@bellows/codec';
-import { familyOf } from '@bellows/dictionary';
+import { dictionaryGroupOf } from '@bellows/dictionary';
 import type { JobResult } from '@bellows/queue';
 import type { OnError } from '@bellows/static';
 import type { Background } from './background.ts';
 
-/** Keeps the offered ones among these files as dictionaries, oldest first, and builds their deltas against earlier versions. */
+/**
+ * Stores those of these files that are offered as dictionaries, oldest first, and builds their deltas against
+ * earlier versions.
+ */
 export async function buildDeltasAhead(
   { inventory, dictionaries, warmUp }: Background,
   names: readonly string[],
@@ -19,14 +22,14 @@ export async function buildDeltasAhead(
     if (!file.offer) continue;
     const { config, url } = file.offer;
     const work = {
-      family: familyOf(config, url),
+      group: dictionaryGroupOf(config, url),
       hash: file.hash,
       origin: file.ref,
       presets: deltaPresets(config),
     };
     results.push(
       ...(await dictionaries
-        .fulfil(work, warmUp.pinned)
+        .buildDeltas(work, warmUp.pinned)
         .catch((error: unknown) => (onError(url, error), []))),
     );
   }

@@ -21,21 +21,24 @@ function typeTest(pattern: string): (type: string) => boolean {
   return (type) => compiled.exec(type) !== null;
 }
 
-/** Tests a `Content-Type` against patterns such as `text/*`, `~^text/`, `!image/*` or `default`. With `anyway`, only a `!` says no. */
+/**
+ * Tests a `Content-Type` against patterns such as `text/*`, `~^text/`, `!image/*` or `default`. With `allTypes`,
+ * every type matches unless a `!` pattern excludes it.
+ */
 export function createTypeFilter(
   patterns: readonly string[],
-): (contentType: string, anyway?: boolean) => boolean {
+): (contentType: string, allTypes?: boolean) => boolean {
   const wanted = patterns.filter((pattern) => !pattern.startsWith('!')).map(typeTest);
   const unwanted = patterns
     .filter((pattern) => pattern.startsWith('!'))
     .map((pattern) => typeTest(pattern.slice(1)));
-  return (contentType, anyway = false) => {
+  return (contentType, allTypes = false) => {
     const type = (contentType.split(';', 1)[0] ?? '').trim().toLowerCase();
-    return (anyway || wanted.some((test) => test(type))) && !unwanted.some((test) => test(type));
+    return (allTypes || wanted.some((test) => test(type))) && !unwanted.some((test) => test(type));
   };
 }
 
-/** Whether the settings for files, or for upstreams, have this content compressed. */
+/** Tests whether the `static` or `dynamic` settings select this path and type for compression. */
 export function createContentFilter({
   types,
   extensions,

@@ -9,7 +9,7 @@ export function threadUrl(name: string, url: string): URL {
   return new URL(`./${name}${url.endsWith('.ts') ? '.ts' : '.js'}`, url);
 }
 
-/** A Piscina pool that starts on first use. Callers bound how much they hand over. */
+/** A Piscina pool that starts on first use. The queue is unbounded, so callers must limit their tasks. */
 export class ThreadPool<Task, Result> {
   readonly #filename: string;
   readonly #count: number;

@@ -6,7 +6,7 @@ import { addressRange, method, pattern, token } from './web-fields.ts';
 
 type Combined<Leaf> = Leaf | { all: Combined<Leaf>[] } | { any: Combined<Leaf>[] } | { not: Combined<Leaf> };
 
-const FACTS = [
+const REQUEST_ATTRIBUTES = [
   'path',
   'query',
   'method',
@@ -18,14 +18,14 @@ const FACTS = [
   'status',
 ] as const;
 
-/** One subject. With no comparison, it holds when the subject is set. */
+/** A test of one subject. With no operator, it is true when the subject is set. */
 export interface Comparison {
   header?: string;
   /** The first request header whose name matches. */
   headerPattern?: string;
   responseHeader?: string;
   variable?: string;
-  request?: (typeof FACTS)[number];
+  request?: (typeof REQUEST_ATTRIBUTES)[number];
   equals?: string[];
   matches?: string;
   atLeast?: number;
@@ -34,7 +34,7 @@ export interface Comparison {
 
 export type Condition = Combined<Comparison>;
 
-interface Need {
+interface RequirementLeaf {
   everyone?: boolean;
   validUser?: boolean;
   users?: string[];
@@ -44,9 +44,9 @@ interface Need {
   when?: Condition;
 }
 
-export type Requirement = Combined<Need>;
+export type Requirement = Combined<RequirementLeaf>;
 
-/** Reads a map with these kinds of value, and no others. */
+/** Reads a map whose fields have these kinds. An unknown field is an error. */
 export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown>>): T {
   const expected = `Expected: ${Object.keys(kinds).join(', ')}`;
   if (!isTree(value)) throw new UserError(`this must be a map. ${expected}`);
@@ -58,7 +58,7 @@ export function readFields<T>(value: unknown, kinds: Record<string, Kind<unknown
   return Object.fromEntries(Object.entries(value).map(read)) as T;
 }
 
-/** A list stands for `listed`. An empty one is refused, since either reading of it would surprise someone. */
+/** A plain list is combined as `listed` says. An empty list is rejected, since it could mean either true or false. */
 function combined<Leaf>(
   readLeaf: (value: unknown) => Combined<Leaf>,
   listed: 'all' | 'any',
@@ -75,7 +75,7 @@ function combined<Leaf>(
   return { schema: { type: ['string', 'object', 'array'] }, read };
 }
 
-/** Any text, even none, with its spaces kept. */
+/** Any text, including the empty string, without trimming. */
 export const verbatim: Kind<string> = {
   schema: { type: 'string' },
   read: (value) => (typeof value === 'string' ? value : scalar(value)),
@@ -105,7 +105,7 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
     headerPattern: pattern,
     responseHeader: token,
     variable: text,
-    request: oneOf(...FACTS),
+    request: oneOf(...REQUEST_ATTRIBUTES),
   };
   const comparison = readFields<Tree>(value, {
     ...subjects,
@@ -119,15 +119,15 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
   return comparison;
 }, 'all');
 
-const WORDS: Record<string, Need> = {
+const WORDS: Record<string, RequirementLeaf> = {
   all: { everyone: true },
   none: { everyone: false },
   'valid-user': { validUser: true },
 };
 
-const requirementTree = combined<Need>((value) => {
-  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as Need;
-  const need = readFields<Need>(value, {
+const requirementTree = combined<RequirementLeaf>((value) => {
+  if (!isTree(value)) return WORDS[oneOf(...Object.keys(WORDS)).read(value)] as RequirementLeaf;
+  const leaf = readFields<RequirementLeaf>(value, {
     users: list(text),
     groups: list(text),
     addresses: list(addressRange),
@@ -135,12 +135,12 @@ const requirementTree = combined<Need>((value) => {
     when: condition,
     validUser: toggle,
   });
-  if (Object.keys(need).length !== 1 || need.validUser === false)
-    throw new UserError('a requirement says one thing. Combine several with "all" or "any"');
-  return need;
+  if (Object.keys(leaf).length !== 1 || leaf.validUser === false)
+    throw new UserError('a requirement takes exactly one key. Combine several with "all" or "any"');
+  return leaf;
 }, 'any');
 
-/** In a list of one, so that a rule's requirement replaces an earlier one rather than merging with it. */
+/** Wrapped in a one-item list, so that a rule's requirement replaces an earlier one rather than merging with it. */
 export const requirement: Kind<[Requirement]> = {
   schema: requirementTree.schema,
   read: (value) => [requirementTree.read(value)],

@@ -6,9 +6,9 @@ import type { Outcome, Reason } from '@bellows/telemetry';
 import type { BodyCache, SeenBody } from './body-cache.ts';
 import type { StreamEncoders } from './stream-encoder.ts';
 
-/** How often a hot body's best variants are looked for, and how often they are asked for. */
-const LOOK_INTERVAL = 250;
-const WANT_INTERVAL = 5000;
+/** The minimum intervals between cache lookups, and between queued jobs, for a repeated body's best-level variants. */
+const LOOKUP_INTERVAL = 250;
+const ENQUEUE_INTERVAL = 5000;
 const BY_SPEED = codingsBy('speedRank');
 
 export interface CompressionServices extends CacheServices {
@@ -23,11 +23,11 @@ export interface EncodedBody {
   readonly outcome: Outcome;
 }
 
-export function fastestOf([favourites = []]: Preference): Coding {
-  return BY_SPEED.find((coding) => favourites.includes(coding)) ?? 'gzip';
+export function fastestOf([preferred = []]: Preference): Coding {
+  return BY_SPEED.find((coding) => preferred.includes(coding)) ?? 'gzip';
 }
 
-/** Compresses bodies that are in memory, each distinct one as seldom as it can. */
+/** Compresses buffered bodies, and reuses the output for repeated ones. */
 export class WholeEncoder {
   readonly #config: CompressionConfig;
   readonly #services: CompressionServices;
@@ -67,7 +67,7 @@ export class WholeEncoder {
 
     const allowed = this.#services.compressor.preset(this.#config, coding);
     if (typeof allowed === 'string') return allowed;
-    // Even under load a repeated body gets the usual level, since that is paid for once.
+    // A repeated body gets the usual level even under load, since it is compressed only once.
     const preset = isRepeated ? { ...allowed, level: this.#config[coding].quick } : allowed;
     return andThen(this.#compress(source, preset, seenBody), (body) => resultOf(coding, body, 'dynamic'));
   }
@@ -90,18 +90,19 @@ export class WholeEncoder {
     return running;
   }
 
-  /** No request waits for this: it brings stored variants into memory, or asks for them. */
+  /** Loads the body's stored variants into memory, or queues jobs for them. No request waits for this. */
   async #promote(seenBody: SeenBody, bytes: Buffer, preference: Preference): Promise<void> {
     const now = this.#services.clock.monotonic();
-    if (now - seenBody.lookedAt < LOOK_INTERVAL) return;
-    seenBody.lookedAt = now;
+    if (now - seenBody.lookedUpAt < LOOKUP_INTERVAL) return;
+    seenBody.lookedUpAt = now;
     const { content } = seenBody;
     release((await this.#variants.find(content, preference))?.entry);
     const presets = content
       .missingCodings(preference)
       .map((coding) => bestPreset(this.#config, coding, content.size));
-    if (presets.length === 0 || now - seenBody.wantedAt < WANT_INTERVAL || !this.#config.onDemand) return;
-    seenBody.wantedAt = now;
+    if (presets.length === 0 || now - seenBody.enqueuedAt < ENQUEUE_INTERVAL || !this.#config.onDemand)
+      return;
+    seenBody.enqueuedAt = now;
     this.#services.background.enqueueBody({ hash: content.hash, bytes, presets });
   }
 }

@@ -14,37 +14,37 @@ export class Balancer {
     this.#credits = new Map(upstreams.map((upstream) => [upstream, 0]));
   }
 
-  /** When none looks healthy, one is tried all the same: it may just have come back. */
+  /** If no upstream is healthy, one is tried anyway, since it may just have recovered. */
   choose({ headers, client }: Request, tried: readonly Upstream[]): Upstream {
     if (this.upstreams.length === 1) return this.upstreams[0] as Upstream;
     const untried = this.upstreams.filter((upstream) => !tried.includes(upstream));
     const healthy = untried.filter((upstream) => upstream.isHealthy);
-    const wanted = this.#stuckTo(headers.cookie);
-    const stuck =
+    const wanted = this.#stickyId(headers.cookie);
+    const sticky =
       healthy.find((upstream) => upstream.client.isBoundTo(client)) ??
       healthy.find(({ id }) => id === wanted);
-    if (stuck) return stuck;
+    if (sticky) return sticky;
 
     const candidates = [healthy, untried].find((group) => group.length > 0) ?? this.upstreams;
-    if (this.#settings.balance === 'round-robin') return this.#inTurn(candidates);
+    if (this.#settings.balance === 'round-robin') return this.#roundRobin(candidates);
     const least = Math.min(...candidates.map(({ load }) => load));
-    return this.#inTurn(candidates.filter(({ load }) => load === least));
+    return this.#roundRobin(candidates.filter(({ load }) => load === least));
   }
 
-  /** The cookie that ties the client to `upstream`, unless it has it, or the application sets its own. */
+  /** The sticky cookie for `upstream`. Undefined if the client already has it, or the application sets its own. */
   cookieFor(upstream: Upstream, cookies: string | undefined, isSecure: boolean): string | undefined {
     const { sticky } = this.#settings;
     if (
       sticky === undefined ||
       upstream.address.route !== undefined ||
-      this.#stuckTo(cookies) === upstream.id
+      this.#stickyId(cookies) === upstream.id
     )
       return undefined;
     return `${sticky}=${upstream.id}; Path=/; HttpOnly; SameSite=Lax${isSecure ? '; Secure' : ''}`;
   }
 
-  /** An application's own session id ends in a dot and the upstream's route. */
-  #stuckTo(cookies: string | undefined): string | undefined {
+  /** The upstream id in the sticky cookie. An application's own session id ends in a dot and the upstream's route. */
+  #stickyId(cookies: string | undefined): string | undefined {
     if (this.#settings.sticky === undefined) return undefined;
     const start = `${this.#settings.sticky}=`;
     return cookies
@@ -55,8 +55,8 @@ export class Balancer {
       .at(-1);
   }
 
-  /** Smooth weighted round-robin: a heavy upstream's turns are spread out, not taken in a run. */
-  #inTurn(candidates: readonly Upstream[]): Upstream {
+  /** Smooth weighted round-robin, as in nginx: a heavy upstream's turns are interleaved with the others'. */
+  #roundRobin(candidates: readonly Upstream[]): Upstream {
     const credit = (upstream: Upstream): number => this.#credits.get(upstream) ?? 0;
     for (const upstream of candidates)
       this.#credits.set(upstream, credit(upstream) + upstream.address.weight);

@@ -1,6 +1,9 @@
 import type { UpstreamClient } from './client.ts';
 
-/** Resolves to what is wrong, or to undefined if a GET of `path` gets a 2xx or a 3xx within `timeout`. */
+/**
+ * Resolves to undefined if a GET of `path` gets a 2xx or a 3xx within `timeout`, and otherwise to the failure's
+ * cause.
+ */
 export function checkHealth(
   client: UpstreamClient,
   path: string,
@@ -13,7 +16,7 @@ export function checkHealth(
       call.abort();
       resolve(problem);
     };
-    const timer = setTimeout(finish, timeout, `no whole answer within ${timeout} ms`);
+    const timer = setTimeout(finish, timeout, `no complete response within ${timeout} ms`);
     const call = client.send(
       { method: 'GET', target: path, headers: {}, timeout, bodyTimeout: 0 },
       {

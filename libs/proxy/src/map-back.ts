@@ -1,4 +1,4 @@
-// Turns the upstream's own addresses into the ones that the client knows.
+// Rewrites the upstream's addresses in response headers to the public ones, like nginx's `proxy_redirect`.
 import type { Config } from '@bellows/config';
 import { isUnder, type ReplyHeaders } from '@bellows/http';
 import { joinPaths } from './spelling.ts';
@@ -20,14 +20,17 @@ function replaceStart(value: string, pairs: Pairs): string {
   return value;
 }
 
-/** `prefix` is the route's, `host` the one that the client asked for, and `announced` an `X-Forwarded-Prefix` that was sent. */
+/**
+ * `prefix` is the route's prefix, `host` the client's `Host`, and `forwardedPrefix` the `X-Forwarded-Prefix` that
+ * was sent.
+ */
 export function mapBack(
   headers: ReplyHeaders,
   settings: Config['proxy'],
   upstream: Upstream,
   prefix: string | undefined,
   host = '',
-  announced = '',
+  forwardedPrefix = '',
 ): void {
   const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
   if ((location ?? contentLocation ?? refresh ?? link ?? cookies) === undefined) return;
@@ -36,8 +39,8 @@ export function mapBack(
     settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
       ? [[base, encodeURI(prefix)]]
       : [];
-  // An application that knows its public prefix writes it itself.
-  const known = announced.replace(/\/$/, '');
+  // An application that was told its public prefix adds it itself, so it must not be added twice.
+  const known = forwardedPrefix.replace(/\/$/, '');
   if (moved.length > 0 && known.startsWith('/')) moved.unshift([known, known]);
 
   const mapUrl = (url: string): string => {

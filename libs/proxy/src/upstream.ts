@@ -8,7 +8,7 @@ import { checkHealth } from './health-check.ts';
 import { PROTOCOL_CLIENTS } from './protocols.ts';
 
 export interface OpenRequest {
-  /** Its client has closed its sending side. Most such clients have left, but TCP does not tell. */
+  /** Whether the client has half-closed its connection. Most such clients are gone, but TCP cannot confirm it. */
   readonly mayHaveLeft: boolean;
   /** Its index among the upstream's open requests. */
   slot: number;
@@ -20,17 +20,17 @@ export interface ProxyServices {
   readonly clock: Clock;
   /** Ends health checks and closes connections. */
   readonly signal: AbortSignal;
-  /** Open requests by upstream label, over all the routes that lead there. */
+  /** Open requests by upstream label, across all routes. */
   readonly openRequests: Map<string, { count: number }>;
 }
 
 const tooMany = (): HttpError =>
   new HttpError(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
 
-/** One copy of an application: its connections and its health, as this HTTP worker sees them. */
+/** One upstream server: its connections and its health, as this HTTP worker sees them. */
 export class Upstream {
   readonly address: UpstreamAddress;
-  /** Names it in a cookie, the same on every node, without showing its address. */
+  /** Identifies the upstream in a sticky cookie. It is the same on every node, and does not reveal the address. */
   readonly id: string;
   readonly hostname: string;
   readonly client: UpstreamClient;
@@ -41,7 +41,7 @@ export class Upstream {
   readonly #services: ProxyServices;
   readonly #health: Config['proxy']['health'];
   #passesChecks = true;
-  #restsUntil = 0;
+  #downUntil = 0;
 
   constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config, services: ProxyServices) {
     const { telemetry, signal, openRequests } = services;
@@ -63,16 +63,16 @@ export class Upstream {
     telemetry.beforeReport(() => {
       telemetry.metrics.upstreamRequests.of(address.label).value = this.#openOnAllRoutes.count;
       telemetry.metrics.upstreamUp.of(address.label).value = Number(
-        this.#passesChecks && this.#restsUntil === 0,
+        this.#passesChecks && this.#downUntil === 0,
       );
     });
-    // With a client of their own, checks never wait behind requests.
-    if (health.path !== undefined) void this.#keepChecking(createClient(), health.path);
+    // Health checks have their own client, so that they never queue behind requests.
+    if (health.path !== undefined) void this.#runHealthChecks(createClient(), health.path);
   }
 
   get isHealthy(): boolean {
     return (
-      this.#passesChecks && (this.#restsUntil === 0 || this.#services.clock.monotonic() > this.#restsUntil)
+      this.#passesChecks && (this.#downUntil === 0 || this.#services.clock.monotonic() > this.#downUntil)
     );
   }
 
@@ -80,7 +80,7 @@ export class Upstream {
     return this.#openOnAllRoutes.count / this.address.weight;
   }
 
-  /** Throws a 503 unless one more request may be opened. Clients that may have left give up their places first. */
+  /** Throws a 503 if the upstream is at its request limit. Requests of half-closed clients are aborted first. */
   makeRoom(): void {
     if (this.#open.length < this.#maxOpen) return;
     for (const request of this.#open.filter(({ mayHaveLeft }) => mayHaveLeft)) request.abort(tooMany());
@@ -92,7 +92,7 @@ export class Upstream {
     this.#openOnAllRoutes.count++;
   }
 
-  /** False if it had left already. */
+  /** Returns false if the request was already removed. */
   leave(request: OpenRequest): boolean {
     if (this.#open[request.slot] !== request) return false;
     const last = this.#open.pop() as OpenRequest;
@@ -102,18 +102,18 @@ export class Upstream {
   }
 
   answered(): void {
-    this.#restsUntil = 0;
+    this.#downUntil = 0;
   }
 
-  /** Only one that cannot be reached is rested: a single bad request must not take an upstream out. */
+  /** Only a connect failure marks the upstream as down: a single bad request must not take it out of rotation. */
   failed({ kind, message }: UpstreamError): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;
     log.once(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
-    if (kind === 'connect') this.#restsUntil = this.#services.clock.monotonic() + this.#health.rest;
+    if (kind === 'connect') this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
   }
 
-  async #keepChecking(client: UpstreamClient, path: string): Promise<void> {
+  async #runHealthChecks(client: UpstreamClient, path: string): Promise<void> {
     const { telemetry, signal } = this.#services;
     while (!signal.aborted) {
       const problem = await checkHealth(client, path, this.#health.interval);

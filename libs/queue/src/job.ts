@@ -1,11 +1,11 @@
 import type { PinnedKeys } from '@bellows/cache';
 import type { Preset } from '@bellows/codec';
 
-/** A variant to build. It names content, so it means the same on every machine. */
+/** A variant to build. It identifies its source by hash, so it is valid on every machine. */
 export interface Job extends Preset {
   readonly hash: string;
   readonly size: number;
-  /** For a delta, its dictionary's hash. Wherever the source's bytes go, the dictionary's follow them. */
+  /** For a delta, the dictionary's hash. The dictionary's bytes are always appended to the source's. */
   readonly dictionary?: string | undefined;
 }
 
@@ -26,23 +26,23 @@ export type Priority = 'requested' | 'warm';
 
 export const RESULTS = {
   built: 'Compressed and stored.',
-  adopted: "A build's own `.br`, `.gz` or `.zst` file was verified and stored.",
+  adopted: 'A precompressed `.br`, `.gz` or `.zst` file was verified and stored.',
   present: 'Already stored.',
-  changed: 'The file changed or went before it was read.',
-  full: 'Warm-up found no room, short of evicting the rest of the site.',
+  changed: 'The file changed or was removed before it was read.',
+  full: "The cache is full, and warm-up does not evict the site's own variants.",
   'too-large': 'The variant is larger than the whole cache.',
   unwritable: 'The cache cannot be written.',
-  deferred: 'The variant keeps being evicted, or keeps failing, and must wait.',
+  deferred: 'The variant keeps being evicted, or keeps failing, so its job is backing off.',
   refused: 'The queue is full, or this node takes no jobs.',
   unshared: 'The job could not be done through Redis, and this node takes no jobs.',
-  expired: 'The source had left Redis. A node that still wants the variant sends it again.',
+  expired: 'The source had expired from Redis. A node that still wants the variant sends it again.',
   malformed: 'A job or its source in Redis was damaged, and was dropped.',
-  failed: 'Anything else. A shared job counts once for each try.',
+  failed: 'Any other error. A shared job counts once for each attempt.',
 } as const;
 
 export interface JobResult {
   readonly status: keyof typeof RESULTS;
-  /** Of the variant, once it is stored; 0 when compression gains nothing. */
+  /** The stored variant's size; 0 when compression gains nothing. */
   readonly size?: number;
   readonly cause?: string;
 }
@@ -53,9 +53,9 @@ export function isStored({ status }: JobResult): boolean {
 
 /** Runs tasks, requested ones before warm-up. Callers add each key once at a time. */
 export interface Queue {
-  /** Resolves when the task has ended. Warm-up is never refused: it paces itself. */
+  /** Resolves when the task has ended. Warm-up tasks are never refused, since warm-up limits its own concurrency. */
   add(task: Task, priority: Priority): Promise<JobResult>;
-  /** A waiting warm-up task has been asked for by a client. */
+  /** Raises a waiting warm-up task to `requested` priority. */
   promote(key: string): void;
   counts(): { waiting: number; active: number };
 }

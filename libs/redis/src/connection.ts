@@ -6,20 +6,20 @@ import type { Metrics } from '@bellows/telemetry';
 import { createClient, isSelectError, type Client, type RedisConfig } from './client.ts';
 import { LATE, within } from './deadline.ts';
 
-/** The pause between checks, while all is well and while the breaker is open. */
-const BEAT = { up: 1000, down: 100 };
+/** The interval between health checks, while the connection is up and while the breaker is open. */
+const CHECK_INTERVAL = { up: 1000, down: 100 };
 
 export type Purpose = 'cache' | 'queue';
 
 /**
- * One connection behind a circuit breaker. A late answer opens the breaker, calls then fail at once,
- * and it closes when a check is answered in time.
+ * One connection behind a circuit breaker. A timeout opens the breaker, and calls then fail at once. It closes
+ * when a health check succeeds.
  */
 export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
   readonly address: RedisAddress;
   readonly purpose: Purpose;
   readonly client: Client;
-  /** Starts every key. Its hash tag keeps them in one Cluster slot, as scripts require. */
+  /** The prefix of every key. Its hash tag keeps the keys in one Cluster slot, as scripts require. */
   readonly prefix: string;
   isUp = false;
   /** Why it is down. */
@@ -50,20 +50,20 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     let isRefused = false;
     this.client.on('connect', () => (isRefused = false));
     this.client.on('error', (error) => {
-      // The errors that follow a refused database only tell of the connection being closed.
+      // After a failed SELECT, later errors only report the closed connection, so the first cause is kept.
       if (!isRefused) this.cause = this.describe(error);
       isRefused ||= isSelectError(error);
     });
     this.client.on('ready', () => void this.#check());
-    this.client.on('close', () => this.#setUp(false));
-    void this.#beat();
+    this.client.on('close', () => this.#setState(false));
+    void this.#runHealthChecks();
   }
 
   /** Throws at once while the breaker is open. No error that it throws holds a password. */
   async call<T>(work: (client: Client) => Promise<T>): Promise<T> {
     if (!this.isUp) throw new Error(this.cause);
     try {
-      return await this.#inTime(work(this.client));
+      return await this.#withTimeout(work(this.client));
     } catch (error) {
       this.#metrics.redisErrors.of(this.purpose).value++;
       // eslint-disable-next-line preserve-caught-error -- it carries the command, which may be AUTH
@@ -81,7 +81,7 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     return this.isUp;
   }
 
-  /** Redis repeats the arguments of a command that it does not know, and that may be the login. */
+  /** Formats an error with passwords redacted. Redis echoes the arguments of an unknown command, which may be AUTH. */
   describe(error: unknown): string {
     const inner = (error as { lastNodeError?: unknown }).lastNodeError ?? error;
     const message = connectionCause(inner);
@@ -96,38 +96,38 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
     this.client.disconnect();
   }
 
-  async #inTime<T>(work: Promise<T>): Promise<T> {
+  async #withTimeout<T>(work: Promise<T>): Promise<T> {
     const result = await within(this.#timeout, work);
     if (result !== LATE) return result;
     this.cause = `no answer within ${this.#timeout} ms`;
-    this.#setUp(false);
+    this.#setState(false);
     throw new Error(this.cause);
   }
 
-  async #beat(): Promise<void> {
+  async #runHealthChecks(): Promise<void> {
     while (!this.#closed) {
-      await delay(this.isUp ? BEAT.up : BEAT.down, undefined, { ref: false });
+      await delay(this.isUp ? CHECK_INTERVAL.up : CHECK_INTERVAL.down, undefined, { ref: false });
       await this.#check();
     }
   }
 
   async #check(): Promise<void> {
     if (this.client.status !== 'ready') return;
-    // Not PING: in a Cluster, only a key leads to the node that matters.
+    // EXISTS, not PING: in a Cluster, only a command with a key is routed to the node that holds the data.
     const answer = this.client.exists(this.prefix);
     try {
-      await this.#inTime(answer);
+      await this.#withTimeout(answer);
       this.cause = 'the connection closed';
-      this.#setUp(true);
+      this.#setState(true);
     } catch (error) {
       this.cause = this.describe(error);
-      this.#setUp(false);
+      this.#setState(false);
       // So that checks do not pile up behind a server that hangs.
       await within(5000, answer).catch(() => {});
     }
   }
 
-  #setUp(isUp: boolean): void {
+  #setState(isUp: boolean): void {
     if (this.isUp === isUp) return;
     this.isUp = isUp;
     this.emit(isUp ? 'up' : 'down');

@@ -8,17 +8,17 @@ export interface ConditionContext {
   readonly method?: string;
   readonly path: string;
   readonly query: string;
-  /** The client's, as far as trusted proxies tell it. */
+  /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
   readonly address: string | undefined;
   readonly variables: Map<string, string>;
   reply?: Reply;
-  /** Of the last pattern that matched. */
+  /** The capture groups of the last pattern that matched. */
   groups?: readonly (string | undefined)[];
 }
 
 export type Test = (context: ConditionContext) => boolean;
 
-export function own(
+export function ownHeader(
   headers: Readonly<Record<string, string | undefined>> | undefined,
   name: string,
 ): string | undefined {
@@ -52,9 +52,10 @@ function readerOf({
     return (context) => Object.entries(context.request.headers).find(([name]) => names.exec(name))?.[1];
   }
   const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
-  if (header !== undefined) return (context) => own(context.request.headers, name);
+  if (header !== undefined) return (context) => ownHeader(context.request.headers, name);
   if (responseHeader !== undefined)
-    return ({ reply }) => own(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
+    return ({ reply }) =>
+      ownHeader(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
   return variable === undefined ? READERS[request] : (context) => context.variables.get(name);
 }
 

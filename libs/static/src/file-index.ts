@@ -1,4 +1,4 @@
-// What an HTTP worker remembers of each file, valid for as long as the file's stamp holds.
+// An HTTP worker's cache of file metadata. A record is valid while the file's stamp is unchanged.
 import { SourceVariants } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { isSettled, sameStamp, sha256, stampOf, stampText, type OpenFile } from '@bellows/files';
@@ -9,15 +9,15 @@ import type { FilePolicy } from './policy.ts';
 import { RealpathCache } from './realpath-cache.ts';
 import type { FileRecord, FileRecords, FileServices } from './records.ts';
 
-/** A file up to this size is read in one piece. Of a larger one, this much decides the charset. */
+/** A file up to this size is read in one piece. For a larger one, this much is used to detect the charset. */
 export const SMALL_FILE = 256 * 1024;
 
 /** Changes the text of files. */
 export interface Rewriter {
   readonly maxSize: number;
-  takes(contentType: string): boolean;
+  appliesTo(contentType: string): boolean;
   /** Throws, unless the file is to be served as it is. */
-  giveUp(cause: string): void;
+  reportFailure(cause: string): void;
   rewrite(source: Buffer, contentType: string): Promise<Buffer>;
 }
 
@@ -56,7 +56,8 @@ export class FileIndex {
   }
 
   /**
-   * The file's record if it still holds, or else what is at the path. A check made after the request arrived is as good as a new one.
+   * Returns the file's record if it is still valid, or else the kind of entry at the path. A `stat` made after the
+   * request arrived is not repeated.
    */
   lookUp(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
     const remembered = this.#records.files.get(this.#prefix + path);
@@ -66,7 +67,7 @@ export class FileIndex {
     const now = performance.now();
     const stats = this.#root.stat(path);
     if (!stats) return undefined;
-    if (record && sameStamp(record.stamp, stats) && this.#realpaths.holds(record.resolved, now)) {
+    if (record && sameStamp(record.stamp, stats) && this.#realpaths.isValid(record.resolved, now)) {
       record.checkedAt = now;
       return record;
     }
@@ -80,30 +81,30 @@ export class FileIndex {
     const same = previous && sameStamp(previous.stamp, file.stats) ? previous : undefined;
     const now = performance.now();
     const wasSettled = same && same.unsettledSince === undefined;
-    if (wasSettled && this.#realpaths.holds(same.resolved, now)) return { record: same };
+    if (wasSettled && this.#realpaths.isValid(same.resolved, now)) return { record: same };
 
     const firstSeen = same?.unsettledSince ?? now;
     if (!wasSettled && !isSettled(file.stats, firstSeen)) return this.#read(path, file, firstSeen);
-    const flight = `${stampText(file.stats)} ${path}`;
-    let reading = this.#reading.get(flight);
+    const readKey = `${stampText(file.stats)} ${path}`;
+    let reading = this.#reading.get(readKey);
     if (!reading) {
-      reading = this.#read(path, file).finally(() => this.#reading.delete(flight));
-      this.#reading.set(flight, reading);
+      reading = this.#read(path, file).finally(() => this.#reading.delete(readKey));
+      this.#reading.set(readKey, reading);
     }
     return reading;
   }
 
   #rewriteOf(path: string, contentType: string, size: number): FileRecord['rewrite'] {
     const rewriter = this.#rewriter;
-    if (!rewriter?.takes(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
-    if (size > rewriter.maxSize) return void rewriter.giveUp('it is over replace.maxSize');
+    if (!rewriter?.appliesTo(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
+    if (size > rewriter.maxSize) return void rewriter.reportFailure('it is over replace.maxSize');
     return (bytes) => rewriter.rewrite(bytes, contentType);
   }
 
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
-    // A copy, since a part of the request's target would keep all of it alive, query and all.
+    // Copy the string: a V8 slice would keep the whole request target alive, including the query.
     const path = Buffer.from(asked).toString();
-    const resolved = this.#realpaths.to(path, file.path);
+    const resolved = this.#realpaths.entryFor(path, file.path);
     const { static: settings, compression } = this.#config;
     const stamp = stampOf(file.stats);
     const seenAt = performance.now();
@@ -128,7 +129,7 @@ export class FileIndex {
 
     const previous = this.#records.files.peek(this.#prefix + path);
     if (previous && !sameStamp(previous.stamp, stamp)) this.#metrics.staleFiles.of().value++;
-    // Metadata does not tell of the filter.
+    // A metadata ETag would not change with the filter, so a filtered file uses its hash.
     const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
     const changedAt =
       settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
@@ -144,10 +145,10 @@ export class FileIndex {
       size,
       rewrite,
       identity,
-      tagged: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
+      etagBase: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
       encoding: this.#policy.encoding(path),
-      contentType: this.#records.shared(contentType),
-      lastModified: this.#records.shared(lastModified),
+      contentType: this.#records.intern(contentType),
+      lastModified: this.#records.intern(lastModified),
       // A file's date says nothing of when its filter changed.
       isDateReliable:
         !rewrite &&

@@ -12,7 +12,7 @@ import {
 import type { Outcome, Reason } from '@bellows/telemetry';
 import { fileRefOf, type FileRecord } from './records.ts';
 
-/** The one place that decides a file's headers, so that they agree with the bytes in every form. */
+/** Builds every reply for a file, so that the headers always match the variant that is sent. */
 export class FileReplies {
   readonly #config: CompressionConfig;
   readonly #vary: string;
@@ -23,13 +23,13 @@ export class FileReplies {
   }
 
   identity(record: FileRecord, body: Body, reason: Reason): Reply {
-    return this.#reply(record, record.tagged && sourceTag(record.tagged), record.size, body, reason);
+    return this.#reply(record, record.etagBase && sourceTag(record.etagBase), record.size, body, reason);
   }
 
   variant(record: FileRecord, hash: string, variant: Variant): Reply {
     const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
-    const etag = record.tagged && variantTag(record.identity ?? hash, variant);
+    const etag = record.etagBase && variantTag(record.identity ?? hash, variant);
     const reply = this.#reply(record, etag, size, sent, variant.outcome);
     reply.sourceBytes = record.size;
     reply.tier = variant.tier;

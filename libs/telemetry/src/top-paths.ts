@@ -21,8 +21,7 @@ export class TopPaths {
       known.bytes += bytes;
       known.detail = detail;
     } else if (path.length <= LONGEST_PATH) {
-      if (this.#all.size >= 2 * KEPT)
-        this.#all = new Map(this.top(KEPT).map((leader) => [leader.path, leader]));
+      if (this.#all.size >= 2 * KEPT) this.#all = new Map(this.top(KEPT).map((total) => [total.path, total]));
       this.#all.set(path, { path, requests, bytes, detail });
     }
   }
@@ -31,7 +30,7 @@ export class TopPaths {
     return [...this.#all.values()].sort((a, b) => b.bytes - a.bytes).slice(0, count);
   }
 
-  /** Returns the top, and starts afresh. */
+  /** Returns the top paths, and clears the counts. */
   take(): PathTotal[] {
     const top = this.top(100);
     this.#all.clear();

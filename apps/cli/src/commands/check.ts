@@ -7,19 +7,19 @@ import { createScriptFilter, DocumentRoot, walkFiles } from '@bellows/static';
 import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 
-interface Survey {
-  /** Folders whose `.htaccess` cannot be honoured. */
-  closed: Set<string>;
-  /** Scripts that no upstream would run, by the name of the rule that makes them scripts, or by ''. */
-  unrun: Map<string, Set<string>>;
+interface Findings {
+  /** Folders whose `.htaccess` is invalid or unreadable. */
+  brokenFolders: Set<string>;
+  /** Scripts that no upstream would run, keyed by the name of the rule that marks them as scripts ('' if none does). */
+  unhandledScripts: Map<string, Set<string>>;
 }
 
-/** Looks at every file in a root as a request would. Reading an `.htaccess` logs what is wrong with it. */
-async function surveyRoot(
+/** Applies the rules to every file in a root, as a request would. Errors in `.htaccess` files are logged. */
+async function checkRoot(
   config: Config,
   root: string,
   localRules: LocalRulesFactory,
-  { closed, unrun }: Survey,
+  { brokenFolders, unhandledScripts }: Findings,
 ): Promise<void> {
   const compile = (merged: Config): { isScript: (path: string) => boolean; cause: string } => ({
     isScript: createScriptFilter(merged),
@@ -33,25 +33,25 @@ async function surveyRoot(
       const { isScript, cause } = rules.configFor({ method: 'GET', path, file });
       const upstreams = routeFor(path)?.to ?? config.upstream;
       if (isScript(path) && !upstreams?.length)
-        unrun.set(cause, (unrun.get(cause) ?? new Set<string>()).add(file));
+        unhandledScripts.set(cause, (unhandledScripts.get(cause) ?? new Set<string>()).add(file));
     } catch {
-      closed.add(file.slice(0, file.lastIndexOf('/')));
+      brokenFolders.add(file.slice(0, file.lastIndexOf('/')));
     }
   }
 }
 
 export async function check(config: Config, log: Logger): Promise<void> {
   const problems = checkAccessSettings(config);
-  const survey: Survey = { closed: new Set(), unrun: new Map() };
+  const findings: Findings = { brokenFolders: new Set(), unhandledScripts: new Map() };
   const localRules = await loadLocalRules(config, log);
   for (const site of allConfigs(config))
-    if (site.root !== undefined) await surveyRoot(site, site.root, localRules, survey);
+    if (site.root !== undefined) await checkRoot(site, site.root, localRules, findings);
 
-  if (survey.closed.size > 0)
-    problems.push(`${counted(survey.closed.size, 'folder')} would answer every request with 500`);
-  for (const [cause, files] of survey.unrun) {
+  if (findings.brokenFolders.size > 0)
+    problems.push(`${counted(findings.brokenFolders.size, 'folder')} would answer every request with 500`);
+  for (const [cause, files] of findings.unhandledScripts) {
     const subject = `${counted(files.size, 'file')}, such as ${[...files][0]}, would get 403`;
-    // In Apache's files, such a rule stands for a handler or a rewrite that the site depends on.
+    // In an Apache config, such a rule replaces a skipped handler or rewrite that the site depends on.
     if (cause !== '' && config.file !== undefined && isApacheFile(config.file))
       problems.push(
         `${cause}: its block is skipped, so ${subject}. Bellows runs no scripts and never sends their source: ProxyPass them to an application server`,

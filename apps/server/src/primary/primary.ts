@@ -11,26 +11,26 @@ import { ChildSupervisor } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
 import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
 
-/** How long a child has to exit after its own work should have ended. */
+/** Extra time for a child to exit after its drain timeout. */
 const EXIT_GRACE = 2000;
-/** A stuck process must not fail a scrape; its last report stands. */
+/** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
 const CALL_DEADLINE = 120_000;
 
-/** The bundle is one flat folder. */
+/** The bundle puts all entry points in one folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
   #config: Config;
-  /** The port that "0" has turned out to be. */
-  #freePort = 0;
+  /** The actual main port, once port 0 has been resolved. */
+  #boundPort = 0;
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
   readonly #nonces = new LocalNonceStore();
   #workers: ChildSupervisor[] = [];
   /** Workers that a reload is starting, or has replaced. */
-  readonly #others = new Set<ChildSupervisor>();
+  readonly #transitional = new Set<ChildSupervisor>();
   readonly #background: ChildSupervisor;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
@@ -75,7 +75,7 @@ export class Primary {
     return starting;
   }
 
-  /** New workers start before the old ones stop accepting, and those finish what they have. */
+  /** Graceful reload: new workers start before the old ones stop accepting, and the old ones finish open requests. */
   reload(load: () => Config): void {
     const { log, metrics } = this.#telemetry;
     this.#changing = this.#changing.then(async () => {
@@ -93,15 +93,18 @@ export class Primary {
   }
 
   reopenLogs(): void {
-    for (const worker of [...this.#workers, ...this.#others])
+    for (const worker of [...this.#workers, ...this.#transitional])
       worker.call('reopenLog', undefined, CALL_DEADLINE).catch(() => {});
   }
 
-  /** Drains the HTTP workers first: what they used last is part of what the background saves. */
+  /**
+   * Drains the HTTP workers first, so that the LRU order that the background process saves includes their last
+   * hits.
+   */
   async stop(drain: boolean): Promise<void> {
     this.#phase = 'stopping';
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
-    await Promise.all([...this.#workers, ...this.#others].map((worker) => worker.stop(deadline)));
+    await Promise.all([...this.#workers, ...this.#transitional].map((worker) => worker.stop(deadline)));
     await this.#background.stop(drain ? EXIT_GRACE : 0);
   }
 
@@ -113,10 +116,10 @@ export class Primary {
       this.#stats,
       {
         isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
-        ports: () => portsOf(this.#config).map((each) => each.port || this.#freePort),
+        ports: () => portsOf(this.#config).map((each) => each.port || this.#boundPort),
         warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
         purge: async () => {
-          // The tiers behind first, or a worker would fill its memory from them again.
+          // Purge the persistent tiers first, or a worker would refill its memory tier from them.
           const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
           await Promise.all(
             this.#workers
@@ -134,13 +137,13 @@ export class Primary {
       },
       log,
     );
-    this.#freePort = await claimPort(host, port);
+    this.#boundPort = await claimPort(host, port);
     this.#workers = this.#createWorkers(this.#config);
     await Promise.all(this.#children().map((child) => child.start()));
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
 
-    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#freePort)}`;
+    const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#boundPort)}`;
     const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
     log.info(`Serving ${content || 'the configured sites'} at ${url} (admin: ${adminUrl})`, {
       url,
@@ -152,37 +155,37 @@ export class Primary {
 
   async #reload(config: Config): Promise<void> {
     const fresh = this.#createWorkers(config);
-    for (const worker of fresh) this.#others.add(worker);
+    for (const worker of fresh) this.#transitional.add(worker);
     const failure = (await Promise.allSettled(fresh.map((worker) => worker.start()))).find(
       ({ status }) => status === 'rejected',
     );
     if (this.#phase !== 'serving') return;
     for (const worker of failure ? fresh : this.#workers) {
-      this.#others.add(worker);
+      this.#transitional.add(worker);
       void worker
         .stop(this.#config.limits.retireTimeout + EXIT_GRACE, true)
-        .then(() => this.#others.delete(worker));
+        .then(() => this.#transitional.delete(worker));
     }
     if (failure?.status === 'rejected') throw failure.reason;
 
     const { admin } = this.#config;
     if (admin.host !== config.admin.host || admin.port !== config.admin.port)
-      this.#telemetry.log.warn('The admin port moves only at a restart.');
+      this.#telemetry.log.warn("Changing the admin port's address needs a restart.");
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
-    for (const worker of fresh) this.#others.delete(worker);
+    for (const worker of fresh) this.#transitional.delete(worker);
     await this.#background.stop(EXIT_GRACE);
     if (this.#phase === 'serving') this.#background.restart();
   }
 
   #createWorkers(config: Config): ChildSupervisor[] {
-    // glibc would give each thread an arena of its own, and each keeps what it once needed.
+    // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
     const arenas = process.env.MALLOC_ARENA_MAX ?? String(config.pool.threads);
     const role = {
       name: 'http',
       // The process reports its own errors; the Worker object would only throw them again.
       fork: () => cluster.fork({ MALLOC_ARENA_MAX: arenas }).on('error', () => {}).process,
-      config: () => ({ ...config, port: config.port || this.#freePort }),
+      config: () => ({ ...config, port: config.port || this.#boundPort }),
       stats: this.#stats,
       telemetry: this.#telemetry,
       procedures: this.#nonces,
@@ -192,6 +195,6 @@ export class Primary {
   }
 
   #children(): ChildSupervisor[] {
-    return [...this.#workers, ...this.#others, this.#background];
+    return [...this.#workers, ...this.#transitional, this.#background];
   }
 }

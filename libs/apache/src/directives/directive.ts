@@ -3,17 +3,20 @@ import type { Section } from '../section.ts';
 
 export type Override = 'authconfig' | 'fileinfo' | 'indexes' | 'limit' | 'options' | 'all';
 
-/** Some directives that are read alike. */
+/** A group of directives that share one reader. */
 export interface Directive {
-  /** Parted by spaces. */
+  /** Space-separated. */
   readonly names: string;
-  /** For the docs: what it becomes, or why it has no effect, or what to do instead. */
+  /** For the docs: the setting that it maps to, why it has no effect, or what to use instead. */
   readonly note: string;
-  /** Default: it is honoured. */
+  /** Undefined for a supported directive. */
   readonly status?: 'notice' | 'refused';
-  /** `server` keeps it out of directory sections. A class also lets it into an `.htaccess`, and `all` does with any class. */
-  readonly place?: 'server' | Override;
-  /** The fewest and the most arguments. Default: one. */
+  /**
+   * Where it is allowed. `server` excludes directory sections. An AllowOverride class also allows it in an
+   * `.htaccess` with that class, and `all` in one with any class.
+   */
+  readonly context?: 'server' | Override;
+  /** The minimum and maximum number of arguments. Default: exactly one. */
   readonly count?: readonly [number, number];
   /** `name` is in lower case, and `text` is the arguments before they were split. */
   readonly read?: (args: [string, ...string[]], section: Section, name: string, text: string) => void;
@@ -22,7 +25,7 @@ export interface Directive {
 export const SOME = [1, Infinity] as const;
 export const TWO_OR_MORE = [2, Infinity] as const;
 
-/** Lower case, if it is one of the choices. */
+/** Returns the word in lower case. Throws unless it is one of the choices. */
 export function choice<const T extends string>(word: string | undefined, ...choices: T[]): T {
   const chosen = choices.find((each) => each === word?.toLowerCase());
   if (chosen === undefined)
@@ -33,15 +36,15 @@ export function choice<const T extends string>(word: string | undefined, ...choi
 export const isOn = (word: string): boolean =>
   ['on', 'yes', 'true'].includes(choice(word, 'on', 'off', 'yes', 'no', 'true', 'false'));
 
-export function whole(word: string | undefined): number {
+export function wholeNumber(word: string | undefined): number {
   if (!/^\d{1,15}$/.test(word ?? ''))
     throw new UserError(`expected a whole number, not ${JSON.stringify(word ?? '')}`);
   return Number(word);
 }
 
-/** Apache's seconds, or a number with `ms`. */
+/** Converts a time in seconds, or with an `ms` suffix. */
 export const duration = (word = ''): string =>
-  word.endsWith('ms') ? `${whole(word.slice(0, -2))}ms` : `${whole(word.replace(/s$/, ''))}s`;
+  word.endsWith('ms') ? `${wholeNumber(word.slice(0, -2))}ms` : `${wholeNumber(word.replace(/s$/, ''))}s`;
 
 export const extension = (word: string): string => word.replace(/^\./, '').toLowerCase();
 
@@ -49,18 +52,18 @@ export const extension = (word: string): string => word.replace(/^\./, '').toLow
 export function simple(
   names: string,
   key: string,
-  place: Directive['place'],
+  context: Directive['context'],
   convert: (word: string, section: Section) => unknown = (word) => word,
 ): Directive {
   return {
     names,
-    place,
+    context,
     note: `\`${key}\``,
     read: ([word], section) => section.set(key, convert(word, section)),
   };
 }
 
-/** The same, for a setting that all sites share. */
+/** Like `simple`, for a setting that all sites share. */
 export function shared(
   names: string,
   key: string,
@@ -68,7 +71,7 @@ export function shared(
 ): Directive {
   return {
     names,
-    place: 'server',
+    context: 'server',
     note: `\`${key}\``,
     read([word], section) {
       if (section.kind === 'host') section.notice('applies to every site, not only to this one');

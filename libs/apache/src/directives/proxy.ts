@@ -3,7 +3,7 @@ import { UserError, type Tree } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateRegex } from '../syntax/regex.ts';
 import { locationOf } from './content.ts';
-import { choice, duration, isOn, shared, simple, SOME, whole, type Directive } from './directive.ts';
+import { choice, duration, isOn, shared, simple, SOME, wholeNumber, type Directive } from './directive.ts';
 
 interface Balancer {
   members: { url: string; weight?: number; route?: string }[];
@@ -26,7 +26,7 @@ function balancerFor(url: string | undefined, { server }: Section): Balancer {
   return all.get(name) ?? (all.set(name, { members: [], settings: {} }).get(name) as Balancer);
 }
 
-/** The upstreams that a URL stands for, each with the whole path that it gives. */
+/** Resolves a URL or a balancer name to its upstreams, each with its full path. */
 export function resolveUrl(url: string, { server, main }: Section): Balancer {
   const [, name, path = ''] = BALANCER.exec(url) ?? [];
   if (name === undefined) return { members: [{ url: httpUrl(url) }], settings: {} };
@@ -63,8 +63,8 @@ function readParameters(words: readonly string[], section: Section, settings: Tr
       Object.entries({
         timeout: () => (settings.timeout = duration(value)),
         connectiontimeout: () => (settings.connectTimeout = duration(value)),
-        max: () => (settings.connections = whole(value)),
-        maxattempts: () => (settings.retries = Math.min(10, whole(value))),
+        max: () => (settings.connections = wholeNumber(value)),
+        maxattempts: () => (settings.retries = Math.min(10, wholeNumber(value))),
         retry: () => health('rest', duration(value)),
         hcuri: () => health('path', value),
         hcinterval: () => health('interval', duration(value)),
@@ -96,7 +96,7 @@ function readProxyPass(args: string[], section: Section, name: string): void {
   const route: Tree = { ...from, to: 'off' };
   section.server.add('routes', route);
   const routes = section.server.get('routes') as Tree[];
-  // One in a <Location> overrules the server's, and a later <Location> an earlier one.
+  // A ProxyPass in a <Location> overrides the server-level ones, and a later <Location> overrides an earlier one.
   if (section.kind === 'rule') routes.unshift(routes.pop() as Tree);
   section.translation.mark(route, 'to');
   if (url === '!') return;
@@ -165,7 +165,10 @@ export const PROXY: Directive[] = [
     count: SOME,
     note: '`proxy.errors`',
     read: ([word, ...statuses], section) =>
-      section.set('proxy.errors', isOn(word) ? (statuses.length > 0 ? statuses.map(whole) : 'all') : []),
+      section.set(
+        'proxy.errors',
+        isOn(word) ? (statuses.length > 0 ? statuses.map(wholeNumber) : 'all') : [],
+      ),
   },
   simple('ProxyPreserveHost', 'proxy.preserveHost', undefined, isOn),
   simple('ProxyAddHeaders', 'proxy.forwarded', undefined, isOn),

@@ -4,7 +4,7 @@ import { wildcardSource } from '@bellows/rules';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import type { Section } from '../section.ts';
 import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
-import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './close.ts';
+import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './deny.ts';
 
 interface Condition {
   readonly subject: string;
@@ -28,7 +28,7 @@ const hasFlag = (flags: string[], names: RegExp): boolean => flags.some((flag) =
 
 function cannotSkip(): never {
   throw new UserError(
-    'this rule may keep files from being served, and Bellows does no rewriting. Say the same with Require or Redirect, or remove it',
+    'this rule may keep files from being served, and Bellows does no rewriting. Replace it with Require or Redirect, or remove it',
   );
 }
 
@@ -42,18 +42,21 @@ function statusOf(flags: string[]): number | undefined {
   return Number(/(?:^|,)r(?:edirect)?=([45]\d\d)/i.exec(flags.join())?.[1]) || undefined;
 }
 
-/** Whether the conditions keep the rule from an existing file, or have it choose another form of that file. */
-function sparesFiles(pattern: string, conditions: readonly Condition[], isRefusal: boolean): boolean {
+/** Whether the conditions exclude existing files from the rule, or make it serve another form of the same file. */
+function exemptsFiles(pattern: string, conditions: readonly Condition[], isErrorStatus: boolean): boolean {
   const needed = conditions.filter(({ isOr }, index) => !isOr && !conditions[index - 1]?.isOr);
   const needsSlash = [pattern, ...needed.map(({ test }) => test)].some((text) => /^[^!|]*\/\$$/.test(text));
   return needed.some(({ subject, test }) =>
     OWN_FILE.test(subject)
       ? /^(!-[fsF]|-d)$/.test(test) || (test === '!-d' && needsSlash)
-      : !isRefusal && FROM_REQUEST.test(subject) && /^-[fs]$/.test(test),
+      : !isErrorStatus && FROM_REQUEST.test(subject) && /^-[fs]$/.test(test),
   );
 }
 
-/** What a rule's pattern matches: a URL path in the server's context, and a path below the folder in a folder's. */
+/**
+ * Converts a RewriteRule pattern. It matches a URL path in server context, and a relative path in directory
+ * context.
+ */
 function matchersOf(pattern: string, ignoresCase: boolean, section: Section): Matchers {
   const translated = translateRegex(pattern.replace(/^!/, ''));
   const start = ignoresCase || translated.startsWith('(?i)') ? '(?i)' : '';
@@ -103,9 +106,9 @@ export class SkippedRewrites {
         !isChained && isAnyOf && takesFiles && EVERY_PATH.test(pattern) && hasFlag(flags, /^(l|last|end)$/i);
       return;
     }
-    // In the server's context a refusal covers an upstream's paths too.
+    // In server context, an error status also applies to proxied paths.
     const isAboutFiles = status === undefined || section.kind === 'rule';
-    if (isAboutFiles && (this.#filesPass || sparesFiles(pattern, conditions, status !== undefined))) return;
+    if (isAboutFiles && (this.#filesPass || exemptsFiles(pattern, conditions, status !== undefined))) return;
     const isCanonicalRedirect =
       SAME_PATH_ELSEWHERE.test(target) &&
       !hasFlag(flags, /^(p|proxy)$/i) &&

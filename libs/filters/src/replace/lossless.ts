@@ -1,10 +1,10 @@
-// Text in any charset, such that every byte that is not replaced comes back as it was. A byte that is
-// not valid in the charset travels as a lone surrogate.
+// Decodes and encodes text in any charset so that bytes that are not replaced round-trip unchanged. A byte that is
+// invalid in the charset is represented as a lone surrogate.
 import { declaredCharset } from '@bellows/http';
 import iconv from 'iconv-lite';
 
-const STRAY_BASE = 0xdc00;
-const STRAYS = /([\udc00-\udcff])/u;
+const INVALID_BYTE_BASE = 0xdc00;
+const INVALID_BYTES = /([\udc00-\udcff])/u;
 const LONGEST_CHARACTER = 4;
 
 /** In a browser's order: a byte order mark, the header, then the text's own declaration. */
@@ -29,7 +29,7 @@ export function decodeLosslessly(bytes: Buffer, charset: string): string {
   const whole = exactly(bytes);
   if (whole !== undefined) return whole;
 
-  // Stepping one byte would put all the rest out of line.
+  // In UTF-16, skipping a single byte would misalign the rest.
   const step = /^utf-?16/i.test(charset) ? 2 : 1;
   const known = new Map<string, string | undefined>();
   const raw = bytes.toString('latin1');
@@ -43,17 +43,19 @@ export function decodeLosslessly(bytes: Buffer, charset: string): string {
     }
     text +=
       character ??
-      String.fromCharCode(...[...bytes.subarray(at, at + step)].map((byte) => STRAY_BASE + byte));
+      String.fromCharCode(...[...bytes.subarray(at, at + step)].map((byte) => INVALID_BYTE_BASE + byte));
     at += character === undefined ? step : length;
   }
   return text;
 }
 
 export function encodeLosslessly(text: string, charset: string): Buffer {
-  const parts = text.split(STRAYS);
+  const parts = text.split(INVALID_BYTES);
   return Buffer.concat(
     parts.map((part, index) =>
-      index % 2 ? Buffer.of(part.charCodeAt(0) - STRAY_BASE) : iconv.encode(part, charset, { addBOM: false }),
+      index % 2
+        ? Buffer.of(part.charCodeAt(0) - INVALID_BYTE_BASE)
+        : iconv.encode(part, charset, { addBOM: false }),
     ),
   );
 }

@@ -24,17 +24,20 @@ function editsOf(filters: readonly Filter[], side: 'headers' | 'requestHeaders')
   );
 }
 
-/** Some of a scope's filters, in order. */
+/** An ordered selection of a location's text filters. */
 export class Replacer {
   readonly maxSize: number;
-  /** Changes with the filters. Undefined if none of them is for bodies. */
+  /** A fingerprint of the filters, for ETags. Undefined if none of them applies to bodies. */
   readonly mark: string | undefined;
   readonly editRequest: ReturnType<typeof compileHeaders>;
   readonly editResponse: ReturnType<typeof compileHeaders>;
   readonly #settings: Config['replace'];
   readonly #services: ReplaceServices;
   readonly #charset: string | undefined;
-  readonly #forBodies: { takes: (type: string) => boolean; substitutions: ReplaceTask['substitutions'] }[];
+  readonly #forBodies: {
+    appliesTo: (type: string) => boolean;
+    substitutions: ReplaceTask['substitutions'];
+  }[];
 
   constructor(
     settings: Config['replace'],
@@ -55,21 +58,21 @@ export class Replacer {
     this.#forBodies = filters
       .filter(({ body }) => body?.length)
       .map(({ types = ['default'], body = [], ignoreCase = false }) => ({
-        takes: createTypeFilter(types),
+        appliesTo: createTypeFilter(types),
         substitutions: body.map((each) => ({ ...each, ignoreCase })),
       }));
   }
 
-  /** An event stream has no end to wait for. */
-  takes(contentType: string): boolean {
+  /** Whether any filter applies to this type. Event streams never end, so they are not filtered. */
+  appliesTo(contentType: string): boolean {
     return (
       !contentType.startsWith('text/event-stream') &&
-      this.#forBodies.some((filter) => filter.takes(contentType))
+      this.#forBodies.some((filter) => filter.appliesTo(contentType))
     );
   }
 
-  /** Throws a `Refusal`, unless the body is to pass as it is. */
-  giveUp(cause: string): void {
+  /** Records that a body cannot be filtered. Throws an `HttpError`, unless `replace.onLimit` is `pass`. */
+  reportFailure(cause: string): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.replaceFailures.of().value++;
     log.once('replace', `A body cannot be filtered: ${cause}`);
@@ -78,7 +81,7 @@ export class Replacer {
 
   async rewrite(source: Buffer, contentType: string): Promise<Buffer> {
     const substitutions = this.#forBodies
-      .filter((filter) => filter.takes(contentType))
+      .filter((filter) => filter.appliesTo(contentType))
       .flatMap((filter) => filter.substitutions);
     const running = this.#services.replacePool.run({
       source,
@@ -91,7 +94,7 @@ export class Replacer {
     try {
       return Buffer.from(await running);
     } catch (error) {
-      this.giveUp(errorMessage(error));
+      this.reportFailure(errorMessage(error));
       return source;
     }
   }

@@ -7,10 +7,10 @@ import type { RequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 import { ResponseParser, type ParserEvents } from './response-parser.ts';
 
-/** Where a call gets its connection, and what becomes of it afterwards. */
+/** The pool that a call takes its connection from, and the hooks that return it. */
 export interface Lease {
   readonly pool: ConnectionPool;
-  /** Whether the connection belongs to one client's login. */
+  /** Whether the connection is dedicated to one client by connection-based authentication. */
   isBound(): boolean;
   onHead(head: Head, connection: Connection): void;
   release(head: Head, connection: Connection): void;
@@ -23,12 +23,12 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   readonly #requestHead: RequestHead;
   readonly #lease: Lease;
   readonly #parser: ResponseParser;
-  /** Undefined once it has heard the last of this call. */
+  /** Undefined once the handler has received its final event. */
   #handler: ResponseHandler | undefined;
   #connection: Connection | undefined;
   #head: Head | undefined;
   #upload: 'unsent' | 'reading' | 'writing' | 'sent' = 'unsent';
-  /** What followed a 101, while the upload is still under way. */
+  /** The bytes that followed a 101, held until the upload ends. */
   #tunnelStart: Buffer | undefined;
   #isPaused = false;
   #timer: NodeJS.Timeout | undefined;
@@ -44,20 +44,20 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     lease.pool.acquire(this);
     if (this.#connection) return;
     this.#queuedAt = performance.now();
-    this.#limit(request.timeout, 'no connection was free');
+    this.#startTimeout(request.timeout, 'no connection was free');
   }
 
   resume(): void {
     if (!this.#isPaused) return;
     this.#isPaused = false;
     this.#connection?.socket.resume();
-    this.#watch();
+    this.#resetTimeout();
   }
 
   abort(): void {
     this.#handler = undefined;
     this.#lease.pool.cancel(this);
-    this.#letGo()?.close();
+    this.#detachConnection()?.close();
   }
 
   use(connection: Connection): void {
@@ -89,21 +89,21 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     }
     const head = this.#head;
     if (!head || !this.#connection) return;
-    if (!this.#parser.isDone) return this.#watch();
+    if (!this.#parser.isDone) return this.#resetTimeout();
     if (head.status === 101) {
       this.#tunnelStart = data.subarray(used);
       this.#connection.socket.pause();
       return this.#finishIfSent();
     }
-    // Bytes past the end show that the upstream frames its responses in some other way.
-    const isSound = used === data.length && head.isPersistent && !this.#parser.isIrregular;
-    // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want it.
-    // A login goes on with the next request, which needs this very connection.
-    const isLoggingIn = head.status === 401 && isSound && this.#lease.isBound();
-    const wantsRest = isLoggingIn || (head.status < 300 && used === data.length);
+    // Extra bytes after the response mean that its framing is unreliable, so the connection is not reused.
+    const isReusable = used === data.length && head.isPersistent && !this.#parser.isIrregular;
+    // RFC 9112 §9.5: an early error stops the upload. After an early success, the upstream may still want the rest.
+    // An NTLM or Negotiate handshake continues with the next request, which needs this same connection.
+    const isAuthenticating = head.status === 401 && isReusable && this.#lease.isBound();
+    const wantsRest = isAuthenticating || (head.status < 300 && used === data.length);
     const handler = this.#handler;
     this.#handler = undefined;
-    if (isSound && this.#upload === 'sent') this.#finishIfSent();
+    if (isReusable && this.#upload === 'sent') this.#finishIfSent();
     else if (this.#upload === 'sent' || !wantsRest) this.abort();
     else this.resume();
     handler?.onEnd(this.#parser.trailers);
@@ -113,12 +113,13 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     if (!this.#connection) return;
     if (head.status < 200 && head.status !== 101) {
       this.#handler?.onInterim(head);
-      return this.#watch();
+      return this.#resetTimeout();
     }
     this.#head = head;
     this.#lease.onHead(head, this.#connection);
     if (head.status !== 101) this.#handler?.onHead(head);
-    else if (this.#request.upgrade === undefined) throw new Error('the upstream switched protocols unasked');
+    else if (this.#request.upgrade === undefined)
+      throw new Error('the upstream switched protocols without an Upgrade request');
   }
 
   onData(chunk: Buffer): void {
@@ -139,10 +140,10 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   }
 
   onFailure(error: UpstreamError): void {
-    // A server that refuses an upload and closes without reading it cannot end with anything but a reset.
+    // A server that rejects an upload and closes without reading it always causes a TCP reset.
     const hasBody = this.#request.body !== undefined;
-    const isRefusal = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
-    if (isRefusal && this.#parser.endsAtClose) this.#endAtClose();
+    const isUploadRejected = hasBody && this.#upload !== 'sent' && (this.#head?.status ?? 0) >= 400;
+    if (isUploadRejected && this.#parser.endsAtClose) this.#endAtClose();
     else this.#fail(error);
   }
 
@@ -169,11 +170,11 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     this.#finishIfSent();
   }
 
-  /** Once both the request and the response are complete, the connection goes on to its next use. */
+  /** Releases or upgrades the connection once both the request and the response are complete. */
   #finishIfSent(): void {
     const head = this.#head;
     if (!head || !this.#parser.isDone || this.#upload !== 'sent') return;
-    const connection = this.#letGo();
+    const connection = this.#detachConnection();
     if (!connection) return;
     if (this.#tunnelStart) return this.#handler?.onUpgrade(head, connection.detach(this.#tunnelStart));
     const { socket, writeError } = connection;
@@ -195,7 +196,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     handler?.onError(error);
   }
 
-  #letGo(): Connection | undefined {
+  #detachConnection(): Connection | undefined {
     const connection = this.#connection;
     clearTimeout(this.#timer);
     this.#connection = undefined;
@@ -204,19 +205,19 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   #enter(upload: 'reading' | 'writing' | 'sent'): void {
     this.#upload = upload;
-    this.#watch();
+    this.#resetTimeout();
   }
 
-  /** Starts the time limit afresh. Time spent waiting for the client is not held against the upstream. */
-  #watch(): void {
+  /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
+  #resetTimeout(): void {
     clearTimeout(this.#timer);
     if (!this.#connection || this.#isPaused || this.#upload === 'reading') return;
     const { timeout, bodyTimeout } = this.#request;
-    if (!this.#head) this.#limit(Math.max(1, timeout - this.#waited), 'no response came');
-    else if (bodyTimeout > 0) this.#limit(bodyTimeout, 'no more of the body came');
+    if (!this.#head) this.#startTimeout(Math.max(1, timeout - this.#waited), 'no response came');
+    else if (bodyTimeout > 0) this.#startTimeout(bodyTimeout, 'no more of the body came');
   }
 
-  #limit(ms: number, cause: string): void {
+  #startTimeout(ms: number, cause: string): void {
     this.#timer = setTimeout(() => this.#fail(new UpstreamError('timeout', `${cause} in time`)), ms);
   }
 }

@@ -7,9 +7,12 @@ import { ConnectionPool } from './pool.ts';
 import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 
-/** These schemes log a connection in, not a request (RFC 4559 §6). */
-const CONNECTION_LOGIN = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
-/** How long an idle connection is used, in milliseconds. Many servers close theirs after 5 s without saying so. */
+/** These schemes authenticate a connection, not a request (RFC 4559 §6). */
+const CONNECTION_AUTH = /(?:^|,)[ \t]*(?:NTLM|Negotiate|Kerberos)(?:[ \t,]|$)/i;
+/**
+ * How long an idle connection may be reused, in milliseconds. Many servers close theirs after 5 s without
+ * announcing it.
+ */
 const IDLE = { usual: 4000, longest: 600_000, margin: 2000, sweep: 1000 };
 
 /** Speaks HTTP/1.1 to one upstream. */
@@ -19,7 +22,7 @@ export class Http1Client implements UpstreamClient {
   readonly #limit: number;
   readonly #sweeper: NodeJS.Timeout;
   readonly #shared: ConnectionPool;
-  /** The connections of clients that are in a connection-bound login. They end with the client's own. */
+  /** Dedicated pools for clients that use connection-based authentication. Each closes with its client's connection. */
   readonly #bound = new WeakMap<ClientConnection, ConnectionPool>();
 
   constructor(
@@ -46,13 +49,13 @@ export class Http1Client implements UpstreamClient {
   send(request: UpstreamRequest, handler: ResponseHandler): Call {
     const requestHead = formatRequestHead(request, this.#host);
     const isBound =
-      this.isBoundTo(request.client) || CONNECTION_LOGIN.test(request.headers.authorization ?? '');
+      this.isBoundTo(request.client) || CONNECTION_AUTH.test(request.headers.authorization ?? '');
     let pool = isBound ? this.#poolOf(request) : this.#shared;
     return new Http1Call(request, requestHead, handler, {
       pool,
       isBound: () => pool !== this.#shared,
       onHead: (head, connection) => {
-        if (pool === this.#shared && asksForConnectionLogin(head))
+        if (pool === this.#shared && asksForConnectionAuth(head))
           (pool = this.#poolOf(request)).adopt(connection);
       },
       release: (head, connection) =>
@@ -71,14 +74,14 @@ export class Http1Client implements UpstreamClient {
   }
 }
 
-function asksForConnectionLogin({ lines }: Head): boolean {
+function asksForConnectionAuth({ lines }: Head): boolean {
   return lines.some(
     (name, at) =>
-      at % 2 === 0 && /^www-authenticate$/i.test(name) && CONNECTION_LOGIN.test(lines[at + 1] ?? ''),
+      at % 2 === 0 && /^www-authenticate$/i.test(name) && CONNECTION_AUTH.test(lines[at + 1] ?? ''),
   );
 }
 
-/** Short of the upstream's own time, or a request could cross its closing. */
+/** Shorter than the upstream's keep-alive timeout, or a request could race with its closing the connection. */
 function idleTime({ keepAlive }: Head): number {
   if (keepAlive === undefined) return IDLE.usual;
   return Math.min(IDLE.longest, Math.max(1000 * keepAlive - IDLE.margin, 500 * keepAlive));

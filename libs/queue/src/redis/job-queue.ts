@@ -1,7 +1,7 @@
 import type { RedisConnection } from '@bellows/redis';
 import { Queue } from 'bullmq';
 import type { Job, Priority } from '../job.ts';
-import { FAILED_KEPT, FAILED_LIFE, jobData, PRIORITIES, QUEUE_NAME } from './protocol.ts';
+import { FAILED_KEPT, FAILED_TTL, jobData, PRIORITIES, QUEUE_NAME } from './protocol.ts';
 
 export type JobCounts = Record<'waiting' | 'active' | 'delayed' | 'failed', number>;
 
@@ -12,7 +12,7 @@ export interface Failure {
   endedAt: number;
 }
 
-/** The cluster's jobs in BullMQ. Every call goes through the link's deadline and breaker. */
+/** The cluster's jobs in BullMQ. Every call goes through the connection's timeout and circuit breaker. */
 export class RedisJobQueue {
   readonly connection: RedisConnection;
   readonly #queue: Queue<Job>;
@@ -22,7 +22,7 @@ export class RedisJobQueue {
     this.#queue = new Queue(QUEUE_NAME, {
       connection: connection.client,
       prefix: connection.prefix,
-      // With these, nothing is asked of Redis at start, where one failure would be final.
+      // With these options, BullMQ sends no commands at start, where a single failure would be permanent.
       skipWaitingForReady: true,
       skipVersionCheck: true,
       skipMetasUpdate: true,
@@ -31,11 +31,11 @@ export class RedisJobQueue {
         backoff: { type: 'exponential', delay: 1000 },
         // A kept job would block its id, and an evicted variant could never be built again.
         removeOnComplete: true,
-        removeOnFail: { age: FAILED_LIFE / 1000, count: FAILED_KEPT },
+        removeOnFail: { age: FAILED_TTL / 1000, count: FAILED_KEPT },
         stackTraceLimit: 0,
       },
     });
-    // The link reports them.
+    // `RedisConnection` reports these errors.
     this.#queue.on('error', () => {});
   }
 
@@ -56,13 +56,13 @@ export class RedisJobQueue {
     await this.connection.call(change).catch(() => {});
   }
 
-  /** A job that has left is `gone`, whether or not its variant is stored. */
+  /** A job that is no longer in the queue is `gone`, whether or not its variant is stored. */
   stateOf(key: string): Promise<'open' | 'gone' | Failure> {
     return this.connection.call(async () => {
       const state = await this.#queue.getJobState(key);
       if (state !== 'failed' && state !== 'unknown' && state !== 'completed') return 'open';
       const job = state === 'failed' ? await this.#queue.getJob(key) : undefined;
-      if (job && Date.now() - (job.finishedOn ?? 0) < FAILED_LIFE) return failureOf(job);
+      if (job && Date.now() - (job.finishedOn ?? 0) < FAILED_TTL) return failureOf(job);
       if (state !== 'unknown') await this.#queue.remove(key);
       return 'gone';
     });
@@ -81,7 +81,7 @@ export class RedisJobQueue {
     return { waiting: waiting + prioritized, active, delayed, failed };
   }
 
-  /** The latest first. */
+  /** The most recent failures, newest first. */
   async failures(most: number): Promise<Failure[]> {
     return (await this.connection.call(() => this.#queue.getFailed(0, most - 1)))
       .filter(Boolean)
