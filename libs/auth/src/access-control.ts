@@ -53,7 +53,7 @@ export class AccessControl {
       if (!verdict) await this.#checkUser(context, logins);
     } catch (error) {
       if (error instanceof HttpError) throw error;
-      this.#services.telemetry.log.once(
+      this.#services.telemetry.log.warnThrottled(
         `access ${this.#auth.users}`,
         `Access is refused, because it cannot be checked: ${errorMessage(error)}`,
       );

@@ -23,7 +23,7 @@ export async function identifyByBasic(
   if (entry === undefined) return refused;
   const { hash, at } = entry;
   if (!KNOWN_HASH.test(hash)) {
-    telemetry.log.once('password-hash', unknownHash(at));
+    telemetry.log.warnThrottled('password-hash', unknownHash(at));
     return refused;
   }
   return (await passwords.verify(user, { password, hash }, own !== undefined)) && own !== undefined

@@ -6,8 +6,8 @@ import { unreadableReporter, type OnError } from '@bellows/static';
 import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
 import { createBackground, type Background } from './background.ts';
 import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
-import { buildDeltasAhead } from './deltas-ahead.ts';
 import type { ClusterStatus, WorkBatch } from './messages.ts';
+import { prebuildDeltas } from './prebuild-deltas.ts';
 import { repeat } from './repeat.ts';
 import { CONNECT_WAIT, TierSync } from './tier-sync.ts';
 import type { WarmUpStep } from './warm-up.ts';
@@ -39,7 +39,7 @@ export class NodeService {
     cluster.redis?.reportHealth();
     const onStep = ({ result }: WarmUpStep): void => {
       if (result.status === 'full')
-        telemetry.log.once(
+        telemetry.log.warnThrottled(
           'warm-full',
           'Warm-up stopped: the site does not fit in cache.size. The rest is compressed as it is requested.',
         );
@@ -114,7 +114,7 @@ export class NodeService {
     this.#openPasses++;
     await this.#background.warmUp.add(names);
     await (this.#lastDeltaPass = this.#lastDeltaPass.then(() =>
-      buildDeltasAhead(this.#background, names, this.#onError),
+      prebuildDeltas(this.#background, names, this.#onError),
     ));
     this.#openPasses--;
   }

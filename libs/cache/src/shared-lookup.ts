@@ -1,4 +1,4 @@
-import { LATE, within } from '@bellows/redis';
+import { TIMED_OUT, withTimeout } from '@bellows/redis';
 import { LRUCache } from 'lru-cache';
 import type { BytesEntry } from './entry.ts';
 import type { SharedReader, Tier } from './store.ts';
@@ -53,8 +53,8 @@ export class SharedLookup {
 
   async wait<T>(work: Promise<T>, deadline: Deadline): Promise<T | undefined> {
     deadline.endsAt ??= performance.now() + this.#timeout;
-    const result = await within(Math.max(1, deadline.endsAt - performance.now()), work);
-    return result === LATE ? undefined : result;
+    const result = await withTimeout(Math.max(1, deadline.endsAt - performance.now()), work);
+    return result === TIMED_OUT ? undefined : result;
   }
 
   readonly #onReadError = (error: unknown): undefined => void this.#store.reportFault('read', error);

@@ -69,6 +69,6 @@ export type FaultReporter = (fault: keyof typeof FAULTS, cause: unknown) => void
 export function createFaultReporter(tier: Tier, { log, metrics }: Telemetry): FaultReporter {
   return (fault, cause) => {
     metrics.cacheFaults.of(tier, fault).value++;
-    log.once(`${tier}-${fault}`, `The ${tier} cache ${FAULTS[fault]}: ${errorMessage(cause)}`);
+    log.warnThrottled(`${tier}-${fault}`, `The ${tier} cache ${FAULTS[fault]}: ${errorMessage(cause)}`);
   };
 }

@@ -51,8 +51,9 @@ export class Tiers {
     for (const shared of this.#shared) {
       if (entry) break;
       lookup.tier = shared.tier;
+      const id = `${shared.tier} ${key}`;
       entry = await shared.wait(
-        this.#fetching.get(key) ?? this.#load(this.#fetching, key, shared.get(key)),
+        this.#fetching.get(id) ?? this.#load(this.#fetching, id, key, shared.get(key)),
         lookup,
       );
     }
@@ -83,7 +84,7 @@ export class Tiers {
 
   async #fromDisk(key: string): Promise<Entry | undefined> {
     const pending = this.#loading.get(key);
-    if (!pending) return this.#load(this.#loading, key, getFrom(this.#disk, key));
+    if (!pending) return this.#load(this.#loading, key, key, getFrom(this.#disk, key));
     const entry = await pending;
     // An open file has one owner, so each reader opens its own once the first has checked it.
     return !entry || isBytesEntry(entry) ? entry : getFrom(this.#disk, key);
@@ -91,15 +92,16 @@ export class Tiers {
 
   #load(
     inFlight: Map<string, Promise<Entry | undefined>>,
+    id: string,
     key: string,
     reading: Promise<Entry | undefined>,
   ): Promise<Entry | undefined> {
     const loading = reading.then((entry) => {
-      inFlight.delete(key);
+      inFlight.delete(id);
       if (entry && isBytesEntry(entry)) this.memory.put(key, entry);
       return entry;
     });
-    inFlight.set(key, loading);
+    inFlight.set(id, loading);
     return loading;
   }
 }

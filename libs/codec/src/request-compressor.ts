@@ -93,7 +93,7 @@ export class RequestCompressor {
   }
 
   #failed(error: unknown): Reason {
-    this.#telemetry.log.once(
+    this.#telemetry.log.warnThrottled(
       'quick',
       `Request-time compression failed, so the response is sent uncompressed: ${errorMessage(error)}`,
     );

@@ -46,7 +46,9 @@ export class ThreadPool<Task, Result> {
       // Each task leaves its input behind as garbage, which a small young generation frees early.
       resourceLimits: { maxYoungGenerationSizeMb: 3 },
     });
-    piscina.on('error', (error: Error) => this.#log.once('pool', `A thread failed: ${error.message}`));
+    piscina.on('error', (error: Error) =>
+      this.#log.warnThrottled('pool', `A thread failed: ${error.message}`),
+    );
     return piscina;
   }
 }

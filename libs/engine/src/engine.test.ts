@@ -6,6 +6,7 @@ import { closeEngines, engineWith } from '../../../test/support/engine.ts';
 import { folder } from '../../../test/support/folder.ts';
 import { fakeClock } from '../../../test/support/in-process.ts';
 import { answering, stopUpstreams, upstream } from '../../../test/support/upstream.ts';
+import { explainRequest } from './explain.ts';
 
 const root = folder({
   'index.html': 'the app',
@@ -204,6 +205,24 @@ describe('the engine', () => {
       expect([served.text, served.request.isPrivate, other.text]).to.deep.equal(['secret', true, 'ignored']);
       expect({ ...served.headers, ...other.headers }).to.not.have.property('x-sendfile');
     });
+  });
+
+  it("varies by Accept when an error document is the single-page application's index", async () => {
+    const { get } = engineWith({
+      root: folder({ 'index.html': 'home', 'a.php': '' }),
+      static: { spa: true },
+      errorDocuments: { 403: '/gone.html' },
+    });
+    const reply = await get('/a.php', { accept: 'text/html' });
+    expect([reply.status, reply.text, reply.headers.vary]).to.deep.equal([403, 'home', 'Accept']);
+  });
+
+  it('explains a request whose route refuses its path', async () => {
+    const { engine, services } = engineWith({
+      routes: [{ pattern: '^/get-(.*)', to: 'http://127.0.0.1:1/files/$1' }],
+    });
+    const query = { url: 'http://localhost/get-..', headers: {} };
+    expect(await explainRequest(query, engine, services, 80)).to.include({ status: 400 });
   });
 
   it('keeps its logs, metrics and caches apart from those of another engine', async () => {

@@ -71,7 +71,7 @@ export async function inflateResponse(
       reply.body = await bufferBody(decoded, config.compression.dynamic);
     }
   } catch (error) {
-    log.once('inflate', `An upstream's response cannot be decoded: ${errorMessage(error)}`);
+    log.warnThrottled('inflate', `An upstream's response cannot be decoded: ${errorMessage(error)}`);
     throw new HttpError(502, "the upstream's response is damaged");
   }
   markChanged(reply, 'identity', Buffer.isBuffer(reply.body) ? reply.body.length : undefined);

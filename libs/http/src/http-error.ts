@@ -22,7 +22,7 @@ export class HttpError extends Error {
   /** Returns a new reply each time, since several requests may share the error. */
   toReply(): Reply {
     const reply = statusReply(this.status, this.headers, this.#detail);
-    if (Object.values(this.headers).some((value) => value.includes('\n'))) reply.repeats = true;
+    if (Object.values(this.headers).some((value) => value.includes('\n'))) reply.hasRepeatedFields = true;
     return reply;
   }
 }

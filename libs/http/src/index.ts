@@ -45,8 +45,8 @@ export {
   type Target,
 } from './target.ts';
 export { tunnelledProtocols } from './upgrade.ts';
-export { heldVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';
+export { matchingVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';
 export { markTag, unmarkConditions } from './validators/filter-tags.ts';
 export { applyConditions, isCurrent, notModified } from './validators/preconditions.ts';
 export { SentResponses, versionOf } from './validators/sent-responses.ts';
-export { BYTE_HEADERS, heldTag, markChanged, restoreTags } from './validators/upstream-tags.ts';
+export { BYTE_HEADERS, markChanged, matchingTag, restoreTags } from './validators/upstream-tags.ts';

@@ -34,7 +34,7 @@ export interface Reply {
   /** Whoever holds the reply reads a stream to its end or destroys it. */
   body: Body | Readable | undefined;
   /** Set when some header has several lines. */
-  repeats?: boolean;
+  hasRepeatedFields?: boolean;
   /** The upstream's original head. Unchanged fields are forwarded in their original form. */
   received?: ResponseHead | undefined;
   /** A 304's `Content-Type`, which it does not send. */
@@ -122,5 +122,5 @@ export function hasToken(field: string | undefined, token: string): boolean {
 export function addLine(reply: Reply, name: string, value: string): void {
   const old = Object.hasOwn(reply.headers, name) ? reply.headers[name] : undefined;
   reply.headers[name] = old === undefined ? value : `${old}\n${value}`;
-  reply.repeats ||= old !== undefined;
+  reply.hasRepeatedFields ||= old !== undefined;
 }

@@ -58,7 +58,7 @@ export interface Request {
   /** Sends a 1xx response, where the protocol has them. */
   interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;
   /** Calls `listener` if the client disconnects. Returns a function that removes the listener. */
-  onLeave(listener: () => void): () => void;
+  onDisconnect(listener: () => void): () => void;
 }
 
 /** A view of `request` with some fields replaced. It inherits all the others, so that no privacy mark is lost. */
@@ -80,7 +80,7 @@ export function internalRequest(
     body: undefined,
     upgrade: undefined,
     interim() {},
-    onLeave: () => () => {},
+    onDisconnect: () => () => {},
     ...parts,
   };
 }

@@ -11,7 +11,7 @@ import {
   type ResponseHead,
 } from '@bellows/http';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from './client.ts';
-import { namesFile, replyHeaders, replyTrailers } from './headers.ts';
+import { isSendfile, replyHeaders, replyTrailers } from './headers.ts';
 import type { OpenRequest, Upstream } from './upstream.ts';
 
 /** One request to one upstream. `reply` rejects if it fails before any of the body has been handed on. */
@@ -36,8 +36,10 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#idleLimit = outgoing.bodyTimeout;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
     this.#call = upstream.client.send(outgoing, this);
-    this.#removeLeaveListener = request.onLeave(() => this.abort(new Error('the client has disconnected')));
-    upstream.enter(this);
+    this.#removeLeaveListener = request.onDisconnect(() =>
+      this.abort(new Error('the client has disconnected')),
+    );
+    upstream.addRequest(this);
   }
 
   get hasStarted(): boolean {
@@ -71,7 +73,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
       );
     }
     this.#close();
-    this.#upstream.answered();
+    this.#upstream.markUp();
     (tunnel as Socket).setTimeout(this.#idleLimit, () => tunnel.destroy());
     this.#resolve({ ...replyOf(head, headers), tunnel });
   }
@@ -81,10 +83,10 @@ export class Attempt implements ResponseHandler, OpenRequest {
     const request = this.#request;
     const headers = replyHeaders(status, head.lines);
     const reply = replyOf(head, headers);
-    this.#upstream.answered();
+    this.#upstream.markUp();
     if (this.#upstream.client.isBoundTo(request.client)) request.isPrivate = true;
     if (request.method === 'HEAD' || status === 204 || status === 304) return this.#resolve(reply);
-    if (status === 205 || (this.#config.sendfile.enabled && namesFile(reply))) {
+    if (status === 205 || (this.#config.sendfile.enabled && isSendfile(reply))) {
       // The body is not wanted, and may never come: Flask announces the named file's length, and sends nothing.
       headers['content-length'] = '0';
       queueMicrotask(() => this.abort(new Error('the body is not wanted')));
@@ -119,13 +121,13 @@ export class Attempt implements ResponseHandler, OpenRequest {
   onError(error: Error): void {
     if (!this.#close()) return;
     if (!this.#buffer?.fail(error)) this.#reject(error);
-    else if (error instanceof UpstreamError) this.#upstream.failed(error);
+    else if (error instanceof UpstreamError) this.#upstream.recordFailure(error);
   }
 
   /** Returns false if the attempt was already closed. */
   #close(): boolean {
     this.#removeLeaveListener();
-    return this.#upstream.leave(this);
+    return this.#upstream.removeRequest(this);
   }
 }
 

@@ -39,23 +39,23 @@ describe('the balancer', () => {
       upstreams: [a, b],
       choices,
     } = balancerOf([{ weight: 2 }, {}], { balance: 'least-busy' });
-    a.enter({});
+    a.addRequest({});
     expect(choices(3)).to.equal('bbb');
-    b.enter({});
+    b.addRequest({});
     expect(choices(3)).to.equal('aaa');
-    a.enter({});
+    a.addRequest({});
     expect(choices(3)).to.equal('aba');
   });
 
   it('ignores open requests with round-robin', () => {
     const { upstreams, choices } = balancerOf([{}, {}]);
-    upstreams[0].enter({});
+    upstreams[0].addRequest({});
     expect(choices(4)).to.equal('abab');
   });
 
   it('avoids an upstream that cannot be reached, until its rest is over', () => {
     const { upstreams, choices, clock } = balancerOf([{}, {}], { health: { rest: '10s' } });
-    upstreams[0].failed(REFUSED);
+    upstreams[0].recordFailure(REFUSED);
     clock.advance(9999);
     expect(choices(4)).to.equal('bbbb');
     clock.advance(2);
@@ -64,20 +64,20 @@ describe('the balancer', () => {
 
   it('ends the rest of an upstream that answers', () => {
     const { upstreams, choices } = balancerOf([{}, {}]);
-    upstreams[0].failed(REFUSED);
-    upstreams[0].answered();
+    upstreams[0].recordFailure(REFUSED);
+    upstreams[0].markUp();
     expect(choices(2)).to.equal('ab');
   });
 
   it('does not rest an upstream for a broken or late response', () => {
     const { upstreams, choices } = balancerOf([{}, {}]);
-    for (const kind of ['broken', 'timeout']) upstreams[0].failed(new UpstreamError(kind, 'failed'));
+    for (const kind of ['broken', 'timeout']) upstreams[0].recordFailure(new UpstreamError(kind, 'failed'));
     expect(choices(2)).to.equal('ab');
   });
 
   it('prefers a resting upstream to one that this request has tried, and always chooses one', () => {
     const { upstreams, choices } = balancerOf([{}, {}]);
-    upstreams[0].failed(REFUSED);
+    upstreams[0].recordFailure(REFUSED);
     expect(choices(2, {}, [upstreams[1]])).to.equal('aa');
     expect(choices(2, {}, upstreams)).to.equal('ab');
   });
@@ -98,7 +98,7 @@ describe('the balancer', () => {
       const { upstreams, choices } = balancerOf([{}, {}], { sticky: 'node' });
       const headers = { cookie: `other=1; node=${upstreams[1].id}` };
       expect(choices(3, headers)).to.equal('bbb');
-      upstreams[1].failed(REFUSED);
+      upstreams[1].recordFailure(REFUSED);
       expect(choices(3, headers)).to.equal('aaa');
     });
 

@@ -56,11 +56,11 @@ export interface UpstreamClient {
 export class UpstreamError extends Error {
   /** The label of `bellows_upstream_errors_total`. */
   readonly kind: 'connect' | 'timeout' | 'broken';
-  readonly isLate: boolean;
+  readonly isTimeout: boolean;
 
-  constructor(kind: UpstreamError['kind'], message: string, isLate = kind === 'timeout') {
+  constructor(kind: UpstreamError['kind'], message: string, isTimeout = kind === 'timeout') {
     super(message);
     this.kind = kind;
-    this.isLate = isLate;
+    this.isTimeout = isTimeout;
   }
 }

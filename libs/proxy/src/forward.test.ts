@@ -91,10 +91,10 @@ describe('forwarding a request', () => {
   });
 
   it('ends with 499 when the client leaves, and tries no other', async () => {
-    let leave;
-    const apps = await start(() => leave(), echo);
-    const onLeave = (listener) => ((leave = listener), () => {});
-    expect(await statusOf(send(apps, { onLeave }))).to.equal(499);
+    let removeRequest;
+    const apps = await start(() => removeRequest(), echo);
+    const onDisconnect = (listener) => ((removeRequest = listener), () => {});
+    expect(await statusOf(send(apps, { onDisconnect }))).to.equal(499);
     expect(counts(apps)).to.deep.equal([1, 0]);
   });
 

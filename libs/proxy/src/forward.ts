@@ -38,7 +38,7 @@ export async function forward(
   const tried: Upstream[] = [];
   for (;;) {
     const upstream = balancer.choose(request, tried);
-    upstream.makeRoom();
+    upstream.ensureCapacity();
     const outgoing: UpstreamRequest = {
       method,
       target: route.targetFor(target, upstream.address.path, settings),
@@ -57,12 +57,13 @@ export async function forward(
     if (!(result instanceof Error)) return forClient(result, request, headers, upstream, route, settings);
     if (result instanceof HttpError) throw result;
     if (!(result instanceof UpstreamError)) throw new HttpError(CLIENT_LEFT);
-    upstream.failed(result);
+    upstream.recordFailure(result);
     // A streamed body cannot be replayed, and retrying a timeout would only add load to a slow upstream.
     const canRepeat = attempt.hasStarted
       ? result.kind === 'broken' && IDEMPOTENT.has(method) && (body === undefined || Buffer.isBuffer(body))
       : result.kind === 'connect' && tried.length + 1 < balancer.upstreams.length;
-    if (!canRepeat || tried.push(upstream) > settings.retries) throw new HttpError(result.isLate ? 504 : 502);
+    if (!canRepeat || tried.push(upstream) > settings.retries)
+      throw new HttpError(result.isTimeout ? 504 : 502);
   }
 }
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { configWith, requestFor } from '../../../test/support/in-process.ts';
-import { namesFile, replyHeaders, replyTrailers, upstreamHeaders, upstreamTrailers } from './headers.ts';
+import { isSendfile, replyHeaders, replyTrailers, upstreamHeaders, upstreamTrailers } from './headers.ts';
 
 const config = configWith();
 const BARE = { via: false, forwarded: false, preserveHost: false };
@@ -119,7 +119,7 @@ describe("an upstream's response", () => {
 
   it('names a file only with 200, 206 or 412', () => {
     const naming = [200, 206, 302, 304, 403, 412, 500].filter((status) =>
-      namesFile({ status, headers: { 'x-sendfile': 'a' } }),
+      isSendfile({ status, headers: { 'x-sendfile': 'a' } }),
     );
     expect(naming).to.deep.equal([200, 206, 412]);
   });

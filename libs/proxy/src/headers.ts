@@ -119,6 +119,6 @@ export function replyTrailers(lines: FieldLines): ReplyHeaders {
 }
 
 /** Whether the response asks for the file in its `X-Sendfile` to be sent. */
-export function namesFile({ status, headers }: Reply): boolean {
+export function isSendfile({ status, headers }: Reply): boolean {
   return headers['x-sendfile'] !== undefined && SENDFILE_STATUSES.includes(status);
 }

@@ -9,10 +9,10 @@ function open(upstream, mayHaveLeft = false) {
     mayHaveLeft,
     abort(error) {
       request.error = error;
-      upstream.leave(request);
+      upstream.removeRequest(request);
     },
   };
-  upstream.enter(request);
+  upstream.addRequest(request);
   return request;
 }
 
@@ -32,27 +32,27 @@ describe("an upstream's open requests", () => {
 
   it('are limited to twice its connections, and the next gets a 503', () => {
     const first = open(upstream);
-    upstream.makeRoom();
+    upstream.ensureCapacity();
     open(upstream);
-    expect(() => upstream.makeRoom())
+    expect(() => upstream.ensureCapacity())
       .to.throw(HttpError)
       .that.deep.includes({ status: 503, headers: { 'retry-after': '1' } });
-    upstream.leave(first);
-    expect(() => upstream.makeRoom()).to.not.throw();
+    upstream.removeRequest(first);
+    expect(() => upstream.ensureCapacity()).to.not.throw();
   });
 
   it('lose the clients that may have left, but only when there is no room', () => {
     const halfClosed = open(upstream, true);
-    upstream.makeRoom();
+    upstream.ensureCapacity();
     expect(halfClosed.error).to.equal(undefined);
     const waiting = open(upstream);
-    upstream.makeRoom();
+    upstream.ensureCapacity();
     expect([halfClosed.error.status, waiting.error]).to.deep.equal([503, undefined]);
   });
 
   it('each leave once, in any order', () => {
     const [a, b, c] = [open(upstream), open(upstream), open(upstream)];
-    expect([a, a, c, b, c].map((request) => upstream.leave(request))).to.deep.equal([
+    expect([a, a, c, b, c].map((request) => upstream.removeRequest(request))).to.deep.equal([
       true,
       false,
       true,

@@ -81,19 +81,19 @@ export class Upstream {
   }
 
   /** Throws a 503 if the upstream is at its request limit. Requests of half-closed clients are aborted first. */
-  makeRoom(): void {
+  ensureCapacity(): void {
     if (this.#open.length < this.#maxOpen) return;
     for (const request of this.#open.filter(({ mayHaveLeft }) => mayHaveLeft)) request.abort(tooMany());
     if (this.#open.length >= this.#maxOpen) throw tooMany();
   }
 
-  enter(request: OpenRequest): void {
+  addRequest(request: OpenRequest): void {
     request.slot = this.#open.push(request) - 1;
     this.#openOnAllRoutes.count++;
   }
 
   /** Returns false if the request was already removed. */
-  leave(request: OpenRequest): boolean {
+  removeRequest(request: OpenRequest): boolean {
     if (this.#open[request.slot] !== request) return false;
     const last = this.#open.pop() as OpenRequest;
     if (last !== request) this.#open[(last.slot = request.slot)] = last;
@@ -101,25 +101,26 @@ export class Upstream {
     return true;
   }
 
-  answered(): void {
+  markUp(): void {
     this.#downUntil = 0;
   }
 
   /** Only a connect failure marks the upstream as down: a single bad request must not take it out of rotation. */
-  failed({ kind, message }: UpstreamError): void {
+  recordFailure({ kind, message }: UpstreamError): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;
-    log.once(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
+    log.warnThrottled(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
     if (kind === 'connect') this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
   }
 
   async #runHealthChecks(client: UpstreamClient, path: string): Promise<void> {
     const { telemetry, signal } = this.#services;
     while (!signal.aborted) {
-      const problem = await checkHealth(client, path, this.#health.interval);
-      if (problem === undefined) this.answered();
+      const problem = await checkHealth(client, path, this.#health.interval, signal);
+      if (signal.aborted) return;
+      if (problem === undefined) this.markUp();
       else
-        telemetry.log.once(
+        telemetry.log.warnThrottled(
           `upstream ${this.id} check`,
           `${this.address.label} fails its health check: ${problem}`,
         );

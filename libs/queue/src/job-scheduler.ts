@@ -120,7 +120,7 @@ export class JobScheduler {
     const { log, metrics } = this.#telemetry;
     metrics.jobs.of(result.status).value++;
     if (result.status === 'failed')
-      log.once(
+      log.warnThrottled(
         'job',
         `Cannot compress ${typeof task.source === 'string' ? task.source : task.key}: ${result.cause}`,
       );

@@ -4,7 +4,7 @@ import type { RedisAddress } from '@bellows/config';
 import { connectionCause } from '@bellows/files';
 import type { Metrics } from '@bellows/telemetry';
 import { createClient, isSelectError, type Client, type RedisConfig } from './client.ts';
-import { LATE, within } from './deadline.ts';
+import { TIMED_OUT, withTimeout } from './deadline.ts';
 
 /** The interval between health checks, while the connection is up and while the breaker is open. */
 const CHECK_INTERVAL = { up: 1000, down: 100 };
@@ -97,8 +97,8 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
   }
 
   async #withTimeout<T>(work: Promise<T>): Promise<T> {
-    const result = await within(this.#timeout, work);
-    if (result !== LATE) return result;
+    const result = await withTimeout(this.#timeout, work);
+    if (result !== TIMED_OUT) return result;
     this.cause = `no answer within ${this.#timeout} ms`;
     this.#setState(false);
     throw new Error(this.cause);
@@ -123,7 +123,7 @@ export class RedisConnection extends EventEmitter<{ up: []; down: [] }> {
       this.cause = this.describe(error);
       this.#setState(false);
       // So that checks do not pile up behind a server that hangs.
-      await within(5000, answer).catch(() => {});
+      await withTimeout(5000, answer).catch(() => {});
     }
   }
 

@@ -31,7 +31,7 @@ async function warnOfEviction(connection: RedisConnection, name: string, log: Lo
   const info = await connection.call((client) => client.info('memory')).catch(() => '');
   const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
   if (policy === 'noeviction') return;
-  log.once(
+  log.warnThrottled(
     'redis-eviction',
     `${name} has the eviction policy ${policy}, which can drop jobs. Set maxmemory-policy to noeviction: the cache keeps its own budget.`,
   );

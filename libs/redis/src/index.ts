@@ -1,6 +1,6 @@
 // Redis connections, with a deadline and a circuit breaker.
 export { createClient, type Client, type RedisConfig } from './client.ts';
 export { RedisConnection } from './connection.ts';
-export { LATE, within } from './deadline.ts';
+export { TIMED_OUT, withTimeout } from './deadline.ts';
 export { reportHealth } from './health.ts';
 export { heartbeat } from './members.ts';

@@ -6,6 +6,6 @@ import type { OnError } from './walk.ts';
 export function unreadableReporter(log: Logger): OnError {
   return (path, error) => {
     if (!(error instanceof FileChangedError))
-      log.once('unreadable', `Cannot read ${path} to compress it: ${errorCause(error)}`);
+      log.warnThrottled('unreadable', `Cannot read ${path} to compress it: ${errorCause(error)}`);
   };
 }

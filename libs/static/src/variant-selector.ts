@@ -11,7 +11,7 @@ import {
 import { bestPreset, createDecider, type Decider, type Preference } from '@bellows/codec';
 import type { Coding, CompressionConfig, Config } from '@bellows/config';
 import { FileChangedError, sha256, type OpenFile } from '@bellows/files';
-import { fileBody, heldVariantTag, type Reply, type Request } from '@bellows/http';
+import { fileBody, matchingVariantTag, type Reply, type Request } from '@bellows/http';
 import type { Reason } from '@bellows/telemetry';
 import { SMALL_FILE, type Described } from './file-index.ts';
 import { mayStoreFile } from './may-store.ts';
@@ -134,7 +134,7 @@ export class VariantSelector {
     ) {
       return undefined;
     }
-    const etag = heldVariantTag(field, record.identity ?? content.hash, plan, headers['accept-encoding']);
+    const etag = matchingVariantTag(field, record.identity ?? content.hash, plan, headers['accept-encoding']);
     return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
   }
 

@@ -101,7 +101,7 @@ export class AccessLog {
       .destination({ ...where, sync: false, maxLength: MAX_BUFFERED })
       .on('drop', () => metrics.droppedLines.of().value++)
       .on('error', (error) =>
-        log.once('access-log', `Cannot write the access log ${this.#target}: ${errorCause(error)}`),
+        log.warnThrottled('access-log', `Cannot write the access log ${this.#target}: ${errorCause(error)}`),
       );
   }
 }

@@ -54,7 +54,7 @@ export class Logger {
   }
 
   /** Logs a rate-limited warning. `topic` must come from a small fixed set: never put a path or a key in it. */
-  once(topic: string, message: string): void {
+  warnThrottled(topic: string, message: string): void {
     this.write({ level: 'warn', message, topic });
   }
 }

@@ -81,7 +81,7 @@ export class Exchange implements Request {
     );
   }
 
-  onLeave(listener: () => void): () => void {
+  onDisconnect(listener: () => void): () => void {
     if (this.channel.destroyed) queueMicrotask(listener);
     this.channel.on('close', listener);
     return () => this.channel.off('close', listener);

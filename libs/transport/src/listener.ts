@@ -60,7 +60,7 @@ export class Listener {
   async listen(host: string, port: number): Promise<number> {
     await once(this.#server.listen({ host, port }), 'listening');
     this.#server.on('error', (error) =>
-      this.#log.once('accept', `Cannot accept a connection: ${error.message}`),
+      this.#log.warnThrottled('accept', `Cannot accept a connection: ${error.message}`),
     );
     return this.port;
   }

@@ -27,7 +27,7 @@ export function groupLines(headers: ReplyHeaders, received?: FieldLines): Record
 
 export function writeHead(response: NodeResponse, reply: Reply): void {
   const { status, headers, received } = reply;
-  const hasLines = received !== undefined || reply.repeats;
+  const hasLines = received !== undefined || reply.hasRepeatedFields;
   // Node throws on this header unless the body is sent in chunks.
   if (headers.trailer !== undefined && !mayHaveTrailers(response, reply)) delete headers.trailer;
   if (!(response instanceof ServerResponse)) {

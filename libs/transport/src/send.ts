@@ -40,7 +40,7 @@ async function sendChunks(
   const { response, channel } = exchange;
   let sent = 0;
   let wake = (): void => {};
-  const forget = exchange.onLeave(() => {
+  const forget = exchange.onDisconnect(() => {
     if (chunks instanceof Readable) chunks.destroy();
     wake();
   });
@@ -56,7 +56,8 @@ async function sendChunks(
     if (reply.trailers) response.addTrailers(groupLines(reply.trailers));
     response.end();
   } catch (error) {
-    if (!channel.destroyed) log.once(`send-${reply.source}`, `Broke off a response: ${errorMessage(error)}`);
+    if (!channel.destroyed)
+      log.warnThrottled(`send-${reply.source}`, `Broke off a response: ${errorMessage(error)}`);
     abortResponse(response);
   } finally {
     forget();
@@ -81,7 +82,7 @@ function tcpSocketOf(socket: Socket): Socket | undefined {
 }
 
 function tunnel(exchange: Exchange, reply: Reply, handover: Promise<Duplex>, upstream: Duplex): number {
-  const forget = exchange.onLeave(() => upstream.destroy());
+  const forget = exchange.onDisconnect(() => upstream.destroy());
   exchange.response.statusCode = 101;
   exchange.interim(101, { ...reply.headers, connection: 'Upgrade' }, reply.received?.lines);
   void handover.then((client) => {

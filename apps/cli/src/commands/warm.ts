@@ -1,4 +1,4 @@
-import { buildDeltasAhead, createBackground, lowerPriority, type WarmUpStep } from '@bellows/background';
+import { createBackground, lowerPriority, prebuildDeltas, type WarmUpStep } from '@bellows/background';
 import { formatSize, UserError, type Config } from '@bellows/config';
 import { errorCause } from '@bellows/files';
 import { connectCluster, isStored } from '@bellows/queue';
@@ -43,7 +43,7 @@ export async function warm(config: Config, json: boolean, telemetry: Telemetry):
     0,
   );
   await warmUp.add(paths);
-  for (const result of await buildDeltasAhead(background, paths, onError)) summary.addDelta(result);
+  for (const result of await prebuildDeltas(background, paths, onError)) summary.addDelta(result);
   if (redis) await confirmShared(redis.store, stored, summary, telemetry.log);
   await redis?.close(0);
   await Promise.all([disk.close(), pool.close()]);

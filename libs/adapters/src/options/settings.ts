@@ -3,7 +3,7 @@
 export interface Settings {
   /** The folder to serve. Default: the current folder, or none if there is an upstream or a site. */
   root?: string;
-  /** The application, or several copies of it. It gets whatever is not a file in the root. */
+  /** URLs of the application's servers. They get every request that matches no file in the root. */
   upstream?:
     | (
         | string
@@ -24,7 +24,7 @@ export interface Settings {
     pattern?: string;
     /** Prefixes that this route leaves to later ones. */
     except?: string[] | string;
-    /** Upstreams, or `off` to keep these paths from any. */
+    /** Upstreams, or `off` to never proxy these paths. */
     to:
       | (
           | (
@@ -36,11 +36,11 @@ export interface Settings {
           | string
         )
       | ('off' | false);
-    /** Time for the upstream's headers to come, with any wait for a free connection. Past it: 504. */
+    /** Timeout for the upstream's response headers, including any wait for a free connection. The client then gets 504. */
     timeout?: string | number;
-    /** Longest silence within an upstream's body or a tunnel, or `off`. */
+    /** Idle timeout for an upstream's body or a tunnel, or `off`. */
     bodyTimeout?: (string | number) | ('off' | false);
-    /** More tries when no connection could be made, or that of an idempotent request broke. */
+    /** Retries after a failed connection attempt, or after the connection of an idempotent request breaks. */
     retries?: number;
     /** Send `//` in a path as `/`. */
     mergeSlashes?: boolean;
@@ -54,9 +54,9 @@ export interface Settings {
     via?: boolean;
     /** `strip` asks for plain bodies wherever Bellows compresses. `forward` passes the client's header on. */
     acceptEncoding?: 'strip' | 'forward';
-    /** Map the upstream's own address back in `Location`, `Refresh`, `Link` and cookies. */
+    /** Rewrite the upstream's own address to the public one in `Location`, `Refresh`, `Link` and cookies. */
     mapBack?: boolean;
-    /** More starts of `Location` to replace, as `from: to`. */
+    /** Additional `Location` prefixes to replace, as `from: to`. */
     locations?: {
       [k: string]: string;
     };
@@ -64,7 +64,7 @@ export interface Settings {
     cookieDomains?: {
       [k: string]: string;
     };
-    /** Starts of cookie paths to replace. */
+    /** Cookie path prefixes to replace. */
     cookiePaths?: {
       [k: string]: string;
     };
@@ -75,16 +75,16 @@ export interface Settings {
     /** Name of a cookie that keeps a client with one upstream. */
     sticky?: string;
     health?: {
-      /** Check each upstream with a GET of this. 2xx and 3xx are healthy. */
+      /** Path for active health checks, which GET it from each upstream. 2xx and 3xx are healthy. */
       path?: string;
-      /** Pause between checks, and the longest that one may take. */
+      /** Interval between health checks, and the timeout of each. */
       interval?: string | number;
-      /** How long an upstream that failed a request is avoided. */
+      /** How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`. */
       rest?: string | number;
     };
-    /** Connections to each upstream, from each HTTP worker. As many requests again may wait; past that, 503. */
+    /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
-    /** Time to connect. Past it: 504. */
+    /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
     ca?: string;
@@ -99,12 +99,12 @@ export interface Settings {
     prefix?: string;
     /** Matches paths by regular expression. `$1` in the path of `to` is its first group. */
     pattern?: string;
-    /** The folder or file that stands for it. */
+    /** The folder or file to serve for the matched path. */
     to: string;
   }[];
   /** Address to listen on. `0.0.0.0` or `::` means every interface. */
   host?: string;
-  /** Port to listen on. 0 takes a free one. */
+  /** Port to listen on. 0 picks a free port. */
   port?: number;
   /** HTTP worker processes. Default: one per core, at most 8. */
   workers?: number;
@@ -113,15 +113,15 @@ export interface Settings {
     host?: string;
     /** The admin port. Default: 9080, or a free port when that one is busy. */
     port?: number;
-    /** Bearer token for the admin API. Off loopback, the API is closed without one. */
+    /** Bearer token for the admin API. Required when `admin.host` is not loopback. */
     token?: string;
     /** Count each response in the metrics and on the dashboard. */
     requestMetrics?: boolean;
   };
   tls?: {
-    /** PEM file of the certificate and its chain. With it, `port` speaks TLS. */
+    /** PEM file of the certificate and its chain. When set, `port` uses TLS. */
     cert?: string;
-    /** PEM file of its key. */
+    /** PEM file of the certificate's private key. */
     key?: string;
     /** Offer HTTP/2 over TLS. */
     http2?: boolean;
@@ -132,25 +132,25 @@ export interface Settings {
    * @maxItems 10000
    */
   listen?: {
-    /** Default: the top-level `host`. */
+    /** Address to listen on. Default: the top-level `host`. */
     host?: string;
     /** The port. */
     port: number;
-    /** Speak TLS on it. */
+    /** Use TLS on this port. */
     tls?: boolean;
   }[];
   static?: {
-    /** Files that stand for a folder, in order. */
+    /** Index files to try for a folder, in order. */
     index?: string[] | string;
-    /** Answer unknown page addresses with the root's index file. */
+    /** Serve the root's index file for unknown pages, as a single-page app needs. */
     spa?: boolean;
-    /** Path of the file to serve for any that is missing. */
+    /** URL path of the file to serve when the requested one is missing. */
     fallback?: string | ('off' | false);
     /** A folder with no index file is listed (`on`), not found (`off`), or `forbidden`. */
     listing?: ('on' | 'off' | 'forbidden') | boolean;
     /** Names that listings leave out, with the wildcards `*` and `?`. A rule adds to them. */
     unlisted?: string[] | string;
-    /** Redirect a folder that is asked for without its slash. */
+    /** Redirect a folder that is requested without its trailing slash. */
     slashRedirect?: boolean;
     /** Serve `/page.html/anything` from `/page.html`. */
     pathInfo?: boolean;
@@ -166,7 +166,7 @@ export interface Settings {
     types?: {
       [k: string]: string | 'off' | false;
     };
-    /** A `mime.types` file, between mime-db and `types`. */
+    /** A `mime.types` file. It overrides mime-db, and `types` overrides it. */
     typesFile?: string;
     /** The type of every file, whatever its extension. */
     forceType?: string | ('off' | false);
@@ -180,34 +180,34 @@ export interface Settings {
     charsets?: {
       [k: string]: string | 'off' | false;
     };
-    /** Charset of HTML and plain text that gets none otherwise. */
+    /** Charset for HTML and plain text that would otherwise have none. */
     defaultCharset?: string | ('off' | false);
-    /** What ETags come from. */
+    /** What ETags are derived from: `content`, `metadata` or `none`. */
     etag?: 'content' | 'metadata' | 'none';
     /** Charset of text: `auto` reads it from the bytes; or a name, or `off`. */
     charset?: string | ('off' | false);
     /** `Last-Modified` is the later of mtime and ctime (`changed`), or `mtime` alone. */
     lastModified?: 'changed' | 'mtime';
-    /** Follow links that lead out of the root. */
+    /** Follow symlinks that point outside the root. */
     linksOutside?: boolean;
-    /** How long a file is taken as unchanged without a check. For network volumes. */
+    /** How long a file is assumed to be unchanged without a `stat`. For network volumes. */
     revalidate?: string | number;
     /** Largest file that is hashed at request time. */
     hashLimit?: string | number;
-    /** Files whose hashes each HTTP worker remembers. */
+    /** Maximum files whose hashes each HTTP worker caches. */
     maxFiles?: number;
   };
   compression?: {
     static?: {
       /** Compress files. */
       enabled?: boolean;
-      /** MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` takes types away. */
+      /** MIME types to compress; `*` is a wildcard. `default` stands for the built-in set, `~` starts a regular expression, and `!` excludes types. */
       types?: string[] | string;
       /** Compress exactly these extensions, and ignore `types`. */
       extensions?: string[] | string;
-      /** Compress every type that `types` does not take away. */
+      /** Compress every type that `types` does not exclude with `!`. */
       allTypes?: boolean;
-      /** The same, for these extensions only. */
+      /** Like `allTypes`, but per file extension. */
       byExtension?: {
         [k: string]: boolean;
       };
@@ -223,19 +223,19 @@ export interface Settings {
       types?: string[] | string;
       /** Compress exactly the paths with these extensions, and ignore `types`. */
       extensions?: string[] | string;
-      /** Compress every type that `types` does not take away. */
+      /** Compress every type that `types` does not exclude with `!`. */
       allTypes?: boolean;
-      /** The same, for these extensions only. */
+      /** Like `allTypes`, but per file extension. */
       byExtension?: {
         [k: string]: boolean;
       };
-      /** Largest body that is held whole. Longer ones stream. */
+      /** Largest body that is buffered. Larger ones are streamed. */
       bufferLimit?: string | number;
-      /** A body that pauses this long streams, and no byte waits longer in the encoder. */
+      /** A body that pauses for this long is streamed. It is also the flush interval of the streaming encoder. */
       flush?: string | number;
       /** Compress a repeated body only once. */
       reuse?: boolean;
-      /** Sights of a public body before it is queued for the best level, or `off`. */
+      /** Number of identical responses after which a public body is queued for the best level, or `off`. */
       promoteAfter?: number | ('off' | false);
     };
     /** Smallest source to compress. */
@@ -267,7 +267,7 @@ export interface Settings {
       quick?: number;
       /** Highest level at request time while the load guard is engaged. */
       busy?: number;
-      /** Level in the background. */
+      /** Level for background compression. */
       best?: number;
       /** Highest level for files over `compression.largeSize`. */
       large?: number;
@@ -279,7 +279,7 @@ export interface Settings {
       quick?: number;
       /** Highest level at request time while the load guard is engaged. */
       busy?: number;
-      /** Level in the background. */
+      /** Level for background compression. */
       best?: number;
       /** Highest level for files over `compression.largeSize`. */
       large?: number;
@@ -291,7 +291,7 @@ export interface Settings {
       quick?: number;
       /** Highest level at request time while the load guard is engaged. */
       busy?: number;
-      /** Level in the background. */
+      /** Level for background compression. */
       best?: number;
       /** Highest level for files over `compression.largeSize`. */
       large?: number;
@@ -303,7 +303,7 @@ export interface Settings {
       quick?: number;
       /** Highest level at request time while the load guard is engaged. */
       busy?: number;
-      /** Level in the background. */
+      /** Level for background compression. */
       best?: number;
       /** Highest level for files over `compression.largeSize`. */
       large?: number;
@@ -312,21 +312,21 @@ export interface Settings {
   dictionary?: {
     /** Offer long-lived responses as dictionaries, and send deltas against them. */
     enabled?: boolean;
-    /** URL pattern of the file's versions. Default: from its name. */
+    /** URL pattern of the file's versions. Default: derived from the file name. */
     match?: string;
     /** Codings of deltas. They use the `best` levels of br and zstd. */
     codings?: ('dcb' | 'dcz')[] | string;
-    /** Earlier versions that deltas are built against before anyone asks. */
+    /** Number of earlier versions to build deltas against in advance. */
     versions?: number;
-    /** Largest response to offer. */
+    /** Largest response to offer as a dictionary. */
     maxSize?: string | number;
   };
   proxy?: {
-    /** Time for the upstream's headers to come, with any wait for a free connection. Past it: 504. */
+    /** Timeout for the upstream's response headers, including any wait for a free connection. The client then gets 504. */
     timeout?: string | number;
-    /** Longest silence within an upstream's body or a tunnel, or `off`. */
+    /** Idle timeout for an upstream's body or a tunnel, or `off`. */
     bodyTimeout?: (string | number) | ('off' | false);
-    /** More tries when no connection could be made, or that of an idempotent request broke. */
+    /** Retries after a failed connection attempt, or after the connection of an idempotent request breaks. */
     retries?: number;
     /** Send `//` in a path as `/`. */
     mergeSlashes?: boolean;
@@ -340,9 +340,9 @@ export interface Settings {
     via?: boolean;
     /** `strip` asks for plain bodies wherever Bellows compresses. `forward` passes the client's header on. */
     acceptEncoding?: 'strip' | 'forward';
-    /** Map the upstream's own address back in `Location`, `Refresh`, `Link` and cookies. */
+    /** Rewrite the upstream's own address to the public one in `Location`, `Refresh`, `Link` and cookies. */
     mapBack?: boolean;
-    /** More starts of `Location` to replace, as `from: to`. */
+    /** Additional `Location` prefixes to replace, as `from: to`. */
     locations?: {
       [k: string]: string;
     };
@@ -350,7 +350,7 @@ export interface Settings {
     cookieDomains?: {
       [k: string]: string;
     };
-    /** Starts of cookie paths to replace. */
+    /** Cookie path prefixes to replace. */
     cookiePaths?: {
       [k: string]: string;
     };
@@ -361,20 +361,20 @@ export interface Settings {
     /** Name of a cookie that keeps a client with one upstream. */
     sticky?: string;
     health?: {
-      /** Check each upstream with a GET of this. 2xx and 3xx are healthy. */
+      /** Path for active health checks, which GET it from each upstream. 2xx and 3xx are healthy. */
       path?: string;
-      /** Pause between checks, and the longest that one may take. */
+      /** Interval between health checks, and the timeout of each. */
       interval?: string | number;
-      /** How long an upstream that failed a request is avoided. */
+      /** How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`. */
       rest?: string | number;
     };
-    /** Connections to each upstream, from each HTTP worker. As many requests again may wait; past that, 503. */
+    /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
-    /** Time to connect. Past it: 504. */
+    /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
     ca?: string;
-    /** Addresses of proxies in front, whose `X-Forwarded-*` headers are believed. */
+    /** Addresses of trusted proxies, whose `X-Forwarded-*` headers are accepted. */
     trusted?: string[] | string;
   };
   inflate?: {
@@ -382,15 +382,15 @@ export interface Settings {
     responses?: 'needed' | 'always' | 'never';
     /** Decode encoded request bodies for the upstream. */
     requests?: boolean;
-    /** Largest decoded request body. Past it: 413. */
+    /** Largest decoded request body. A larger one gets 413. */
     maxSize?: (string | number) | ('off' | false);
-    /** Most that a request body may grow, once it has passed 1 MiB. Past it: 413. */
+    /** Maximum decompression ratio of a request body that decodes to over 1 MiB. A higher one gets 413. */
     maxRatio?: number | ('off' | false);
   };
   sendfile?: {
     /** Serve the file that an upstream names in `X-Sendfile`. */
     enabled?: boolean;
-    /** Folders that it may name. Default: the request's own folder in the root. */
+    /** Folders that `X-Sendfile` may point into. Default: the request's own folder in the root. */
     folders?: string[] | string;
   };
   /**
@@ -428,9 +428,9 @@ export interface Settings {
     append?: string;
     /** Header to add another line to. */
     add?: string;
-    /** Header to append `value` to, unless it is there. */
+    /** Header to append `value` to, unless it already contains that value. */
     merge?: string;
-    /** Header to set, unless it is there. */
+    /** Header to set, unless it is already present. */
     setIfEmpty?: string;
     /** Header to remove. */
     unset?: string;
@@ -440,9 +440,9 @@ export interface Settings {
     editAll?: string;
     /** Request headers whose names match are copied to the response. */
     echo?: string;
-    /** The text. It may hold `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
     value?: string;
-    /** What an edit looks for. */
+    /** The regular expression that `edit` or `editAll` replaces. */
     matches?: string;
     /** The condition under which it applies. */
     when?:
@@ -466,9 +466,9 @@ export interface Settings {
     append?: string;
     /** Header to add another line to. */
     add?: string;
-    /** Header to append `value` to, unless it is there. */
+    /** Header to append `value` to, unless it already contains that value. */
     merge?: string;
-    /** Header to set, unless it is there. */
+    /** Header to set, unless it is already present. */
     setIfEmpty?: string;
     /** Header to remove. */
     unset?: string;
@@ -476,9 +476,9 @@ export interface Settings {
     edit?: string;
     /** Header in which `value` replaces every match. */
     editAll?: string;
-    /** The text. It may hold `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
     value?: string;
-    /** What an edit looks for. */
+    /** The regular expression that `edit` or `editAll` replaces. */
     matches?: string;
     /** The condition under which it applies. */
     when?:
@@ -507,23 +507,23 @@ export interface Settings {
     };
     /** Filters to apply, in order. The variable `mod_replace` names more. */
     use?: string[] | string;
-    /** Charset of bodies, in place of the one that they declare. So is the variable `content-type`. */
+    /** Charset of bodies, overriding the one that they declare. The variable `content-type` overrides both. */
     charset?: string;
     /** Largest body to filter. The result may be four times that. */
     maxSize?: string | number;
-    /** Longest that one body's patterns may run. */
+    /** Time limit for running the patterns on one body. */
     timeout?: string | number;
-    /** Past a limit, or in an unknown charset, answer with an error or `pass` the body unchanged. */
+    /** When a body exceeds a limit or has an unknown charset, `fail` with an error or `pass` it unchanged. */
     onLimit?: 'fail' | 'pass';
   };
-  /** Who may have it. Default: everyone. */
+  /** The requirement that a request must meet for access. Default: everyone. */
   require?:
     | string
     | {
         [k: string]: unknown;
       }
     | unknown[];
-  /** A second requirement, usually of addresses, that rules change apart from `require`. */
+  /** A second requirement, usually of addresses, that rules can override independently of `require`. */
   admit?:
     | string
     | {
@@ -533,9 +533,9 @@ export interface Settings {
   /** Whether a request must meet both `admit` and `require`, or either. */
   satisfy?: 'all' | 'any';
   auth?: {
-    /** How users log in: `basic` or `digest`. */
+    /** Authentication scheme: `basic` or `digest`. */
     type?: ('basic' | 'digest') | ('off' | false);
-    /** What the browser's prompt names. For Digest, the realm in the file. */
+    /** The realm in the authentication challenge. For Digest, it must match the realm in the user file. */
     realm?: string;
     /** An `htpasswd` or `htdigest` file. */
     users?: string;
@@ -543,15 +543,15 @@ export interface Settings {
     groups?: string;
     /** URLs that share the Digest login. */
     domain?: string[] | string;
-    /** Digest algorithms to offer. Default: SHA-256 if every user has such a line, and MD5. */
+    /** Digest algorithms to offer. Default: SHA-256 if every user has a SHA-256 hash, and MD5. */
     algorithms?: ('sha-256' | 'md5' | 'md5-sess')[] | string;
-    /** How long a Digest nonce holds, or `off`. */
+    /** How long a Digest nonce is valid, or `off`. */
     nonceLifetime?: (string | number) | ('off' | false);
-    /** Refuse a Digest request that has been seen before. */
+    /** Reject replayed Digest requests by checking the nonce count. */
     nonceCount?: boolean;
   };
   /**
-   * Paths that have moved. The first match wins.
+   * Redirects by path. The first match wins.
    *
    * @maxItems 10000
    */
@@ -560,12 +560,12 @@ export interface Settings {
     prefix?: string;
     /** Matches paths by regular expression. `$1` in the path of `to` is its first group. */
     pattern?: string;
-    /** Where to, with the rest of the path added after a prefix. */
+    /** The redirect target. With `prefix`, the rest of the path is appended. */
     to?: string;
-    /** The status. One such as 410 takes no `to`. */
+    /** The response status. A status of 400 or more, such as 410, takes no `to`. */
     status?: number;
   }[];
-  /** By status: a local path, a URL to redirect to, a text, or `default`. */
+  /** Error pages by status: a local path, a URL to redirect to, a text, or `default`. */
   errorDocuments?: {
     [k: string]: string;
   };
@@ -578,29 +578,29 @@ export interface Settings {
     md5?: 'off' | 'requested' | 'always';
   };
   htaccess?: {
-    /** Classes of Apache's directives that a folder's own file may hold. With none, no such file is read; with `nothing`, it is read and any directive is an error. */
+    /** Classes of directives allowed in `.htaccess` files, as in `AllowOverride`. If empty, the files are not read; with `nothing`, they are read and any directive is an error. */
     allow?: ('all' | 'authconfig' | 'fileinfo' | 'indexes' | 'limit' | 'options' | 'nothing')[] | string;
-    /** Single directives that it may hold too. */
+    /** Individual directives that are also allowed, as in `AllowOverrideList`. */
     directives?: string[] | string;
-    /** Names of that file. It is never served. */
+    /** Names of the `.htaccess` file, as in `AccessFileName`. Such files are never served. */
     names?: string[] | string;
-    /** The folder that relative paths in it start from. Default: the settings file's. */
+    /** Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file. */
     base?: string;
   };
   /** The `Server` header, or `off` to remove an upstream's too. */
   server?: string | ('off' | false);
   limits?: {
-    /** Longest request target. Past it: 414. */
+    /** Longest request target. A longer one gets 414. */
     url?: string | number;
-    /** Request target and headers together. Past it: 431. */
+    /** Maximum size of the request target and headers together. A larger head gets 431. */
     headers?: string | number;
-    /** Ranges in one request. Past it, the whole body is sent. */
+    /** Maximum ranges in one request. With more, the whole body is sent. */
     ranges?: number;
-    /** Open connections in each HTTP worker. */
+    /** Maximum open connections in each HTTP worker. */
     connections?: number;
-    /** Time to send the request line and headers. Past it: 408. */
+    /** Timeout for receiving the request line and headers. A slower request gets 408. */
     headerTimeout?: string | number;
-    /** Longest pause in a request's body. Past it: 408. */
+    /** Longest pause in a request's body. A longer one gets 408. */
     requestTimeout?: string | number;
     /** How long a client may read nothing before it is dropped. */
     sendTimeout?: string | number;
@@ -610,13 +610,13 @@ export interface Settings {
     retireTimeout?: string | number;
     /** How long responses may go on after SIGTERM. */
     drainTimeout?: string | number;
-    /** Header fields in one request. Past it: 431. */
+    /** Maximum header fields in one request. A request with more gets 431. */
     fields?: number;
-    /** Longest single header field. Past it: 431. */
+    /** Longest single header field. A longer one gets 431. */
     fieldSize?: (string | number) | ('off' | false);
-    /** Requests on one HTTP/1 connection. 1 turns keep-alive off. */
+    /** Maximum requests on one HTTP/1 connection. 1 turns keep-alive off. */
     requestsPerConnection?: number | ('off' | false);
-    /** Largest request body. Past it: 413. */
+    /** Largest request body. A larger one gets 413. */
     body?: (string | number) | ('off' | false);
   };
   guard?: {
@@ -624,17 +624,17 @@ export interface Settings {
     mode?: 'step' | 'cutoff' | 'off';
     /** CPU percentage at which the guard engages. */
     high?: number;
-    /** CPU percentage under which it lets go. */
+    /** CPU percentage below which the guard disengages. */
     low?: number;
   };
-  /** Signs Digest nonces, for nodes that share no Redis. */
+  /** Secret that signs Digest nonces, for nodes that do not share a Redis. */
   nonceSecret?: string;
   cache?: {
     /** Folder of the disk tier. Default: `bellows` in `$XDG_CACHE_HOME` or `~/.cache`. */
     dir?: string;
-    /** Budget of the disk tier, or `off` for no limit. */
+    /** Maximum size of the disk tier, or `off` for no limit. */
     size?: (string | number) | ('off' | false);
-    /** Budget of the memory tier, in each HTTP worker. */
+    /** Maximum size of the memory tier, in each HTTP worker. */
     memory?: string | number;
     /** Largest variant kept in memory. Larger ones stream from disk. */
     memoryEntry?: string | number;
@@ -644,9 +644,9 @@ export interface Settings {
     url?: string;
     /** Another Redis for the queue. Default: the same one. */
     queueUrl?: string;
-    /** User, where the URL has none. */
+    /** Username, if the URL has none. */
     username?: string;
-    /** Password, where the URL has none. */
+    /** Password, if the URL has none. */
     password?: string;
     /** User for the sentinels themselves. */
     sentinelUsername?: string;
@@ -657,58 +657,58 @@ export interface Settings {
       ca?: string;
       /** PEM file of a client certificate. */
       cert?: string;
-      /** PEM file of its key. */
+      /** PEM file of the certificate's private key. */
       key?: string;
       /** Name to expect in the certificate. Default: the host. */
       servername?: string;
     };
     /** Every key starts with this and a colon. */
     prefix?: string;
-    /** Budget of the Redis tier. Default: the one last set there, or 256MB. */
+    /** Maximum size of the Redis tier. Default: the value last stored in Redis, or 256MB. */
     size?: string | number;
     /** Largest variant or source that passes through Redis. */
     entry?: string | number;
-    /** Longest that a request waits for Redis. */
+    /** Maximum time that a request waits for Redis. */
     timeout?: string | number;
-    /** Longest that background work waits for one answer. */
+    /** Timeout of each Redis command in background work. */
     backgroundTimeout?: string | number;
-    /** Budget of the sources that wait in Redis for a worker. */
+    /** Maximum total size of the sources that wait in Redis for a worker. */
     sources?: string | number;
-    /** Tries that a job gets, with a pause that doubles from 1 s. */
+    /** Maximum attempts for a job, with exponential backoff from 1 s. */
     attempts?: number;
-    /** How long a silent worker keeps its job before another takes it. */
+    /** How long an unresponsive worker keeps its job before another takes it. */
     jobLock?: string | number;
   };
   pool?: {
     /** Request-time threads in each HTTP worker. Default: cores ÷ workers. */
     threads?: number;
-    /** Jobs that may wait for those threads. Past it, responses go uncompressed. */
+    /** Maximum jobs waiting for the request-time threads. Further responses are sent uncompressed. */
     queue?: number;
-    /** An upstream's body that is measured to take less is compressed without the pool. */
+    /** An upstream's body is compressed on the event loop if that is measured to take less than this. */
     inline?: string | number;
-    /** Streaming encoders in each HTTP worker, of up to 3 MB each. Past it, responses go uncompressed. */
+    /** Maximum streaming encoders in each HTTP worker, of up to 3 MB each. Further streams are sent uncompressed. */
     streams?: number;
-    /** Longest that a request waits for the pool. */
+    /** Maximum time that a request waits for the pool. */
     timeout?: string | number;
   };
   background?: {
-    /** Compress in this node. When false, it only queues jobs for other workers. */
+    /** Run compression jobs on this node. When false, it only queues jobs for other workers. */
     enabled?: boolean;
-    /** Compress the whole root at start, and whatever changes in it. */
+    /** Compress the whole root at start, and files that change later. */
     warm?: boolean;
-    /** Shortest pause between looks for changes, or `off`. */
+    /** Minimum interval between scans for changed files, or `off`. */
     rescan?: (string | number) | ('off' | false);
-    /** Compression threads. Default: half the cores beside a server, otherwise all. */
+    /** Background compression threads. Default: half the cores in `serve`, and all of them in `warm` and `worker`. */
     threads?: number;
     /** Scheduling priority, from 0 (normal) to 19 (lowest). */
     nice?: number;
-    /** Jobs that may wait. One that is refused is queued by a later request. */
+    /** Maximum waiting jobs. A job that is dropped is queued again by a later request. */
     maxJobs?: number;
   };
   log?: {
-    /** Least important message to log. */
+    /** Minimum level of the messages to log. */
     level?: 'debug' | 'info' | 'warn' | 'error';
-    /** Of the access log. Default: `combined` on a terminal, otherwise `json`. */
+    /** Format of the access log. Default: `combined` on a terminal, otherwise `json`. */
     format?: 'json' | 'combined';
     /** File for the access log, `-` for standard output, or `off`. */
     access?: string | ('off' | false);

@@ -123,7 +123,7 @@ export class BackgroundWorker {
   }
 
   #onError(error: unknown): void {
-    this.#telemetry.log.once(
+    this.#telemetry.log.warnThrottled(
       'background-thread',
       `The background thread failed, so responses may be less compressed: ${errorMessage(error)}`,
     );

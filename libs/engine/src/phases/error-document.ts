@@ -50,7 +50,7 @@ async function localDocument(
   const [pageContext, page] = await fetchPage(context, path, pipeline).catch(() => []);
   if (page?.status !== 200) {
     if (page) dropBody(page);
-    context.site.services.telemetry.log.once(
+    context.site.services.telemetry.log.warnThrottled(
       'error-document',
       `The error document ${path} cannot be served (${page?.status ?? 500}), so the built-in page is sent`,
     );
@@ -63,7 +63,7 @@ async function localDocument(
     ...page,
     status: error.status,
     headers: Object.fromEntries([...kept, ...taken]),
-    repeats: error.repeats,
+    hasRepeatedFields: error.hasRepeatedFields,
     received: undefined,
     origin: undefined,
   };
@@ -84,7 +84,7 @@ async function fetchPage(
     headers: Object.fromEntries(headers),
     receivedAt: request.receivedAt,
     connection: request.connection,
-    onLeave: (listener) => request.onLeave(listener),
+    onDisconnect: (listener) => request.onDisconnect(listener),
   });
   const context = createContext(site, subrequest, parseTarget(path));
   return [context, await pipeline.subrequest(context)];

@@ -1,5 +1,5 @@
 import { isShareable } from '@bellows/http';
-import { namesFile } from '@bellows/proxy';
+import { isSendfile } from '@bellows/proxy';
 import { hasConditionalRules } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
@@ -10,7 +10,7 @@ export const recordPrivacy: ResponsePhase = (site) => {
   return ({ request, location }, reply) => {
     if (reply.source !== 'upstream') return;
     const mayBeHidden =
-      (location.config.sendfile.enabled && namesFile(reply)) ||
+      (location.config.sendfile.enabled && isSendfile(reply)) ||
       (location.isConditional && reply.status < 400);
     if (mayBeHidden && !isShareable(request, reply)) request.isPrivate = true;
   };

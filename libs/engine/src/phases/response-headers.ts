@@ -11,7 +11,7 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   const { site, location, logins, errorPage } = context;
   const { server } = location.config;
   const { headers } = reply;
-  if (context.variesByAccept) addVary(headers, 'Accept');
+  if (context.variesByAccept || errorPage?.variesByAccept) addVary(headers, 'Accept');
   if (server === '') delete headers.server;
   else if (server !== undefined) headers.server = server;
   for (const identity of logins?.values() ?? [])
@@ -37,7 +37,7 @@ function applyRules(
     const isCompressible = hasToken(headers.vary, 'accept-encoding');
     context.replacer?.editResponse(headers, conditions, isError);
     location.editResponse(headers, conditions, isError, applied);
-    reply.repeats = true;
+    reply.hasRepeatedFields = true;
     // No rule can remove these, or a cache would mix the variants up.
     if (isCompressible) addVary(headers, 'Accept-Encoding');
     if (isCompressible && location.vary.ifCompressible) addVary(headers, location.vary.ifCompressible);

@@ -33,7 +33,6 @@ export function routeRequest(
   const explicit = matched?.balancer ? matched : undefined;
   const mapped = explicit ? undefined : site.map(target.path);
   context.target = target;
-  context.route = explicit;
   context.mapped = mapped;
   context.resource = {
     method: request.method,
@@ -41,6 +40,7 @@ export function routeRequest(
     file: mapped && mapped.root + mapped.path,
     upstream: explicit?.urlFor(target),
   };
+  context.route = explicit;
   context.location = site.locationOf(context.resource);
   if (slashes === 'refuse') throw new HttpError(404);
 

@@ -11,7 +11,7 @@ import {
   type Reply,
   type Target,
 } from '@bellows/http';
-import { namesFile } from '@bellows/proxy';
+import { isSendfile } from '@bellows/proxy';
 import { isWithin, pathWithin, realPath } from '@bellows/static';
 import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
@@ -37,7 +37,7 @@ export const sendfile: ResponsePhase = (site) => {
   return (context, reply) => {
     const named = reply.source === 'upstream' ? reply.headers['x-sendfile'] : undefined;
     if (named === undefined) return undefined;
-    const isServed = context.location.config.sendfile.enabled && namesFile(reply);
+    const isServed = context.location.config.sendfile.enabled && isSendfile(reply);
     delete reply.headers['x-sendfile'];
     return isServed ? sendNamedFile(context, named, reply) : undefined;
   };
@@ -54,7 +54,7 @@ async function sendNamedFile(
   if (coding !== undefined) request.noCompression = 'already-encoded';
   const file = locate(named, target, location);
   if (!file) {
-    site.services.telemetry.log.once(
+    site.services.telemetry.log.warnThrottled(
       'sendfile',
       `X-Sendfile named ${named}, which is not a file within the allowed folders`,
     );
@@ -81,7 +81,7 @@ async function sendNamedFile(
   // is not kept.
   const version = versionOf(upstream.headers);
   const sent = request.isPrivate ? { vary: reply.headers.vary ?? '' } : reply.headers;
-  if (reply.status === 200 && version !== undefined) site.sentResponses.note(request, version, sent);
+  if (reply.status === 200 && version !== undefined) site.sentResponses.record(request, version, sent);
   return reply;
 }
 

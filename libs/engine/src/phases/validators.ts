@@ -4,10 +4,10 @@ import {
   andThen,
   deriveRequest,
   dropBody,
-  heldTag,
   isCurrent,
   isRead,
   markTag,
+  matchingTag,
   notModified,
   versionOf,
   type MaybePromise,
@@ -27,7 +27,7 @@ export const restoreValidators: ResponsePhase = (site, pipeline) => {
     if (reply.source !== 'upstream' || !isRead(request)) return undefined;
     const hasNoFullBody = reply.status === 206 || reply.status === 304;
     return andThen(hasNoFullBody ? matchFullResponse(context, reply, pipeline) : undefined, () => {
-      const held = heldTag(request.headers['if-none-match'], reply.headers.etag);
+      const held = matchingTag(request.headers['if-none-match'], reply.headers.etag);
       if (held !== undefined && (reply.status === 200 || reply.status === 304)) {
         notModified(reply).headers.etag = held;
         location.encoder.addVary(reply);
@@ -42,7 +42,7 @@ export const recordValidators: ResponsePhase = (site) => {
   if (!site.hasApplication) return undefined;
   return ({ request, location, upstreamValidator }, reply) => {
     if (reply.source !== 'upstream' || reply.status !== 200 || !isRead(request)) return;
-    if (upstreamValidator !== undefined) site.sentResponses.note(request, upstreamValidator, reply.headers);
+    if (upstreamValidator !== undefined) site.sentResponses.record(request, upstreamValidator, reply.headers);
     // The upstream knows nothing of a validator that a rule sets.
     const final = location.editsValidators ? request.finalHeaders?.(reply) : undefined;
     const isSetByRule =
@@ -64,7 +64,7 @@ export const markFilteredTag: ResponsePhase = (site) => {
 function matchFullResponse(context: RequestContext, reply: Reply, pipeline: Pipeline): MaybePromise<void> {
   const { request, site, target, route } = context;
   const { encoder } = context.location;
-  const recall = (): ReturnType<SentResponses['recall']> => site.sentResponses.recall(request, reply.headers);
+  const recall = (): ReturnType<SentResponses['get']> => site.sentResponses.get(request, reply.headers);
   // A client that revalidates by date does not show which tag it was given.
   const needsTag =
     reply.status === 304 &&

@@ -75,7 +75,7 @@ export class Replacer {
   reportFailure(cause: string): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.replaceFailures.of().value++;
-    log.once('replace', `A body cannot be filtered: ${cause}`);
+    log.warnThrottled('replace', `A body cannot be filtered: ${cause}`);
     if (this.#settings.onLimit === 'fail') throw new HttpError(500, 'the response cannot be filtered');
   }
 

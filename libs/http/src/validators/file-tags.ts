@@ -25,7 +25,7 @@ export function variantTag(
  * Finds an ETag in `If-None-Match` that names any acceptable variant of this source. A client that holds the quick
  * variant gains nothing from downloading the best one.
  */
-export function heldVariantTag(
+export function matchingVariantTag(
   field: string,
   hash: string,
   preference: readonly (readonly string[])[],

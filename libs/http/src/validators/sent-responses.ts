@@ -28,7 +28,7 @@ export class SentResponses {
   });
 
   /** `sent` are the headers of a 200 whose upstream's validator was `version`. */
-  note(request: Request, version: string, sent: ReplyHeaders): void {
+  record(request: Request, version: string, sent: ReplyHeaders): void {
     const [url, accepted] = [urlOf(request), acceptedBy(request)];
     const varies = hasToken(sent.vary, 'accept-encoding');
     let known = this.#byUrl.get(url);
@@ -42,7 +42,7 @@ export class SentResponses {
   }
 
   /** Returns what was sent for the version that these 304 or 206 headers identify. */
-  recall(request: Request, headers: ReplyHeaders): { varies: boolean; etag: string | undefined } | undefined {
+  get(request: Request, headers: ReplyHeaders): { varies: boolean; etag: string | undefined } | undefined {
     const known = this.#byUrl.get(urlOf(request));
     if (!known || known.version !== (versionOf(headers) ?? known.version)) return undefined;
     return { varies: known.varies, etag: known.tags.get(acceptedBy(request)) };

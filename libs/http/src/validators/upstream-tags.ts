@@ -32,7 +32,7 @@ export function restoreTags(headers: Record<string, unknown>): void {
 }
 
 /** The tag in `If-None-Match` that Bellows made out of the upstream's `etag`. */
-export function heldTag(field: string | undefined, etag: string | undefined): string | undefined {
+export function matchingTag(field: string | undefined, etag: string | undefined): string | undefined {
   if (!field?.includes('~')) return undefined;
   return entityTags(field).find((tag) => tag !== etag && tag.replace(OWN_TAG, '$1"') === etag);
 }

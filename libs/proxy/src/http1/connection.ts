@@ -119,8 +119,8 @@ export class Connection {
     const unread = this.socket.read() as Buffer | null;
     if (unread) this.user?.onBytes(unread);
     const cause = connectionCause(error);
-    const isLate = errorCode(error) === 'ETIMEDOUT';
-    this.#fail(new UpstreamError(this.isConnected ? 'broken' : 'connect', cause, isLate));
+    const isTimeout = errorCode(error) === 'ETIMEDOUT';
+    this.#fail(new UpstreamError(this.isConnected ? 'broken' : 'connect', cause, isTimeout));
   };
 
   #fail(error: UpstreamError): void {

@@ -2,7 +2,13 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { entryOf, type RedisStore } from '@bellows/cache';
 import { works, worksWithDictionary, type CompressionPool } from '@bellows/codec';
 import { errorMessage, sha256 } from '@bellows/files';
-import { createClient, within, type Client, type RedisConfig, type RedisConnection } from '@bellows/redis';
+import {
+  createClient,
+  withTimeout,
+  type Client,
+  type RedisConfig,
+  type RedisConnection,
+} from '@bellows/redis';
 import type { Telemetry } from '@bellows/telemetry';
 import { Worker, type Job as BullJob, type JobJson } from 'bullmq';
 import type { JobResult } from '../job.ts';
@@ -76,9 +82,9 @@ export class JobConsumer {
   async stop(deadline: number): Promise<void> {
     this.#stopped = true;
     if (!this.#running) return;
-    await within(deadline, this.#running.worker.close()).catch(() => {});
+    await withTimeout(deadline, this.#running.worker.close()).catch(() => {});
     const requeued = [...this.#active].map((job) => job.moveToWait(job.token));
-    await within(REQUEUE_TIMEOUT, Promise.allSettled(requeued));
+    await withTimeout(REQUEUE_TIMEOUT, Promise.allSettled(requeued));
     this.#running?.client.disconnect();
   }
 
@@ -101,7 +107,7 @@ export class JobConsumer {
       const { log } = this.#telemetry;
       const cause = this.#connection.describe(error);
       if (/\bOOM\b/.test(cause))
-        log.once('queue-full', `Redis is full, so no jobs are taken until it has room: ${cause}`);
+        log.warnThrottled('queue-full', `Redis is full, so no jobs are taken until it has room: ${cause}`);
       else log.debug(`The queue reports: ${cause}`);
     });
     this.#running = { worker, client };
@@ -123,7 +129,7 @@ export class JobConsumer {
       await this.#sources.release(key);
     } catch (error) {
       metrics.jobs.of('failed').value++;
-      log.once('shared-job', `The job ${key} failed: ${errorMessage(error)}`);
+      log.warnThrottled('shared-job', `The job ${key} failed: ${errorMessage(error)}`);
       if (job.attemptsMade + 1 >= (job.opts.attempts ?? 1)) await this.#sources.release(key);
       throw error;
     } finally {

@@ -87,7 +87,7 @@ export class SharedQueue implements Queue {
       const cause = errorMessage(error);
       if (error instanceof FileChangedError) return { status: 'changed', cause };
       if (this.#jobs.connection.isUp && this.#store.connection.isUp)
-        this.#log.once('enqueue', `Cannot share a job through Redis: ${cause}`);
+        this.#log.warnThrottled('enqueue', `Cannot share a job through Redis: ${cause}`);
       return { status: 'unshared', cause };
     }
   }

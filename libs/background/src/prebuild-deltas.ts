@@ -8,7 +8,7 @@ import type { Background } from './background.ts';
  * Stores those of these files that are offered as dictionaries, oldest first, and builds their deltas against
  * earlier versions.
  */
-export async function buildDeltasAhead(
+export async function prebuildDeltas(
   { inventory, dictionaries, warmUp }: Background,
   names: readonly string[],
   onError: OnError,
