@@ -79,6 +79,7 @@ function settingsTypes(): Promise<string> {
     properties: { ...others, rules: open(rules), sites: open(sites) },
   };
   const bannerComment =
+    '/* eslint-disable @typescript-eslint/no-redundant-type-constituents -- the literals are hints */\n' +
     '// The settings as a program passes them. `npm run generate` writes this file from the schema.';
   return compile(schema as object, 'Settings', { bannerComment, format: false }).then((types) =>
     types.replace(/\/\*\*\n\s*\* (.*)\n\s*\*\//g, '/** $1 */'),

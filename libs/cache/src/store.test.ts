@@ -60,7 +60,7 @@ for (const [tier, create] of Object.entries(STORES)) {
       await put('a', 'a');
       const { entries, bytes, budget } = await store.usage();
       expect([entries, budget]).to.deep.equal([1, BUDGET]);
-      expect(bytes).to.be.withTimeout(SIZE, SIZE + 4096);
+      expect(bytes).to.be.within(SIZE, SIZE + 4096);
       await store.delete(key('a'));
       await store.delete(key('a'));
       expect(await store.usage()).to.include({ entries: 0, bytes: 0 });

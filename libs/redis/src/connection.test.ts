@@ -152,7 +152,7 @@ describe('a Redis connection', () => {
       expect(await heartbeat(await connected({ prefix: 'two' }), node('b'))).to.deep.equal([node('b')]);
       const keys = await server.client.keys('one:*');
       expect(keys).to.have.length(2);
-      for (const key of keys) expect(await server.client.ttl(key)).to.be.withTimeout(1, 10);
+      for (const key of keys) expect(await server.client.ttl(key)).to.be.within(1, 10);
     });
   });
 

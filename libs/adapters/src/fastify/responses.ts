@@ -1,5 +1,4 @@
 import { Readable } from 'node:stream';
-import type { ReadableStream as NodeReadableStream } from 'node:stream/web';
 import { toBuffer, type Reply, type Request, type RequestHeaders } from '@bellows/http';
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendAsyncHookHandler } from 'fastify';
 import { filterResponse } from '../host/filter-response.ts';
@@ -123,7 +122,5 @@ function unwrap(reply: FastifyReply, response: Response): unknown {
 function open(payload: unknown): Buffer | Readable {
   if (payload === null || payload === undefined) return Buffer.alloc(0);
   if (typeof payload === 'string' || payload instanceof Uint8Array) return toBuffer(payload);
-  return payload instanceof ReadableStream
-    ? Readable.fromWeb(payload as NodeReadableStream)
-    : (payload as Readable);
+  return payload instanceof ReadableStream ? Readable.fromWeb(payload) : (payload as Readable);
 }

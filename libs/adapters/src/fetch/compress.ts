@@ -1,5 +1,4 @@
 import { Readable } from 'node:stream';
-import type { ReadableStream as NodeReadableStream } from 'node:stream/web';
 import { internalRequest, type RequestHeaders } from '@bellows/http';
 import { filterResponse } from '../host/filter-response.ts';
 import { applyHeaders, bodyOf, countBytes, headFrom, restoreHostTags } from '../host/messages.ts';
@@ -45,8 +44,7 @@ export function compress<Rest extends unknown[]>(
     if (!(response?.status >= 200) || (given.filter && !given.filter(incoming, response))) return response;
 
     const before = Object.fromEntries(response.headers);
-    const open = (): Buffer | Readable =>
-      response.body ? Readable.fromWeb(response.body as NodeReadableStream) : Buffer.alloc(0);
+    const open = (): Buffer | Readable => (response.body ? Readable.fromWeb(response.body) : Buffer.alloc(0));
     let isOpened = false;
     const reply = await filterResponse(
       middleware,

@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/no-redundant-type-constituents -- the literals are hints */
 // The settings as a program passes them. `npm run generate` writes this file from the schema.
 
 export interface Settings {
