@@ -206,7 +206,7 @@ describe('access control', () => {
     const [a, b] = await Promise.all(
       [0, 1].map(() =>
         serve(root, {
-          settings: { ...settings, redis: { url: redis.url, timeout: '2s' } },
+          settings: { ...settings, redis: { url: redis.url } },
           args: ['--no-warm'],
         }),
       ),

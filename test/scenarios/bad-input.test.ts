@@ -6,21 +6,25 @@ import { serve } from '../support/bellows.ts';
 import { accepting, exchange, open, statusesIn } from '../support/client.ts';
 import { text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
-import { descriptorCount } from '../support/processes.ts';
+import { descriptorCount, descriptorTargets } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 
 const get = (target, fields = '') =>
   `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n${fields}\r\n`;
 
 describe('bad input and bad clients', () => {
-  let server, worker;
+  const SEND_TIMEOUT = 60_000;
+  let server, worker, idleSockets;
+  const opened = (pattern) => descriptorTargets(worker).filter((target) => pattern.test(target)).length;
   before(async () => {
-    const limits = { headerTimeout: '1s', sendTimeout: '2s' };
     server = await serve(folder({ 'a.txt': text(3000), 'big.bin': Buffer.alloc(40_000_000) }), {
       keep: true,
-      settings: { limits },
+      fakeClock: true,
+      args: ['--no-warm'],
+      settings: { limits: { sendTimeout: `${SEND_TIMEOUT}ms`, idleTimeout: '24h' } },
     });
     worker = server.children('http')[0].pid;
+    idleSockets = await until(() => opened(/^socket:/));
   });
   after(() => server.stop());
 
@@ -42,13 +46,28 @@ describe('bad input and bad clients', () => {
       get('/a.txt', 'X-Padding: 0123456789012345678901234567890123456789\r\n'.repeat(1000)),
       431,
     ],
-    ['headers that never end', 'GET /a.txt HTTP/1.1\r\nHost: a\r\n', 408],
-    ['silence', '', 408],
   ]) {
     it(`answers ${what} with ${status}`, async () => {
       expect(statusesIn(await exchange(server.port, bytes))).to.deep.equal([status]);
     });
   }
+
+  describe('past limits.headerTimeout', () => {
+    let hasty;
+    before(async () => {
+      hasty = await serve(folder(), { keep: true, settings: { limits: { headerTimeout: '100ms' } } });
+    });
+    after(() => hasty.stop());
+
+    for (const [what, bytes] of [
+      ['headers that never end', 'GET /a.txt HTTP/1.1\r\nHost: a\r\n'],
+      ['silence', ''],
+    ]) {
+      it(`answers ${what} with 408`, async () => {
+        expect(statusesIn(await exchange(hasty.port, bytes))).to.deep.equal([408]);
+      });
+    }
+  });
 
   it('answers a client that has closed its sending side', async () => {
     const socket = connect({ port: server.port, host: '127.0.0.1', allowHalfOpen: true });
@@ -61,7 +80,7 @@ describe('bad input and bad clients', () => {
     beforeEach(async () => {
       await server.get('/big.bin', { range: 'bytes=0-0' });
       // The worker may still hold that request's connection and file.
-      await server.admin('/metrics');
+      await until(() => opened(/^socket:|big\.bin$/) <= idleSockets);
       baseline = descriptorCount(worker);
     });
     afterEach(async () => {
@@ -84,6 +103,10 @@ describe('bad input and bad clients', () => {
       const response = await open(server.port, '/big.bin');
       response.on('error', () => {});
       expect(descriptorCount(worker)).to.be.above(baseline);
+      await until(async () => {
+        await server.advanceClock(SEND_TIMEOUT);
+        return descriptorCount(worker) <= baseline;
+      });
     });
 
     it('when a client pipelines a thousand requests and leaves', async () => {

@@ -38,10 +38,12 @@ function siteWithLinks() {
 }
 
 /** Asks until the answer comes from memory, with the file left closed. */
-function remember(server, path) {
-  return until(async () => {
-    expect((await server.get(path, accepting('br'))).body).to.deep.equal(page);
-    return (await server.metric('bellows_cache_hits_total', { tier: 'memory' })) > 0;
+async function remember(server, path) {
+  const hits = () => server.metric('bellows_cache_hits_total', { tier: 'memory' });
+  const before = await hits();
+  await until(async () => {
+    expect((await server.get(path, accepting('br'))).body).to.deep.equal(text(2000, path));
+    return (await hits()) > before;
   });
 }
 
@@ -114,33 +116,42 @@ describe('the boundary of the root', () => {
       expect((await open.get(path)).status, path).to.equal(404);
   });
 
-  it('stops serving a remembered file whose folder was moved out and linked', async () => {
-    const base = folder({ 'site/dir/a.txt': page });
-    const moved = await serve(join(base, 'site'));
-    await remember(moved, '/dir/a.txt');
-    renameSync(join(base, 'site/dir'), join(base, 'dir'));
-    symlinkSync('../dir', join(base, 'site/dir'));
-    await until(async () => (await moved.get('/dir/a.txt', accepting('br'))).status === 404);
-  });
+  describe('after a folder is moved out', () => {
+    let base, moved;
+    const expectGone = (path) => until(async () => (await moved.get(path, accepting('br'))).status === 404);
+    before(async () => {
+      // Each has its own content, so that one test's entry is no hit for another.
+      base = folder({
+        'site/linked/a.txt': text(2000, '/linked/a.txt'),
+        'site/renewed/a.txt': text(2000, '/renewed/a.txt'),
+        'site/target/a.txt': text(2000, '/link.txt'),
+      });
+      symlinkSync('target/a.txt', join(base, 'site/link.txt'));
+      moved = await serve(join(base, 'site'), { keep: true });
+    });
+    after(() => moved.stop());
 
-  it('stops serving a remembered file once a new folder of its name only links to it', async () => {
-    const base = folder({ 'site/dir/a.txt': page });
-    const moved = await serve(join(base, 'site'));
-    await remember(moved, '/dir/a.txt');
-    renameSync(join(base, 'site/dir'), join(base, 'dir'));
-    mkdirSync(join(base, 'site/dir'));
-    symlinkSync('../../dir/a.txt', join(base, 'site/dir/a.txt'));
-    await until(async () => (await moved.get('/dir/a.txt', accepting('br'))).status === 404);
-  });
+    it('stops serving a remembered file whose folder was moved out and linked', async () => {
+      await remember(moved, '/linked/a.txt');
+      renameSync(join(base, 'site/linked'), join(base, 'linked'));
+      symlinkSync('../linked', join(base, 'site/linked'));
+      await expectGone('/linked/a.txt');
+    });
 
-  it("stops serving a remembered link whose target's folder was moved out", async () => {
-    const base = folder({ 'site/dir/a.txt': page });
-    symlinkSync('dir/a.txt', join(base, 'site/link.txt'));
-    const moved = await serve(join(base, 'site'));
-    await remember(moved, '/link.txt');
-    renameSync(join(base, 'site/dir'), join(base, 'dir'));
-    symlinkSync('../dir', join(base, 'site/dir'));
-    await until(async () => (await moved.get('/link.txt', accepting('br'))).status === 404);
+    it('stops serving a remembered file once a new folder of its name only links to it', async () => {
+      await remember(moved, '/renewed/a.txt');
+      renameSync(join(base, 'site/renewed'), join(base, 'renewed'));
+      mkdirSync(join(base, 'site/renewed'));
+      symlinkSync('../../renewed/a.txt', join(base, 'site/renewed/a.txt'));
+      await expectGone('/renewed/a.txt');
+    });
+
+    it("stops serving a remembered link whose target's folder was moved out", async () => {
+      await remember(moved, '/link.txt');
+      renameSync(join(base, 'site/target'), join(base, 'target'));
+      symlinkSync('../target', join(base, 'site/target'));
+      await expectGone('/link.txt');
+    });
   });
 
   it('follows a root link that each deploy swaps, and a rollback is a hit', async () => {

@@ -51,6 +51,7 @@ describe('the budgets', () => {
     const server = await serve(folder(files), {
       settings: { ...settings, background: { rescan: '100ms' } },
       args: roomFor(5),
+      fakeClock: true,
     });
     await until(() => server.output.stdout.includes('does not fit'));
     await server.afterJobs(6);
@@ -60,8 +61,7 @@ describe('the budgets', () => {
       for (const [name, body] of Object.entries(files))
         expect((await server.get(`/${name}`, accepting('gzip'))).body).to.deep.equal(body);
       // The misses reach the background in a batch, shortly after the responses.
-      const crawled = Date.now();
-      await until(() => Date.now() - crawled > 150);
+      await server.advanceClock(150);
       await server.afterJobs(0);
       expect(entriesIn(server.cacheDir).length).to.be.at.most(5);
       return server.compressions('background');

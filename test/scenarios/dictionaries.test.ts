@@ -34,7 +34,13 @@ describe('deltas', () => {
       JSON.parse((await run(['warm', root, '--cache-dir', cacheDir, '--json', ...args], { settings })).stdout)
         .deltas.count,
     ).to.equal(2);
-    server = await serve(root, { args: [...args, '--no-warm'], cacheDir, settings, keep: true });
+    server = await serve(root, {
+      args: [...args, '--no-warm'],
+      cacheDir,
+      settings,
+      keep: true,
+      fakeClock: true,
+    });
   });
   afterEach(() => stopServers().then(stopUpstreams));
   after(() => server.stop());
@@ -94,6 +100,8 @@ describe('deltas', () => {
       holding(old, 'br, dcb;q=0'),
     ])
       expect(await server.get(NEW, headers)).to.deep.include({ coding: 'br', body: fresh });
+    // Any work would reach the background in a batch, shortly after the responses.
+    await server.advanceClock(150);
     await until(async () => (await server.metric('bellows_queue_jobs')) === 0);
     expect(await server.compressions('background')).to.equal(0);
   });

@@ -153,7 +153,7 @@ describe("compressing an upstream's responses", () => {
   });
 
   it('hands heavy bodies to the pool, and compresses each again with reuse off', async () => {
-    const own = await start({ compression: { dynamic: { reuse: false } } });
+    const own = await start({ compression: { dynamic: { reuse: false, flush: '10s' } } });
     for (const size of [1000, 1000, 900_000]) {
       app.handler = answering(text(size));
       await own.get('/', accepting('gzip'));
@@ -166,16 +166,17 @@ describe("compressing an upstream's responses", () => {
   });
 
   it('steps down, or cuts off, while the load guard is engaged', async () => {
-    const guard = { high: 1, low: 0 };
+    const [guard, env] = [{ high: 1, low: 0 }, { BELLOWS_GUARD_MODE: undefined }];
     const compression = { dynamic: { reuse: false } };
     app.handler = answering(page);
     const usual = (await server.get('/', accepting('gzip'))).raw.length;
     const [stepping, cutting] = await Promise.all([
-      start({ guard, compression }),
-      start({ guard: { ...guard, mode: 'cutoff' }, compression }),
+      start({ guard, compression }, { env }),
+      start({ guard: { ...guard, mode: 'cutoff' }, compression }, { env }),
     ]);
-    await until(async () => (await stepping.get('/', accepting('gzip'))).raw.length > usual);
-    await until(async () => (await cutting.get('/', accepting('gzip'))).coding === 'identity');
+    // Requests with no pause between them are the load.
+    while ((await stepping.get('/', accepting('gzip'))).raw.length <= usual);
+    while ((await cutting.get('/', accepting('gzip'))).coding !== 'identity');
     expect([
       await cutting.outcomes('cpu'),
       await stepping.metric('bellows_load_guard_engaged'),

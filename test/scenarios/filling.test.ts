@@ -39,7 +39,11 @@ describe('filling the cache', () => {
   it('sends the file as it is when the pool is full or late', async () => {
     const files = Object.fromEntries(Array.from({ length: 6 }, (_, n) => [`${n}.js`, text(300_000, n)]));
     const settings = { pool: { threads: 1, queue: 1, timeout: '20ms' }, compression: { br: { quick: 11 } } };
-    const server = await serve(folder(files), { args: ['--no-warm', '--no-worker'], settings });
+    const server = await serve(folder(files), {
+      args: ['--no-warm', '--no-worker'],
+      settings,
+      env: { BELLOWS_POOL_TIMEOUT: undefined },
+    });
     const responses = await Promise.all(
       Object.keys(files).map((name) => server.get(`/${name}`, accepting('br'))),
     );
@@ -47,7 +51,7 @@ describe('filling the cache', () => {
     expect(await server.outcomes('overloaded')).to.equal(6);
   });
 
-  it('warms the root at start and picks up changes, at low priority, with no request', async () => {
+  it('warms the root at start and picks up changes, with no request', async () => {
     const root = folder({ 'a.js': text(5000, 'a'), 'deep/b.css': text(5000, 'b') });
     const server = await serve(root, { settings: { background: { rescan: '100ms' } } });
     await server.afterJobs(8);
@@ -55,6 +59,10 @@ describe('filling the cache', () => {
     await server.afterJobs(16);
     for (const path of ['/a.js', '/deep/b.css', '/new/c.html']) await server.get(path, accepting('zstd'));
     expect([await server.outcomes('hit'), await server.compressions('background')]).to.deep.equal([3, 16]);
+  });
+
+  it('works at low priority', async () => {
+    const server = await serve(folder(), { env: { BELLOWS_BACKGROUND_NICE: undefined } });
     expect(server.children('background')[0].nice).to.be.at.least(10);
   });
 

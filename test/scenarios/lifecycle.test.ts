@@ -1,16 +1,26 @@
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { attach, serve, start, stopServers } from '../support/bellows.ts';
 import { accepting, open } from '../support/client.ts';
 import { text } from '../support/data.ts';
-import { folder } from '../support/folder.ts';
+import { folder, write } from '../support/folder.ts';
 import { childrenOf, isAlive } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 
 const BIG = 40_000_000;
+
+/** A module that keeps a process from starting for as long as this file exists. */
+const waitingFor = (path) =>
+  `data:text/javascript,${encodeURIComponent(`
+    import { existsSync } from 'node:fs';
+    import { setTimeout as delay } from 'node:timers/promises';
+    while (existsSync(${JSON.stringify(path)})) await delay(10);
+  `)}`;
 
 describe('the processes', () => {
   let root;
@@ -26,13 +36,16 @@ describe('the processes', () => {
   });
 
   it('replaces a dead worker on the same port, waiting longer each time, and keeps its counts', async () => {
-    const server = await serve(root);
+    const locks = folder();
+    const server = await serve(root, { args: ['--no-warm'], preload: waitingFor(join(locks, 'start')) });
     await server.get('/a.txt');
     expect(await server.metric('bellows_requests_total')).to.equal(1);
     for (let death = 0; death < 3; death++) {
       const [{ pid }] = server.children('http');
+      write(locks, { start: '' });
       process.kill(pid, 'SIGKILL');
       await until(async () => (await server.admin('/readyz')).status === 503);
+      rmSync(join(locks, 'start'));
       await until(async () => (await server.admin('/readyz')).status === 200);
     }
     expect((await server.get('/a.txt')).status).to.equal(200);

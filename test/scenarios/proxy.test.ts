@@ -30,7 +30,8 @@ describe('the proxy', () => {
       { prefix: '/tls', to: (await upstream(echo, { tls: own.pem })).url, ca: own.cert },
       { prefix: '/untrusted', to: (await upstream(echo, { tls: stranger.pem })).url, ca: own.cert },
       { prefix: '/refused', to: `http://127.0.0.1:${await freePort()}` },
-      { prefix: '/hasty', to: app.url, timeout: '100ms', errors: [500] },
+      { prefix: '/hasty', to: app.url, timeout: '100ms' },
+      { prefix: '/masked', to: app.url, errors: [500] },
     ];
     const settings = { routes, proxy: { trusted: ['127.0.0.2'] } };
     const root = folder({ 'file.txt': 'a file', 'bare/x.txt': 'x' });
@@ -179,7 +180,7 @@ describe('the proxy', () => {
     app.handler = () => {};
     expect((await server.get('/hasty')).status).to.equal(504);
     app.handler = answering('stack trace', {}, 500);
-    expect(String((await server.get('/hasty')).body)).to.equal('500 Internal Server Error\n');
+    expect(String((await server.get('/masked')).body)).to.equal('500 Internal Server Error\n');
     expect(String((await server.get('/')).body)).to.equal('stack trace');
   });
 

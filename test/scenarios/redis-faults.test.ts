@@ -34,12 +34,21 @@ describe('Redis at fault', () => {
 
   it('stops asking a Redis that hangs after one late answer', async () => {
     const [redis, files] = [await startRedis(), pages(20)];
-    const server = await serve(folder(files), { args: ['--redis', redis.url, '--no-warm'] });
+    const server = await serve(folder(files), {
+      args: ['--redis', redis.url, '--no-warm'],
+      settings: { redis: { backgroundTimeout: '10m' } },
+      env: { BELLOWS_REDIS_TIMEOUT: undefined },
+      fakeClock: true,
+    });
     redis.pause();
     for (const [name, body] of Object.entries(files))
       expect(await server.get(`/${name}`, accepting('br'))).to.deep.include({ coding: 'br', body });
     // One fault in the HTTP worker at most: the background's are counted only after its own deadline.
     expect(await server.metric('bellows_cache_faults_total', { tier: 'redis' })).to.be.at.most(1);
+    await until(async () => {
+      await server.advanceClock(10 * 60_000);
+      return server.metric('bellows_jobs_total');
+    });
     await server.afterJobs(20);
     redis.resume();
     for (const name of Object.keys(files)) await server.get(`/${name}`, accepting('br'));
@@ -63,8 +72,7 @@ describe('Redis at fault', () => {
     await run(['warm', root, '--redis', redis.url]);
     const name = (await redis.entries()).find((key) => key.includes('-br-'));
     await redis.client.setrange(name, 100, 'damage');
-    const settings = { redis: { timeout: '2s' } };
-    const server = await serve(root, { args: ['--redis', redis.url, '--no-warm'], settings });
+    const server = await serve(root, { args: ['--redis', redis.url, '--no-warm'] });
     expect((await server.get('/0.html', accepting('br'))).body).to.deep.equal(files['0.html']);
     expect(
       await server.metric('bellows_cache_faults_total', { tier: 'redis', fault: 'damaged' }),

@@ -15,7 +15,7 @@ describe('ways to run Redis', () => {
   afterEach(() => stopServers().then(stopRedis));
 
   it('finds the master through Sentinel', async () => {
-    const { url, master } = await startSentinel();
+    const { url, master } = await startSentinel(60_000);
     expectWarmed(await warm(url));
     expect(await master.entries()).to.have.length(8);
   });
@@ -48,7 +48,7 @@ describe('ways to run Redis', () => {
         'user site on >s3cr@t ~shop:* +@all',
       ],
     });
-    const settings = { prefix: 'shop', tls: { ca: cert, cert, key }, backgroundTimeout: '2s' };
+    const settings = { prefix: 'shop', tls: { ca: cert, cert, key } };
     const url = (password) => `rediss://site:${password}@localhost:${port}`;
     expectWarmed(await warm(url('s3cr%40t'), settings));
 

@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'chai';
 import { serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
@@ -13,13 +12,14 @@ describe('replacing text', () => {
   const settingsWith = (animal) => ({
     variables: [{ when: { header: 'X-Filter', matches: '.+' }, set: { mod_replace: '$0' } }],
     rules: [
-      { path: '/pass', replace: { onLimit: 'pass' } },
+      { path: '/fail', replace: { timeout: '100ms' } },
+      { path: '/pass', replace: { timeout: '100ms', onLimit: 'pass' } },
       { path: '/1251', replace: { charset: 'windows-1251' } },
     ],
     replace: {
       use: ['pets'],
       maxSize: '2MB',
-      timeout: '300ms',
+      timeout: '1m',
       filters: {
         pets: {
           ignoreCase: true,
@@ -68,8 +68,10 @@ describe('replacing text', () => {
     const response = await server.get('/x', accepting('gzip'));
     expect([response.coding, String(response.body)]).to.deep.equal(['gzip', `${filler} dog`]);
     app.handler = async ({ headers }, out) => {
-      out.writeHead(headers.range ? 206 : 200, { 'content-type': 'text/html' }).write('a c');
-      await delay(100);
+      out.writeHead(headers.range ? 206 : 200, { 'content-type': 'text/html' });
+      await new Promise((resolve) => out.write('a c', resolve));
+      // The only worker has read the first chunk by the time it answers a later request.
+      await server.get('/a.css');
       out.end('at');
     };
     expect(await server.get('/x', { range: 'bytes=0-4' })).to.deep.include({
@@ -122,7 +124,7 @@ describe('replacing text', () => {
     ]) {
       app.handler = answering(body);
       const [failed, passed, other] = await Promise.all([
-        server.get('/x', asked),
+        server.get('/fail', asked),
         server.get('/pass', asked),
         server.get('/a.css'),
       ]);

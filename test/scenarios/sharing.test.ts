@@ -37,7 +37,7 @@ describe('sharing through Redis', () => {
       0,
       { total: 12, built: 12, adopted: 0, present: 0, missing: 0 },
     ]);
-    const server = await node(root, ['--no-warm'], { settings: { redis: { timeout: '2s' } } });
+    const server = await node(root, ['--no-warm']);
     await server.get('/0.html', accepting('gzip, br'));
     expect([await server.outcomes('hit'), await server.metric('bellows_compressions_total')]).to.deep.equal([
       1, 0,

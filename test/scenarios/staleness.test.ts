@@ -33,9 +33,12 @@ describe('never stale', () => {
       const name = `${coding}.txt`;
       const get = (headers) => server.get(`/${name}`, accepting(coding, headers));
       create(name, text(4000, `old ${coding}`));
-      // Long enough for the hash to be trusted, and for the best variant to be in memory.
-      const since = Date.now();
-      await until(async () => (await get()).status === 200 && Date.now() - since > 300);
+      // After a hit, the hash is trusted and the best variant is in memory.
+      const [hits, warmed] = [await server.outcomes('hit'), coding === 'identity' ? 'gzip' : coding];
+      await until(
+        async () =>
+          (await server.get(`/${name}`, accepting(warmed))) && (await server.outcomes('hit')) > hits,
+      );
       const old = await get();
 
       rewrite(name, text(4000, 'new'));
@@ -97,10 +100,16 @@ describe('never stale', () => {
 
   it('checks only at the interval when static.revalidate is set', async () => {
     create('lazy.txt', 'old');
-    const lazy = await serve(root, { args: ['--no-warm'], settings: { static: { revalidate: '2s' } } });
+    const lazy = await serve(root, {
+      args: ['--no-warm'],
+      settings: { static: { revalidate: '1h' } },
+      fakeClock: true,
+    });
     await lazy.get('/lazy.txt');
     rewrite('lazy.txt', 'new');
+    await lazy.advanceClock(50 * 60_000);
     expect(String((await lazy.get('/lazy.txt')).body)).to.equal('old');
-    await until(async () => String((await lazy.get('/lazy.txt')).body) === 'new');
+    await lazy.advanceClock(10 * 60_000);
+    expect(String((await lazy.get('/lazy.txt')).body)).to.equal('new');
   });
 });

@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { setTimeout as delay } from 'node:timers/promises';
 import { connect as connectSecurely } from 'node:tls';
 import { expect } from 'chai';
 import { text } from '../support/data.ts';
@@ -23,16 +22,22 @@ describe('a request on its way to an upstream', () => {
   before(async () => {
     app = await wireUpstream();
     const down = `http://127.0.0.1:${await freePort()}`;
-    server = await gateway(folder({ 'a.html': text(5000) }), {
-      upstream: app.url,
-      limits: { requestTimeout: '1500ms' },
-      routes: PROTOCOLS.map((_, index) => ({ prefix: `/failover${index}`, to: [down, app.url] })),
-      rules: [
-        { path: '/admin', require: 'none' },
-        { path: '/users/CORP/root', require: 'none' },
-        { path: '/thumb/https:/closed.test', require: 'none' },
-      ],
-    });
+    server = await gateway(
+      folder({ 'a.html': text(5000) }),
+      {
+        upstream: app.url,
+        // Node refuses a limit of its own on the whole request that is below the one on the headers.
+        limits: { requestTimeout: '5m', headerTimeout: '1h' },
+        proxy: { timeout: '2h' },
+        routes: PROTOCOLS.map((_, index) => ({ prefix: `/failover${index}`, to: [down, app.url] })),
+        rules: [
+          { path: '/admin', require: 'none' },
+          { path: '/users/CORP/root', require: 'none' },
+          { path: '/thumb/https:/closed.test', require: 'none' },
+        ],
+      },
+      { fakeClock: true },
+    );
   });
   beforeEach(() => ([app.handler, app.seen, clients] = [echo, [], []]));
   afterEach(() => clients.forEach(({ socket }) => socket.destroy()));
@@ -104,21 +109,36 @@ describe('a request on its way to an upstream', () => {
       });
 
       it('may upload for longer than limits.requestTimeout, but not pause for that long', async () => {
-        function upload(parts) {
-          const drip = async (sink) => {
-            for (let part = 0; part < parts; part++) await delay(100).then(() => put(sink, 'x'));
-          };
+        let received = 0;
+        app.handler = async (request, socket) => {
+          socket.on('data', (data) => (received += data.filter((byte) => byte === 0x23).length));
+          await echo(request, socket);
+        };
+        async function upload(target) {
+          let sink, response;
           if (protocol === 'HTTP/2') {
-            const send = (stream) => drip(stream).then(() => parts === 20 && stream.end());
-            return askOverHttp2(server.session, { method: 'PUT', target: '/', send });
+            response = askOverHttp2(server.session, {
+              method: 'PUT',
+              target,
+              send: (stream) => (sink = stream),
+            });
+          } else {
+            const client = connect();
+            [sink, response] = [client.socket, client.ask(`PUT ${target} ${HOST}Content-Length: 20\r\n\r\n`)];
           }
-          const client = connect();
-          void drip(client.socket);
-          return client.ask(`PUT / ${HOST}Content-Length: 20\r\n\r\n`);
+          await put(sink, 'x');
+          await until(() => app.seen.some((request) => request.target === target));
+          return { sink, response };
         }
-        const [steady, stalled] = await Promise.all([upload(20), upload(1)]);
-        expect(steady).to.include({ status: 200, body: 'x'.repeat(20) });
-        expect(stalled.status).to.equal(408);
+        const [stalled, steady] = [await upload('/stalled'), await upload('/steady')];
+        for (let part = 1; part < 20; part++) {
+          await server.advanceClock(60_000);
+          await put(steady.sink, '#');
+          await until(() => received === part);
+        }
+        if (protocol === 'HTTP/2') steady.sink.end();
+        expect(await steady.response).to.include({ status: 200, body: `x${'#'.repeat(19)}` });
+        expect((await stalled.response).status).to.equal(408);
       });
 
       it('gets gzip where deflate is as welcome', async () => {
@@ -268,7 +288,6 @@ describe('a request on its way to an upstream', () => {
   });
 
   it('is answered after its client has closed its sending side, with TLS as without', async () => {
-    app.handler = (_, socket) => delay(100).then(() => put(socket, ok('late')));
     const secure = connectSecurely({
       port: server.port,
       host: '127.0.0.1',
@@ -277,7 +296,12 @@ describe('a request on its way to an upstream', () => {
     });
     await once(secure, 'secureConnect');
     for (const client of [connect(), connect(secure)]) {
-      client.socket.end(`GET / ${HOST}\r\n`);
+      const ended = once(client.socket.end(`GET / ${HOST}\r\n`), 'finish');
+      app.handler = async (_, socket) => {
+        // The only worker has seen the client's close by the time it answers a later request.
+        await ended.then(() => server.ask('HTTP/1.1', '/a.html'));
+        await put(socket, ok('late'));
+      };
       expect(await client.reader.response()).to.include({ status: 200, body: 'late' });
     }
   });
@@ -315,8 +339,9 @@ describe('more requests than proxy.connections, to a silent upstream', () => {
       await until(() => asked('/health').length > checks + 1);
 
       while (hang() < 4);
-      await until(async () => (await server.ask(protocol, '/short')).status === 503);
+      await until(async () => (await server.metric('bellows_upstream_requests')) === 4);
+      expect((await server.ask(protocol, '/short')).status).to.equal(503);
       for (const leaver of leavers) leaver.destroy();
-      await until(async () => (await server.ask(protocol, '/short')).status === 200);
+      await until(async () => (await server.ask(protocol, '/')).status === 200);
     });
 });

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { setTimeout as delay } from 'node:timers/promises';
 import { connect as connectSecurely } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
@@ -26,18 +25,25 @@ describe("an upstream's response, byte by byte", () => {
         app.handler = typeof answer === 'string' ? (_, socket) => put(socket, answer) : answer;
         return server.ask(protocol, target, options);
       }
+      /** The upstream sends `first`, and calls `finish` at once, or else when the client has the headers. */
+      function inTwoSteps(first, finish, isLate) {
+        const headArrived = Promise.withResolvers();
+        const answer = async (_, socket) => {
+          await put(socket, first);
+          if (isLate) await headArrived.promise;
+          await finish(socket);
+        };
+        return through(answer, { onHead: headArrived.resolve });
+      }
       const lastConnection = () => app.seen.at(-1).connection;
 
       it('breaks off when a body with no length ends in a reset, and not when it ends in a close', async () => {
-        for (const pause of [0, 100]) {
-          const endingWith = (method) => async (_, socket) => {
-            await put(socket, head(200, 'Content-Type: text/html') + page);
-            if (pause) await delay(pause);
-            socket[method]();
-          };
-          const reset = await through(endingWith('resetAndDestroy'));
-          expect(reset.isComplete && reset.status === 200, `after ${pause} ms`).to.equal(false);
-          expect(await through(endingWith('end'))).to.include({ status: 200, body: page, isComplete: true });
+        for (const isLate of [false, true]) {
+          const endingWith = (method) =>
+            inTwoSteps(head(200, 'Content-Type: text/html') + page, (socket) => socket[method](), isLate);
+          const reset = await endingWith('resetAndDestroy');
+          expect(reset.isComplete && reset.status === 200, isLate ? 'late' : 'at once').to.equal(false);
+          expect(await endingWith('end')).to.include({ status: 200, body: page, isComplete: true });
         }
       });
 
@@ -71,11 +77,12 @@ describe("an upstream's response, byte by byte", () => {
             ['Content-Length: 2', 'ok'],
             ['Transfer-Encoding: chunked', '2\r\nok\r\n0\r\n\r\n'],
           ])
-            for (const pause of [0, 100]) {
-              const response = await through(async (_, socket) => {
-                await put(socket, head(200, framing, `Content-Disposition: ${value}`, `X-Name: ${value}`));
-                await delay(pause).then(() => put(socket, body));
-              });
+            for (const isLate of [false, true]) {
+              const response = await inTwoSteps(
+                head(200, framing, `Content-Disposition: ${value}`, `X-Name: ${value}`),
+                (socket) => put(socket, body),
+                isLate,
+              );
               expect(response.body).to.equal('ok');
               for (const name of ['content-disposition', 'x-name'])
                 expect(valuesOf(response.fields, name)).to.deep.equal([value]);

@@ -1,19 +1,24 @@
 // Drives the built command as a user would.
+import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { request } from './client.ts';
 import { DOWNLOADS } from './debian.ts';
-import { folder } from './folder.ts';
+import { folder, write } from './folder.ts';
 import { childrenOf, launch } from './processes.ts';
 import { until } from './until.ts';
 
 export const CHECKOUT = join(import.meta.dirname, '../..');
 export const COMMAND = [process.execPath, join(CHECKOUT, 'dist/bellows.js')];
 
-/** `settings` becomes a bellows.yaml in the working directory. */
-export function start(args, { settings, env, command = COMMAND, cwd } = {}) {
+/** Variables for each server, filled in by scenario-setup.ts. A test drops one by setting it to undefined in `env`. */
+export const scenarioDefaults = { always: {}, withRedis: {} };
+
+/** `settings` becomes a bellows.yaml in the working directory. `preload` is a module that each process loads first. */
+export function start(args, { settings, env, command = COMMAND, cwd, preload } = {}) {
+  const flags = preload ? ['--import', preload] : [];
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('BELLOWS_'));
-  return launch(command[0], [...command.slice(1), ...args.map(String)], {
+  return launch(command[0], [...flags, ...command.slice(1), ...args.map(String)], {
     cwd: cwd ?? folder(settings ? { 'bellows.yaml': stringify(settings) } : {}),
     env: {
       ...Object.fromEntries(inherited),
@@ -40,20 +45,45 @@ const live = new Set();
 /** Stops every server that was started without `keep`. For `afterEach`. */
 export const stopServers = () => Promise.all([...live].map((server) => server.stop()));
 
-/** Starts `bellows serve` on free ports, with one worker unless told otherwise. */
+/**
+ * Starts `bellows serve` on free ports, with one worker unless told otherwise.
+ * With `fakeClock`, `advanceClock(ms)` moves the clock of its HTTP workers and its background process forward.
+ */
 export async function serve(
   root,
-  { args = [], cacheDir = folder(), workers = 1, port = 0, keep, ...options } = {},
+  { args = [], cacheDir = folder(), workers = 1, port = 0, keep, fakeClock, ...options } = {},
 ) {
+  const clock = fakeClock ? createClock() : undefined;
+  const hasRedis = args.includes('--redis') || options.settings?.redis?.url;
+  const defaults = { ...scenarioDefaults.always, ...(hasRedis && scenarioDefaults.withRedis) };
   const ports = ['--port', port, '--admin-port', 0];
   const where = root === undefined ? [] : [root];
   const started = start(
     ['serve', ...where, ...ports, '--workers', workers, '--cache-dir', cacheDir, ...args],
-    options,
+    { preload: clock?.preload, ...options, env: { ...defaults, ...clock?.env, ...options.env } },
   );
   const server = await attach(started);
   if (!keep) live.add(server);
+  if (clock)
+    server.advanceClock = async (ms) => {
+      clock.advance(ms);
+      await server.admin('/metrics');
+    };
   return Object.assign(server, { cacheDir });
+}
+
+/** The test's side of clock.js. */
+function createClock() {
+  const home = folder({ skipped: '0' });
+  let skipped = 0;
+  return {
+    preload: import.meta.resolve('./clock.js'),
+    env: { FAKE_CLOCK_FILE: join(home, 'skipped') },
+    advance(ms) {
+      write(home, { next: String((skipped += ms)) });
+      renameSync(join(home, 'next'), join(home, 'skipped'));
+    },
+  };
 }
 
 export async function worker(url, options) {

@@ -9,12 +9,18 @@ export function noise(size, seed = 'noise') {
   return createCipheriv('aes-256-ctr', key, Buffer.alloc(16)).update(Buffer.alloc(size));
 }
 
-const WORDS = Array.from({ length: 256 }, (_, index) => noise(2 + (index % 4), index).toString('hex'));
+const WORDS = Array.from({ length: 256 }, (_, index) =>
+  Buffer.from(`${noise(2 + (index % 4), index).toString('hex')} `),
+);
 
 /** Text that compresses about as prose does, the same for the same seed. */
 export function text(size, seed = 'text') {
-  const words = Array.from(noise(Math.ceil(size / 4), seed), (byte) => WORDS[(byte * byte) >> 8]);
-  return Buffer.from(words.join(' ').slice(0, size));
+  const [picks, bytes] = [noise(Math.ceil(size / 4), seed), Buffer.alloc(size)];
+  for (let at = 0, count = 0; at < size; count++) {
+    const word = WORDS[(picks[count] * picks[count]) >> 8];
+    for (let index = 0; index < word.length && at < size; index++) bytes[at++] = word[index];
+  }
+  return bytes;
 }
 
 export function decode(bytes, coding) {

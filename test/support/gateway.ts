@@ -13,17 +13,17 @@ export async function gateway(root, settings, options = {}) {
   const server = await serve(root, { settings: all, keep: true, ...options });
   const session = http2Session(server.port, pem.cert);
 
-  /** Header values and the body are Latin-1 text. */
-  async function ask(protocol, target, { method = 'GET', fields = [], body } = {}) {
+  /** Header values and the body are Latin-1 text. `onHead` is called when the response's headers have come. */
+  async function ask(protocol, target, { method = 'GET', fields = [], body, onHead } = {}) {
     const sent = body === undefined ? fields : [...fields, ['Content-Length', String(body.length)]];
     if (protocol === 'HTTP/2') {
       const send = body === undefined ? undefined : (stream) => stream.end(body, 'latin1');
-      return askOverHttp2(session, { method, target, fields: sent, send });
+      return askOverHttp2(session, { method, target, fields: sent, send, onHead });
     }
     const client = wireClient(plainPort);
     const lines = [['Host', 'site.test'], ...sent].map(([name, value]) => `${name}: ${value}\r\n`);
     return client
-      .ask(`${method} ${target} HTTP/1.1\r\n${lines.join('')}\r\n${body ?? ''}`)
+      .ask(`${method} ${target} HTTP/1.1\r\n${lines.join('')}\r\n${body ?? ''}`, onHead)
       .finally(() => client.socket.destroy());
   }
   return { ...server, plainPort, ca: pem.cert, session, ask, stop: () => (session.destroy(), server.stop()) };

@@ -15,7 +15,7 @@ const pairsOf = (raw) =>
   raw.flatMap((name, at) => (at % 2 === 0 && !name.startsWith(':') ? [[name, raw[at + 1]]] : []));
 
 /** Resolves to a response of the shape that `WireReader` gives. `send(stream)` writes and ends a body. */
-export function askOverHttp2(session, { method = 'GET', target, fields = [], trailers, send }) {
+export function askOverHttp2(session, { method = 'GET', target, fields = [], trailers, send, onHead }) {
   const headers = [
     ':method',
     method,
@@ -32,6 +32,7 @@ export function askOverHttp2(session, { method = 'GET', target, fields = [], tra
   stream.on('response', (head, _, raw) =>
     Object.assign(response, { status: head[':status'], fields: pairsOf(raw) }),
   );
+  if (onHead) stream.on('response', onHead);
   stream.on('trailers', (_, __, raw) => (response.trailers = pairsOf(raw)));
   stream.on('data', (data) => (response.body += data.toString('latin1')));
   void send?.(stream);

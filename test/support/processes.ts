@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { claimPort } from '@bellows/server/primary/claim-port';
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
@@ -48,8 +48,24 @@ export function descriptorCount(pid) {
   return execFileSync('lsof', ['-p', String(pid)], { encoding: 'utf8' }).split('\n').length;
 }
 
+/** What the open descriptors lead to. Throws if one closes meanwhile. */
+export function descriptorTargets(pid) {
+  const folder = `/proc/${pid}/fd`;
+  return readdirSync(folder).map((fd) => readlinkSync(`${folder}/${fd}`));
+}
+
 /** Nothing listens on it, and no server that asks for a free port gets it while this process lives. */
-export const freePort = () => claimPort('127.0.0.1', 0);
+export async function freePort() {
+  const keep = (socket) => socket.unref().on('error', () => {});
+  const probe = createServer(keep).listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  // One idle connection holds the port.
+  keep(connect(port, '127.0.0.1'));
+  await once(probe, 'connection');
+  probe.close();
+  return port;
+}
 
 /** In MB, over these processes. `VmHWM` is the kernel's own record of each one's peak. */
 export function memoryOf(pids, field = 'VmRSS') {

@@ -49,8 +49,8 @@ export async function startRedis({
   return server;
 }
 
-/** A master, its replica, and one sentinel that watches them as `main`. */
-export async function startSentinel() {
+/** A master, its replica, and one sentinel that watches them as `main` and fails over after `downAfter` ms of silence. */
+export async function startSentinel(downAfter = 1000) {
   const master = await startRedis({ config: ['repl-diskless-sync-delay 0'] });
   const replica = await startRedis({ config: [`replicaof 127.0.0.1 ${master.port}`] });
   await until(async () => (await replica.client.info('replication')).includes('master_link_status:up'));
@@ -58,7 +58,7 @@ export async function startSentinel() {
     args: ['--sentinel'],
     config: [
       `sentinel monitor main 127.0.0.1 ${master.port} 1`,
-      'sentinel down-after-milliseconds main 1000',
+      `sentinel down-after-milliseconds main ${downAfter}`,
       'sentinel failover-timeout main 2000',
     ],
   });

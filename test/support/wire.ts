@@ -93,7 +93,7 @@ export class WireReader {
     return request;
   }
 
-  async response(method = 'GET') {
+  async response(method = 'GET', onHead) {
     for (const interim = []; ;) {
       const [line, fields] = [await this.line(), await this.fields()];
       if (!fields) return { interim, isComplete: false };
@@ -101,6 +101,7 @@ export class WireReader {
       const head = { status: Number(code), reason, fields };
       if (head.status < 200 && head.status !== 101) interim.push(head);
       else {
+        onHead?.();
         const hasNone = method === 'HEAD' || [101, 204, 304].includes(head.status);
         return { ...head, interim, ...(await this.body(hasNone ? [] : fields, hasNone ? 0 : Infinity)) };
       }
@@ -122,7 +123,11 @@ export const put = (socket, text) => new Promise((resolve) => socket.write(text,
 /** A client's connection. `ask` sends bytes and reads one response. */
 export function wireClient(port, socket = connect({ port, host: '127.0.0.1', noDelay: true })) {
   const reader = new WireReader(socket);
-  return { socket, reader, ask: (text) => (void put(socket, text), reader.response(text.split(' ')[0])) };
+  return {
+    socket,
+    reader,
+    ask: (text, onHead) => (void put(socket, text), reader.response(text.split(' ')[0], onHead)),
+  };
 }
 
 /** An upstream whose `handler(request, socket, reader)` writes the response's bytes itself. */
