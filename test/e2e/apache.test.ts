@@ -97,7 +97,7 @@ describe('Bellows beside Apache', () => {
           serve(undefined, { args: ['--config', file, '--no-warm'] }),
         ),
       );
-      await until(() => request(port, '/'), 5000).catch(() =>
+      await until(() => request(port, '/')).catch(() =>
         expect.fail(`Apache did not start: ${apache.output.stderr}`),
       );
 

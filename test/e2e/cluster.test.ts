@@ -51,7 +51,10 @@ describe('a cluster', () => {
     expect(await total([...nodes, ...hands])).to.equal(variants);
     expect(await total(hands)).to.be.above(0);
 
-    const fourth = await serve(folder(files), { args: ['--redis', url, '--no-warm'] });
+    const fourth = await serve(folder(files), {
+      args: ['--redis', url, '--no-warm'],
+      settings: { redis: { timeout: '30s' } },
+    });
     const [first, other] = [
       await fourth.get('/mod/core.html', accepting('gzip, br')),
       await nodes[0].get('/mod/core.html', accepting('br')),

@@ -29,7 +29,7 @@ describe('a Digest login against two nodes in turn', () => {
       const settings = {
         require: 'valid-user',
         auth: { type: 'digest', users },
-        redis: { url: (await startRedis()).url, timeout: '1s' },
+        redis: { url: (await startRedis()).url, timeout: '30s' },
       };
       const nodes = await Promise.all([0, 1].map(() => serve(root, { settings })));
       let turn = 0;

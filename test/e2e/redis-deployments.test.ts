@@ -80,7 +80,7 @@ describe('Redis in the field', () => {
 
   it('is not used at all under a database number that it lacks', async () => {
     const redis = await startRedis();
-    const { code, stdout, stderr } = await warm(`${redis.url}/16`, { backgroundTimeout: '2s' });
+    const { code, stdout, stderr } = await warm(`${redis.url}/16`);
     expect(stdout + stderr).to.include('database 16');
     expect(code).to.equal(1);
     const server = await serve(folder(pages(1)), { args: ['--redis', `${redis.url}/16`] });

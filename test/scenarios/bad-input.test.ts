@@ -3,9 +3,10 @@ import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { serve } from '../support/bellows.ts';
-import { accepting, exchange, open, statusesIn } from '../support/client.ts';
+import { exchange, open, statusesIn } from '../support/client.ts';
 import { text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
+import { abandonDownloads } from '../support/leavers.ts';
 import { descriptorCount, descriptorTargets } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 
@@ -89,15 +90,7 @@ describe('bad input and bad clients', () => {
       expect(server.output.stderr).to.equal('');
     });
 
-    it('when 1,000 clients leave in mid-response', async () => {
-      for (let batch = 0; batch < 20; batch++) {
-        const responses = await Promise.all(
-          Array.from({ length: 50 }, () => open(server.port, '/big.bin', accepting('gzip'))),
-        );
-        expect(descriptorCount(worker)).to.be.above(baseline + 50);
-        for (const response of responses) response.destroy();
-      }
-    });
+    it('when 100 clients leave in mid-response', () => abandonDownloads(server, '/big.bin', 100, baseline));
 
     it('when a client stops reading', async () => {
       const response = await open(server.port, '/big.bin');

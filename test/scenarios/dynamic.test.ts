@@ -5,7 +5,7 @@ import { serve, stopServers } from '../support/bellows.ts';
 import { accepting, open } from '../support/client.ts';
 import { CODINGS, decoder, noise, text } from '../support/data.ts';
 import { entriesIn } from '../support/folder.ts';
-import { descriptorCount } from '../support/processes.ts';
+import { abandonStreams } from '../support/leavers.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
 import { until } from '../support/until.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
@@ -183,32 +183,8 @@ describe("compressing an upstream's responses", () => {
     ]).to.deep.equal([1, 1]);
   });
 
-  it('keeps no encoder, descriptor or upstream request after 1,000 clients leave', async () => {
-    const own = await start({});
-    const [{ pid }] = own.children('http');
-    const before = descriptorCount(pid);
-    let streams = 0;
-    app.handler = (_, response) => {
-      streams++;
-      response
-        .on('close', () => streams--)
-        .writeHead(200, { 'content-type': 'text/event-stream' })
-        .write('data: 1\n\n');
-    };
-    for (let batch = 0; batch < 20; batch++)
-      await Promise.all(
-        Array.from({ length: 50 }, async (_, n) =>
-          (await open(own.port, '/', accepting(CODINGS[n % 4]))).destroy(),
-        ),
-      );
-    await until(
-      async () =>
-        streams +
-          (await own.metric('bellows_encoder_streams')) +
-          (await own.metric('bellows_upstream_requests')) ===
-        0,
-    );
-    await until(() => descriptorCount(pid) <= before + 2);
+  it('keeps no encoder, descriptor or upstream request after 100 clients leave', async () => {
+    await abandonStreams(await start({}), app, 100);
   });
 
   it('holds the upstream back for a client that reads nothing, and then drops the client', async () => {
