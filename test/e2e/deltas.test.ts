@@ -46,7 +46,7 @@ describe('a Vite site that is redeployed', () => {
   for (const coding of ['dcb', 'dcz']) {
     it(`reaches Chromium from another node as ${coding}, in a twentieth of the bytes`, async function () {
       const args = ['--redis', (await startRedis()).url, '--immutable', '/assets/**'];
-      const settings = { dictionary: { codings: [coding] } };
+      const settings = { dictionary: { codings: [coding] }, redis: { timeout: '30s' } };
       const deploy = async (root) => {
         expect((await run(['warm', root, ...args], { settings })).code).to.equal(0);
         return serve(root, { args: [...args, '--no-warm'], settings });

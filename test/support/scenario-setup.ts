@@ -1,9 +1,11 @@
 // Loaded before the scenarios. The e2e tests, the fault run and the benchmarks keep the product's own defaults.
+import { join } from 'node:path';
 import { COMMAND, scenarioDefaults } from './bellows.ts';
 
 // These undo two heap flags that the primary gives its children. With either set, V8 rejects the compiled code
-// that is built into Node, and every process and thread takes about half as long again to start.
+// that is built into Node, and every child and thread starts more slowly.
 COMMAND.splice(1, 0, '--heap-growing-percent=0', '--initial-old-space-size=0');
+COMMAND.splice(1, 0, '--require', join(import.meta.dirname, 'flush-compile-cache.cjs'));
 
 // Defaults that react to a busy machine would make a scenario's result depend on what else is running.
 Object.assign(scenarioDefaults, {
