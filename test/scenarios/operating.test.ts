@@ -61,7 +61,7 @@ describe('operating a server', () => {
     );
   });
 
-  it('reloads under load without dropping a request or a stream, and keeps the old settings over bad ones', async () => {
+  it('reloads under load without dropping a request or a stream, and keeps the old settings over bad ones @slow', async () => {
     let stream;
     const app = await upstream((_, response) => (stream = response).flushHeaders());
     const [files, cwd] = [pages(5), folder({ 'bellows.yaml': 'limits: { drainTimeout: 0 }' })];

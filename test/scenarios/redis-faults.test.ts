@@ -11,7 +11,7 @@ import { until } from '../support/until.ts';
 
 const stored = (redis, count) => until(async () => (await redis.entries()).length === count);
 
-describe('Redis at fault', () => {
+describe('Redis at fault @slow', () => {
   afterEach(() => stopServers().then(stopRedis));
 
   it('works alone while Redis is absent, shares once it starts, and again after a flush', async () => {

@@ -55,7 +55,7 @@ describe('sharing through Redis', () => {
     );
   });
 
-  it('keeps the sources of a large warm-up within their budget', async () => {
+  it('keeps the sources of a large warm-up within their budget @slow', async () => {
     const server = await node(folder(pages(40)), ['--no-worker'], {
       settings: { redis: { sources: '100kB' } },
     });

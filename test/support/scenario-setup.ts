@@ -1,4 +1,5 @@
 // Loaded before the scenarios. The e2e tests, the fault run and the benchmarks keep the product's own defaults.
+// A scenario with @slow in its title runs in `npm run test:e2e`, and not in `npm test`.
 import { join } from 'node:path';
 import { COMMAND, scenarioDefaults } from './bellows.ts';
 

@@ -11,7 +11,7 @@ const warm = (url, redis) => run(['warm', folder(pages(2)), '--redis', url], { s
 const expectWarmed = ({ code, stdout, stderr }) =>
   expect([code, stderr, stdout.includes('8 variants built')]).to.deep.equal([0, '', true]);
 
-describe('ways to run Redis', () => {
+describe('ways to run Redis @slow', () => {
   afterEach(() => stopServers().then(stopRedis));
 
   it('finds the master through Sentinel', async () => {

@@ -12,7 +12,7 @@ import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
 const EXAMPLE = /```(yaml|apache)\n([^`]*)```(?:\s*```console\n([^`]*)```)?/g;
 
-describe('the examples in the docs', () => {
+describe('the examples in the docs @slow', () => {
   let app;
   before(async () => (app = await upstream(answering(`<a href="http://Intranet/home">${text(999)}`))));
   afterEach(stopServers);
