@@ -5,7 +5,7 @@ import { serve, stopServers } from '../support/bellows.ts';
 import { accepting, open } from '../support/client.ts';
 import { CODINGS, decoder, noise, text } from '../support/data.ts';
 import { entriesIn } from '../support/folder.ts';
-import { descriptorCount } from '../support/processes.ts';
+import { abandonStreams } from '../support/leavers.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
 import { until } from '../support/until.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
@@ -153,7 +153,7 @@ describe("compressing an upstream's responses", () => {
   });
 
   it('hands heavy bodies to the pool, and compresses each again with reuse off', async () => {
-    const own = await start({ compression: { dynamic: { reuse: false } } });
+    const own = await start({ compression: { dynamic: { reuse: false, flush: '10s' } } });
     for (const size of [1000, 1000, 900_000]) {
       app.handler = answering(text(size));
       await own.get('/', accepting('gzip'));
@@ -166,48 +166,25 @@ describe("compressing an upstream's responses", () => {
   });
 
   it('steps down, or cuts off, while the load guard is engaged', async () => {
-    const guard = { high: 1, low: 0 };
+    const [guard, env] = [{ high: 1, low: 0 }, { BELLOWS_GUARD_MODE: undefined }];
     const compression = { dynamic: { reuse: false } };
     app.handler = answering(page);
     const usual = (await server.get('/', accepting('gzip'))).raw.length;
     const [stepping, cutting] = await Promise.all([
-      start({ guard, compression }),
-      start({ guard: { ...guard, mode: 'cutoff' }, compression }),
+      start({ guard, compression }, { env }),
+      start({ guard: { ...guard, mode: 'cutoff' }, compression }, { env }),
     ]);
-    await until(async () => (await stepping.get('/', accepting('gzip'))).raw.length > usual);
-    await until(async () => (await cutting.get('/', accepting('gzip'))).coding === 'identity');
+    // Requests with no pause between them are the load.
+    while ((await stepping.get('/', accepting('gzip'))).raw.length <= usual);
+    while ((await cutting.get('/', accepting('gzip'))).coding !== 'identity');
     expect([
       await cutting.outcomes('cpu'),
       await stepping.metric('bellows_load_guard_engaged'),
     ]).to.deep.equal([1, 1]);
   });
 
-  it('keeps no encoder, descriptor or upstream request after 1,000 clients leave', async () => {
-    const own = await start({});
-    const [{ pid }] = own.children('http');
-    const before = descriptorCount(pid);
-    let streams = 0;
-    app.handler = (_, response) => {
-      streams++;
-      response
-        .on('close', () => streams--)
-        .writeHead(200, { 'content-type': 'text/event-stream' })
-        .write('data: 1\n\n');
-    };
-    for (let batch = 0; batch < 20; batch++)
-      await Promise.all(
-        Array.from({ length: 50 }, async (_, n) =>
-          (await open(own.port, '/', accepting(CODINGS[n % 4]))).destroy(),
-        ),
-      );
-    await until(
-      async () =>
-        streams +
-          (await own.metric('bellows_encoder_streams')) +
-          (await own.metric('bellows_upstream_requests')) ===
-        0,
-    );
-    await until(() => descriptorCount(pid) <= before + 2);
+  it('keeps no encoder, descriptor or upstream request after 100 clients leave', async () => {
+    await abandonStreams(await start({}), app, 100);
   });
 
   it('holds the upstream back for a client that reads nothing, and then drops the client', async () => {

@@ -85,7 +85,7 @@ for (const [tier, create] of Object.entries(STORES)) {
     it('holds its budget under simultaneous writes', async () => {
       await Promise.all(Array.from({ length: 30 }, (_, n) => store.put(key(`${n}`), entry(n))));
       const held = await store.sizes(await Array.fromAsync(store.keys()));
-      expect(held).to.have.length.withTimeout(1, 3);
+      expect(held).to.have.length.within(1, 3);
       expect(await store.usage()).to.include({ entries: held.length });
     });
   });
