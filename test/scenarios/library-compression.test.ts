@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { connect, createServer as createHttp2 } from 'node:http2';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
@@ -74,6 +75,50 @@ describe('compression()', () => {
         (await app.get('/public', GZIP)) && (await app.metric('bellows_requests_total', { outcome: 'hit' })),
     );
     expect(entriesIn(app.cacheDir)).to.have.length(1);
+  });
+
+  it('stores no body that a session mounted before it makes private', async () => {
+    const { options, metric } = isolated();
+    const session = (request, response, next) => {
+      const { writeHead } = response;
+      response.writeHead = (...args) =>
+        writeHead.apply(request.path === '/session' ? response.set('set-cookie', 'a=1') : response, args);
+      next();
+    };
+    const app = await host(
+      express().use(session, closing(compression(options)), (request, response) =>
+        response.type('html').send(text(5000, request.path)),
+      ),
+    );
+    for (let round = 0; round < 5; round++) await app.get('/session', GZIP);
+    await until(
+      async () =>
+        (await app.get('/public', GZIP)) && (await metric('bellows_requests_total', { outcome: 'hit' })),
+    );
+    expect(entriesIn(options.cache.dir)).to.have.length(1);
+  });
+
+  it('ignores writes after the end', async () => {
+    const app = await start((request, response) => {
+      sendPage(request, response).write('late');
+      response.end('later');
+    });
+    expect((await app.get('/', GZIP)).body).to.deep.equal(page);
+  });
+
+  it("works on node:http2's responses", async () => {
+    const middleware = closing(compression(isolated().options));
+    const server = createHttp2((request, response) =>
+      middleware(request, response, () => {
+        response.setHeader('content-type', 'text/html');
+        if (request.url === '/stream') response.flushHeaders();
+        response.end(page);
+      }),
+    );
+    await once(closing(server).listen(0, '127.0.0.1'), 'listening');
+    const session = closing(connect(`http://127.0.0.1:${server.address().port}`));
+    for (const path of ['/', '/stream'])
+      expect(decode(await buffer(session.request({ ':path': path, ...GZIP })), 'gzip')).to.deep.equal(page);
   });
 
   it('leaves alone what is small, binary, encoded, partial or marked no-transform', async () => {
@@ -241,18 +286,19 @@ describe('compression()', () => {
     expect(await app.get('/', GZIP).catch((error) => error.code)).to.equal('ECONNRESET');
   });
 
-  it('keeps trailers', async () => {
-    const app = await start((_, response) => {
+  it('keeps trailers, announced or not', async () => {
+    const app = await start((request, response) => {
       response
-        .writeHead(200, { 'content-type': 'text/html', trailer: 'x-sum' })
+        .writeHead(200, { 'content-type': 'text/html', ...request.query })
         .addTrailers({ 'x-sum': '7' });
       response.end(page);
     });
-    expect(await app.get('/', GZIP)).to.deep.include({
-      coding: 'gzip',
-      body: page,
-      trailers: { 'x-sum': '7' },
-    });
+    for (const path of ['/?trailer=x-sum', '/'])
+      expect(await app.get(path, GZIP)).to.deep.include({
+        coding: 'gzip',
+        body: page,
+        trailers: { 'x-sum': '7' },
+      });
   });
 
   it("keeps the application's revalidation working, with weak and with strong ETags", async () => {

@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { expect } from 'chai';
 import fastify from 'fastify';
 import { accepting } from '../support/client.ts';
@@ -11,9 +11,9 @@ const { default: bellows } = await library('fastify');
 const page = text(20_000);
 const GZIP = accepting('gzip');
 
-async function start(own, addRoutes = () => {}, addEarlier = () => {}) {
+async function start(own, addRoutes = () => {}, addEarlier = () => {}, routerOptions = {}) {
   const { options, metric } = isolated();
-  const app = closing(fastify({ forceCloseConnections: true }));
+  const app = closing(fastify({ forceCloseConnections: true, routerOptions }));
   addEarlier(app);
   await app.register(bellows, { ...options, ...own });
   addRoutes(app);
@@ -91,6 +91,42 @@ describe('the Fastify plugin', () => {
     for (const path of ['/static/none', '/static/.env'])
       expect(String((await app.get(path)).body)).to.equal('own page');
     expect((await app.get('/static/..%2f..%2fetc/passwd')).status).to.equal(400);
+  });
+
+  it('never runs the handler of a request that an async hook has answered', async () => {
+    for (const inline of ['1s', 0]) {
+      let runs = 0;
+      const preHandler = async (_, reply) => void reply.code(401).type('text/html').send(page);
+      const app = await start({ pool: { inline, timeout: '1m' } }, (own) => {
+        own.get('/secret', { preHandler }, async () => `secret ${++runs}`);
+        own.get('/unreturned', async (_, reply) => void reply.type('text/html').send(text(9000)));
+      });
+      expect(await app.get('/secret', GZIP)).to.deep.include({ status: 401, coding: 'gzip', body: page });
+      expect((await app.get('/unreturned', GZIP)).body).to.deep.equal(text(9000));
+      expect(runs).to.equal(0);
+    }
+  });
+
+  it('sends a readable error for a stream that fails before its first byte', async () => {
+    const source = new PassThrough();
+    const app = await start({}, (own) => own.get('/', (_, reply) => reply.type('text/html').send(source)));
+    const answer = app.get('/', GZIP);
+    await until(() => app.metric('bellows_encoder_streams'));
+    source.destroy(new Error('gone'));
+    expect(JSON.parse((await answer).body)).to.include({ statusCode: 500, message: 'gone' });
+  });
+
+  it("serves a folder's index when the router ignores trailing slashes", async () => {
+    const app = await start(
+      { root: folder({ 'docs/index.html': page }), prefix: '/s' },
+      undefined,
+      undefined,
+      { ignoreTrailingSlash: true },
+    );
+    expect([(await app.get('/s/docs/')).status, (await app.get('/s/docs')).headers.location]).to.deep.equal([
+      200,
+      '/s/docs/',
+    ]);
   });
 
   it('refuses a bad option when it is registered', async () => {

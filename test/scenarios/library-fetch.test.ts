@@ -43,6 +43,7 @@ describe('compress() for fetch handlers', () => {
     expect(filtered.headers.has('content-encoding')).to.equal(false);
     for (const [given, body] of cases) {
       const response = await wrap(() => given)(ask());
+      if (given.status !== 200 || body !== '') expect(response).to.equal(given);
       expect([
         response.status,
         response.headers.get('content-encoding'),
@@ -65,6 +66,23 @@ describe('compress() for fetch handlers', () => {
     source.enqueue(Buffer.from('data: 1\n\n'));
     expect(String(await once(decoded, 'data'))).to.equal('data: 1\n\n');
     received.unpipe(decoded).destroy();
+    await until(() => isCancelled);
+  });
+
+  it('gives a whole body a length in the place of its chunked framing', async () => {
+    const { headers } = await wrap(
+      () => new Response(page, { headers: { ...HTML, 'transfer-encoding': 'chunked' } }),
+      { compression: { dynamic: { flush: '1m' } } },
+    )(ask());
+    expect([headers.has('transfer-encoding'), headers.has('content-length')]).to.deep.equal([false, true]);
+  });
+
+  it('cancels the source when the client has left before the response is returned', async () => {
+    let isCancelled = false;
+    const endless = new ReadableStream({ cancel: () => (isCancelled = true) });
+    await wrap(() => new Response(endless, { headers: HTML }))(
+      new Request(ask(), { signal: AbortSignal.abort() }),
+    );
     await until(() => isCancelled);
   });
 

@@ -73,6 +73,25 @@ describe('serveStatic()', () => {
     expect(brotliDecompressSync(delta.raw.subarray(36), { dictionary: script })).to.deep.equal(fresh);
   });
 
+  it("sends a range of the file's own bytes to a client that accepts a coding", async () => {
+    const app = await start(folder({ 'app.js': script }));
+    expect(await app.get('/app.js', { ...BR, range: 'bytes=0-9' })).to.deep.include({
+      status: 206,
+      coding: 'identity',
+      raw: script.subarray(0, 10),
+    });
+  });
+
+  it('takes a single file as its root, and serves nothing beside it', async () => {
+    const app = await start(
+      join(folder({ 'app.js': script, 'other.js': script }), 'app.js'),
+      {},
+      { mount: '/main.js' },
+    );
+    expect(await app.get('/main.js', BR)).to.deep.include({ status: 200, body: script });
+    expect((await app.get('/main.js/other.js')).status).to.equal(404);
+  });
+
   it('keeps private files out of the cache', async () => {
     const root = folder({ 'private.js': text(5000, 1), 'token.js': text(5000, 2), 'public.js': script });
     const setHeaders = (response, path) =>

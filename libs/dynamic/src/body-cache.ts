@@ -37,6 +37,8 @@ export class BodyCache {
   readonly #once: LRUCache<string, SeenBody>;
   readonly #repeated = new LRUCache<string, SeenBody>({ maxSize: MAX_REPEATED, sizeCalculation: () => 1 });
 
+  readonly #private = new LRUCache<string, true>({ maxSize: MAX_REPEATED, sizeCalculation: () => 1 });
+
   constructor(memory: MemoryStore) {
     this.#memory = memory;
     // The output is not known yet, so it is estimated at a third of the source.
@@ -62,6 +64,15 @@ export class BodyCache {
       known.first = undefined;
     }
     return known;
+  }
+
+  /** For a body whose response was made private after the engine had judged it. It is then never promoted. */
+  markPrivate(hash: string): void {
+    this.#private.set(hash, true);
+  }
+
+  isPrivate(hash: string): boolean {
+    return this.#private.has(hash);
   }
 
   find({ content }: SeenBody, coding: Coding, level: number): BytesEntry | undefined {

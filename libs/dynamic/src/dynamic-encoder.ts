@@ -13,6 +13,7 @@ import {
   addVary,
   andThen,
   hasToken,
+  isEventStream,
   isShareable,
   markChanged,
   type MaybePromise,
@@ -120,8 +121,11 @@ export class DynamicEncoder {
     const preset = this.#services.compressor.preset(compression, fastestOf(plan));
     if (typeof preset === 'string') return preset;
     if (body instanceof Readable) {
-      const isEvents = headers['content-type']?.startsWith('text/event-stream');
-      const encoded = this.#services.streams.encode(body, preset, isEvents ? 0 : compression.dynamic.flush);
+      const encoded = this.#services.streams.encode(
+        body,
+        preset,
+        isEventStream(headers) ? 0 : compression.dynamic.flush,
+      );
       if (!encoded) return 'overloaded';
       reply.body = encoded.stream;
       reply.flush = encoded.flush;

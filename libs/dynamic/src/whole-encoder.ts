@@ -54,7 +54,12 @@ export class WholeEncoder {
     const seenBody = hash === undefined ? undefined : bodies.record(this.#levels, hash, source.length);
     const isRepeated = seenBody !== undefined && seenBody.count > 1;
 
-    if (seenBody && seenBody.count >= dynamic.promoteAfter && isShareable()) {
+    if (
+      seenBody &&
+      seenBody.count >= dynamic.promoteAfter &&
+      isShareable() &&
+      !bodies.isPrivate(seenBody.content.hash)
+    ) {
       const best = this.#variants.inMemory(seenBody.content, preference);
       if (best && isBytesEntry(best.entry))
         return { coding: best.coding, body: best.entry.body, outcome: 'hit' };

@@ -90,10 +90,15 @@ export class BodyBuffer {
 }
 
 /** Resolves to a Buffer if the stream is short and fast, and otherwise to a stream. Rejects if it fails before that. */
-export function bufferBody(input: Readable, limits: BufferLimits): Promise<Buffer | Readable> {
+export function bufferBody(
+  input: Readable,
+  limits: BufferLimits,
+  streamsAtOnce = false,
+): Promise<Buffer | Readable> {
   return new Promise((resolve, reject) => {
     const source = { resume: () => void input.resume(), abort: (error: Error) => void input.destroy(error) };
     const buffer = new BodyBuffer(limits, source, resolve);
+    if (streamsAtOnce) buffer.stream();
     // A host application's stream may hold text, or plain Uint8Arrays.
     input.on('data', (chunk: string | Uint8Array) => buffer.push(toBuffer(chunk)) || input.pause()).resume();
     finished(input, { writable: false }, (error) =>

@@ -17,6 +17,7 @@ export {
   dropBody,
   fileBody,
   hasToken,
+  isEventStream,
   isFileBody,
   statusReply,
   type Body,
@@ -33,7 +34,7 @@ export {
   type Request,
   type RequestHeaders,
 } from './request.ts';
-export { isShareable, type ShareableRequest } from './shareable.ts';
+export { isMarkedPrivate, isShareable, type ShareableRequest } from './shareable.ts';
 export {
   escapeBytes,
   escapePath,

@@ -124,3 +124,8 @@ export function addLine(reply: Reply, name: string, value: string): void {
   reply.headers[name] = old === undefined ? value : `${old}\n${value}`;
   reply.hasRepeatedFields ||= old !== undefined;
 }
+
+/** An event stream has no end to wait for, and each event is due at once. */
+export function isEventStream(headers: ReplyHeaders): boolean {
+  return headers['content-type']?.startsWith('text/event-stream') === true;
+}

@@ -48,7 +48,7 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   return !Object.keys(requestHeaders).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
 }
 
-function isMarkedPrivate(headers: ReplyHeaders): boolean {
+export function isMarkedPrivate(headers: ReplyHeaders): boolean {
   // Anywhere in the value, so that a malformed one such as `max-age=60; private` counts too.
   const forbids = (control: string | undefined): boolean =>
     control !== undefined && /private|no-store/i.test(control);

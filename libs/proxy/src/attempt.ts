@@ -3,6 +3,7 @@ import type { Duplex, Readable } from 'node:stream';
 import type { Config } from '@bellows/config';
 import {
   BodyBuffer,
+  isEventStream,
   tunnelledProtocols,
   type FieldLines,
   type Reply,
@@ -105,7 +106,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     const limits = this.#config.compression.dynamic;
     this.#buffer = new BodyBuffer(limits, this, onBody);
     const isLong = Number(headers['content-length']) > limits.bufferLimit;
-    if (isLong || headers['content-type']?.startsWith('text/event-stream')) this.#buffer.stream();
+    if (isLong || isEventStream(headers)) this.#buffer.stream();
   }
 
   onData(chunk: Buffer): boolean {

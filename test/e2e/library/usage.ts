@@ -12,6 +12,7 @@ const filter = (request: Request, response: Response): boolean =>
   !request.get('x-plain') && compression.filter(request, response);
 const app = express();
 app.use(compression());
+app.get('/', (_, response) => response.flush());
 app.use(compression({ filter, threshold: '1kb', level: 6, registry: new Registry(), logger: console }));
 app.use(
   '/a',

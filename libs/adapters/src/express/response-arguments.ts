@@ -1,5 +1,5 @@
 // Reads the overloaded arguments of a ServerResponse's methods.
-import type { ServerResponse } from 'node:http';
+import { validateHeaderValue, type ServerResponse } from 'node:http';
 import { toBuffer } from '@bellows/http';
 
 export type WriteCallback = (error?: Error | null) => void;
@@ -7,11 +7,15 @@ export type WriteCallback = (error?: Error | null) => void;
 /** `writeHead(status, [reason], [headers])`, set on the response without sending anything. */
 export function applyHeadArguments(response: ServerResponse, [status, reason, last]: unknown[]): void {
   response.statusCode = Number(status);
-  if (typeof reason === 'string') response.statusMessage = reason;
+  if (typeof reason === 'string') {
+    // Node would throw only when the head is written, which may be after the caller has returned.
+    validateHeaderValue('statusMessage', reason);
+    response.statusMessage = reason;
+  }
   const headers = typeof reason === 'string' ? last : (last ?? reason);
   if (!headers) return;
   if (!Array.isArray(headers)) {
-    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value as string);
+    for (const [name, value] of Object.entries(headers)) if (name) response.setHeader(name, value as string);
     return;
   }
   // Names and values by turns, or a list of pairs. A name may be repeated.

@@ -1,6 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
-import { addVary, type Reply, type ReplyHeaders, type Request, type RequestHeaders } from '@bellows/http';
+import {
+  addVary,
+  isEventStream,
+  isMarkedPrivate,
+  type Reply,
+  type ReplyHeaders,
+  type Request,
+  type RequestHeaders,
+} from '@bellows/http';
 import {
   applyHeaders,
   bodyOf,
@@ -11,8 +19,10 @@ import {
   restoreHostTags,
   type HostRequest,
 } from '../host/messages.ts';
+import { override } from '../host/override.ts';
 import type { MiddlewareEngine } from '../runtime/middleware-engine.ts';
 import { BodyWriter } from './body-writer.ts';
+import { showHeadAsSent } from './held-head.ts';
 import { applyHeadArguments, bodyArguments } from './response-arguments.ts';
 
 export interface InterceptPolicy {
@@ -49,14 +59,16 @@ export class ResponseInterceptor {
   readonly #startedAt = performance.now();
   readonly #sentConditions: RequestHeaders | undefined;
   readonly #hadCredentials: boolean;
-  /** `open` until the head is known. Then `direct`, or `held` until the head is sent, and `streaming` if more follows. */
-  #state: 'open' | 'direct' | 'held' | 'streaming' = 'open';
+  /** `open` until the head is known. Then `direct`, or `held` until the head is sent, and then `sent`. */
+  #state: 'open' | 'direct' | 'held' | 'sent' = 'open';
   #held: Held | undefined;
   #writer: BodyWriter | undefined;
   #flushEncoder: (() => void) | undefined;
   /** Set while `end` is given the whole body. */
   #wholeLength: number | undefined;
   #hasEnded = false;
+  /** Each undoes one way in which the response has been made to look further on than it is. */
+  readonly #undo: (() => void)[] = [];
 
   constructor(incoming: HostRequest, response: ServerResponse, policy: InterceptPolicy) {
     const { writeHead, write, end, flushHeaders } = response as unknown as Record<string, Method>;
@@ -97,9 +109,9 @@ export class ResponseInterceptor {
 
   #writeHead(args: unknown[]): unknown {
     const response = this.#response;
-    if (this.#state === 'direct') return this.#original.writeHead.apply(response, args);
     // Middleware that reads Node's private `_header` asks again for a head that is being held.
-    if (this.#state !== 'open') return response;
+    if (this.#state === 'held') return response;
+    if (this.#state !== 'open') return this.#original.writeHead.apply(response, args);
     applyHeadArguments(response, args);
     const { middleware, filter } = this.#policy;
     const headers = headersFrom(response.getHeaders());
@@ -120,7 +132,7 @@ export class ResponseInterceptor {
     } else {
       this.#state = 'held';
       this.#held = held;
-      if (this.#wholeLength === undefined) this.#showHeadAsSent();
+      if (this.#wholeLength === undefined) this.#showHeadAsSent(held);
     }
     return response;
   }
@@ -155,8 +167,7 @@ export class ResponseInterceptor {
     this.#hasEnded = true;
     if (this.#writer) this.#writer.end(chunk);
     else this.#onBody(chunk);
-    if (!response.writableEnded)
-      Object.defineProperty(response, 'writableEnded', { value: true, configurable: true });
+    if (!response.writableEnded) this.#undo.push(override(response, 'writableEnded', true));
     return response;
   }
 
@@ -192,22 +203,14 @@ export class ResponseInterceptor {
     const limits = this.#policy.middleware.config.compression.dynamic;
     if (this.#writer) return this.#writer;
     this.#writer = new BodyWriter(this.#response, limits, (body) => this.#onBody(body));
-    if (this.#held?.headers['content-type']?.startsWith('text/event-stream')) this.#writer.stream();
+    if (this.#held && isEventStream(this.#held.headers)) this.#writer.stream();
     return this.#writer;
   }
 
-  /** While the head is held, the application must see the response as Node would show it once the head is written. */
-  #showHeadAsSent(): void {
-    const response = this.#response;
-    if (response.headersSent) return;
-    Object.defineProperty(response, 'headersSent', { value: true, configurable: true });
-    const setHeader = response.setHeader.bind(response);
-    response.setHeader = (name, value) => {
-      if (this.#state !== 'held') return setHeader(name, value);
-      throw Object.assign(new Error('Cannot set headers after they are sent to the client'), {
-        code: 'ERR_HTTP_HEADERS_SENT',
-      });
-    };
+  #showHeadAsSent({ head }: Held): void {
+    const keepChunks = (): void =>
+      void (head.headers['content-length'] === undefined && (head.trailers = {}));
+    if (!this.#response.headersSent) this.#undo.push(showHeadAsSent(this.#response, keepChunks));
   }
 
   #onBody(body: Buffer | Readable): void {
@@ -219,7 +222,7 @@ export class ResponseInterceptor {
     try {
       const reply = this.#policy.middleware.engine.filter(request, head);
       if (!(reply instanceof Promise)) return this.#send(held, reply);
-      this.#showHeadAsSent();
+      this.#showHeadAsSent(held);
       reply.then((ready) => this.#send(held, ready)).catch(fail);
     } catch (error) {
       fail(error);
@@ -230,32 +233,54 @@ export class ResponseInterceptor {
     const response = this.#response;
     const { write, end } = this.#original;
     const body = bodyOf(reply);
-    // The application may still be writing a body that the engine has dropped for a 304.
-    this.#state = this.#hasEnded && !(body instanceof Readable) ? 'direct' : 'streaming';
-    for (const name of ['headersSent', 'writableEnded'])
-      if (Object.hasOwn(response, name)) Reflect.deleteProperty(response, name);
+    this.#state = 'sent';
+    for (const undo of this.#undo.splice(0)) undo();
     this.#sendHead(held, reply, body);
-    if (!(body instanceof Readable)) return void end.call(response, body);
+    if (!(body instanceof Readable)) {
+      if (this.#incoming.httpVersionMajor < 2) return void end.call(response, body);
+      // An HTTP/2 response's `end` would pass the body to the `write` that has been taken over.
+      if (body) write.call(response, body);
+      return void end.call(response);
+    }
 
     this.#flushEncoder = reply.flush;
     this.#writer?.onSocketDrain(() => body.resume());
     finished(response, () => body.destroy());
     body.on('data', (chunk) => write.call(response, chunk) || body.pause());
-    body.on('end', () => end.call(response)).on('error', (error) => response.destroy(error));
+    body.on('error', (error) => response.destroy(error));
+    body.on('end', () => {
+      for (const undo of this.#undo.splice(0)) undo();
+      end.call(response);
+    });
   }
 
   #sendHead({ request, headers }: Held, reply: Reply, body?: Buffer | Readable): void {
     const response = this.#response;
-    const { record } = this.#policy.middleware.engine;
+    const {
+      engine: { record },
+      runtime,
+    } = this.#policy.middleware;
     // The `compression` package sends it on these too, and applications' tests look for it.
     if (reply.outcome === 'too-small') addVary(reply.headers, 'Accept-Encoding');
     applyHeaders(response, headers, reply.headers);
-    if (reply.status === 304 && response.statusCode !== 304) response.statusMessage = '';
+    if (reply.status === 304 && response.statusCode !== 304 && request.httpVersion !== '2.0')
+      response.statusMessage = '';
     this.#original.writeHead.call(response, reply.status);
+    // Middleware that was mounted earlier, such as a session, adds its headers only now.
+    if (reply.hash !== undefined && isMadePrivate(response, headers))
+      runtime.services.bodies.markPrivate(reply.hash);
     if (!record) return;
     const bytes = countBytes(request, reply, body);
     response.once('close', () => record(request, reply, bytes()));
   }
+}
+
+function isMadePrivate(response: ServerResponse, earlier: ReplyHeaders): boolean {
+  const hasChanged = (name: string): boolean => String(response.getHeader(name)) !== String(earlier[name]);
+  return (
+    (hasChanged('set-cookie') || hasChanged('cache-control')) &&
+    isMarkedPrivate(headersFrom(response.getHeaders()))
+  );
 }
 
 function mayHaveBody({ method }: Request, { status }: Reply): boolean {

@@ -1,4 +1,6 @@
+import { statSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
+import { basename, dirname } from 'node:path';
 import { finished } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import type { Engine } from '@bellows/engine';
@@ -33,12 +35,14 @@ export function serveStatic<Response extends ServerResponse = ServerResponse>(
     ...MIDDLEWARE_SETTINGS,
     'static',
   ]);
+  // `serve-static` takes a single file as its root too.
+  const onlyFile = isFile(folder) ? basename(folder) : undefined;
   const middleware = createMiddlewareEngine(
     CALLER,
-    { implied: staticSettings(folder, given), settings },
+    { implied: staticSettings(onlyFile === undefined ? folder : dirname(folder), given), settings },
     given,
   );
-  const files = new StaticFiles(middleware, given);
+  const files = new StaticFiles(middleware, given, onlyFile);
   const fallsThrough = given.fallthrough !== false;
 
   function serveStatic(incoming: HostRequest, response: Response, next: Next): void {
@@ -69,6 +73,15 @@ export function serveStatic<Response extends ServerResponse = ServerResponse>(
     next();
   }
   return Object.assign(serveStatic, { close: () => middleware.close() });
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    // The folder may be created after the application has started.
+    return false;
+  }
 }
 
 function send(engine: Engine, response: ServerResponse, request: Request, reply: Reply): void {

@@ -81,7 +81,7 @@ function addFileRoutes(
       served = files.serve({
         incoming: request.raw,
         response: reply.raw,
-        url: `/${escapePath((request.params as { '*'?: string })['*'] ?? '')}`,
+        url: pathBelowPrefix(request),
         originalUrl: request.originalUrl,
         status: reply.statusCode,
         presetHeaders: () => headersFrom(reply.getHeaders()),
@@ -94,7 +94,7 @@ function addFileRoutes(
     }
     const [own, file] = await served;
     const body = writeFileHead(headersOf(reply), own, file);
-    responses.markDone(request, own, file, body);
+    responses.markFile(request, own, file, body);
     return (file.status === 200 ? reply : reply.code(file.status)).send(body);
   };
   const mount = prefix.replace(/\/$/, '');
@@ -102,4 +102,10 @@ function addFileRoutes(
   const route = { method: ['GET', 'HEAD'], schema: { hide: true } as object, handler };
   app.route({ ...route, url: `${mount}/*` });
   if (mount !== '') app.route({ ...route, url: mount });
+}
+
+function pathBelowPrefix({ params, url }: FastifyRequest): string {
+  const path = `/${escapePath((params as { '*'?: string })['*'] ?? '')}`;
+  // With `ignoreTrailingSlash`, the router has taken it off.
+  return /^[^?]*\/(\?|$)/.test(url) && !path.endsWith('/') ? `${path}/` : path;
 }

@@ -1,7 +1,5 @@
-import { Readable } from 'node:stream';
 import { internalRequest, type RequestHeaders } from '@bellows/http';
-import { filterResponse } from '../host/filter-response.ts';
-import { applyHeaders, bodyOf, countBytes, headFrom, restoreHostTags } from '../host/messages.ts';
+import { restoreHostTags } from '../host/messages.ts';
 import {
   checkOptions,
   MIDDLEWARE_SETTINGS,
@@ -10,6 +8,7 @@ import {
 } from '../options/common.ts';
 import { compressionSettings, THRESHOLD_CHECKS, type ThresholdOption } from '../options/compression.ts';
 import { createMiddlewareEngine } from '../runtime/middleware-engine.ts';
+import { filterFetchResponse } from './filter-fetch-response.ts';
 
 type FetchRequest = globalThis.Request;
 
@@ -43,37 +42,7 @@ export function compress<Rest extends unknown[]>(
     // A WebSocket upgrade and a network error cannot be built anew.
     if (!(response?.status >= 200) || (given.filter && !given.filter(incoming, response))) return response;
 
-    const before = Object.fromEntries(response.headers);
-    const open = (): Buffer | Readable => (response.body ? Readable.fromWeb(response.body) : Buffer.alloc(0));
-    let isOpened = false;
-    const reply = await filterResponse(
-      middleware,
-      request,
-      headFrom(response.status, before),
-      request.method === 'HEAD' ? undefined : () => ((isOpened = true), open()),
-    );
-    const after = new Headers(response.headers);
-    applyHeaders(
-      { setHeader: (name, value) => after.set(name, value), removeHeader: (name) => after.delete(name) },
-      before,
-      reply.headers,
-    );
-
-    const body = bodyOf(reply);
-    const bytes = countBytes(request, reply, body);
-    const record = (): void => middleware.engine.record?.(request, reply, bytes());
-    if (body instanceof Readable) body.once('close', record);
-    else record();
-    if (reply.status !== response.status) {
-      if (!isOpened) void response.body?.cancel().catch(() => {});
-      return new Response(null, { status: reply.status, headers: after });
-    }
-    const sent = body instanceof Readable ? toWebStream(body) : (body ?? response.body);
-    return new Response(sent as never, {
-      status: response.status,
-      statusText: response.statusText,
-      headers: after,
-    });
+    return filterFetchResponse(middleware, request, response, () => incoming.signal);
   }
   return Object.assign(compressed, { close: () => middleware.close() });
 }
@@ -93,17 +62,4 @@ function withHostTags(incoming: FetchRequest, sent: RequestHeaders): FetchReques
   } catch {
     return new globalThis.Request(incoming, { headers: setOn(new Headers(incoming.headers)) });
   }
-}
-
-/** It reads one chunk ahead at most, and cancelling it destroys the body even while that is silent. */
-function toWebStream(body: Readable): ReadableStream<Uint8Array> {
-  const chunks = body[Symbol.asyncIterator]() as AsyncIterator<Buffer, void>;
-  return new ReadableStream({
-    async pull(controller) {
-      const next = await chunks.next();
-      if (next.done) controller.close();
-      else controller.enqueue(next.value);
-    },
-    cancel: () => void body.destroy(),
-  });
 }

@@ -49,9 +49,12 @@ const DECISIVE = [
 export class StaticFiles<Response = ServerResponse> {
   readonly #middleware: MiddlewareEngine;
   readonly #options: StaticOptions<Response>;
+  readonly #onlyFile: string | undefined;
   readonly #ignoredFields: readonly string[];
 
-  constructor(middleware: MiddlewareEngine, options: StaticOptions<Response>) {
+  /** With `onlyFile`, the name of a file in the root, the mount point stands for that file, and nothing else is served. */
+  constructor(middleware: MiddlewareEngine, options: StaticOptions<Response>, onlyFile?: string) {
+    this.#onlyFile = onlyFile;
     this.#middleware = middleware;
     this.#options = options;
     this.#ignoredFields = [
@@ -87,12 +90,14 @@ export class StaticFiles<Response = ServerResponse> {
         : Object.fromEntries(Object.entries(incoming.headers).filter(([name]) => !ignored.includes(name)));
     // The mount point itself, asked for without its slash.
     const isMountPoint = path === '/' && !pathOf(originalUrl).endsWith('/');
-    if (isMountPoint) return [requestFrom(incoming, url, headers), { kind: 'folder' }];
+    if (isMountPoint && this.#onlyFile === undefined)
+      return [requestFrom(incoming, url, headers), { kind: 'folder' }];
 
     const others = /\/$|\.[^/]*$/.test(path)
       ? []
       : listOf(extensions).map((name) => `${escaped}.${escapePath(name)}${query}`);
-    for (const target of [url, ...others]) {
+    const own = path === '/' && this.#onlyFile !== undefined ? [`/${escapePath(this.#onlyFile)}`] : [];
+    for (const target of this.#onlyFile === undefined ? [url, ...others] : own) {
       const request = requestFrom(incoming, target, headers);
       const found = this.#middleware.engine.locate(request);
       if (target !== originalUrl) request.originalTarget = originalUrl;
@@ -125,6 +130,8 @@ export class StaticFiles<Response = ServerResponse> {
     if (request.headers.authorization !== undefined) request.isPrivate = true;
     if (preset['content-encoding'] !== undefined) request.noCompression = 'already-encoded';
     else if (hasToken(preset['cache-control'], 'no-transform')) request.noCompression = 'no-transform';
+    // A client that asks for a range counts the bytes of the file itself, as `serve-static` sends them.
+    else if (request.headers.range !== undefined) request.noCompression = 'partial';
     else if (exchange.mayCompress?.(preset['content-type'] ?? file.type) === false)
       request.noCompression = 'disabled';
   }

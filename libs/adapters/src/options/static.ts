@@ -35,7 +35,8 @@ const YEAR = 31_536_000_000;
 
 function millisecondsOf(age: unknown): number {
   if (typeof age === 'number') return age;
-  return typeof age === 'string' && age !== '' ? Number(ms(age as ms.StringValue)) : NaN;
+  if (age === false || age === '') return 0;
+  return typeof age === 'string' ? Number(ms(age as ms.StringValue)) : NaN;
 }
 
 export function listOf(value: readonly string[] | string | false | undefined): readonly string[] {
@@ -45,7 +46,7 @@ export function listOf(value: readonly string[] | string | false | undefined): r
 const NAMES: Check = [
   (value) =>
     value === false ||
-    [value].flat().every((name) => typeof name === 'string' && /^[^/\\\p{Cc}]+$/u.test(name)),
+    [value].flat().every((name) => typeof name === 'string' && /^(\.?\/)?[^/\\\p{Cc}]+$/u.test(name)),
   'false, a name without a slash, or a list of such names',
 ];
 const AGE: Check = [(value) => !Number.isNaN(millisecondsOf(value)), 'milliseconds, or a time such as "1d"'];
@@ -74,7 +75,7 @@ export function staticSettings(root: string, options: StaticOptions<never> & { m
     root,
     encodedSlashes: 'decode',
     static: {
-      index: listOf(index ?? 'index.html'),
+      index: listOf(index ?? 'index.html').map((name) => name.replace(/^\.?\//, '')),
       cacheControl:
         cacheControl === false ? 'off' : `public, max-age=${seconds}${immutable ? ', immutable' : ''}`,
       etag: etag === false ? 'none' : 'content',

@@ -63,7 +63,7 @@ export function createMiddlewareEngine(
   );
   if (!shared) {
     const runtime = new Runtime(config, registry, { telemetry: telemetryFor(logger) });
-    if (missingCodings) runtime.services.telemetry.log.warn(missingCodings);
+    if (missingCodings) runtime.services.telemetry.log.debug(missingCodings);
     inUse.add((shared = { id, options: { logger, registry }, runtime, users: 0 }));
   }
   const entry = shared;
