@@ -10,6 +10,7 @@ const forNode = {
   plugins: [directImports],
   platform: 'node',
   target: 'node20.19',
+  // zod is not among them: bundled, its unused parts are dropped, which shortens every start.
   external: Object.keys(dependencies),
   logLevel: 'warning',
 };
@@ -64,4 +65,5 @@ rmSync('dist', { recursive: true, force: true });
 for (const options of [server, threads, { ...server, entryPoints: library }, commonJs, dashboard])
   await build(options);
 copyFileSync('apps/dashboard/src/index.html', 'dist/dashboard/index.html');
+for (const name of ['zod', 'uplot']) copyFileSync(`node_modules/${name}/LICENSE`, `dist/LICENSE.${name}`);
 chmodSync('dist/bellows.js', 0o755);

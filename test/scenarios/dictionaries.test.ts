@@ -7,7 +7,7 @@ import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { text } from '../support/data.ts';
-import { folder, write } from '../support/folder.ts';
+import { filesIn, folder, write } from '../support/folder.ts';
 import { until } from '../support/until.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
@@ -137,7 +137,7 @@ describe('deltas', () => {
     expect((await own.get('/app.js', accepting('gzip'))).headers['use-as-dictionary']).to.equal(
       'match="/app.js"',
     );
-    await own.afterJobs(1);
+    await until(() => filesIn(own.cacheDir).some((path) => path.endsWith('-dictionary')));
     rmSync(join(root, 'app.js'));
     write(root, { 'app.js': fresh });
     expect((await own.get('/app.js', holding(old))).coding).to.equal('br');

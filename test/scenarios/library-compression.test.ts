@@ -331,6 +331,7 @@ describe('compression()', () => {
       [{ brotli: { params: { 99: 1 } } }, 'brotli: expected'],
       [{ cache: { size: 'big' } }, 'cache.size: '],
       [{ redis: 'http://user:secret@host' }, /^(?!.*secret).*redis\.url/],
+      [{ redis: new (class Redis {})() }, 'redis: expected a URL or plain settings, not Redis'],
       [{ registry: {} }, 'registry: expected a prom-client Registry'],
       [{ rules: [] }, 'rules: unknown option'],
       ['gzip', 'the options must be an object'],

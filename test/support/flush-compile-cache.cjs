@@ -1,4 +1,4 @@
 // Node writes its compile cache when a process exits, which a server's children never do: they end with SIGKILL.
-/* global process, setInterval */
+/* global setInterval */
 const { flushCompileCache } = process.getBuiltinModule('node:module');
 setInterval(flushCompileCache, 500).unref();

@@ -1,6 +1,6 @@
 // The kinds of value that a setting can hold. Each reads YAML's own types as well as the plain strings of flags and
 // variables, and throws a `UserError` for an invalid value.
-import { z } from 'zod';
+import * as z from 'zod';
 import { suggest } from './suggest.ts';
 import { formatSize, parseSize, parseTime } from './units.ts';
 import { UserError } from './user-error.ts';

@@ -1,5 +1,5 @@
 // A rule holds the same settings as the top level, but only those that it changes.
-import { z } from 'zod';
+import * as z from 'zod';
 
 export type DeepPartial<T> = T extends readonly unknown[]
   ? T

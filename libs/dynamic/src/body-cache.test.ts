@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { MemoryStore } from '@bellows/cache';
+import { sha256 } from '@bellows/files';
 import { Telemetry } from '@bellows/telemetry';
 import { BodyCache } from './body-cache.ts';
 
@@ -22,6 +23,17 @@ describe('the body cache', () => {
       see('a', 'other').count,
       see('a').count,
     ]).to.deep.equal([1, 2, 1, 1, 3]);
+  });
+
+  it('gives each body its own hash, even in a reused buffer or at the length of a repeated body', () => {
+    const buffer = Buffer.alloc(SIZE, 'a');
+    for (let round = 0; round < 3; round++) {
+      for (let count = 0; count < 40; count++) {
+        expect(bodies.hashOf('', buffer)).to.equal(sha256(buffer));
+        see(sha256(buffer));
+      }
+      buffer[SIZE - 1]++;
+    }
   });
 
   it('moves an output into the memory tier only when its body is seen again', () => {

@@ -8,7 +8,6 @@ import {
   type Preference,
 } from '@bellows/codec';
 import type { Config } from '@bellows/config';
-import { sha256 } from '@bellows/files';
 import {
   addVary,
   andThen,
@@ -105,7 +104,7 @@ export class DynamicEncoder {
     const { compression } = this.#config;
     const { body, headers } = reply;
     if (Buffer.isBuffer(body)) {
-      reply.hash = compression.dynamic.reuse ? sha256(body) : undefined;
+      reply.hash = compression.dynamic.reuse ? this.#whole.hashOf(body) : undefined;
       return andThen(
         this.#whole.encode(body, reply.hash, plan, () => isShareable(request, reply)),
         (encoded) => {

@@ -41,6 +41,10 @@ export class WholeEncoder {
     this.#levels = CODINGS.map((coding) => config[coding].best).join();
   }
 
+  hashOf(source: Buffer): string {
+    return this.#services.bodies.hashOf(this.#levels, source);
+  }
+
   /** With no `hash` nothing is reused. Only a body that `isShareable` ever leaves this process's memory. */
   encode(
     source: Buffer,

@@ -113,9 +113,8 @@ export function addVary(headers: ReplyHeaders, names: string): void {
 /** Whether a comma-separated field has this member, in any letter case, with or without a value. */
 export function hasToken(field: string | undefined, token: string): boolean {
   const wanted = token.toLowerCase();
-  return (
-    field?.split(/[,\n]/).some((member) => member.split('=', 1)[0]?.trim().toLowerCase() === wanted) ?? false
-  );
+  if (!field?.toLowerCase().includes(wanted)) return false;
+  return field.split(/[,\n]/).some((member) => member.split('=', 1)[0]?.trim().toLowerCase() === wanted);
 }
 
 /** Adds one more line to a header. */

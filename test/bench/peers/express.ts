@@ -7,6 +7,7 @@ const [port, name, packages, root, dir] = process.argv.slice(2);
 const load = createRequire(join(packages, 'package.json'));
 const express = load('express');
 const page = readFileSync(join(root, 'page.html'), 'utf8');
+const repeated = page + '0'.repeat(12);
 let count = 0;
 
 const app = express();
@@ -16,6 +17,6 @@ if (name === 'bellows') {
 } else {
   app.use(load('compression')()).use('/static', express.static(root));
 }
-app.get('/same', (_, response) => response.send(page + '0'.padStart(12, '0')));
+app.get('/same', (_, response) => response.send(repeated));
 app.get('/different', (_, response) => response.send(page + String(count++).padStart(12, '0')));
 app.listen(port, '127.0.0.1');

@@ -108,6 +108,10 @@ export function checkOptions(
       if (!isValid(value))
         throw new TypeError(`${caller}: ${name}: expected ${expected}, not ${describe(value)}`);
     } else if (settingNames.includes(name)) {
+      if (isClassInstance(value))
+        throw new TypeError(
+          `${caller}: ${name}: expected ${name === 'redis' ? 'a URL or ' : ''}plain settings, not ${value.constructor.name}`,
+        );
       settings[name] = name === 'redis' && typeof value === 'string' ? { url: value } : value;
     } else {
       const known = [...checks.keys(), ...settingNames];
@@ -118,6 +122,12 @@ export function checkOptions(
     }
   }
   return settings;
+}
+
+/** Such as a Redis client. A plain object may come from another realm, as under Jest. */
+function isClassInstance(value: unknown): value is object {
+  const prototype: unknown = isTree(value) ? Object.getPrototypeOf(value) : null;
+  return prototype !== null && Object.getPrototypeOf(prototype) !== null;
 }
 
 const describe = (value: unknown): string =>

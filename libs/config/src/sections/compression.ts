@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { CODING_LEVELS, CODINGS, type Coding } from '../codings.ts';
 import {
   integer,
