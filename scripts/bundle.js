@@ -2,12 +2,13 @@
 import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { directImports } from './direct-imports.js';
+import { lazyBuiltins } from './lazy-builtins.js';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const forNode = {
   outdir: 'dist',
   bundle: true,
-  plugins: [directImports],
+  plugins: [directImports, lazyBuiltins],
   platform: 'node',
   target: 'node20.19',
   // zod is not among them: bundled, its unused parts are dropped, which shortens every start.

@@ -1,4 +1,5 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
+import { metadata } from './fields.ts';
 import { schema } from './schema.ts';
 
 export interface SchemaNode {
@@ -22,7 +23,7 @@ export interface CatalogEntry {
 /** The JSON Schema of `bellows.yaml`. */
 export const jsonSchema = {
   title: 'Bellows configuration',
-  ...z.toJSONSchema(schema, { io: 'input', target: 'draft-7' }),
+  ...z.toJSONSchema(schema, { io: 'input', target: 'draft-7', metadata }),
 } as SchemaNode;
 
 export function entriesOf(node: SchemaNode, path: string[]): CatalogEntry[] {

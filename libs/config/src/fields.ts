@@ -1,11 +1,15 @@
 // The kinds of value that a setting can hold. Each reads YAML's own types as well as the plain strings of flags and
 // variables, and throws a `UserError` for an invalid value.
-import * as z from 'zod';
+// zod's full API would add megabytes to the heap of every process, and so to the cost of each garbage collection.
+import * as z from 'zod/mini';
 import { suggest } from './suggest.ts';
 import { formatSize, parseSize, parseTime } from './units.ts';
 import { UserError } from './user-error.ts';
 
 const MAX_GROUPS = 10_000;
+
+/** What the JSON Schema says of each setting. zod's global registry would be shared with a host application. */
+export const metadata = z.registry<Record<string, unknown>>();
 
 export interface Kind<T> {
   readonly read: (value: unknown) => T;
@@ -14,12 +18,12 @@ export interface Kind<T> {
 }
 
 /** A setting with no default. */
-export function optional<T>(kind: Kind<T>, description: string): z.ZodOptional<z.ZodType<T>> {
-  return validated(kind, description).optional();
+export function optional<T>(kind: Kind<T>, description: string): z.ZodMiniOptional<z.ZodMiniType<T>> {
+  return z.optional(validated(kind, description));
 }
 
 /** A setting that must be given. */
-export function required<T>(kind: Kind<T>, description: string): z.ZodType<T> {
+export function required<T>(kind: Kind<T>, description: string): z.ZodMiniType<T> {
   const read = (value: unknown): T => {
     if (value === undefined) throw new UserError('this setting is missing');
     return kind.read(value);
@@ -28,42 +32,50 @@ export function required<T>(kind: Kind<T>, description: string): z.ZodType<T> {
 }
 
 /** A setting whose default is written as a user would write it. */
-export function setting<T>(kind: Kind<T>, fallback: unknown, description: string): z.ZodType<T> {
-  return validated(kind, description).prefault(fallback);
+export function setting<T>(kind: Kind<T>, fallback: unknown, description: string): z.ZodMiniType<T> {
+  return z.prefault(validated(kind, description), fallback);
 }
 
 /** A group of settings, which may be left out as a whole. */
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+export function section<Shape extends z.core.$ZodShape>(
+  shape: Shape,
+): z.ZodMiniType<z.output<z.ZodMiniObject<Shape>>> {
   const group = z.strictObject(shape);
-  return group.prefault({} as z.input<typeof group>);
+  return z.prefault(group, {} as z.input<typeof group>);
 }
 
 /** A list of groups, such as rules. `check` validates one group as a whole, and returns an error message. */
-export function groups<Shape extends z.ZodRawShape>(
+export function groups<Shape extends z.core.$ZodShape>(
   shape: Shape,
   description: string,
-  check?: (group: z.output<z.ZodObject<Shape>>) => string | undefined,
-): z.ZodType<z.output<z.ZodObject<Shape>>[]> {
-  const group = z.strictObject(shape).superRefine((value, context) => {
-    const message = check?.(value);
-    if (message !== undefined) context.addIssue({ code: 'custom', message });
-  });
-  return z.array(group).max(MAX_GROUPS).meta({ description }).prefault([]);
+  check?: (group: z.output<z.ZodMiniObject<Shape>>) => string | undefined,
+): z.ZodMiniType<z.output<z.ZodMiniObject<Shape>>[]> {
+  const group = z.strictObject(shape).check(
+    z.superRefine((value, context) => {
+      const message = check?.(value);
+      if (message !== undefined) context.addIssue({ code: 'custom', message });
+    }),
+  );
+  const all = z.array(group).check(z.maxLength(MAX_GROUPS, `the list has more than ${MAX_GROUPS} items`));
+  metadata.add(all, { description });
+  return z.prefault(all, []);
 }
 
-function validated<T>(kind: Kind<T>, description: string): z.ZodType<T> {
-  return z
-    .unknown()
-    .transform((value, context) => {
+function validated<T>(kind: Kind<T>, description: string): z.ZodMiniType<T> {
+  const field = z.pipe(
+    z.unknown(),
+    z.transform((value, context) => {
       try {
         return kind.read(value);
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
-        context.addIssue({ code: 'custom', message: error.message });
+        context.issues.push({ code: 'custom', message: error.message, input: value });
         return z.NEVER;
       }
-    })
-    .meta({ ...kind.schema, description });
+    }),
+  );
+  metadata.add(field, { ...kind.schema, description });
+  return field;
 }
 
 export function scalar(value: unknown): string {

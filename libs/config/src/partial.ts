@@ -1,15 +1,17 @@
 // A rule holds the same settings as the top level, but only those that it changes.
-import * as z from 'zod';
+import * as z from 'zod/mini';
 
 export type DeepPartial<T> = T extends readonly unknown[]
   ? T
   : T extends object
     ? { [K in keyof T]?: DeepPartial<T[K]> }
     : T;
-type PartialShape<Shape> = { [K in keyof Shape]: z.ZodOptional<z.ZodType<DeepPartial<z.output<Shape[K]>>>> };
+type PartialShape<Shape> = {
+  [K in keyof Shape]: z.ZodMiniOptional<z.ZodMiniType<DeepPartial<z.output<Shape[K]>>>>;
+};
 
 /** The same settings without defaults, and without those whose dotted keys are `omitted`. */
-export function partialShape<Shape extends z.ZodRawShape>(
+export function partialShape<Shape extends z.core.$ZodShape>(
   shape: Shape,
   omitted: readonly string[] = [],
   prefix = '',
@@ -17,9 +19,12 @@ export function partialShape<Shape extends z.ZodRawShape>(
   const kept = Object.entries(shape).filter(([name]) => !omitted.includes(prefix + name));
   return Object.fromEntries(
     kept.map(([name, field]) => {
-      const bare = field instanceof z.ZodPrefault || field instanceof z.ZodOptional ? field.unwrap() : field;
+      const bare =
+        field instanceof z.ZodMiniPrefault || field instanceof z.ZodMiniOptional
+          ? field.def.innerType
+          : field;
       const inner =
-        bare instanceof z.ZodObject
+        bare instanceof z.ZodMiniObject
           ? z.strictObject(partialShape(bare.shape, omitted, `${prefix}${name}.`))
           : bare;
       return [name, z.optional(inner)];

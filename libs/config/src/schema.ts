@@ -1,6 +1,6 @@
 // Every setting, once: validation, defaults, variable names, the JSON Schema and the settings
 // reference all come from here and from sections/.
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import {
   filePath,
   integer,

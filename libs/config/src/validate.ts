@@ -1,4 +1,4 @@
-import type * as z from 'zod';
+import type * as z from 'zod/mini';
 import { catalog, namesIn } from './catalog.ts';
 import { schema, type Settings } from './schema.ts';
 import { suggest } from './suggest.ts';

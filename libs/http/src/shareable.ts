@@ -45,7 +45,7 @@ export function isShareable(request: ShareableRequest, reply: Reply): boolean {
   // An application that sends X-Sendfile has usually authorised the request, perhaps by its URL alone.
   if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return false;
   if (CREDENTIAL_IN_QUERY.test(request.target ?? '')) return false;
-  return !Object.keys(requestHeaders).some((name) => CREDENTIAL.test(name) && !IMPERSONAL.test(name));
+  return !Object.keys(requestHeaders).some((name) => !IMPERSONAL.test(name) && CREDENTIAL.test(name));
 }
 
 export function isMarkedPrivate(headers: ReplyHeaders): boolean {

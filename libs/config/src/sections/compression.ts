@@ -1,4 +1,4 @@
-import type * as z from 'zod';
+import type * as z from 'zod/mini';
 import { CODING_LEVELS, CODINGS, type Coding } from '../codings.ts';
 import {
   integer,
@@ -46,7 +46,7 @@ export interface CodingSettings {
 
 export type ZlibTuning = Readonly<Record<string, unknown> & { params?: Record<number, number | boolean> }>;
 
-function coding({ min, max, ...levels }: (typeof CODING_LEVELS)[Coding]): z.ZodType<CodingSettings> {
+function coding({ min, max, ...levels }: (typeof CODING_LEVELS)[Coding]): z.ZodMiniType<CodingSettings> {
   const level = integer(min, max);
   return section({
     enabled: setting(toggle, true, 'Offer this coding.'),
@@ -59,7 +59,7 @@ function coding({ min, max, ...levels }: (typeof CODING_LEVELS)[Coding]): z.ZodT
 
 const codingSections = Object.fromEntries(
   CODINGS.map((name) => [name, coding(CODING_LEVELS[name])]),
-) as Record<Coding, z.ZodType<CodingSettings>>;
+) as Record<Coding, z.ZodMiniType<CodingSettings>>;
 
 export const compression = section({
   static: section({
