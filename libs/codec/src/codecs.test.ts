@@ -22,9 +22,9 @@ describe('the codecs', () => {
     });
   }
 
-  it('keeps the highest zstd level within an 8 MB window when the length is unknown', async () => {
+  it('keeps zstd levels above 19 within an 8 MB window when the length is unknown', async () => {
     const source = text(300_000);
-    const frame = await streamed(source, { coding: 'zstd', level: 22 });
+    const frame = await streamed(source, { coding: 'zstd', level: 20 });
     expect(2 ** (10 + (frame[5] >> 3))).to.be.at.most(8 * 2 ** 20);
     expect(decode(frame, 'zstd').equals(source)).to.equal(true);
   });

@@ -1,12 +1,9 @@
-import { createContext, Script } from 'node:vm';
-import { errorCode } from '@bellows/files';
+import { withTimeLimit } from './time-limit.ts';
 
-/** The longest that one match may block the event loop. */
+/** The CPU time that one match may take from the event loop. */
 const MATCH_TIME = 50;
 /** Up to this length, a pattern with two unbounded quantifiers and no repeated group cannot backtrack for long. */
 const SHORT_TEXT = 512;
-const CALL = new Script('work()');
-let sandbox: { work?: () => unknown } | undefined;
 
 /** JavaScript's syntax, where a leading `(?i)` ignores case. */
 export function toRegExp(source: string, flags = ''): RegExp {
@@ -15,20 +12,6 @@ export function toRegExp(source: string, flags = ''): RegExp {
     ignoresCase ? source.slice(4) : source,
     ignoresCase && !flags.includes('i') ? `${flags}i` : flags,
   );
-}
-
-/** Runs `work`, and throws if it takes longer than `ms`. It costs a watchdog thread each time. */
-export function withTimeLimit<T>(ms: number, what: string, work: () => T): T {
-  sandbox ??= createContext({});
-  sandbox.work = work;
-  try {
-    return CALL.runInContext(sandbox, { timeout: ms }) as T;
-  } catch (error) {
-    if (errorCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-    throw new Error(`${what} ran for more than ${ms} ms`, { cause: error });
-  } finally {
-    sandbox.work = undefined;
-  }
 }
 
 /** A regular expression from the settings, for matching untrusted text. A match that exceeds the time limit throws. */

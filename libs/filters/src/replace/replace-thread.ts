@@ -14,8 +14,9 @@ export interface ReplaceTask {
 export default function run(task: ReplaceTask): Uint8Array {
   const bytes = Buffer.from(task.source.buffer, task.source.byteOffset, task.source.length);
   const charset = task.charset ?? charsetOf(bytes, task.contentType);
-  let text = decodeLosslessly(bytes, charset);
-  withTimeLimit(task.timeout, 'a pattern', () => {
+  const source = decodeLosslessly(bytes, charset);
+  const result = withTimeLimit(task.timeout, 'a pattern', () => {
+    let text = source;
     for (const { matches, with: template, ignoreCase } of task.substitutions) {
       let length = text.length;
       text = text.replace(toRegExp(matches, ignoreCase ? 'gi' : 'g'), (...found: unknown[]) => {
@@ -26,6 +27,7 @@ export default function run(task: ReplaceTask): Uint8Array {
         return replacement;
       });
     }
+    return text;
   });
-  return encodeLosslessly(text, charset);
+  return encodeLosslessly(result, charset);
 }
