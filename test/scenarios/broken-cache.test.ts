@@ -23,7 +23,7 @@ const warningsWith = (server, words) => server.logs().filter(({ msg }) => msg.in
 describe('a broken cache', () => {
   afterEach(stopServers);
 
-  it('serves past damaged entries, says so once, and rebuilds them', async () => {
+  it('serves past damaged entries, says so once, and rebuilds them @slow', async () => {
     const [root, cacheDir] = [folder(files), folder()];
     await run(['warm', root, '--cache-dir', cacheDir]);
     const entries = entriesIn(cacheDir);

@@ -72,7 +72,7 @@ describe('the budgets', () => {
     expect(settled).to.be.at.most(3 * 30);
   });
 
-  it('lets warm-up evict an older deploy, but not the site itself', async () => {
+  it('lets warm-up evict an older deploy, but not the site itself @slow', async () => {
     const [cacheDir, next] = [folder(), site(4, 'next')];
     const warm = (root) =>
       run(['warm', root, '--cache-dir', cacheDir, '--json', ...roomFor(5)], { settings });
@@ -86,7 +86,7 @@ describe('the budgets', () => {
     expect(stored(cacheDir, next)).to.have.length(4);
   });
 
-  it('shrinks to a smaller budget at start, and holds it when another process writes', async () => {
+  it('shrinks to a smaller budget at start, and holds it when another process writes @slow', async () => {
     const cacheDir = folder();
     const warm = (seed) =>
       run(['warm', folder(site(8, seed)), '--cache-dir', cacheDir, '--cache-size', 'off'], { settings });

@@ -183,7 +183,7 @@ describe("compressing an upstream's responses", () => {
     ]).to.deep.equal([1, 1]);
   });
 
-  it('keeps no encoder, descriptor or upstream request after 100 clients leave', async () => {
+  it('keeps no encoder, descriptor or upstream request after 100 clients leave @slow', async () => {
     await abandonStreams(await start({}), app, 100);
   });
 

@@ -123,7 +123,7 @@ describe('operating a server', () => {
     expect(await server.metric('bellows_requests_total')).to.equal(0);
   });
 
-  it('analyzes a folder, and recommends settings that are valid', async () => {
+  it('analyzes a folder, and recommends settings that are valid @slow', async () => {
     const root = folder({ ...pages(3), 'model.bin': text(9000) });
     const { types, settings } = JSON.parse((await run(['analyze', root, '--json'])).stdout);
     const warmed = JSON.parse((await run(['warm', root, '--json'])).stdout);

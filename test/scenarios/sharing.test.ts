@@ -16,7 +16,7 @@ describe('sharing through Redis', () => {
   beforeEach(async () => (redis = await startRedis()));
   afterEach(() => stopServers().then(stopRedis));
 
-  it('leaves the work of nodes with --no-worker to a worker that has no files', async () => {
+  it('leaves the work of nodes with --no-worker to a worker that has no files @slow', async () => {
     const files = pages(5);
     const nodes = await Promise.all([0, 1].map(() => node(folder(files), ['--no-worker'])));
     await until(async () => (await redis.client.zcard('bellows:{queue}:v1:prioritized')) === 20);
@@ -80,7 +80,7 @@ describe('sharing through Redis', () => {
     expect(await redis.client.info('commandstats')).not.to.match(/cmdstat_strlen:calls=\d\d/);
   });
 
-  it('builds a purged entry again, and purges nothing but its own', async () => {
+  it('builds a purged entry again, and purges nothing but its own @slow', async () => {
     const root = folder(pages(1));
     await redis.client.mset('bellows:mine', 1, 'other', 2);
     await command(['warm', root]);
@@ -94,7 +94,7 @@ describe('sharing through Redis', () => {
     expect(JSON.parse((await command(['warm', root])).stdout).variants.built).to.equal(4);
   });
 
-  it('fails `warm` for a site larger than the budget, which processes without one inherit', async () => {
+  it('fails `warm` for a site larger than the budget, which processes without one inherit @slow', async () => {
     const settings = { redis: { size: '20kB' } };
     const { code, stderr } = await command(['warm', folder(pages(10))], { settings });
     expect([code, stderr.includes('redis.size (20.0 kB)')]).to.deep.equal([1, true]);
