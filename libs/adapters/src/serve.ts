@@ -44,10 +44,10 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
   // What has been started, in the order in which it is stopped.
   const closers: (() => unknown)[] = [];
   let closing: Promise<void> | undefined;
-  const close = (): Promise<void> =>
-    (closing ??= closers
-      .reduce<Promise<unknown>>((done, next) => done.then(next), Promise.resolve())
-      .then(() => {}));
+  const closeAll = async (): Promise<void> => {
+    for (const closer of closers) await closer();
+  };
+  const close = (): Promise<void> => (closing ??= closeAll());
   try {
     const accessLog = await openAccessLog(config.log, telemetry);
     closers.unshift(() => accessLog?.close());

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { Config } from '@bellows/config';
 import { errorCode, errorMessage } from '@bellows/files';
-import { HttpError, statusReply, type Reply, type Request } from '@bellows/http';
+import { HttpError, statusReply, withoutQuery, type Reply, type Request } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
 import { authority, Listener, listenError } from '@bellows/transport';
 import { checkApiAccess } from './access.ts';
@@ -55,7 +55,7 @@ function createHandler(
   }
 
   return async (request) => {
-    const path = request.target.split('?', 1)[0] ?? '';
+    const path = withoutQuery(request.target);
     if (path.startsWith('/api/')) return fromApi(request, path);
     if (request.method !== 'GET' && request.method !== 'HEAD')
       return statusReply(405, { allow: 'GET, HEAD' });

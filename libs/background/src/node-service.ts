@@ -22,8 +22,6 @@ const THROTTLE_TIME = 1500;
 /** The background work of a serving node. It runs until its process or thread ends. */
 export class NodeService {
   readonly cluster: Cluster;
-  /** Resolves when the shared tiers are connected, or the wait for them has timed out. */
-  readonly connected: Promise<void>;
   readonly #config: Config;
   readonly #background: Background;
   readonly #tierSync: TierSync;
@@ -61,7 +59,7 @@ export class NodeService {
     this.#tierSync = new TierSync(persistent, config.background.maxJobs);
     this.#onError = unreadableReporter(telemetry.log);
     this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
-    this.connected = Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
+    void Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
       // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
       const onRecover = (): void => void this.#warmFiles([...inventory.files.keys()]);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);

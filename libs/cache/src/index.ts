@@ -27,7 +27,7 @@ export { PersistentTiers } from './persistent-tiers.ts';
 export { RedisStore } from './redis/redis-store.ts';
 export type { CacheServices } from './services.ts';
 export { SharedLookup } from './shared-lookup.ts';
-export { openSharedStores, redisStoreIn, sharedTiersOf } from './shared-stores.ts';
+export { openSharedStores, redisStoreIn, sharedTiersOf, waitForStores } from './shared-stores.ts';
 export { SourceVariants } from './source-variants.ts';
 export {
   createFaultReporter,

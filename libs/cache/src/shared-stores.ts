@@ -42,3 +42,11 @@ export function openSharedStores(
 export function redisStoreIn(stores: readonly SharedStore[]): RedisStore | undefined {
   return stores.find((store): store is RedisStore => store.tier === 'redis');
 }
+
+/** A new process should answer its first request from a shared tier, but must also start without one. */
+const CONNECT_WAIT = 1000;
+
+/** Resolves when the stores are connected, or the wait for them has timed out. */
+export async function waitForStores(stores: readonly SharedStore[]): Promise<void> {
+  await Promise.all(stores.map((store) => store.whenUp(CONNECT_WAIT)));
+}

@@ -4,6 +4,7 @@ import { hash } from 'node:crypto';
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { CODINGS, type Coding } from '@bellows/config';
+import { copyOf } from '@bellows/files';
 import type { Preset } from './codings.ts';
 import { DELTA_MAGIC, hasDeltas } from './delta.ts';
 
@@ -142,10 +143,7 @@ export function encode(source: Uint8Array, preset: Preset, dictionary?: Uint8Arr
 
 /** Like `encode`, but the result owns its memory, so it can be cached. */
 export function compress(source: Uint8Array, preset: Preset, dictionary?: Uint8Array): Buffer<ArrayBuffer> {
-  const output = encode(source, preset, dictionary);
-  const exact = Buffer.allocUnsafeSlow(output.length);
-  output.copy(exact);
-  return exact;
+  return copyOf(encode(source, preset, dictionary));
 }
 
 /** `windowLog` sets a smaller window than the coding's default, to bound the encoder's memory. */

@@ -1,6 +1,6 @@
 import { SourceVariants, type BytesEntry, type MemoryStore } from '@bellows/cache';
 import type { Coding } from '@bellows/config';
-import { sha256 } from '@bellows/files';
+import { copyOf, sha256 } from '@bellows/files';
 import type { Reason } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
 
@@ -44,13 +44,14 @@ export class BodyCache {
 
   constructor(memory: MemoryStore) {
     this.#memory = memory;
+    const maxSize = Math.ceil(memory.usage().budget / 16);
     // The output is not known yet, so it is estimated at a third of the source.
     this.#once = new LRUCache({
-      maxSize: Math.ceil(memory.usage().budget / 16),
+      maxSize,
       sizeCalculation: ({ content }) => Math.ceil(content.size / 3) + ENTRY_OVERHEAD,
     });
     this.#recent = new LRUCache({
-      maxSize: Math.ceil(memory.usage().budget / 16),
+      maxSize,
       sizeCalculation: ({ bytes }) => bytes.length + ENTRY_OVERHEAD,
     });
   }
@@ -61,11 +62,8 @@ export class BodyCache {
     if (recent?.bytes.equals(source)) return recent.hash;
     const hash = sha256(source);
     // Only every so often, or bodies of one length that take turns would each be copied every time.
-    if ((this.#repeated.peek(namespace + hash)?.count ?? 1) % COPY_INTERVAL === 0) {
-      const bytes = Buffer.allocUnsafeSlow(source.length);
-      source.copy(bytes);
-      this.#recent.set(source.length, { bytes, hash });
-    }
+    if ((this.#repeated.peek(namespace + hash)?.count ?? 1) % COPY_INTERVAL === 0)
+      this.#recent.set(source.length, { bytes: copyOf(source), hash });
     return hash;
   }
 

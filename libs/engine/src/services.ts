@@ -14,6 +14,7 @@ import {
   redisStoreIn,
   SharedLookup,
   Tiers,
+  waitForStores,
   type BackgroundClient,
   type SharedReader,
   type SharedStore,
@@ -95,9 +96,6 @@ export function createServices(config: Config, dependencies: Dependencies): Work
   };
 }
 
-/** A new node should answer its first request from a shared tier, but must also start without one. */
-const CONNECT_WAIT = 1000;
-
 /**
  * Connects to the shared tiers. With Redis, Digest nonces are shared too, and `nonces` is the fallback while it is
  * down.
@@ -108,7 +106,7 @@ export async function connectSharedStores(
   nonces: NonceStore = new LocalNonceStore(),
 ): Promise<{ sharedStores: SharedStore[]; nonces: NonceStore }> {
   const sharedStores = await openSharedStores(config, telemetry, 'request');
-  await Promise.all(sharedStores.map((store) => store.whenUp(CONNECT_WAIT)));
+  await waitForStores(sharedStores);
   const redis = redisStoreIn(sharedStores);
   return { sharedStores, nonces: redis ? new RedisNonceStore(redis.connection, nonces) : nonces };
 }

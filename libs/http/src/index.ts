@@ -42,6 +42,7 @@ export {
   isUnder,
   mergeSlashes,
   parseTarget,
+  withoutQuery,
   withSlashes,
   type Target,
 } from './target.ts';

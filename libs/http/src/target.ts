@@ -119,3 +119,9 @@ function isName(segment: string): boolean {
 export function formatTarget({ path, query }: Pick<Target, 'path' | 'query'>): string {
   return escapePath(path) + escapeBytes(query);
 }
+
+/** Everything before the `?`, as it was sent. */
+export function withoutQuery(target: string): string {
+  const mark = target.indexOf('?');
+  return mark === -1 ? target : target.slice(0, mark);
+}

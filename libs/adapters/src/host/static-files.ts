@@ -9,6 +9,7 @@ import {
   HttpError,
   parseTarget,
   statusReply,
+  withoutQuery,
   type MaybePromise,
   type Reply,
   type ReplyHeaders,
@@ -67,7 +68,7 @@ export class StaticFiles<Response = ServerResponse> {
   serve(exchange: StaticExchange<Response>): MaybePromise<[Request, Reply]> {
     const { engine, runtime } = this.#middleware;
     const [request, found] = this.#find(exchange);
-    if (found.kind === 'folder' && !pathOf(exchange.originalUrl).endsWith('/'))
+    if (found.kind === 'folder' && !withoutQuery(exchange.originalUrl).endsWith('/'))
       return [request, this.#redirect(exchange.originalUrl)];
     if (found.kind === 'file') this.#prepare(request, found, exchange);
     const answer = andThen(runtime.background.starting, () => engine.handle(request));
@@ -89,7 +90,7 @@ export class StaticFiles<Response = ServerResponse> {
         ? incoming.headers
         : Object.fromEntries(Object.entries(incoming.headers).filter(([name]) => !ignored.includes(name)));
     // The mount point itself, asked for without its slash.
-    const isMountPoint = path === '/' && !pathOf(originalUrl).endsWith('/');
+    const isMountPoint = path === '/' && !withoutQuery(originalUrl).endsWith('/');
     if (isMountPoint && this.#onlyFile === undefined)
       return [requestFrom(incoming, url, headers), { kind: 'folder' }];
 
@@ -108,7 +109,7 @@ export class StaticFiles<Response = ServerResponse> {
 
   #redirect(originalUrl: string): Reply {
     if (this.#options.redirect === false) throw new HttpError(404);
-    const path = pathOf(originalUrl);
+    const path = withoutQuery(originalUrl);
     // A browser would take `//host` or `/\host` for another site.
     const local = path
       .replace(/^https?:\/\/[^/]*/i, '')
@@ -145,5 +146,3 @@ export class StaticFiles<Response = ServerResponse> {
     return reply;
   }
 }
-
-const pathOf = (url: string): string => url.split('?', 1)[0] ?? '';

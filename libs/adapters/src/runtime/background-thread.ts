@@ -1,7 +1,7 @@
 // Entry point of the thread that does in a user's process what the background process does in a server.
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { lowerThreadPriority, NodeService, RpcChannel } from '@bellows/background';
-import { openSharedStores, type SharedStore, type Tier } from '@bellows/cache';
+import { openSharedStores, waitForStores, type SharedStore, type Tier } from '@bellows/cache';
 import { Telemetry } from '@bellows/telemetry';
 import {
   decodeMessage,
@@ -11,9 +11,6 @@ import {
   type ThreadProcedures,
   type ToThread,
 } from './messages.ts';
-
-/** A new process should answer its first request from a shared tier, but must also work without one. */
-const CONNECT_WAIT = 1000;
 
 const { config, servesLookups } = workerData as ThreadData;
 const port = parentPort as MessagePort;
@@ -39,7 +36,7 @@ channel.procedures = {
 } satisfies ThreadProcedures;
 
 // A job that came before the connections would be done here, though another node may have done it already.
-await Promise.all([...stores, ...service.cluster.stores].map((store) => store.whenUp(CONNECT_WAIT)));
+await waitForStores([...stores, ...service.cluster.stores]);
 port.on('message', (bytes: Uint8Array) => {
   const message = decodeMessage<ToThread>(bytes);
   if (message.type === 'work') service.accept(message);

@@ -1,6 +1,6 @@
 import { DELTA_CODINGS } from '@bellows/codec';
 import { CODINGS } from '@bellows/config';
-import { clientAddress, createAddressFilter, type Reply, type Request } from '@bellows/http';
+import { clientAddress, createAddressFilter, withoutQuery, type Reply, type Request } from '@bellows/http';
 import { REASONS, type Metrics, type Outcome } from '@bellows/telemetry';
 import type { LogPhase } from '../pipeline.ts';
 
@@ -9,7 +9,7 @@ const INCOMPRESSIBLE = new Set<Outcome>(['too-small', 'already-encoded', 'no-gai
 const MEDIA = /^(image|video|audio|font)\/(?!svg)/;
 const KNOWN_CODINGS = new Set<string>(['identity', ...CODINGS, ...Object.values(DELTA_CODINGS)]);
 
-/** Counts the response in the metrics, and in the dashboard's lists of paths. */
+/** Counts the response in the metrics, and in the dashboard's lists of paths. A query may hold secrets. */
 export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPaths } }) => {
   if (!config.admin.requestMetrics) return undefined;
   const timers = {
@@ -27,9 +27,9 @@ export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPath
     series.sentBytes.value += bytesOut;
     timers[reply.source](durationOf(request));
     if (request && bytesIn > bytesOut)
-      topPaths.savers.add(pathOf(request), bytesIn - bytesOut, series.coding);
+      topPaths.savers.add(withoutQuery(request.target), bytesIn - bytesOut, series.coding);
     else if (request && series.isMiss && isWhole && !MEDIA.test(reply.headers['content-type'] ?? ''))
-      topPaths.misses.add(pathOf(request), bytesOut, reply.outcome);
+      topPaths.misses.add(withoutQuery(request.target), bytesOut, reply.outcome);
   };
 };
 
@@ -102,10 +102,4 @@ function wasSentWhole({ status, headers }: Reply, bytes: number): boolean {
 
 function durationOf(request: Request | undefined): number {
   return request ? performance.now() - request.receivedAt : 0;
-}
-
-/** The path without its query, which may hold secrets. */
-function pathOf({ target }: Request): string {
-  const mark = target.indexOf('?');
-  return mark === -1 ? target : target.slice(0, mark);
 }
