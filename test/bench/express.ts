@@ -4,26 +4,13 @@ import { folder } from '../support/folder.ts';
 import { npmInstalled } from '../support/npm.ts';
 import { freePort } from '../support/processes.ts';
 import { until } from '../support/until.ts';
-import { ON_SERVER_CORE, race } from './load.ts';
+import { BROWSER_HEADERS } from './browser.ts';
+import { inTurn, ON_SERVER_CORE, wrk } from './load.ts';
+import { race, ratioOf } from './race.ts';
+import { sampleOf } from './sample.ts';
 import { checkTarget } from './report.ts';
-import { samples } from './samples.ts';
+import { samples } from './content.ts';
 import { peer } from './servers.ts';
-
-/** What Chromium sends for a page, besides `Host` and `Accept-Encoding`. */
-const BROWSER_HEADERS = [
-  'Connection: keep-alive',
-  'sec-ch-ua: "Chromium";v="140", "Not=A?Brand";v="24"',
-  'sec-ch-ua-mobile: ?0',
-  'sec-ch-ua-platform: "Linux"',
-  'Upgrade-Insecure-Requests: 1',
-  'User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36',
-  'Accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8',
-  'Sec-Fetch-Site: none',
-  'Sec-Fetch-Mode: navigate',
-  'Sec-Fetch-User: ?1',
-  'Sec-Fetch-Dest: document',
-  'Accept-Language: en-US,en;q=0.9',
-];
 
 async function untilBest({ port }, path) {
   const size = async () => (await request(port, path, accepting('br, zstd, gzip'))).raw.length;
@@ -36,7 +23,7 @@ export async function benchExpress() {
   const [root, packages] = [folder(files), npmInstalled('express@5', 'compression@1')];
   // With Node's own V8 flags, as an application has them.
   const start = async (name, kind) => {
-    const [port, script] = [await freePort(), join(import.meta.dirname, 'peers/express.ts')];
+    const [port, script] = [await freePort(), join(import.meta.dirname, 'apps/express.ts')];
     return peer(name, port, [
       ...ON_SERVER_CORE,
       process.execPath,
@@ -58,8 +45,12 @@ export async function benchExpress() {
   for (const [title, path, isRight, atLeast] of cases) {
     // The figures are for a warm cache.
     if (path !== '/different') await untilBest(servers[0], path);
-    const { Bellows, compression } = await race(`Express, ${title}`, servers, path, isRight, BROWSER_HEADERS);
-    checkTarget('rate against compression', Bellows.rate / compression.rate, { atLeast });
+    const script = inTurn([path], { headersFor: () => BROWSER_HEADERS });
+    const { Bellows, compression } = await race(`Express, ${title}`, servers, {
+      load: ({ port }, seconds) => wrk(port, script, seconds),
+      sample: sampleOf(path, isRight),
+    });
+    checkTarget('rate against compression', ratioOf(Bellows, compression), { atLeast });
   }
   await Promise.all(servers.map((server) => server.stop()));
 }

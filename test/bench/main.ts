@@ -1,36 +1,47 @@
-// `npm run bench [-- NAME...]`. Exits with 1 when a target is missed.
+// `npm run bench [-- [--quick] NAME...]`. Exits with 1 when a target is missed.
 import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
 import { requirePrograms } from '../support/programs.ts';
+import { PEER_CASES } from './against-peers.ts';
 import { benchBytes } from './bytes.ts';
 import { benchExpress } from './express.ts';
 import { benchLargeFile } from './large-file.ts';
 import { benchMetrics } from './metrics.ts';
-import { benchProxy } from './proxy.ts';
-import { benchScale } from './scale.ts';
-import { benchStatic } from './static.ts';
-import { benchTransports } from './transports.ts';
+import { PROXY_CASES } from './proxy.ts';
+import { effort, medianOf, ratioOf } from './race.ts';
+import { printTable, summary } from './report.ts';
 import { benchWarmUp } from './warm-up.ts';
 
-const BENCHMARKS = {
+const QUICK = { ...PEER_CASES, ...PROXY_CASES };
+const ALL = {
+  ...QUICK,
   bytes: benchBytes,
-  static: benchStatic,
-  proxy: benchProxy,
   express: benchExpress,
   warmup: benchWarmUp,
-  scale: benchScale,
   metrics: benchMetrics,
   large: benchLargeFile,
-  transports: benchTransports,
 };
+const PEERS = ['nginx', 'nginx, no sendfile', 'Caddy'];
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
-const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
-if (unknown)
-  throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}`);
+const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true });
+const names = positionals.length > 0 ? positionals : Object.keys(values.quick ? QUICK : ALL);
+const unknown = names.find((name) => !Object.hasOwn(ALL, name));
+if (unknown) throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(ALL).join(', ')}`);
 if (process.platform !== 'linux' || availableParallelism() < 2) {
   throw new Error('The benchmark needs Linux and two cores: one for the server, one for the load.');
 }
-requirePrograms({ nginx: 'nginx-light', caddy: 'caddy', wrk: 'wrk', taskset: 'util-linux', ps: 'procps' });
+requirePrograms({ nginx: 'nginx-light', wrk: 'wrk', h2load: 'nghttp2-client', openssl: 'openssl', taskset: 'util-linux', ps: 'procps' });
+if (values.quick) effort.rounds = 7;
 
 console.log(`${cpus()[0].model}, Node ${process.versions.node}`);
-for (const name of names) await BENCHMARKS[name]();
+for (const name of names) await ALL[name]();
+if (summary.length > 0)
+  printTable("Bellows' rate against each peer's", [
+    ['case', 'requests/s', 'target', ...PEERS],
+    ...summary.map(({ title, atLeast = '', Bellows, peers }) => [
+      title,
+      Math.round(medianOf(Bellows, 'rate')),
+      atLeast,
+      ...PEERS.map((name) => (peers[name] ? ratioOf(Bellows, peers[name]).toFixed(2) : '')),
+    ]),
+  ]);

@@ -1,7 +1,7 @@
 import { folder } from '../support/folder.ts';
-import { wrk } from './load.ts';
+import { inTurn, wrk } from './load.ts';
 import { checkTarget, printTable } from './report.ts';
-import { samples } from './samples.ts';
+import { samples } from './content.ts';
 import { bellows } from './servers.ts';
 
 const STARTS = 15;
@@ -10,16 +10,17 @@ const PAIRS = 4;
 /** The cost is far under the noise of one run, so this takes many short pairs, over many starts: two processes of one server also differ. */
 export async function benchMetrics() {
   const [root, ratios] = [folder({ 'page.html': samples()['page.html'] }), []];
+  const script = inTurn(['/page.html']);
   for (let start = 0; start < STARTS; start++) {
     const servers = [
       await bellows(root),
       await bellows(root, { settings: { admin: { requestMetrics: false } } }),
     ];
-    for (const server of servers) await server.afterJobs(4).then(() => wrk(server.port, '/page.html', 2));
+    for (const server of servers) await server.afterJobs(4).then(() => wrk(server.port, script, 2));
     for (let pair = 0; pair < PAIRS; pair++) {
       const rates = [];
       for (const index of pair % 2 ? [0, 1] : [1, 0])
-        rates[index] = (await wrk(servers[index].port, '/page.html', 1)).rate;
+        rates[index] = (await wrk(servers[index].port, script, 1)).rate;
       ratios.push(rates[0] / rates[1]);
     }
     await Promise.all(servers.map((server) => server.stop()));

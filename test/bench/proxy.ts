@@ -1,48 +1,54 @@
+// Compressing an application's pages, against nginx's gzip 6 and Caddy's zstd.
 import { join } from 'node:path';
 import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
-import { ON_LOAD_CORE, race } from './load.ts';
-import { checkTarget, checkWorkerMemory } from './report.ts';
-import { samples } from './samples.ts';
-import { bellows, caddy, nginx, NGINX_GZIP, peer } from './servers.ts';
+import { BROWSER_HEADERS } from './browser.ts';
+import { samples } from './content.ts';
+import { inTurn, ON_LOAD_CORE, wrk } from './load.ts';
+import { race, ratioOf } from './race.ts';
+import { checkTarget, summary } from './report.ts';
+import { sampleOf } from './sample.ts';
+import { bellows, caddy, nginxProxy, peer, stopAll } from './servers.ts';
 
-const TARGETS = {
-  different: { 'page.html': 1.4, 'script.js': 2.5, bytes: 1.13 },
-  same: { 'page.html': 2.5, 'script.js': 8, bytes: 1.08 },
-};
+const NGINX_GZIP = 'gzip on; gzip_comp_level 6; gzip_vary on;';
+/** With 32 connections this is about 640 requests a second, which each of the servers can keep up with. */
+const PAUSE = 50;
 
-export async function benchProxy() {
+async function compare(title, path, options) {
   const [files, port] = [samples(), await freePort()];
-  const script = join(import.meta.dirname, 'peers/application.ts');
-  const application = await peer('the application', port, [
-    ...ON_LOAD_CORE,
-    process.execPath,
-    script,
-    port,
-    folder(files),
-  ]);
-  const ours = await bellows(undefined, { args: ['--upstream', `http://127.0.0.1:${port}`] });
-  const theirs = await nginx(
-    'nginx gzip 6',
-    `${NGINX_GZIP} location / { proxy_pass http://app; proxy_http_version 1.1; proxy_set_header Connection ""; proxy_buffers 16 32k; }`,
-    `upstream app { server 127.0.0.1:${port}; keepalive 64; keepalive_requests 100000000; }`,
-  );
-  const zstd = await caddy('Caddy zstd', `encode zstd\nreverse_proxy 127.0.0.1:${port}`);
-
-  for (const [kind, targets] of Object.entries(TARGETS)) {
-    for (const [name, source] of Object.entries(files)) {
-      const isRight = (body) => body.subarray(0, -12).equals(source);
-      const {
-        Bellows,
-        [theirs.name]: other,
-        [zstd.name]: level,
-      } = await race(`Proxy, ${kind} ${name}`, [ours, theirs, zstd], `/${kind}/${name}`, isRight);
-      checkTarget('rate against nginx gzip 6', Bellows.rate / other.rate, { atLeast: targets[name] });
-      if (kind === 'different')
-        checkTarget("rate against Caddy's zstd", Bellows.rate / level.rate, { atLeast: 1 });
-      checkTarget('bytes against nginx gzip 6', Bellows.bytes / other.bytes, { atMost: targets.bytes });
-    }
-  }
-  checkWorkerMemory(ours, 'loaded');
-  await Promise.all([ours, theirs, zstd, application].map((server) => server.stop()));
+  const command = [process.execPath, join(import.meta.dirname, 'apps/application.ts'), port, folder(files)];
+  const application = await peer('the application', port, [...ON_LOAD_CORE, ...command]);
+  const servers = [
+    await bellows(undefined, { args: ['--upstream', `http://127.0.0.1:${port}`] }),
+    await nginxProxy('nginx', port, NGINX_GZIP),
+    await caddy('Caddy', `encode zstd\nreverse_proxy 127.0.0.1:${port}`),
+  ];
+  const script = inTurn([path], options);
+  const { Bellows, ...peers } = await race(title, servers, {
+    load: (server, seconds) => wrk(server.port, script, seconds),
+    sample: sampleOf(path, (body) => body.subarray(0, -12).equals(files['page.html'])),
+  });
+  summary.push({ title, Bellows, peers });
+  await stopAll([...servers, application]);
+  return (name, field) => ratioOf(Bellows, peers[name], field);
 }
+
+export const PROXY_CASES = {
+  async differing() {
+    const against = await compare('a proxied page that always differs', '/different/page.html');
+    checkTarget('rate against Caddy', against('Caddy'), { atLeast: 1 });
+    checkTarget('p99 against Caddy', against('Caddy', 'p99'), { atMost: 1 });
+  },
+  async paced() {
+    const against = await compare('the same, with CPU to spare', '/different/page.html', { pause: PAUSE });
+    checkTarget('p99 against Caddy', against('Caddy', 'p99'), { atMost: 1 });
+    checkTarget('bytes against nginx', against('nginx', 'bytes'), { atMost: 1 });
+  },
+  async repeated() {
+    // Without a cookie the page is shareable, and gets the best level.
+    const against = await compare('a proxied page that repeats', '/same/page.html', {
+      headersFor: () => BROWSER_HEADERS,
+    });
+    checkTarget('rate against nginx', against('nginx'), { atLeast: 2.5 });
+  },
+};

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { apacheManual } from '../support/debian.ts';
 import { folder } from '../support/folder.ts';
 import { until } from '../support/until.ts';
-import { median, wrk } from './load.ts';
+import { inTurn, wrk } from './load.ts';
+import { medianOf } from './race.ts';
 import { checkTarget, printTable } from './report.ts';
-import { samples } from './samples.ts';
+import { samples } from './content.ts';
 import { bellows } from './servers.ts';
 
 const ROUNDS = 7;
@@ -14,8 +15,9 @@ const ROUNDS = 7;
 export async function benchWarmUp() {
   const root = folder({ 'page.html': samples()['page.html'] });
   const server = await bellows(root);
+  const script = inTurn(['/page.html']);
   await server.afterJobs(4);
-  await wrk(server.port, '/page.html', 2);
+  await wrk(server.port, script, 2);
   cpSync(apacheManual(), join(root, 'manual'), { recursive: true, dereference: true });
   await until(async () => (await server.compressions('background')) > 20, 120_000);
 
@@ -25,8 +27,8 @@ export async function benchWarmUp() {
   const before = await server.compressions('background');
   for (let round = 0; round < ROUNDS; round++) {
     process.kill(pid, 'SIGSTOP');
-    runs.idle.push(await wrk(server.port, '/page.html', 3).finally(() => process.kill(pid, 'SIGCONT')));
-    runs['during warm-up'].push(await wrk(server.port, '/page.html', 3));
+    runs.idle.push(await wrk(server.port, script, 3).finally(() => process.kill(pid, 'SIGCONT')));
+    runs['during warm-up'].push(await wrk(server.port, script, 3));
   }
   const built = (await server.compressions('background')) - before;
   if (built === 0 || (await server.metric('bellows_queue_jobs')) === 0)
@@ -34,8 +36,8 @@ export async function benchWarmUp() {
   await server.stop();
 
   const [idle, busy] = Object.values(runs).map((all) => ({
-    rate: median(all, 'rate'),
-    p99: median(all, 'p99'),
+    rate: medianOf(all, 'rate'),
+    p99: medianOf(all, 'p99'),
   }));
   printTable(`Warm page.html, while ${built} variants were built`, [
     ['', 'requests/s', 'p99 ms'],

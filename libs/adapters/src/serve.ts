@@ -58,7 +58,7 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
     const engine = new Engine(config, runtime.services, {
       localRules: await loadLocalRules(config, telemetry.log),
     });
-    const listeners = await listenOnAll(config, engine, telemetry.log, 'port');
+    const listeners = await listenOnAll(config, engine, telemetry.log, { portOption: 'port' });
     closers.unshift(() =>
       Promise.all(listeners.map((listener) => listener.drain(config.limits.drainTimeout))),
     );

@@ -92,7 +92,7 @@ export async function startAdmin(
   const handle = createHandler(config, stats, controls);
   const listener = new Listener(limits, { handle }, log);
   const listen = async (on: number): Promise<AdminPort> => ({
-    url: `http://${authority(host, await listener.listen(host, on))}`,
+    url: `http://${authority(host, await listener.listen({ host, port: on }))}`,
     close: () => listener.drain(0),
   });
   try {

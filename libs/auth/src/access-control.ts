@@ -49,7 +49,7 @@ export class AccessControl {
     try {
       const verdict = this.#verdict(context);
       // Deny when the client's address is unknown, or a negated address requirement would pass.
-      if (verdict === false || context.address === undefined) throw new HttpError(403);
+      if (verdict === false || context.address() === undefined) throw new HttpError(403);
       if (!verdict) await this.#checkUser(context, logins);
     } catch (error) {
       if (error instanceof HttpError) throw error;

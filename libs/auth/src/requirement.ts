@@ -32,7 +32,7 @@ export function compileRequirement(
   if (when) return compileCondition(when);
   if (addresses) {
     const isListed = createAddressFilter(addresses);
-    return ({ address }) => isListed(address);
+    return ({ address }) => isListed(address());
   }
   return (_, user) =>
     user && (users?.includes(user.name) ?? groups?.some((group) => user.isIn(group)) ?? true);

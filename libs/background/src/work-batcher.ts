@@ -13,6 +13,8 @@ const BATCH_TIME = { misses: 50, hits: 500 };
 /** Bodies past this many bytes in one batch are dropped. A later response queues them again. */
 const BODY_BYTES = 1024 * 1024;
 const MAX_DELTA_BODIES = 16;
+/** Hits on more entries than this are sampled. An entry that is in demand is still reported often. */
+const MAX_USED = 1000;
 
 /** Batches an HTTP worker's hits and misses, to avoid one IPC message per request. */
 export class WorkBatcher implements BackgroundClient {
@@ -47,7 +49,7 @@ export class WorkBatcher implements BackgroundClient {
   }
 
   markUsed(key: string): void {
-    if (key === this.#lastUsed) return;
+    if (key === this.#lastUsed || this.#used.size >= MAX_USED) return;
     this.#lastUsed = key;
     this.#used.delete(key);
     this.#used.add(key);

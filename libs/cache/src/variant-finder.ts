@@ -35,6 +35,18 @@ export class VariantFinder {
     return entry && this.#hit(key, coding, entry, 'memory');
   }
 
+  /** Returns a function that repeats a hit of `inMemory`, for as long as that would give the same bytes. */
+  loaderOf(content: SourceVariants, preference: Preference, { coding, entry: { digest } }: Variant): () => Buffer | undefined {
+    const key = this.#keyOf(content, coding);
+    return () => {
+      const entry = content.finalChoice(preference) === coding ? this.#tiers.memory.get(key) : undefined;
+      if (entry?.digest !== digest) return undefined;
+      this.#tiers.count('memory');
+      this.#onUse(key);
+      return entry.body;
+    };
+  }
+
   /** The final choice if it is on disk. A miss is not counted, and is left to `find`. */
   async onDisk(content: SourceVariants, preference: Preference): Promise<Variant | undefined> {
     const coding = content.finalChoice(preference);

@@ -28,6 +28,11 @@ export const schema = z.strictObject({
   host: setting(host, '127.0.0.1', 'Address to listen on. `0.0.0.0` or `::` means every interface.'),
   port: setting(port, 8080, 'Port to listen on. 0 picks a free port.'),
   workers: optional(integer(1, 256), 'HTTP worker processes. Default: one per core, at most 8.'),
+  fastPath: setting(
+    toggle,
+    true,
+    'Replay ready responses, and answer simple HTTP/1.1 requests without the objects of `node:http`.',
+  ),
 
   admin: section({
     host: setting(host, '127.0.0.1', 'Address of the admin port.'),

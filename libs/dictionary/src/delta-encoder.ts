@@ -62,6 +62,7 @@ export class DeltaEncoder {
     const offer = this.#offerFor(target);
     const work = { group: offer.group, hash, origin, presets: [] };
     headers['use-as-dictionary'] = offer.field;
+    request.recorder?.expireIn(STORE_CHECK_INTERVAL);
     if (offer.hash !== hash || this.#services.clock.monotonic() - offer.checkedAt > STORE_CHECK_INTERVAL)
       void this.#ensureStored(offer, work);
 
@@ -74,6 +75,7 @@ export class DeltaEncoder {
   #qualifies(request: Request, reply: Reply): boolean {
     const { headers, source } = reply;
     const control = headers['cache-control'] ?? '';
+    if (headers.expires !== undefined) request.recorder?.expireIn(1000);
     if (control !== this.#last.control || headers.expires !== this.#last.expires)
       this.#last = {
         control,

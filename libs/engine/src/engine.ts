@@ -15,6 +15,7 @@ import { PHASES } from './phases.ts';
 import { optionsReply } from './phases/files.ts';
 import { routeRequest } from './phases/route.ts';
 import { errorReply, Pipeline, type LogHandler } from './pipeline.ts';
+import { ReadyResponses } from './ready/ready-responses.ts';
 import type { WorkerServices } from './services.ts';
 import { Site, type SiteOptions } from './site.ts';
 
@@ -29,6 +30,7 @@ export class Engine {
   readonly #top: Pipeline;
   readonly #sites: readonly Pipeline[];
   readonly #chooseSite: ReturnType<typeof createSiteChooser>;
+  readonly #ready: ReadyResponses | undefined;
 
   constructor(config: Config, services: WorkerServices, options: SiteOptions = {}) {
     const compile = (settings: Config): Pipeline =>
@@ -38,22 +40,18 @@ export class Engine {
     this.#top = compile(config);
     this.#sites = config.sites.map((site) => compile(configOf(config, site)));
     this.#chooseSite = createSiteChooser(config);
+    const hasFiles = [this.#top, ...this.#sites].some(({ site }) => site.hasFiles);
+    // A host application changes requests and replies in ways that a recording cannot see.
+    this.#ready =
+      config.fastPath && hasFiles && !options.isMiddleware
+        ? new ReadyResponses(config.static.maxFiles, services.records, services.telemetry.metrics)
+        : undefined;
     this.record = loggers.length > 1 ? (...sent) => loggers.forEach((log) => log(...sent)) : loggers[0];
   }
 
   /** `onContext` lets `bellows explain` see what the phases decide. */
   handle(request: Request, onContext?: (context: RequestContext) => void): MaybePromise<Reply> {
-    if (request.target === '*' && request.method === 'OPTIONS') return optionsReply();
-    let target: Target;
-    try {
-      target = this.#targetOf(request);
-    } catch (error) {
-      return errorReply(error);
-    }
-    const pipeline = this.#pipelineFor(request);
-    const context = createContext(pipeline.site, request, target);
-    onContext?.(context);
-    return pipeline.run(context);
+    return this.#ready && !onContext ? this.#ready.answer(request, this.#runPhases) : this.#runPhases(request, onContext);
   }
 
   /** For middleware, which hands a request on unless there is a file for it. Throws an `HttpError`. */
@@ -76,6 +74,20 @@ export class Engine {
   filter(request: Request, response: Reply): MaybePromise<Reply> {
     return this.#top.filter(createContext(this.#top.site, request, hostTarget(request.target)), response);
   }
+
+  readonly #runPhases = (request: Request, onContext?: (context: RequestContext) => void): MaybePromise<Reply> => {
+    if (request.target === '*' && request.method === 'OPTIONS') return optionsReply();
+    let target: Target;
+    try {
+      target = this.#targetOf(request);
+    } catch (error) {
+      return errorReply(error);
+    }
+    const pipeline = this.#pipelineFor(request);
+    const context = createContext(pipeline.site, request, target);
+    onContext?.(context);
+    return pipeline.run(context);
+  };
 
   #targetOf(request: Request): Target {
     if (request.target.length > this.#config.limits.url) throw new HttpError(414);

@@ -36,7 +36,7 @@ export function followToSubstitute(context: RequestContext): void {
   if (isIndex && site.rules.isEmpty) return void (context.resource = { ...resource, path });
   const mapped = (context.mapped = site.map(path));
   context.resource = { method: resource.method, path, file: mapped && mapped.root + mapped.path };
-  context.location = site.locationOf(context.resource);
+  context.location = site.locationOf(context.resource, context.request);
   findFile(context, false);
 }
 

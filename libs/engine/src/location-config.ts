@@ -93,7 +93,7 @@ export class LocationConfig {
       request,
       path,
       query,
-      address: clientAddress(request, this.#isTrusted),
+      address: () => clientAddress(request, this.#isTrusted),
       variables: new Map<string, string>(),
     };
     this.#setVariables(conditions);

@@ -1,6 +1,7 @@
 import { escapeBytes, interpretationsOf } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import { otherNamesOf, withSources, type Resource } from '@bellows/rules';
+import { realPath } from '@bellows/static';
 import type { RequestContext } from './context.ts';
 
 /** Every resource that the request may refer to. A protective rule must be checked against each. */
@@ -35,12 +36,18 @@ function resourcesAtUpstream(context: RequestContext, route: Route): Resource[] 
   return resources.flatMap((each) => [each, { ...each, method, loosely: true }]);
 }
 
-function resourcesOfFile({ resource, requested, mapped, files, found, site }: RequestContext): Resource[] {
+function resourcesOfFile(context: RequestContext): Resource[] {
+  const { request, resource, requested, mapped, files, found, site } = context;
   const resources = [requested ?? resource, resource];
   if (!mapped || found?.kind !== 'file') return resources;
   const real = files?.root.resolve(found.path);
+  request.recorder?.dependOn(leadsTo(mapped.root + found.path, real));
   const file = { root: mapped.root, path: found.path };
   return withSources(
     real === undefined ? resources : [...resources, ...otherNamesOf(resource, file, real, site.config.root)],
   );
+}
+
+function leadsTo(path: string, real: string | undefined): () => boolean {
+  return () => realPath(path) === real;
 }

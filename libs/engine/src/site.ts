@@ -1,5 +1,5 @@
 import type { Config, Rule } from '@bellows/config';
-import { SentResponses } from '@bellows/http';
+import { SentResponses, type Request } from '@bellows/http';
 import { Router } from '@bellows/proxy';
 import { compileAliases, RuleSet, type LocalRulesFactory, type Mapped, type Resource } from '@bellows/rules';
 import { LocationConfig } from './location-config.ts';
@@ -20,6 +20,7 @@ export class Site {
   /** Undefined for a site without upstreams. */
   readonly router: Router | undefined;
   readonly isMiddleware: boolean;
+  readonly hasFiles: boolean;
   /** Whether content may come from an upstream or from the host application. */
   readonly hasApplication: boolean;
   readonly sentResponses = new SentResponses();
@@ -34,6 +35,7 @@ export class Site {
     this.rules = new RuleSet(config, (merged) => new LocationConfig(merged, services), local);
     this.router = hasUpstreams ? new Router(config, services) : undefined;
     this.isMiddleware = isMiddleware;
+    this.hasFiles = config.root !== undefined || config.aliases.length > 0;
     this.hasApplication = hasUpstreams || isMiddleware;
     this.#hasLocalRules = local !== undefined;
     this.#alias = compileAliases(config.aliases);
@@ -50,7 +52,13 @@ export class Site {
     return this.#alias(path) ?? (root === undefined ? undefined : { root, path });
   }
 
-  locationOf(resource: Resource): LocationConfig {
-    return this.rules.isEmpty ? this.rules.base : this.rules.configFor(resource);
+  /** The settings for a resource of this request. */
+  locationOf(resource: Resource, { recorder }: Request): LocationConfig {
+    if (this.rules.isEmpty) return this.rules.base;
+    const location = this.rules.configFor(resource);
+    // Which `.htaccess` files apply depends only on the file.
+    if (this.#hasLocalRules)
+      recorder?.dependOn(() => this.rules.configFor(resource) === location, `rules ${resource.file}`);
+    return location;
   }
 }

@@ -4,12 +4,14 @@ export { BodyBuffer, bufferBody, toBuffer, type BufferLimits } from './body-buff
 export { declaredCharset } from './declared-charset.ts';
 export { addDigests } from './digests.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
+export { formatHead } from './format-head.ts';
 export { asBytes } from './header-text.ts';
 export { HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';
 export { andThen, type MaybePromise } from './maybe-promise.ts';
 export { decodeBytes, decodeText, escapeByte, unitsOf } from './percent.ts';
 export { applyRanges } from './ranges.ts';
+export type { Recorder } from './recorder.ts';
 export {
   addLine,
   addVary,

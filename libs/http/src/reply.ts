@@ -33,6 +33,8 @@ export interface Reply {
   headers: ReplyHeaders;
   /** Whoever holds the reply reads a stream to its end or destroys it. */
   body: Body | Readable | undefined;
+  /** For a ready response: the result of `formatHead`. Its `headers` are shared between requests. */
+  head?: string | undefined;
   /** Set when some header has several lines. */
   hasRepeatedFields?: boolean;
   /** The upstream's original head. Unchanged fields are forwarded in their original form. */

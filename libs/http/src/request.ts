@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Reason } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
+import type { Recorder } from './recorder.ts';
 import type { Reply, ReplyHeaders } from './reply.ts';
 
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
@@ -29,7 +30,7 @@ export interface Request {
   readonly client: ClientConnection | undefined;
   /** The `performance.now()` by which the request's head had arrived. */
   readonly receivedAt: number;
-  readonly connection: {
+  connection: {
     readonly remoteAddress?: string | undefined;
     readonly localAddress?: string | undefined;
     readonly localPort?: number | undefined;
@@ -49,6 +50,8 @@ export interface Request {
   presetHeaders?: ReplyHeaders;
   /** The target that the client sent, where the host application has mounted or rewritten it. */
   originalTarget?: string | undefined;
+  /** Set while the reply may become a ready response. */
+  recorder?: Recorder | undefined;
   /** The authenticated user. */
   user?: string;
   /** Undefined without a body. A client that sent `Expect` gets `100 Continue` when the body is first read. */

@@ -9,7 +9,7 @@ export interface ConditionContext {
   readonly path: string;
   readonly query: string;
   /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
-  readonly address: string | undefined;
+  readonly address: () => string | undefined;
   readonly variables: Map<string, string>;
   reply?: Reply;
   /** The capture groups of the last pattern that matched. */
@@ -35,7 +35,7 @@ const READERS: Record<
   protocol: ({ request }) => `HTTP/${request.httpVersion}`,
   scheme: ({ request }) => (request.connection.encrypted ? 'https' : 'http'),
   port: ({ request }) => String(request.connection.localPort),
-  address: ({ address }) => address,
+  address: ({ address }) => address(),
   'server-address': ({ request }) => request.connection.localAddress,
   status: ({ reply }) => reply && String(reply.status),
 };

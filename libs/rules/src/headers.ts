@@ -38,7 +38,8 @@ function fill(
 ): string {
   if (!template.includes('%')) return template;
   return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string) => {
-    const { receivedAt } = context.request;
+    const { receivedAt, recorder } = context.request;
+    if (letter === 't' || letter === 'D') recorder?.cancel();
     if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
     if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
     if (letter === '%') return '%';

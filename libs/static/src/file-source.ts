@@ -64,6 +64,8 @@ export class FileSource {
 
   #lookUp(request: Request, path: string): Found | undefined {
     const seen = this.#index.lookUp(path, request.receivedAt);
+    if (typeof seen === 'string') request.recorder?.cancel();
+    else request.recorder?.dependOn(this.#staysAs(path, seen), `file ${this.root.boundary.root}${path}`);
     if (typeof seen === 'object') return { kind: 'file', path, record: seen };
     const real = seen && this.root.resolve(path);
     if (real === undefined) return undefined;
@@ -72,6 +74,11 @@ export class FileSource {
     return this.#isScript(path) || this.#isScript(real)
       ? { kind: 'script' }
       : { kind: 'file', path, record: undefined };
+  }
+
+  #staysAs(path: string, seen: FileRecord | undefined): (receivedAt: number) => boolean {
+    const own = seen?.path ?? path;
+    return (receivedAt) => this.#index.lookUp(own, receivedAt) === seen;
   }
 
   /** Answers a GET or HEAD of a file that `find` gave. */

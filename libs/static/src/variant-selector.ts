@@ -48,14 +48,21 @@ export class VariantSelector {
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
     if (typeof plan === 'string') {
       const source = this.#tiers.memory.get(content.hash);
+      if (source) request.recorder?.loadWith(source.body, this.#sourceLoader(content));
       return source && this.#replies.identity(record, source.body, plan);
     }
     const held = this.#revalidate(request, record, content, plan);
     if (held) return held;
-    const variant = this.#mayStore(request, record)
+    const mayStore = this.#mayStore(request, record);
+    const variant = mayStore
       ? this.#variants.inMemory(content, plan)
       : this.#fastVariants.cached(this.#config, content, plan[0] ?? []);
-    return variant && this.#replies.variant(record, content.hash, variant);
+    if (!variant) return undefined;
+    request.recorder?.loadWith(
+      variant.entry.body as Buffer,
+      mayStore ? this.#variants.loaderOf(content, plan, variant) : this.#quickLoader(content, plan, variant),
+    );
+    return this.#replies.variant(record, content.hash, variant);
   }
 
   /** Returns the reply if a variant on disk can serve it without opening the file. Call it after `fromMemory`. */
@@ -97,6 +104,17 @@ export class VariantSelector {
     return typeof found === 'string'
       ? uncompressed(found)
       : this.#replies.variant(record, content.hash, found);
+  }
+
+  #sourceLoader({ hash }: SourceVariants): () => Buffer | undefined {
+    return () => this.#tiers.memory.get(hash)?.body;
+  }
+
+  #quickLoader(content: SourceVariants, plan: Preference, { entry: { digest } }: Variant): () => Buffer | undefined {
+    return () => {
+      const entry = this.#fastVariants.cached(this.#config, content, plan[0] ?? [])?.entry;
+      return entry?.digest === digest ? (entry.body as Buffer) : undefined;
+    };
   }
 
   #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {

@@ -12,6 +12,7 @@ const gauge = (name: string, help: string, labels?: string[], known?: string[]):
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- `Metrics` is derived from it
 export const createMetrics = () => ({
   requests: counter('requests', 'Responses sent.', ['source', 'coding', 'outcome', 'status']),
+  replays: counter('ready_responses', 'Requests answered with a ready response, without running the phases.'),
   sourceBytes: counter('source_bytes', 'Body bytes before compression.', ['coding'], ['identity']),
   sentBytes: counter('sent_bytes', 'Body bytes as sent.', ['coding'], ['identity']),
   deltaSavings: counter('delta_saved_bytes', 'Bytes that deltas saved over the ordinary variants.'),

@@ -7,17 +7,24 @@ import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import { dropBody, HttpError, statusReply, type MaybePromise, type Reply, type Request } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
-import { Connections } from './connections.ts';
+import { Connections } from './http1/connections.ts';
 import type { Exchange } from './exchange.ts';
-import { createHttp1 } from './http1.ts';
-import { checkHead } from './request-head.ts';
+import { createHttp1 } from './http1/server.ts';
+import { createHttp2 } from './http2/server.ts';
+import { checkHead } from './check-head.ts';
 import { createSecure, type Tls } from './secure.ts';
-import { abortResponse, send } from './send.ts';
+import { send } from './send.ts';
 
 export interface Handler {
   handle(request: Request): MaybePromise<Reply>;
   /** Called when a reply has been sent; without a request when the parser refused it. */
   record?(request: Request | undefined, reply: Reply, bytes: number): void;
+}
+
+export interface ListenerOptions {
+  readonly tls?: Tls | undefined;
+  /** Whether simple HTTP/1.1 requests bypass `node:http`. Set it only if `probeParserHook` has passed. */
+  readonly fastPath?: boolean;
 }
 
 /** While draining, how often idle connections are closed. A busy one gets `Connection: close` first. */
@@ -34,7 +41,7 @@ export class Listener {
   #arrived: Exchange[] = [];
   #draining = false;
 
-  constructor(limits: Config['limits'], handler: Handler, log: Logger, tls?: Tls) {
+  constructor(limits: Config['limits'], handler: Handler, log: Logger, { tls, fastPath = false }: ListenerOptions = {}) {
     this.#log = log;
     this.#handler = handler;
     this.#limits = limits;
@@ -42,11 +49,13 @@ export class Listener {
     const onExchange = (exchange: Exchange): void => {
       if (this.#arrived.push(exchange) === 1) setImmediate(this.#answerArrived);
     };
-    const http1 = createHttp1(limits, this.#connections, onExchange, (reply) =>
-      handler.record?.(undefined, reply, 0),
-    );
+    const http1 = createHttp1(limits, this.#connections, {
+      fastPath,
+      onExchange,
+      onRefused: (reply) => handler.record?.(undefined, reply, 0),
+    });
     this.#http1 = http1;
-    this.#server = tls ? createSecure(tls, limits, http1, this.#sessions, onExchange) : http1;
+    this.#server = tls ? createSecure(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange)) : http1;
     // Without `dropMaxConnection`, node:cluster passes a refused connection from worker to worker forever.
     Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
   }
@@ -57,8 +66,8 @@ export class Listener {
   }
 
   /** Resolves to the port. */
-  async listen(host: string, port: number): Promise<number> {
-    await once(this.#server.listen({ host, port }), 'listening');
+  async listen(address: { host: string; port: number } | { fd: number }): Promise<number> {
+    await once(this.#server.listen(address), 'listening');
     this.#server.on('error', (error) =>
       this.#log.warnThrottled('accept', `Cannot accept a connection: ${error.message}`),
     );
@@ -129,7 +138,7 @@ export class Listener {
     try {
       this.#reply(exchange, statusReply(500));
     } catch {
-      abortResponse(exchange.response);
+      exchange.abort();
     }
   }
 }

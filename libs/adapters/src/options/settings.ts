@@ -109,6 +109,8 @@ export interface Settings {
   port?: number;
   /** HTTP worker processes. Default: one per core, at most 8. */
   workers?: number;
+  /** Replay ready responses, and answer simple HTTP/1.1 requests without the objects of `node:http`. */
+  fastPath?: boolean;
   admin?: {
     /** Address of the admin port. */
     host?: string;

@@ -1,5 +1,6 @@
 import { requirementOf, type Logins } from '@bellows/auth';
-import { isBinding } from '@bellows/rules';
+import type { MaybePromise } from '@bellows/http';
+import { isBinding, type Resource } from '@bellows/rules';
 import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
@@ -15,12 +16,19 @@ export const access: RequestPhase = (site) =>
     ? checkAccess
     : undefined;
 
-async function checkAccess(context: RequestContext): Promise<void> {
+function checkAccess(context: RequestContext): MaybePromise<void> {
+  const { request, site } = context;
+  const resources = resourcesOf(context);
+  if (resources.some((resource) => site.locationOf(resource, request).access))
+    return checkRequirements(context, resources);
+}
+
+async function checkRequirements(context: RequestContext, resources: Resource[]): Promise<void> {
   const { request, site, target } = context;
   const passed = new Map<LocationConfig, string>();
   const logins = (context.logins ??= new Map() as Logins);
-  for (const resource of resourcesOf(context)) {
-    const location = site.locationOf(resource);
+  for (const resource of resources) {
+    const location = site.locationOf(resource, request);
     // A requirement that reads the path or the method may give another verdict for another interpretation.
     const interpretation = context.route ? `${resource.method} ${resource.path}` : '';
     if (!location.access || passed.get(location) === interpretation) continue;

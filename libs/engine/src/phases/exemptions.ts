@@ -29,7 +29,7 @@ function exemptionOf(context: RequestContext): Reason | undefined {
   const { request, site, target } = context;
   const asSent = deriveRequest(request, { headers: request.sentHeaders ?? request.headers });
   for (const resource of resourcesOf(context)) {
-    const location = site.locationOf(resource);
+    const location = site.locationOf(resource, request);
     if (isOffByRule(location.config)) return 'disabled';
     const path = resource.loosely ? resource.path.toLowerCase() : resource.path;
     if (location.isConditional && location.conditionsFor(asSent, path, target.query).variables.has('no-gzip'))

@@ -12,8 +12,7 @@ export function optionsReply(): Reply {
 }
 
 /** Serves the file or the folder that the route phase found. */
-export const files: RequestPhase = ({ config }) =>
-  config.root !== undefined || config.aliases.length > 0 ? serveFile : undefined;
+export const files: RequestPhase = ({ hasFiles }) => (hasFiles ? serveFile : undefined);
 
 function serveFile(context: RequestContext): MaybePromise<Reply> {
   const { request, target, location, mapped, requested, found, files: source, replacer } = context;
@@ -55,7 +54,7 @@ function serveFolder(context: RequestContext, root: DocumentRoot, path: string):
 }
 
 /** A listing leaves out scripts, and names that stricter access rules cover. */
-function listingFilter({ site, location, resource }: RequestContext): (name: string) => boolean {
+function listingFilter({ request, site, location, resource }: RequestContext): (name: string) => boolean {
   const unlisted = location.config.static.unlisted.map((glob) => new RegExp(`^${wildcardSource(glob)}/?$`));
   return (name) => {
     if (unlisted.some((pattern) => pattern.test(name))) return false;
@@ -64,7 +63,7 @@ function listingFilter({ site, location, resource }: RequestContext): (name: str
         method: 'GET',
         path: resource.path + name,
         file: `${resource.file}${name}`,
-      });
+      }, request);
       return (!access || access.signature === location.access?.signature) && !isScript(name);
     } catch {
       return false;

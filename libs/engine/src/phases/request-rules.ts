@@ -7,10 +7,12 @@ export const requestRules: RequestPhase = (site) =>
   site.uses(hasConditionalRules) ? applyRequestRules : undefined;
 
 function applyRequestRules(context: RequestContext): void {
-  const { request, location } = context;
+  const { request, site, location } = context;
   if (!location.isConditional) return;
   const conditions = conditionsOf(context);
-  const headers = { ...request.headers };
+  // The access log shows the headers as rules have changed them, which a replay would not do.
+  if (site.services.accessLog && location.config.requestHeaders.length > 0) request.recorder?.cancel();
+  const headers = request.recorder?.copyHeaders() ?? { ...request.headers };
   context.replacer = location.replacerFor(conditions.variables);
   // A rule may remove the credentials, but the response is still private.
   if (context.route && headers.authorization !== undefined) request.isPrivate = true;

@@ -4,11 +4,14 @@ import { conditionsOf, type RequestContext } from '../context.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 import { isOwnError } from './error-document.ts';
 
+/** `Expires` changes at each whole second, and a rounded `max-age` halfway between. */
+const EXPIRY_STEP = 500;
+
 /** Sets `Server`, a lifetime and `Vary`, and applies the header rules. */
 export const responseHeaders: ResponsePhase = () => setHeaders;
 
 function setHeaders(context: RequestContext, reply: Reply): void {
-  const { site, location, logins, errorPage } = context;
+  const { request, site, location, logins, errorPage } = context;
   const { server } = location.config;
   const { headers } = reply;
   if (context.variesByAccept || errorPage?.variesByAccept) addVary(headers, 'Accept');
@@ -16,7 +19,11 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   else if (server !== undefined) headers.server = server;
   for (const identity of logins?.values() ?? [])
     if ('user' in identity && identity.info !== undefined) headers['authentication-info'] = identity.info;
-  if (location.hasExpiry) applyExpiry(location.config, reply, site.services.clock.now());
+  if (location.hasExpiry) {
+    const now = site.services.clock.now();
+    applyExpiry(location.config, reply, now);
+    request.recorder?.expireIn(EXPIRY_STEP - (now % EXPIRY_STEP));
+  }
   downgradePublic(context, reply);
   // An error page also gets the headers of its own path. A change that covers both paths is made once.
   const applied = errorPage && new Set<HeaderChange>();

@@ -41,7 +41,7 @@ export function routeRequest(
     upstream: explicit?.urlFor(target),
   };
   context.route = explicit;
-  context.location = site.locationOf(context.resource);
+  context.location = site.locationOf(context.resource, request);
   if (slashes === 'refuse') throw new HttpError(404);
 
   if (!explicit) {
@@ -51,6 +51,7 @@ export function routeRequest(
   }
   const { route: chosen, location } = context;
   if (!chosen) return undefined;
+  request.recorder?.cancel();
 
   // If `..` removed an empty segment, the upstream would get a different path from the one that was routed.
   const isOtherPath = given.sent !== given.escaped && mergeSlashes(escapeBytes(given.sent)) !== given.escaped;

@@ -2,10 +2,13 @@ import { createServer, IncomingMessage, type Server, type ServerResponse } from 
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Config } from '@bellows/config';
-import type { Reply } from '@bellows/http';
+import type { Reply, RequestHeaders } from '@bellows/http';
+import type { Exchange } from '../exchange.ts';
 import { parserError, refuse, type ClientError } from './client-errors.ts';
-import { isOver, type Connections } from './connections.ts';
-import { Exchange } from './exchange.ts';
+import { isOver } from './connection.ts';
+import type { Connections } from './connections.ts';
+import { Http1Exchange } from './exchange.ts';
+import { enableFastPath } from './fast-path.ts';
 import { offeredProtocols } from './upgrade.ts';
 
 /** Each pipelined request may hold a file descriptor or a body, so their number per connection is limited. */
@@ -39,25 +42,50 @@ function lingerOnClose(incoming: IncomingMessage): void {
   };
 }
 
+/** Node joins every repeated field into one string, except `Set-Cookie`. */
+function headersOf({ headers }: IncomingMessage): RequestHeaders {
+  const lines = headers['set-cookie'];
+  return (lines ? { ...headers, 'set-cookie': lines.join(', ') } : headers) as RequestHeaders;
+}
+
+export interface Http1Options {
+  readonly fastPath: boolean;
+  readonly onExchange: (exchange: Exchange) => void;
+  /** Called with the answer to a request that the parser refused. */
+  readonly onRefused: (reply: Reply) => void;
+}
+
 export function createHttp1(
   limits: Config['limits'],
   connections: Connections,
-  onExchange: (exchange: Exchange) => void,
-  onRefused: (reply: Reply) => void,
+  { fastPath, onExchange, onRefused }: Http1Options,
 ): Server {
   const refusing = new WeakSet<Duplex>();
 
   function onRequest(incoming: Incoming, response: ServerResponse): void {
     const { socket } = incoming;
     const connection = connections.get(socket);
+    if (connection?.held) {
+      connection.held.attach((connection.latest = response));
+      connection.held = undefined;
+      return;
+    }
     if (!connection || socket.destroyed || socket.writableEnded) return;
     connection.pipelined = isOver(connection.latest) ? 0 : connection.pipelined + 1;
     if (connection.pipelined > MAX_PIPELINED) return;
     if (connection.pipelined === MAX_PIPELINED || ++connection.requests >= limits.requestsPerConnection)
       response.shouldKeepAlive = false;
     connection.latest = response;
-    const exchange = new Exchange(incoming, response, limits.requestTimeout);
-    if (exchange.body) lingerOnClose(incoming);
+    const { method = '', url: target = '', httpVersion, rawHeaders: lines } = incoming;
+    const headers = headersOf(incoming);
+    const head = { method, target, httpVersion, headers, lines };
+    const exchange = new Http1Exchange(head, connection, response.shouldKeepAlive);
+    exchange.attach(response);
+    const length = headers['content-length'];
+    if (length === undefined ? headers['transfer-encoding'] !== undefined : length !== '0') {
+      exchange.receiveBody(incoming, limits.requestTimeout);
+      lingerOnClose(incoming);
+    }
     if (incoming.offersUpgrade && connection.pipelined === 0) exchange.upgrade = offeredProtocols(incoming);
     if (exchange.upgrade !== undefined) {
       // The parser lets go of the connection whatever the answer is, so it cannot serve another request.
@@ -77,13 +105,17 @@ export function createHttp1(
     // The parser reports another error for each packet that follows the rejected one.
     if (socket.writableEnded) return;
     const reply = parserError(error, limits.url)?.toReply();
-    const latest = connections.get(socket)?.latest;
     if (!reply || !socket.writable) return void socket.destroy();
-    if (latest && !isOver(latest)) {
-      if (!latest.req.complete) return void socket.destroy();
+    const connection = connections.get(socket);
+    connection?.held?.leaveFastPath();
+    if (connection && !connection.isAnswered) {
+      const { latest } = connection;
+      if (latest?.req.complete === false) return void socket.destroy();
+      if (refusing.has(socket)) return;
+      refusing.add(socket);
       // A valid request gets its response before the error for a later pipelined one is sent.
-      if (!refusing.has(socket)) latest.once('finish', () => onClientError(error, socket));
-      return void refusing.add(socket);
+      const tryAgain = (): void => onClientError(error, socket);
+      return void (latest ? latest.once('finish', tryAgain) : socket.write('', tryAgain));
     }
     refuse(socket, reply);
     onRefused(reply);
@@ -106,5 +138,8 @@ export function createHttp1(
     .on('checkContinue', onRequest)
     .on('upgrade', onUpgrade)
     .on('clientError', onClientError)
-    .on('connection', (socket: Socket) => connections.add(socket.setMaxListeners(2 * MAX_PIPELINED)));
+    .on('connection', (socket: Socket) => {
+      const connection = connections.add(socket.setMaxListeners(2 * MAX_PIPELINED));
+      if (fastPath) enableFastPath(connection, limits, onExchange);
+    });
 }

@@ -1,0 +1,60 @@
+import { formatHead, type Reply, type Request } from '@bellows/http';
+import type { Recording } from './recording.ts';
+import type { Selector } from './selector.ts';
+
+/**
+ * A finished reply for a file, with its head serialised, and the test of whether it still holds. The body stays in
+ * the memory tier. A worker may have 100,000 of these, so each holds only what sending and logging need.
+ */
+export class ReadyResponse {
+  readonly selector: Selector;
+  /** Its share of the store's capacity: 1, unless the request or the head is unusually long. */
+  readonly weight: number;
+  readonly #reply: Reply;
+  readonly #hasBody: boolean;
+  readonly #conditions: Recording['conditions'];
+  readonly #load: (() => Buffer | undefined) | undefined;
+  readonly #expiresAt: number | undefined;
+
+  /** Whether the reply is a file's 200 or 304, and its body is the one that the recording can load again. */
+  static accepts({ source, status, body }: Reply, { content }: Recording): boolean {
+    return source === 'file' && (status === 304 || (status === 200 && body === content?.body));
+  }
+
+  constructor(reply: Reply, recording: Recording, selector: Selector, requestSize: number) {
+    const head = formatHead(reply);
+    const { status, headers, hasRepeatedFields, outcome, sourceBytes, tier } = reply;
+    this.selector = selector;
+    this.weight = 1 + Math.floor((requestSize + (head?.length ?? 0)) / 2048);
+    this.#reply = {
+      status,
+      headers,
+      body: undefined,
+      hasRepeatedFields,
+      source: 'file',
+      outcome,
+      sourceBytes,
+      tier,
+      // The copy is one flat string. A concatenation keeps all of its parts.
+      head: head && Buffer.from(head, 'latin1').toString('latin1'),
+    };
+    this.#hasBody = reply.body !== undefined;
+    this.#conditions = [...recording.conditions];
+    this.#load = recording.content?.load;
+    this.#expiresAt = recording.expiresAt < Infinity ? recording.expiresAt : undefined;
+  }
+
+  /** The reply for a request that matches `selector`, or undefined if it no longer holds. */
+  replay({ receivedAt }: Request): Reply | undefined {
+    if (this.#expiresAt !== undefined && receivedAt >= this.#expiresAt) return undefined;
+    try {
+      for (const holds of this.#conditions) if (!holds(receivedAt)) return undefined;
+    } catch {
+      // The phases meet the same error, and answer it.
+      return undefined;
+    }
+    const body = this.#load?.();
+    if (this.#load && !body) return undefined;
+    return { ...this.#reply, body: this.#hasBody ? body : undefined };
+  }
+}

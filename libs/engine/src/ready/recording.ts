@@ -1,0 +1,78 @@
+import type { Recorder, Request, RequestHeaders } from '@bellows/http';
+import { Selector, type ConnectionField } from './selector.ts';
+
+/** Watches one request on its way through the phases, and notes everything that its reply depends on. */
+export class Recording implements Recorder {
+  readonly conditions: ((receivedAt: number) => boolean)[] = [];
+  content: { body: Buffer; load: () => Buffer | undefined } | undefined;
+  expiresAt = Infinity;
+  readonly #request: Request;
+  readonly #method: string;
+  readonly #headers: RequestHeaders;
+  readonly #watchedHeaders: RequestHeaders;
+  readonly #connection: Request['connection'];
+  readonly #headersRead = new Map<string, unknown>();
+  readonly #connectionRead = new Map<ConnectionField, unknown>();
+  readonly #ids: string[] = [];
+
+  constructor(request: Request) {
+    this.#request = request;
+    this.#method = request.method;
+    this.#headers = request.headers;
+    this.#connection = request.connection;
+    request.recorder = this;
+    request.headers = this.#watchedHeaders = this.#watch(request.headers);
+    request.connection = new Proxy(request.connection, {
+      get: (connection, field: ConnectionField) => {
+        this.#connectionRead.set(field, connection[field]);
+        return connection[field];
+      },
+    });
+  }
+
+  dependOn(holds: (receivedAt: number) => boolean, id?: string): void {
+    if (id !== undefined && this.#ids.includes(id)) return;
+    if (id !== undefined) this.#ids.push(id);
+    this.conditions.push(holds);
+  }
+
+  loadWith(body: Buffer, load: () => Buffer | undefined): void {
+    this.content = { body, load };
+  }
+
+  expireIn(ms: number): void {
+    this.expiresAt = Math.min(this.expiresAt, this.#request.receivedAt + ms);
+  }
+
+  copyHeaders(): Record<string, string | undefined> {
+    return this.#watch({ ...this.#headers });
+  }
+
+  cancel(): void {
+    const request = this.#request;
+    request.recorder = undefined;
+    request.connection = this.#connection;
+    if (request.headers === this.#watchedHeaders) request.headers = this.#headers;
+  }
+
+  /** Stops watching. Returns undefined if the recording was cancelled. */
+  finish(): Selector | undefined {
+    if (this.#request.recorder !== this) return undefined;
+    this.cancel();
+    const { httpVersion } = this.#request;
+    return new Selector({ method: this.#method, httpVersion }, this.#headersRead, this.#connectionRead);
+  }
+
+  /** Notes the client's own value, since whatever rules make of a header follows from that. */
+  #watch<Headers extends RequestHeaders>(watched: Headers): Headers {
+    const note = (name: string | symbol): void => {
+      if (typeof name === 'string') this.#headersRead.set(name, this.#headers[name]);
+    };
+    return new Proxy(watched, {
+      get: (headers, name) => (note(name), headers[name as string]),
+      has: (headers, name) => (note(name), name in headers),
+      getOwnPropertyDescriptor: (headers, name) => (note(name), Object.getOwnPropertyDescriptor(headers, name)),
+      ownKeys: (headers) => (this.cancel(), Reflect.ownKeys(headers)),
+    });
+  }
+}

@@ -1,0 +1,97 @@
+// The only file that uses the internals of Node's HTTP/1 parser. It takes a request's head from the parser before
+// `node:http` makes its objects for it. `probe.ts` checks at start that this works on the running Node.
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FieldLines } from '@bellows/http';
+
+/** llhttp's numbers for the methods. */
+const [GET, HEAD] = [1, 2];
+const HOOK = Symbol('parser hook');
+const ORIGINAL = Symbol('original callback');
+
+type OnHeadersComplete = (
+  this: Parser,
+  major: number,
+  minor: number,
+  /** Undefined, like `target`, when the parser has delivered the head in parts. */
+  lines: FieldLines | undefined,
+  method: number | undefined,
+  target: string | undefined,
+  status: number | undefined,
+  reason: string | undefined,
+  isUpgrade: boolean,
+  keepAlive: boolean,
+) => number;
+
+interface Parser {
+  [callback: number]: OnHeadersComplete;
+  [ORIGINAL]?: OnHeadersComplete;
+  readonly constructor: { readonly kOnHeadersComplete: number };
+  readonly socket: ServerSocket | null;
+  incoming: IncomingMessage | null;
+}
+
+interface ServerSocket extends Socket {
+  [HOOK]?: HeadListener;
+  readonly parser?: Parser | null;
+  /** The response that `node:http` is sending. */
+  readonly _httpMessage?: object | null;
+}
+
+export interface HeadListener {
+  /** Called before each head on the connection. A request that is still held must go to `passToNode` now. */
+  beforeHead(): void;
+  /** Offers an HTTP/1.1 GET or HEAD, while `node:http` has no open response. True means that it was taken. */
+  take(method: 'GET' | 'HEAD', target: string, lines: FieldLines, keepAlive: boolean): boolean;
+}
+
+/** Call it after `node:http` has set the connection up. */
+export function hookParser(socket: ServerSocket, listener: HeadListener): void {
+  const parser = socket.parser as Parser;
+  const slot = parser.constructor.kOnHeadersComplete;
+  socket[HOOK] = listener;
+  if (parser[ORIGINAL]) return;
+  parser[ORIGINAL] = parser[slot];
+  parser[slot] = onHeadersComplete;
+}
+
+/** Gives `node:http` a request that was taken. Its server emits `request` before this returns. */
+export function passToNode(
+  { parser }: ServerSocket,
+  { method, target, lines }: { method: string; target: string; lines: FieldLines },
+  keepAlive: boolean,
+): void {
+  if (!parser) return;
+  const number = method === 'HEAD' ? HEAD : GET;
+  parser[ORIGINAL]?.call(parser, 1, 1, lines, number, target, undefined, undefined, false, keepAlive);
+  // The parser has reported the end of this message already.
+  const incoming = parser.incoming as IncomingMessage;
+  incoming.complete = true;
+  incoming.push(null);
+}
+
+/** Node pools its parsers, so this also runs for the process's other servers and clients, which have no listener. */
+const onHeadersComplete: OnHeadersComplete = function (
+  major,
+  minor,
+  lines,
+  method,
+  target,
+  status,
+  reason,
+  isUpgrade,
+  keepAlive,
+) {
+  const { socket } = this;
+  const listener = socket?.[HOOK];
+  listener?.beforeHead();
+  const isPlainRead = major === 1 && minor === 1 && (method === GET || method === HEAD) && !isUpgrade;
+  if (listener && isPlainRead && lines && target !== undefined && !socket._httpMessage) {
+    if (listener.take(method === GET ? 'GET' : 'HEAD', target, lines, keepAlive)) {
+      this.incoming = null;
+      return 0;
+    }
+  }
+  const original = this[ORIGINAL] as OnHeadersComplete;
+  return original.call(this, major, minor, lines, method, target, status, reason, isUpgrade, keepAlive);
+};
