@@ -9,6 +9,7 @@ runChild(async (config, telemetry) => {
     procedures: {
       purge: () => service.purge(),
       warm: () => service.warm(),
+      idle: (quietTime) => service.idle(quietTime),
       heartbeat: (self) => service.heartbeat(self),
     },
     onWork: (batch) => service.accept(batch),

@@ -11,7 +11,7 @@ import { primary, runChild, tellPrimary } from './ipc/child.ts';
 const IDLE_GRACE = 5000;
 const CALL_TIMEOUT = 5000;
 
-runChild(async (config, telemetry) => {
+runChild(async (config, telemetry, descriptors) => {
   const background = new WorkBatcher(tellPrimary);
   const accessLog = await openAccessLog(config.log, telemetry);
   const shared = await connectSharedStores(config, telemetry, {
@@ -20,7 +20,7 @@ runChild(async (config, telemetry) => {
   });
   const services = createServices(config, { telemetry, background, accessLog, ...shared });
   const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
-  const listeners = await listenOnAll(config, engine, telemetry.log);
+  const listeners = await listenOnAll(config, engine, telemetry.log, { descriptors });
   const cores = config.cores / Math.min(config.workers, config.cores);
   services.guard.watch(cores, () => void background.flush(true), services.signal);
 

@@ -80,8 +80,9 @@ export class StatsCollector {
     clearInterval(this.#timer);
   }
 
-  forget(child: unknown): void {
-    this.#totals.forget(child);
+  /** Drops the gauges of a process that has ended, or `only` one of them. */
+  forget(child: unknown, only?: { name: string }): void {
+    this.#totals.forget(child, only?.name);
   }
 
   async snapshot(): Promise<Snapshot> {

@@ -41,6 +41,10 @@ export class Inventory {
     this.#hasher = hasher;
   }
 
+  get roots(): DocumentRoot[] {
+    return this.#mounts.map(({ root }) => root);
+  }
+
   /** Returns the names that are new or changed. Only those are read. */
   async scan(onError: OnError): Promise<string[]> {
     const files = new Map<string, PlannedFile>();

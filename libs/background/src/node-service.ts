@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { purge } from '@bellows/cache';
 import type { Config } from '@bellows/config';
+import type { WatchList } from '@bellows/files';
 import { connectCluster, type Cluster } from '@bellows/queue';
 import { unreadableReporter, type OnError } from '@bellows/static';
 import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
@@ -11,6 +12,7 @@ import { prebuildDeltas } from './prebuild-deltas.ts';
 import { repeat } from './repeat.ts';
 import { CONNECT_WAIT, TierSync } from './tier-sync.ts';
 import type { WarmUpStep } from './warm-up.ts';
+import { watchListOf } from './watch-list.ts';
 
 const TRIM_INTERVAL = 2000;
 const SAVE_INTERVAL = 60_000;
@@ -18,6 +20,8 @@ const SAVE_INTERVAL = 60_000;
 const SCAN_PAUSE_FACTOR = 50;
 const JOB_DRAIN = 500;
 const THROTTLE_TIME = 1500;
+/** A new process hashes the site's compressible files, so one with more bytes than this keeps its process. */
+const MAX_BYTES_TO_HASH_AGAIN = 256e6;
 
 /** The background work of a serving node. It runs until its process or thread ends. */
 export class NodeService {
@@ -31,6 +35,9 @@ export class NodeService {
   /** Deltas are built one pass at a time, since a pass holds whole files in memory. */
   #lastDeltaPass: Promise<unknown> = Promise.resolve();
   #openPasses = 0;
+  /** Scans and purges. */
+  #openTasks = 0;
+  #lastWorkAt = performance.now();
 
   static async start(config: Config, role: 'node' | 'embedded', telemetry: Telemetry): Promise<NodeService> {
     const cluster = await connectCluster(config, telemetry);
@@ -77,6 +84,7 @@ export class NodeService {
     for (const file of files) onDemand.enqueueFile(file);
     for (const body of bodies) onDemand.enqueueBody(body);
     for (const delta of deltas) dictionaries.enqueue(delta);
+    if (files.length + bodies.length + deltas.length > 0) this.#lastWorkAt = performance.now();
     if (!busy) return;
     // An engine repeats `busy` for as long as its load guard is engaged.
     pool.isThrottled = true;
@@ -86,7 +94,7 @@ export class NodeService {
   /** Queues every file. Resolves to their number. */
   async warm(): Promise<number> {
     const { inventory } = this.#background;
-    await inventory.scan(this.#onError);
+    await this.#asTask(inventory.scan(this.#onError));
     void this.#warmFiles([...inventory.files.keys()]);
     return inventory.files.size;
   }
@@ -96,12 +104,36 @@ export class NodeService {
     let removed = 0;
     for (const store of this.cluster.stores) removed += (await purge(store)).removed;
     await this.cluster.redis?.jobs.forgetFailures();
-    return removed + (await purge(this.#background.disk)).removed;
+    return removed + (await this.#asTask(purge(this.#background.disk))).removed;
   }
 
   /** Registers this node with the cluster, and returns the cluster's status. */
   async heartbeat(self: Member): Promise<ClusterStatus> {
     return (await this.cluster.redis?.heartbeat(self)) ?? { members: null, failures: [] };
+  }
+
+  /**
+   * Whether the process may end: no job is open, and none has arrived for `quietTime`. If so, it resolves to the paths
+   * whose change calls for a new process. `needed` means that the answer will not change.
+   */
+  async idle(quietTime: number): Promise<WatchList | 'busy' | 'needed'> {
+    const { inventory, disk } = this.#background;
+    const { background, compression } = this.#config;
+    const bytes = [...inventory.files.values()].reduce((sum, { size }) => sum + size, 0);
+    // With Redis, this process takes the cluster's jobs and reports the node's presence.
+    if (this.cluster.redis || bytes > MAX_BYTES_TO_HASH_AGAIN) return 'needed';
+    const isBusy = (): boolean => {
+      const { waiting, active } = this.#counts();
+      return waiting + active + this.#openPasses + this.#openTasks > 0 || performance.now() - this.#lastWorkAt < quietTime;
+    };
+    if (isBusy()) return 'busy';
+    const followsChanges = background.warm && compression.onDemand && background.rescan !== undefined;
+    const watched = await watchListOf([disk.marker], followsChanges ? inventory.roots : []);
+    if (typeof watched === 'string') return watched;
+    // These come after the stamps, so that they see every change that the stamps include.
+    if (followsChanges) await this.#warmChanges();
+    await disk.trim().catch((error: unknown) => disk.reportFault('write', error));
+    return isBusy() ? 'busy' : watched;
   }
 
   async stop(): Promise<void> {
@@ -115,27 +147,44 @@ export class NodeService {
       prebuildDeltas(this.#background, names, this.#onError),
     ));
     this.#openPasses--;
+    this.#lastWorkAt = performance.now();
+  }
+
+  #asTask<Result>(task: Promise<Result>): Promise<Result> {
+    this.#openTasks++;
+    return task.finally(() => this.#openTasks--);
+  }
+
+  /** Resolves to the number of files that are new or changed, once they are queued. */
+  async #warmChanges(): Promise<number> {
+    const changed = await this.#asTask(this.#background.inventory.scan(this.#onError));
+    if (changed.length > 0) void this.#warmFiles(changed);
+    return changed.length;
   }
 
   async #keepWarm(): Promise<void> {
     const interval = this.#config.background.rescan;
     for (;;) {
       const startedAt = performance.now();
-      const changed = await this.#background.inventory.scan(this.#onError);
-      if (changed.length > 0) void this.#warmFiles(changed);
+      const changed = await this.#warmChanges();
       if (interval === undefined) return;
       // Time spent hashing changed files is needed work, and does not lengthen the pause.
       await delay(
-        Math.max(interval, changed.length > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)),
+        Math.max(interval, changed > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)),
       );
     }
   }
 
-  #sample(metrics: Metrics): void {
-    const { scheduler, warmUp, onDemand, dictionaries, disk } = this.#background;
+  #counts(): { waiting: number; active: number; sent: number } {
+    const { scheduler, warmUp, onDemand, dictionaries } = this.#background;
     const { waiting, active, sent } = scheduler.counts();
     const pending = waiting + warmUp.remaining + onDemand.pending + dictionaries.pending;
-    const local = { waiting: Math.max(pending, sent + active > 0 ? 0 : this.#openPasses), active };
+    return { waiting: Math.max(pending, sent + active > 0 ? 0 : this.#openPasses), active, sent };
+  }
+
+  #sample(metrics: Metrics): void {
+    const { scheduler, disk } = this.#background;
+    const { sent, ...local } = this.#counts();
     sampleQueue(metrics, this.#watch?.counts ?? NO_JOBS, local, sent);
     metrics.queueAge.of().value = scheduler.oldestAge / 1000;
     if (this.#config.cache.size < Infinity) metrics.cacheBudget.of('disk').value = this.#config.cache.size;

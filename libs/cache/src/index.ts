@@ -10,6 +10,7 @@ export {
 } from './background-client.ts';
 export { DiskStore } from './disk/disk-store.ts';
 export type { PinnedKeys } from './disk/disk-usage.ts';
+export { saveUses } from './disk/use-times.ts';
 export {
   entryOf,
   HEADER_SIZE,

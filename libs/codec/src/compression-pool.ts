@@ -4,13 +4,13 @@ import type { Preset } from './codings.ts';
 import type { CompressionResult, CompressionTask } from './compression-thread.ts';
 import { ThreadPool } from './thread-pool.ts';
 
-const PAUSE_FACTOR = 9;
+const THROTTLED_SHARE = 0.1;
 const MAX_PAUSE = 10_000;
 
 /** Compression threads, started on first use. The queue is unbounded, so callers must limit their tasks. */
 export class CompressionPool {
   readonly threads: number;
-  /** While set, the threads work 10% of the time. They never stop entirely, since stored variants reduce the load. */
+  /** While set, the threads use 10% of one core. They never stop entirely, since stored variants reduce the load. */
   isThrottled = false;
   #pausedUntil = 0;
   readonly #inSteps: boolean;
@@ -29,15 +29,17 @@ export class CompressionPool {
     { coding, level, tuning }: Preset,
     dictionary?: Uint8Array,
   ): Promise<{ output: Buffer; ms: number }> {
-    while (this.isThrottled && performance.now() < this.#pausedUntil) await delay(100);
-    const { output, ms } = await this.#threads.run({
+    while (this.isThrottled && performance.now() < this.#pausedUntil) await delay(Math.min(100, this.#pausedUntil - performance.now()));
+    const { output, ms, cpuMs } = await this.#threads.run({
       source,
       preset: { coding, level, tuning },
       dictionary,
       inSteps: this.#inSteps,
     });
     const now = performance.now();
-    this.#pausedUntil = Math.min(now + MAX_PAUSE, Math.max(now, this.#pausedUntil) + PAUSE_FACTOR * ms);
+    // Time spent waiting for the core counts as part of the pause.
+    const end = Math.max(now - ms, this.#pausedUntil) + cpuMs / THROTTLED_SHARE;
+    this.#pausedUntil = Math.min(now + MAX_PAUSE, end);
     return { output: Buffer.from(output), ms };
   }
 

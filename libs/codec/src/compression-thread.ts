@@ -13,6 +13,8 @@ export interface CompressionTask {
 export interface CompressionResult {
   output: ArrayBuffer;
   ms: number;
+  /** Less than `ms` when the thread had to share its core. */
+  cpuMs: number;
 }
 
 // Disables Buffer pooling, so that each output has its own ArrayBuffer for `free` to detach.
@@ -46,13 +48,14 @@ export default async function run({
   dictionary,
   inSteps,
 }: CompressionTask): Promise<unknown> {
-  const startedAt = performance.now();
+  const [startedAt, cpu] = [performance.now(), process.threadCpuUsage?.()];
   const isStepped = inSteps && !dictionary && source.length > STEP;
   const output = isStepped ? await encodeInSteps(source, preset) : encode(source, preset, dictionary);
-  const done: CompressionResult = {
-    output: new Uint8Array(output).buffer,
-    ms: performance.now() - startedAt,
-  };
+  const ms = performance.now() - startedAt;
+  // Steps run on libuv's threads, and Node 20 cannot measure one thread.
+  const used = cpu && !isStepped ? process.threadCpuUsage(cpu) : undefined;
+  const cpuMs = used ? (used.user + used.system) / 1000 : ms;
+  const done: CompressionResult = { output: new Uint8Array(output).buffer, ms, cpuMs };
   free(source, dictionary, output);
   return move({ [transferableSymbol]: [done.output], [valueSymbol]: done });
 }

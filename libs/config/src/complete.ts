@@ -1,6 +1,6 @@
 // The steps from validated settings to a `Config`, wherever the settings came from.
 import { accessSync, constants } from 'node:fs';
-import { homedir, tmpdir } from 'node:os';
+import { homedir, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Config } from './config.ts';
 import { checkRoots, findConflict } from './conflicts.ts';
@@ -12,6 +12,8 @@ import { layersOf } from './sites.ts';
 import { isTree } from './tree.ts';
 import { UserError } from './user-error.ts';
 import { problem, type Locate } from './validate.ts';
+
+const MEMORY_TIER = { least: 64 * 1024 * 1024, most: 256 * 1024 * 1024, share: 1 / 8 };
 
 /** Throws if the settings conflict. It also reads the certificates, and lists the files that hold secrets. */
 export function checkAndLoadFiles(config: Config, locate: Locate, needsRoot: boolean): void {
@@ -36,7 +38,8 @@ export function withoutBlanks(value: unknown): unknown {
   return Object.fromEntries(filled.map(([name, child]) => [name, withoutBlanks(child)]));
 }
 
-export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Locate): Config {
+/** `isLibrary` means that the process belongs to a host application. */
+export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Locate, isLibrary = false): Config {
   const { root, upstream, routes, cache, pool } = settings;
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
@@ -50,7 +53,7 @@ export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Loc
     cores,
     workers,
     root: root ?? (hasOtherContent ? undefined : resolve()),
-    cache: { ...cache, dir: cache.dir ?? defaultCacheDir(env) },
+    cache: { ...cache, dir: cache.dir ?? defaultCacheDir(env), memory: cache.memory ?? (isLibrary ? MEMORY_TIER.least : defaultMemoryTier(workers)) },
     pool: { ...pool, threads: pool.threads ?? Math.max(1, Math.floor(cores / workers)) },
     pems: {},
     secretFiles: [],
@@ -58,6 +61,13 @@ export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Loc
   };
   for (const [key, rule] of layersOf(config)) if (key.at(-2) === 'rules') rule.name ??= locate(key);
   return config;
+}
+
+function defaultMemoryTier(workers: number): number {
+  // A container's limit, or 0 without one.
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const share = Math.floor((MEMORY_TIER.share * memory) / workers);
+  return Math.min(MEMORY_TIER.most, Math.max(MEMORY_TIER.least, share));
 }
 
 function defaultCacheDir(env: NodeJS.ProcessEnv): string {

@@ -16,7 +16,7 @@ export type Config = Settings & {
   /** The contents of the certificate and key files, by path, as they were at load. */
   pems: Record<string, string>;
   workers: number;
-  cache: { dir: string };
+  cache: { dir: string; memory: number };
   pool: { threads: number };
 };
 

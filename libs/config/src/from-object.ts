@@ -13,7 +13,7 @@ export function configFromObject(
 ): { config: Config; ineffective: string[] } {
   const locate: Locate = () => caller;
   const values = withAbsolutePaths(withoutBlanks(given), [], '.') as Tree;
-  const config = complete(validate(values, locate), process.env, locate);
+  const config = complete(validate(values, locate), process.env, locate, true);
   checkAndLoadFiles(config, locate, needsRoot);
   return { config, ineffective: findIneffective(config, [...keysIn(values), ...keysInLayers(config)]) };
 }

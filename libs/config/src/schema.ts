@@ -58,7 +58,10 @@ export const schema = z.strictObject({
       '512MB',
       'Maximum size of the disk tier, or `off` for no limit.',
     ),
-    memory: setting(size(1024), '64MiB', 'Maximum size of the memory tier, in each HTTP worker.'),
+    memory: optional(
+      size(1024),
+      "Maximum size of the memory tier, in each HTTP worker. Default: an eighth of the machine's or container's memory ÷ workers, from 64MiB to 256MiB. In the library, 64MiB.",
+    ),
     memoryEntry: setting(
       size(1024, 256 * MIB),
       '8MiB',
@@ -103,6 +106,11 @@ export const schema = z.strictObject({
     threads: optional(
       integer(1, 256),
       'Background compression threads. Default: half the cores in `serve`, and all of them in `warm` and `worker`.',
+    ),
+    idleTimeout: setting(
+      orOff(time(100), undefined),
+      '5s',
+      'Stop the background process after this long without work, or `off`. It starts again when it is needed.',
     ),
     nice: setting(integer(0, 19), 10, 'Scheduling priority, from 0 (normal) to 19 (lowest).'),
     maxJobs: setting(

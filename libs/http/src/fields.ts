@@ -1,4 +1,5 @@
 // Converts between header field lines on the wire and the single value per name that the phases use.
+import { layoutOf } from './field-layout.ts';
 
 /** Alternating names and values, as in Node's `rawHeaders`. A value is its bytes, as Latin-1. */
 export type FieldLines = readonly string[];
@@ -10,10 +11,12 @@ const SEPARATE_LINES = new Set(['set-cookie', 'www-authenticate']);
 
 /** Joins a response's lines by lower-case name. Lines that a comma cannot join are separated by `\n`. */
 export function joinResponseLines(lines: FieldLines): Record<string, string> {
+  const { keys, hasRepeats } = layoutOf(lines);
   const headers: Record<string, string> = {};
-  for (let at = 0; at < lines.length; at += 2) {
-    const [name, value] = [(lines[at] as string).toLowerCase(), lines[at + 1] as string];
-    if (!Object.hasOwn(headers, name)) headers[name] = value;
+  for (let at = 0; at < keys.length; at++) {
+    const name = keys[at] as string;
+    const value = lines[2 * at + 1] as string;
+    if (!hasRepeats || !Object.hasOwn(headers, name)) headers[name] = value;
     else if (!SINGLE.has(name)) headers[name] += (SEPARATE_LINES.has(name) ? '\n' : ', ') + value;
   }
   return headers;
@@ -21,18 +24,16 @@ export function joinResponseLines(lines: FieldLines): Record<string, string> {
 
 /** The lines to send for `headers`. A field keeps its `received` letter case and, if it is unchanged, its lines. */
 export function toLines(headers: Readonly<Record<string, string>>, received: FieldLines = []): string[] {
-  const linesByName = new Map<string, string[]>();
-  for (let at = 0; at < received.length; at += 2) {
-    const [name, value] = [received[at] as string, received[at + 1] as string];
-    const key = name.toLowerCase();
-    if (linesByName.get(key)?.push(name, value) === undefined) linesByName.set(key, [name, value]);
-  }
+  const { positions } = layoutOf(received);
   const lines: string[] = [];
   for (const name in headers) {
     const value = headers[name] as string;
-    const own = linesByName.get(name);
-    const spelled = own?.[0] ?? name;
-    if (own && own.length > 2 && isUnchanged(name, value, own)) for (const part of own) lines.push(part);
+    const own = positions.get(name);
+    const first = own?.[0];
+    const spelled = first === undefined ? name : (received[first] as string);
+    const repeated = own && own.length > 1 ? own.flatMap((at) => received.slice(at, at + 2)) : undefined;
+    if (repeated && isUnchanged(name, value, repeated)) for (const part of repeated) lines.push(part);
+    else if (first !== undefined && value === received[first + 1]) lines.push(spelled, value);
     else if (value.includes('\n')) for (const line of value.split('\n')) lines.push(spelled, line);
     else lines.push(spelled, value);
   }

@@ -3,8 +3,9 @@ export { clientAddress, createAddressFilter, peerAddress, type AddressFilter } f
 export { BodyBuffer, bufferBody, toBuffer, type BufferLimits } from './body-buffer.ts';
 export { declaredCharset } from './declared-charset.ts';
 export { addDigests } from './digests.ts';
+export { layoutOf } from './field-layout.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
-export { formatHead } from './format-head.ts';
+export { formatFields, formatHead } from './format-head.ts';
 export { asBytes } from './header-text.ts';
 export { HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';

@@ -8,6 +8,7 @@ export type OnError = (path: string, error: unknown) => void;
 export async function* walkFiles(
   root: DocumentRoot,
   onError: OnError,
+  onFolder?: (path: string) => void,
 ): AsyncGenerator<[path: string, stats: Stats]> {
   const seen = new Set<string>();
   const folders = ['/'];
@@ -15,6 +16,7 @@ export async function* walkFiles(
   const linkedFolders: string[] = [];
 
   for (let folder; (folder = folders.pop() ?? linkedFolders.pop()) !== undefined;) {
+    onFolder?.(folder);
     try {
       const real = root.resolve(folder);
       if (real === undefined || seen.has(real)) continue;

@@ -65,8 +65,9 @@ export class Totals {
     this.#gauges.set(process, samples.filter(isGauge));
   }
 
-  forget(process: unknown): void {
-    this.#gauges.delete(process);
+  forget(process: unknown, only?: string): void {
+    if (only === undefined) this.#gauges.delete(process);
+    else this.#gauges.set(process, this.#gauges.get(process)?.filter(([name]) => name !== only) ?? []);
   }
 
   snapshot(): Snapshot {

@@ -39,6 +39,7 @@ export class Listener {
   readonly #connections: Connections;
   readonly #sessions = new Set<ServerHttp2Session>();
   #arrived: Exchange[] = [];
+  #finished: [Exchange, Reply][] = [];
   #draining = false;
 
   constructor(limits: Config['limits'], handler: Handler, log: Logger, { tls, fastPath = false }: ListenerOptions = {}) {
@@ -99,6 +100,18 @@ export class Listener {
       exchange.receivedAt = now;
       this.#answer(exchange);
     }
+    this.#sendFinished();
+  };
+
+  /** Replies that become ready in one turn are sent together, which wakes their readers less often. */
+  readonly #sendFinished = (): void => {
+    for (const [exchange, reply] of this.#finished.splice(0)) {
+      try {
+        this.#reply(exchange, reply);
+      } catch (error) {
+        this.#fail(exchange, error);
+      }
+    }
   };
 
   #answer(exchange: Exchange): void {
@@ -106,11 +119,12 @@ export class Listener {
       checkHead(exchange, this.#limits);
       const reply = this.#handler.handle(exchange);
       if (reply instanceof Promise) {
-        reply
-          .then((ready) => this.#reply(exchange, ready))
-          .catch((error: unknown) => this.#fail(exchange, error));
+        reply.then(
+          (finished) => this.#finished.push([exchange, finished]) === 1 && setImmediate(this.#sendFinished),
+          (error: unknown) => this.#fail(exchange, error),
+        );
       } else {
-        this.#reply(exchange, reply);
+        this.#finished.push([exchange, reply]);
       }
     } catch (error) {
       if (!(error instanceof HttpError)) return this.#fail(exchange, error);

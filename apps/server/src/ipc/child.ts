@@ -4,7 +4,7 @@ import { RpcChannel, type WorkBatch } from '@bellows/background';
 import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import { Telemetry } from '@bellows/telemetry';
-import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from './messages.ts';
+import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from './messages.ts';
 
 export interface Service {
   onWork?(batch: WorkBatch): void;
@@ -37,15 +37,15 @@ function exitNow(): void {
 }
 
 /** Runs a service from the primary's `start` until its `stop`, a signal, or the primary's death. */
-export function runChild(start: (config: Config, telemetry: Telemetry) => Promise<Service>): void {
+export function runChild(start: (config: Config, telemetry: Telemetry, descriptors: Start['descriptors']) => Promise<Service>): void {
   let service: Service | undefined;
   let closing: Promise<void> | undefined;
   const telemetry = new Telemetry((record) => void tellPrimary({ type: 'log', record })).reportMemory();
   const report = (): Promise<void> => tellPrimary(telemetry.takeReport());
 
-  async function begin(config: Config): Promise<void> {
+  async function begin({ config, descriptors }: Start): Promise<void> {
     try {
-      service = await start(config, telemetry);
+      service = await start(config, telemetry, descriptors);
       primary.procedures = { ...service.procedures, report };
       await tellPrimary({ type: 'ready' });
     } catch (error) {
@@ -65,7 +65,7 @@ export function runChild(start: (config: Config, telemetry: Telemetry) => Promis
   process.prependListener('disconnect', exitNow);
   if (!process.connected) exitNow();
   process.on('message', (message: ToChild) => {
-    if (message.type === 'start') void begin(message.config);
+    if (message.type === 'start') void begin(message);
     else if (message.type === 'stop') void stop(message.retires);
     else if (message.type === 'work') service?.onWork?.(message);
     else void primary.receive(message);

@@ -2,6 +2,7 @@
 import type { ClusterStatus, RpcMessage, WorkBatch } from '@bellows/background';
 import type { Config } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
+import type { WatchList } from '@bellows/files';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
 /** The procedures that the primary can call in a child. Each kind of child implements a subset. */
@@ -14,13 +15,21 @@ export interface Procedures {
   explain(query: ExplainQuery): Promise<Explanation>;
   /** Returns the number of files, once they are queued. */
   warm(): Promise<number>;
+  /** See `NodeService.idle`. */
+  idle(quietTime: number): Promise<WatchList | 'busy' | 'needed'>;
   /** Registers this node with the cluster, and returns the cluster's status. */
   heartbeat(self: Member): Promise<ClusterStatus>;
 }
 
+export interface Start {
+  config: Config;
+  /** An HTTP worker's inherited sockets, for each port in order. */
+  descriptors?: number[][] | undefined;
+}
+
 /** `retires` is true when a reload replaces the worker, which then drains under the longer `limits.retireTimeout`. */
 export type ToChild =
-  { type: 'start'; config: Config } | { type: 'stop'; retires: boolean } | WorkBatch | RpcMessage;
+  ({ type: 'start' } & Start) | { type: 'stop'; retires: boolean } | WorkBatch | RpcMessage;
 
 export type ToPrimary =
   /** Node 20 drops a message that reaches a cluster worker before its modules have loaded. */

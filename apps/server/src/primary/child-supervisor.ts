@@ -3,10 +3,12 @@ import { once } from 'node:events';
 import type { StatsCollector } from '@bellows/admin';
 import type { NonceStore } from '@bellows/auth';
 import { RpcChannel, type WorkBatch } from '@bellows/background';
-import { UserError, type Config } from '@bellows/config';
+import { UserError } from '@bellows/config';
 import type { Telemetry } from '@bellows/telemetry';
-import { MAX_UNSENT, type Procedures, type ToChild, type ToPrimary } from '../ipc/messages.ts';
+import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from '../ipc/messages.ts';
 
+/** Extra time for a child to exit after its drain timeout. */
+export const EXIT_GRACE = 2000;
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 10_000;
 /** The restart backoff is reset when a process has run for this long. */
@@ -15,11 +17,12 @@ const STABLE_UPTIME = 10_000;
 export interface Role {
   name: 'http' | 'background';
   fork(): ChildProcess;
-  config(): Config;
-  stats: StatsCollector;
+  start(): Start;
+  stats: Pick<StatsCollector, 'add' | 'forget'>;
   telemetry: Telemetry;
   /** The procedures that the child can call in the primary. */
   procedures?: NonceStore;
+  onReady?(): void;
   onWork?(batch: WorkBatch): void;
 }
 
@@ -39,6 +42,10 @@ export class ChildSupervisor {
   constructor(role: Role) {
     this.#role = role;
     this.#calls.procedures = role.procedures ?? {};
+  }
+
+  get isStopping(): boolean {
+    return this.#stopping;
   }
 
   /** Resolves when the first process is ready. */
@@ -97,13 +104,14 @@ export class ChildSupervisor {
         this.send(
           this.#stopping
             ? { type: 'stop', retires: this.#retires }
-            : { type: 'start', config: this.#role.config() },
+            : { type: 'start', ...this.#role.start() },
         );
         break;
       case 'ready':
         this.isReady = this.#child === child;
         this.#firstStart?.resolve();
         this.#firstStart = undefined;
+        if (this.isReady && !this.#stopping) this.#role.onReady?.();
         break;
       case 'failed':
         if (this.#firstStart) this.#firstStart.reject(new UserError(message.message));

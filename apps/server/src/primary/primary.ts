@@ -1,24 +1,18 @@
-import { fork } from 'node:child_process';
-import cluster from 'node:cluster';
-import { fileURLToPath } from 'node:url';
 import { startAdmin, StatsCollector } from '@bellows/admin';
 import { LocalNonceStore } from '@bellows/auth';
 import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import type { Telemetry } from '@bellows/telemetry';
 import { authority, portsOf } from '@bellows/transport';
-import { ChildSupervisor } from './child-supervisor.ts';
+import { BackgroundSupervisor } from './background-supervisor.ts';
+import { ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
-import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
+import { asInherited, forkWorker } from './launch.ts';
+import { ListeningSockets } from './listening-sockets.ts';
 
-/** Extra time for a child to exit after its drain timeout. */
-const EXIT_GRACE = 2000;
 /** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
 const CALL_DEADLINE = 120_000;
-
-/** The bundle puts all entry points in one folder. */
-const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
@@ -31,7 +25,8 @@ export class Primary {
   #workers: ChildSupervisor[] = [];
   /** Workers that a reload is starting, or has replaced. */
   readonly #transitional = new Set<ChildSupervisor>();
-  readonly #background: ChildSupervisor;
+  readonly #background: BackgroundSupervisor;
+  #sockets: ListeningSockets | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
 
@@ -46,27 +41,11 @@ export class Primary {
           Promise.allSettled(
             this.#children().map((child) => child.call('report', undefined, REPORT_DEADLINE)),
           ),
-        heartbeat: (self) => this.#background.call('heartbeat', self, REPORT_DEADLINE),
+        heartbeat: (self) => this.#background.child.call('heartbeat', self, REPORT_DEADLINE),
       },
       telemetry,
     );
-    cluster.setupPrimary({
-      exec: entryPoint('http-process'),
-      args: [],
-      execArgv: [...HTTP_HEAP, ...process.execArgv],
-      serialization: 'advanced',
-    });
-    this.#background = new ChildSupervisor({
-      name: 'background',
-      fork: () =>
-        fork(entryPoint('background-process'), {
-          execArgv: [...BACKGROUND_HEAP, ...process.execArgv],
-          serialization: 'advanced',
-        }),
-      config: () => this.#config,
-      stats: this.#stats,
-      telemetry: this.#telemetry,
-    });
+    this.#background = new BackgroundSupervisor(() => this.#config, this.#stats, telemetry);
   }
 
   start(): Promise<void> {
@@ -103,6 +82,7 @@ export class Primary {
    */
   async stop(drain: boolean): Promise<void> {
     this.#phase = 'stopping';
+    this.#sockets?.close();
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
     await Promise.all([...this.#workers, ...this.#transitional].map((worker) => worker.stop(deadline)));
     await this.#background.stop(drain ? EXIT_GRACE : 0);
@@ -117,10 +97,10 @@ export class Primary {
       {
         isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
         ports: () => portsOf(this.#config).map((each) => each.port || this.#boundPort),
-        warm: () => this.#background.call('warm', undefined, CALL_DEADLINE),
+        warm: () => this.#background.call('warm'),
         purge: async () => {
           // Purge the persistent tiers first, or a worker would refill its memory tier from them.
-          const removed = await this.#background.call('purge', undefined, CALL_DEADLINE);
+          const removed = await this.#background.call('purge');
           await Promise.all(
             this.#workers
               .filter(({ isReady }) => isReady)
@@ -129,7 +109,7 @@ export class Primary {
           return removed;
         },
         explain: (query) =>
-          (this.#workers.find(({ isReady }) => isReady) ?? this.#background).call(
+          (this.#workers.find(({ isReady }) => isReady) ?? this.#background.child).call(
             'explain',
             query,
             CALL_DEADLINE,
@@ -138,7 +118,9 @@ export class Primary {
       log,
     );
     this.#boundPort = await claimPort(host, port);
-    this.#workers = this.#createWorkers(this.#config);
+    this.#sockets = await this.#bind(this.#config);
+    if (this.#phase !== 'starting') return;
+    this.#workers = this.#createWorkers(this.#config, this.#sockets);
     await Promise.all(this.#children().map((child) => child.start()));
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
@@ -154,12 +136,16 @@ export class Primary {
   }
 
   async #reload(config: Config): Promise<void> {
-    const fresh = this.#createWorkers(config);
+    const sockets = await this.#bind(config);
+    if (this.#phase !== 'serving') return;
+    const fresh = this.#createWorkers(config, sockets);
     for (const worker of fresh) this.#transitional.add(worker);
     const failure = (await Promise.allSettled(fresh.map((worker) => worker.start()))).find(
       ({ status }) => status === 'rejected',
     );
     if (this.#phase !== 'serving') return;
+    if (failure) sockets?.close(this.#sockets);
+    else this.#sockets?.close(sockets);
     for (const worker of failure ? fresh : this.#workers) {
       this.#transitional.add(worker);
       void worker
@@ -173,28 +159,37 @@ export class Primary {
       this.#telemetry.log.warn("Changing the admin port's address needs a restart.");
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
+    this.#sockets = sockets;
     for (const worker of fresh) this.#transitional.delete(worker);
-    await this.#background.stop(EXIT_GRACE);
-    if (this.#phase === 'serving') this.#background.restart();
+    await this.#background.restart();
   }
 
-  #createWorkers(config: Config): ChildSupervisor[] {
-    // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
-    const arenas = process.env.MALLOC_ARENA_MAX ?? String(config.pool.threads);
-    const role = {
-      name: 'http',
-      // The process reports its own errors; the Worker object would only throw them again.
-      fork: () => cluster.fork({ MALLOC_ARENA_MAX: arenas }).on('error', () => {}).process,
-      config: () => ({ ...config, port: config.port || this.#boundPort }),
-      stats: this.#stats,
-      telemetry: this.#telemetry,
-      procedures: this.#nonces,
-      onWork: this.#background.send.bind(this.#background),
-    } as const;
-    return Array.from({ length: config.workers }, () => new ChildSupervisor(role));
+  /** The settings with port 0 resolved. */
+  #withBoundPort(config: Config): Config {
+    return { ...config, port: config.port || this.#boundPort };
+  }
+
+  async #bind(config: Config): Promise<ListeningSockets | undefined> {
+    if (!ListeningSockets.isSupported) return undefined;
+    return ListeningSockets.bind(portsOf(this.#withBoundPort(config)), config.workers, this.#sockets);
+  }
+
+  #createWorkers(config: Config, sockets: ListeningSockets | undefined): ChildSupervisor[] {
+    return Array.from({ length: config.workers }, (_, index) => {
+      const descriptors = sockets?.descriptorsFor(index);
+      return new ChildSupervisor({
+        name: 'http',
+        fork: () => forkWorker(config, descriptors),
+        start: () => ({ config: this.#withBoundPort(config), descriptors: asInherited(descriptors) }),
+        stats: this.#stats,
+        telemetry: this.#telemetry,
+        procedures: this.#nonces,
+        onWork: (batch) => this.#background.accept(batch),
+      });
+    });
   }
 
   #children(): ChildSupervisor[] {
-    return [...this.#workers, ...this.#transitional, this.#background];
+    return [...this.#workers, ...this.#transitional, this.#background.child];
   }
 }

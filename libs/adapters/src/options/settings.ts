@@ -637,7 +637,7 @@ export interface Settings {
     dir?: string;
     /** Maximum size of the disk tier, or `off` for no limit. */
     size?: (string | number) | ('off' | false);
-    /** Maximum size of the memory tier, in each HTTP worker. */
+    /** Maximum size of the memory tier, in each HTTP worker. Default: an eighth of the machine's or container's memory ÷ workers, from 64MiB to 256MiB. In the library, 64MiB. */
     memory?: string | number;
     /** Largest variant kept in memory. Larger ones stream from disk. */
     memoryEntry?: string | number;
@@ -703,6 +703,8 @@ export interface Settings {
     rescan?: (string | number) | ('off' | false);
     /** Background compression threads. Default: half the cores in `serve`, and all of them in `warm` and `worker`. */
     threads?: number;
+    /** Stop the background process after this long without work, or `off`. It starts again when it is needed. */
+    idleTimeout?: (string | number) | ('off' | false);
     /** Scheduling priority, from 0 (normal) to 19 (lowest). */
     nice?: number;
     /** Maximum waiting jobs. A job that is dropped is queued again by a later request. */

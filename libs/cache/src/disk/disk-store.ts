@@ -39,6 +39,11 @@ export class DiskStore implements Store {
     return this.#usage.evictions;
   }
 
+  /** A file that changes whenever any process adds or removes an entry. */
+  get marker(): string {
+    return this.#folder.marker;
+  }
+
   /** As last counted; `usage` is exact. */
   get bytes(): number {
     return this.#usage.usage.bytes;

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { lstatSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { lutimes } from 'node:fs/promises';
 import type { Metrics } from '@bellows/telemetry';
 import type { Usage } from '../store.ts';
 import type { CacheFolder } from './folder.ts';
+import { saveUseTime, useTime } from './use-times.ts';
 
 /** Files are charged in whole blocks, as the file system charges them. */
 const BLOCK = 4096;
@@ -17,10 +17,7 @@ export function charge(fileSize: number): number {
 /** Tests whether an entry is protected from eviction. Each warm-up pass has its own function. */
 export type PinnedKeys = (key: string) => boolean;
 
-/**
- * Tracks the disk tier's size and LRU order against its budget. The order is persisted as the files' modification
- * times.
- */
+/** Tracks the disk tier's size and LRU order against its budget. */
 export class DiskUsage {
   readonly budget: number;
   evictions = 0;
@@ -84,7 +81,7 @@ export class DiskUsage {
     this.#forget(key);
     this.#entries.set(key, bytes);
     this.#bytes += bytes;
-    this.#unsaved.set(key, now());
+    this.#unsaved.set(key, useTime());
     this.#writeMark();
   }
 
@@ -97,15 +94,14 @@ export class DiskUsage {
   touch(key: string): void {
     const bytes = this.#entries.get(key);
     if (bytes === undefined && !this.#scanning) return;
-    this.#unsaved.set(key, now());
+    this.#unsaved.set(key, useTime());
     if (bytes !== undefined && this.#entries.delete(key)) this.#entries.set(key, bytes);
   }
 
   /** Writes the LRU order to the files' modification times. */
   async save(): Promise<void> {
     for (const [key, usedAt] of [...this.#unsaved]) {
-      // Errors are ignored: the entry may be gone, or the folder read-only.
-      await lutimes(this.#folder.pathOf(key), usedAt / 1000, usedAt / 1000).catch(() => {});
+      await saveUseTime(this.#folder, key, usedAt);
       if (this.#unsaved.get(key) === usedAt && !this.#scanning) this.#unsaved.delete(key);
     }
   }
@@ -159,11 +155,4 @@ export class DiskUsage {
       // The other processes find the change at their next recount.
     }
   }
-}
-
-let lastTime = 0;
-
-/** The time in milliseconds, strictly increasing, so that uses within one millisecond keep their order. */
-function now(): number {
-  return (lastTime = Math.max(Date.now(), lastTime + 0.002));
 }

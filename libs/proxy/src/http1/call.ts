@@ -73,7 +73,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     const [{ body }, { text }] = [this.#request, this.#requestHead];
     this.hasStarted = true;
     if (Buffer.isBuffer(body)) void connection.write(text, body);
-    else connection.socket.write(text, 'latin1');
+    else connection.writeSoon(text);
     if (body && !Buffer.isBuffer(body))
       this.#sendBody(body, connection).catch((error: Error) => this.#fail(error));
     else this.#enter('sent');

@@ -7,6 +7,8 @@ import { UpstreamError } from '../client.ts';
 const NO_BYTES = Buffer.alloc(0);
 const TCP_KEEP_ALIVE = 60_000;
 
+const uncork = (socket: Socket): void => socket.uncork();
+
 export interface Connector {
   readonly timeout: number;
   readonly open: () => Socket;
@@ -74,6 +76,13 @@ export class Connection {
       this.user?.onConnect();
     });
     socket.on('data', this.#onData).on('end', this.#onEnd).on('error', this.#onError);
+  }
+
+  /** Writes once the other requests of this turn have been prepared. Writes in a row wake the upstream less often. */
+  writeSoon(text: string): void {
+    this.socket.cork();
+    this.socket.write(text, 'latin1');
+    process.nextTick(uncork, this.socket);
   }
 
   /** Resolves when the kernel has the bytes, or the write has failed. */

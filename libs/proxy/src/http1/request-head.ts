@@ -1,9 +1,8 @@
-import { escapeByte, formatLines, HttpError, toLines } from '@bellows/http';
+import { escapeByte, formatFields, HttpError } from '@bellows/http';
 import type { UpstreamRequest } from '../client.ts';
 
 /** Servers may answer 411 to these without a length. */
 const EXPECTS_BODY = new Set(['POST', 'PUT', 'PATCH']);
-const INVALID_IN_VALUE = /[^\t -~\x80-\xff]/;
 
 export interface RequestHead {
   readonly text: string;
@@ -28,9 +27,9 @@ export function formatRequestHead(request: UpstreamRequest, defaultHost: string)
   if (upgrade !== undefined) headers.upgrade = upgrade;
   headers.connection = upgrade === undefined ? 'keep-alive' : 'Upgrade';
 
-  const lines = toLines(headers, request.lines);
-  if (lines.some((part) => INVALID_IN_VALUE.test(part)))
+  const fields = formatFields(headers, request.lines);
+  if (fields === undefined)
     throw new HttpError(400, 'a header holds a control character');
   const target = request.target.replace(/[^!-~\x80-\xff]/g, escapeByte);
-  return { text: `${method} ${target} HTTP/1.1\r\n${formatLines(lines)}`, length };
+  return { text: `${method} ${target} HTTP/1.1\r\n${fields}\r\n`, length };
 }

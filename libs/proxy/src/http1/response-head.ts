@@ -1,11 +1,13 @@
 // Parses a response's head, and determines the body's framing (RFC 9112 §4 to §6). Malformed syntax is tolerated only
 // where it cannot change the framing.
-import { membersOf, type ResponseHead } from '@bellows/http';
+import { layoutOf, membersOf, type ResponseHead } from '@bellows/http';
 
 const STATUS_LINE = /^HTTP\/1\.(\d) +(\d{3})(?:[ \t](.*))?$/s;
 const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const FRAMING_FIELD = /^(content-length|transfer-encoding)$/i;
 const CONTROL = /[^\t -~\x80-\xff]/g;
+/** A line that needs no cleaning, as nearly all are. */
+const PLAIN_LINE = /^[\w!#$%&'*+.^`|~-]+: [!-~](?:[ -~]*[!-~])?$/;
 
 export interface Head extends ResponseHead {
   /** The body's length, or how its end is found. */
@@ -33,6 +35,8 @@ export function parseStatusLine(line: string): StatusLine {
 
 /** Adds one line of a head or of trailers to `lines`. */
 export function addFieldLine(lines: string[], line: string): void {
+  const colon = line.indexOf(':');
+  if (PLAIN_LINE.test(line)) return void lines.push(line.slice(0, colon), line.slice(colon + 2));
   if (isBlank(line, 0)) {
     // RFC 9112 §5.2: a folded line continues the one before.
     const name = lines.at(-2);
@@ -40,7 +44,6 @@ export function addFieldLine(lines: string[], line: string): void {
     lines.push(trimBlanks(`${lines.pop()} ${cleanValue(line)}`));
     return;
   }
-  const colon = line.indexOf(':');
   // RFC 9112 §5.1: a proxy removes white space before the colon.
   const name = trimBlanks(line.slice(0, Math.max(0, colon)));
   if (!FIELD_NAME.test(name)) throw new Error('a header line has no valid name');
@@ -69,13 +72,14 @@ function trimBlanks(text: string): string {
 
 /** The head's `lines` hold `Content-Length` once at most. */
 export function completeHead({ isHttp10, status, reason }: StatusLine, all: string[], method: string): Head {
+  const { keys } = layoutOf(all);
   const lines: string[] = [];
   let [connection, keepAlive] = ['', ''];
   let length: number | undefined;
   let codings: string | undefined;
   for (let at = 0; at < all.length; at += 2) {
     const [name, value] = [all[at] as string, all[at + 1] as string];
-    const key = name.toLowerCase();
+    const key = keys[at / 2];
     if (key === 'content-length') {
       const isFirst = length === undefined;
       length = agreedLength(value, length);
@@ -83,18 +87,18 @@ export function completeHead({ isHttp10, status, reason }: StatusLine, all: stri
       continue;
     }
     if (key === 'transfer-encoding') codings = codings === undefined ? value : `${codings}, ${value}`;
-    else if (key === 'connection') connection += `,${value}`;
+    else if (key === 'connection') connection = connection ? `${connection},${value}` : value;
     else if (key === 'keep-alive') keepAlive = value;
     lines.push(name, value);
   }
 
   const hasNoBody = method === 'HEAD' || status < 200 || status === 204 || status === 304;
   const framing = hasNoBody ? 0 : framingOf(length, codings, isHttp10);
-  const options = membersOf(connection);
+  const options = connection === 'keep-alive' ? [connection] : membersOf(connection);
   // A 204 that declares a body may send one, which the next request would read as its response.
   const isDoubtful = status === 204 && (Boolean(length) || codings !== undefined);
   const wantsMore = !options.includes('close') && (!isHttp10 || options.includes('keep-alive'));
-  const seconds = /\btimeout *= *(\d+)/i.exec(keepAlive)?.[1];
+  const seconds = keepAlive ? /\btimeout *= *(\d+)/i.exec(keepAlive)?.[1] : undefined;
   return {
     status,
     reason,
@@ -107,6 +111,7 @@ export function completeHead({ isHttp10, status, reason }: StatusLine, all: stri
 
 /** RFC 9110 §8.6: one length may be repeated. */
 function agreedLength(value: string, earlier: number | undefined): number {
+  if (earlier === undefined && /^\d{1,15}$/.test(value)) return Number(value);
   let length = earlier;
   for (const member of value.split(',').map(trimBlanks)) {
     if (!/^\d+$/.test(member) || !Number.isSafeInteger(Number(member)))

@@ -6,7 +6,8 @@ import { addFieldLine, completeHead, parseStatusLine, type Head, type StatusLine
 /** The size limit for all the heads of one response together, for a chunk's size line, and for the trailers. */
 const MAX_TEXT = 64 * 1024;
 const CHUNK_SIZE = /^0*([\da-f]{1,13})[ \t]*(;[\t -~\x80-\xff]*)?$/i;
-const LF = 10;
+const [LF, CR] = [10, 13];
+const HEAD_END = Buffer.from('\n\r\n');
 
 export interface ParserEvents {
   /** Also called for 1xx heads. A 101 ends the response. */
@@ -50,13 +51,34 @@ export class ResponseParser {
 
   /** Returns how many bytes belonged to the response. Throws if they are malformed. */
   push(data: Buffer): number {
-    let at = 0;
+    let at = this.#state === 'status' && this.#partialLine === '' ? this.#readWholeHead(data) : 0;
     while (at < data.length && this.#state !== 'done')
       at =
         this.#state === 'body' || this.#state === 'chunk'
           ? this.#readBody(data, at)
           : this.#readLine(data, at);
     return at;
+  }
+
+  /** Does the work of `#readLine` for a head that has arrived in one piece, with one conversion to text. */
+  #readWholeHead(data: Buffer): number {
+    const found = data.indexOf(HEAD_END);
+    if (found === -1) return 0;
+    const text = data.toString('latin1', 0, found + HEAD_END.length);
+    let at = 0;
+    while (at < text.length && (this.#state === 'status' || this.#state === 'fields')) {
+      const end = text.indexOf('\n', at);
+      const hasCr = end > at && text.charCodeAt(end - 1) === CR;
+      this.#useRoom(end + 1 - at);
+      this.#onLine(text.slice(at, hasCr ? end - 1 : end), hasCr);
+      at = end + 1;
+    }
+    return at;
+  }
+
+  #useRoom(length: number): void {
+    if ((this.#textRoom -= length) < 0)
+      throw new Error(`the response's headers, or a chunk's, are over ${MAX_TEXT / 1024} KiB`);
   }
 
   #readBody(data: Buffer, start: number): number {
@@ -69,8 +91,7 @@ export class ResponseParser {
   #readLine(data: Buffer, start: number): number {
     const found = data.indexOf(LF, start);
     const end = found === -1 ? data.length : found;
-    if ((this.#textRoom -= end - start + Number(found !== -1)) < 0)
-      throw new Error(`the response's headers, or a chunk's, are over ${MAX_TEXT / 1024} KiB`);
+    this.#useRoom(end - start + Number(found !== -1));
     const text = this.#partialLine + data.toString('latin1', start, end);
     this.#partialLine = found === -1 ? text : '';
     if (found === -1) return end;

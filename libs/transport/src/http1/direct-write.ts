@@ -1,41 +1,58 @@
 // Writes a whole response straight to a socket.
 import type { Socket } from 'node:net';
 
-/** A response up to this size is copied into one buffer, which costs less than a gathered write. */
-const COPY_LIMIT = 16 * 1024;
+/** Up to these sizes, copying a body behind its head costs less than a gathered write: for one use, and for many. */
+const JOIN_LIMIT = { once: 4 * 1024, kept: 64 * 1024 };
+const KEPT_BYTES = 2 * 1024 * 1024;
 
-let scratch = Buffer.allocUnsafeSlow(COPY_LIMIT);
-let dateLine = '';
-let dateSecond = 0;
+/** What stays the same until `Date` changes. */
+const current = {
+  second: 0,
+  dateLine: '',
+  /** Ready responses as they go on the wire, by their heads. */
+  joined: new Map<string, { body: Buffer | undefined; keepAlive: boolean; bytes: Buffer }>(),
+  room: 0,
+};
 
-function currentDateLine(): string {
-  const second = Math.floor(Date.now() / 1000);
-  if (second !== dateSecond) [dateSecond, dateLine] = [second, `Date: ${new Date().toUTCString()}\r\n`];
-  return dateLine;
+export interface WholeResponse {
+  /** From `formatHead`. */
+  readonly head: string;
+  readonly body: Buffer | undefined;
+  readonly hasDate: boolean;
+  readonly keepAlive: boolean;
+  /** Whether it is a ready response, which is likely to be sent again. */
+  readonly isReady: boolean;
 }
 
-/** Completes `head` with the lines that `node:http` would add. */
-export function writeResponse(
-  socket: Socket,
-  head: string,
-  hasDate: boolean,
-  keepAlive: boolean,
-  body: Buffer | undefined,
-): void {
-  const date = hasDate ? '' : currentDateLine();
-  const end = keepAlive ? 'Connection: keep-alive\r\n\r\n' : 'Connection: close\r\n\r\n';
-  if (!body?.length) return void socket.write(head + date + end, 'latin1');
+function join(head: string, body: Buffer | undefined): Buffer {
+  const bytes = Buffer.allocUnsafe(head.length + (body?.length ?? 0));
+  bytes.write(head, 'latin1');
+  if (body) bytes.set(body, head.length);
+  return bytes;
+}
 
-  const start = head.length + date.length + end.length;
-  if (start + body.length > COPY_LIMIT || 'encrypted' in socket) {
-    socket.cork();
-    socket.write(head + date + end, 'latin1');
-    socket.write(body);
-    return socket.uncork();
+/** Completes the head with the lines that `node:http` would add. */
+export function writeResponse(socket: Socket, { head, body, hasDate, keepAlive, isReady }: WholeResponse): void {
+  const now = Date.now();
+  const second = Math.floor(now / 1000);
+  if (second !== current.second)
+    Object.assign(current, { second, dateLine: `Date: ${new Date(now).toUTCString()}\r\n`, joined: new Map(), room: KEPT_BYTES });
+  const known = isReady ? current.joined.get(head) : undefined;
+  if (known && known.body === body && known.keepAlive === keepAlive) return void socket.write(known.bytes);
+
+  const text = head + (hasDate ? '' : current.dateLine) + (keepAlive ? 'Connection: keep-alive\r\n\r\n' : 'Connection: close\r\n\r\n');
+  const size = text.length + (body?.length ?? 0);
+  const isKept = isReady && size <= Math.min(JOIN_LIMIT.kept, current.room);
+  if (isKept || size <= JOIN_LIMIT.once || !body) {
+    const bytes = join(text, body);
+    if (isKept) {
+      current.joined.set(head, { body, keepAlive, bytes });
+      current.room -= size;
+    }
+    return void socket.write(bytes);
   }
-  scratch.write(head + date + end, 0, start, 'latin1');
-  scratch.set(body, start);
-  socket.write(scratch.subarray(0, start + body.length));
-  // The socket keeps the buffer until the kernel has taken all of it.
-  if (socket.writableLength > 0) scratch = Buffer.allocUnsafeSlow(COPY_LIMIT);
+  socket.cork();
+  socket.write(text, 'latin1');
+  socket.write(body);
+  socket.uncork();
 }

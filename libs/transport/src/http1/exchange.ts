@@ -76,7 +76,8 @@ export class Http1Exchange extends Exchange {
     const { socket } = connection;
     const keepAlive = this.#wantsKeepAlive && !this.#isLast;
     connection.held = undefined;
-    writeResponse(socket, head, reply.headers.date !== undefined, keepAlive, body);
+    const [hasDate, isReady] = [reply.headers.date !== undefined, reply.head !== undefined];
+    writeResponse(socket, { head, body, hasDate, keepAlive, isReady });
     if (keepAlive) return;
     // With nothing left to send, closing says all that a shutdown would. The access log first reads the address.
     if (socket.writableLength === 0 && !('encrypted' in socket)) queueMicrotask(() => socket.destroy());

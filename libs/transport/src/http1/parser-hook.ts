@@ -7,7 +7,7 @@ import type { FieldLines } from '@bellows/http';
 /** llhttp's numbers for the methods. */
 const [GET, HEAD] = [1, 2];
 const HOOK = Symbol('parser hook');
-const ORIGINAL = Symbol('original callback');
+const ORIGINAL = Symbol('original callbacks');
 
 type OnHeadersComplete = (
   this: Parser,
@@ -24,9 +24,9 @@ type OnHeadersComplete = (
 ) => number;
 
 interface Parser {
-  [callback: number]: OnHeadersComplete;
-  [ORIGINAL]?: OnHeadersComplete;
-  readonly constructor: { readonly kOnHeadersComplete: number };
+  [slot: number]: unknown;
+  [ORIGINAL]?: { readonly onHead: OnHeadersComplete; readonly onEnd: unknown; readonly endSlot: number };
+  readonly constructor: { readonly kOnHeadersComplete: number; readonly kOnMessageComplete: number };
   readonly socket: ServerSocket | null;
   incoming: IncomingMessage | null;
 }
@@ -48,11 +48,11 @@ export interface HeadListener {
 /** Call it after `node:http` has set the connection up. */
 export function hookParser(socket: ServerSocket, listener: HeadListener): void {
   const parser = socket.parser as Parser;
-  const slot = parser.constructor.kOnHeadersComplete;
+  const { kOnHeadersComplete: headSlot, kOnMessageComplete: endSlot } = parser.constructor;
   socket[HOOK] = listener;
   if (parser[ORIGINAL]) return;
-  parser[ORIGINAL] = parser[slot];
-  parser[slot] = onHeadersComplete;
+  parser[ORIGINAL] = { onHead: parser[headSlot] as OnHeadersComplete, onEnd: parser[endSlot], endSlot };
+  parser[headSlot] = onHeadersComplete;
 }
 
 /** Gives `node:http` a request that was taken. Its server emits `request` before this returns. */
@@ -63,8 +63,8 @@ export function passToNode(
 ): void {
   if (!parser) return;
   const number = method === 'HEAD' ? HEAD : GET;
-  parser[ORIGINAL]?.call(parser, 1, 1, lines, number, target, undefined, undefined, false, keepAlive);
-  // The parser has reported the end of this message already.
+  parser[ORIGINAL]?.onHead.call(parser, 1, 1, lines, number, target, undefined, undefined, false, keepAlive);
+  // The parser is past the end of this message.
   const incoming = parser.incoming as IncomingMessage;
   incoming.complete = true;
   incoming.push(null);
@@ -83,15 +83,17 @@ const onHeadersComplete: OnHeadersComplete = function (
   keepAlive,
 ) {
   const { socket } = this;
+  const { onHead, onEnd, endSlot } = this[ORIGINAL] as NonNullable<Parser[typeof ORIGINAL]>;
   const listener = socket?.[HOOK];
   listener?.beforeHead();
   const isPlainRead = major === 1 && minor === 1 && (method === GET || method === HEAD) && !isUpgrade;
   if (listener && isPlainRead && lines && target !== undefined && !socket._httpMessage) {
     if (listener.take(method === GET ? 'GET' : 'HEAD', target, lines, keepAlive)) {
-      this.incoming = null;
+      // `node:http` has no part in this message, so the parser need not report its end.
+      this.incoming = this[endSlot] = null;
       return 0;
     }
   }
-  const original = this[ORIGINAL] as OnHeadersComplete;
-  return original.call(this, major, minor, lines, method, target, status, reason, isUpgrade, keepAlive);
+  this[endSlot] = onEnd;
+  return onHead.call(this, major, minor, lines, method, target, status, reason, isUpgrade, keepAlive);
 };
