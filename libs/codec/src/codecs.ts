@@ -45,10 +45,13 @@ function brotliOptions({ level, tuning }: Preset, size?: number, windowLog = 22)
   return { chunkSize, params };
 }
 
-function zstdOptions({ level }: Preset, windowLog?: number): zlib.ZstdOptions {
+function zstdOptions({ level }: Preset, windowLog?: number, isStream = false): zlib.ZstdOptions {
   const params = { [constants.ZSTD_c_compressionLevel]: level };
   // Only the levels above 19 would choose a larger window by themselves.
   if (level > 19 || windowLog) params[constants.ZSTD_c_windowLog] = windowLog ?? ZSTD_WINDOW_LOG;
+  // For a stream of unknown length, zstd sizes its tables by the level alone. These are the sizes of level 3.
+  if (level > 3 && windowLog !== undefined && windowLog < ZSTD_WINDOW_LOG && isStream)
+    Object.assign(params, { [constants.ZSTD_c_hashLog]: 17, [constants.ZSTD_c_chainLog]: 16 });
   return { chunkSize, params };
 }
 
@@ -76,7 +79,7 @@ const CODECS: Record<Coding, Codec> = {
         chunkSize: chunkFor(source),
         pledgedSrcSize: source.length,
       }),
-    encoder: (preset, windowLog) => zlib.createZstdCompress(zstdOptions(preset, windowLog)),
+    encoder: (preset, windowLog) => zlib.createZstdCompress(zstdOptions(preset, windowLog, true)),
     flush: constants.ZSTD_e_flush,
     decoder: () =>
       zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),

@@ -11,7 +11,9 @@ import type { LoadGuard } from './load-guard.ts';
  * Without a measured cost, a body is compressed inline only within these limits, which take a few milliseconds at
  * most.
  */
-const TRIAL = { size: 64 * 1024, level: 6 };
+const TRIAL = { size: 64 * 1024, level: 7 };
+/** Once one turn of the event loop has compressed for this many milliseconds, the rest of its bodies get the `busy` levels. */
+const BURST_TIME = 1.5;
 
 /** Runs all request-time compression, within one HTTP worker's limits. */
 export class RequestCompressor {
@@ -23,6 +25,7 @@ export class RequestCompressor {
   readonly #costs = new Map<string, number>();
   #jobs = 0;
   #heldBytes = 0;
+  #inlineTime = 0;
 
   constructor(config: Config, guard: LoadGuard, telemetry: Telemetry) {
     this.#telemetry = telemetry;
@@ -34,8 +37,10 @@ export class RequestCompressor {
   /** The preset for the current load, or the reason not to compress. */
   preset(config: CompressionConfig, coding: Coding): Preset | Reason {
     const { quick, busy, tuning } = config[coding];
-    if (!this.#guard.isEngaged) return { coding, level: quick, tuning };
-    return this.#guard.settings.mode === 'cutoff' ? 'cpu' : { coding, level: Math.min(quick, busy), tuning };
+    const { isEngaged, settings } = this.#guard;
+    if (isEngaged && settings.mode === 'cutoff') return 'cpu';
+    const isBusy = isEngaged || (settings.mode === 'step' && this.#inlineTime > BURST_TIME);
+    return { coding, level: isBusy ? Math.min(quick, busy) : quick, tuning };
   }
 
   /** Compresses on the event loop if the measured cost is low, and otherwise in the pool. */
@@ -50,7 +55,10 @@ export class RequestCompressor {
     try {
       const startedAt = performance.now();
       const output = compress(source, preset);
-      this.#count(source, preset, 'inline', performance.now() - startedAt);
+      const ms = performance.now() - startedAt;
+      this.#count(source, preset, 'inline', ms);
+      if (this.#inlineTime === 0) setImmediate(() => (this.#inlineTime = 0));
+      this.#inlineTime += ms;
       return output;
     } catch (error) {
       return this.#failed(error);

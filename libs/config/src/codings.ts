@@ -4,7 +4,7 @@
  */
 export const CODING_LEVELS = {
   br: { min: 0, max: 11, quick: 4, busy: 2, best: 11, large: 5 },
-  zstd: { min: 1, max: 22, quick: 3, busy: 2, best: 19, large: 9 },
+  zstd: { min: 1, max: 22, quick: 7, busy: 2, best: 19, large: 9 },
   gzip: { min: 1, max: 9, quick: 6, busy: 3, best: 9, large: 6 },
   deflate: { min: 1, max: 9, quick: 6, busy: 3, best: 9, large: 6 },
 };

@@ -80,7 +80,7 @@ export const schema = z.strictObject({
     ),
     inline: setting(
       time(),
-      '1ms',
+      '2ms',
       "An upstream's body is compressed on the event loop if that is measured to take less than this.",
     ),
     streams: setting(

@@ -7,6 +7,13 @@ import { LRUCache } from 'lru-cache';
 const MAX_REPEATED = 10_000;
 const COPY_INTERVAL = 16;
 const ENTRY_OVERHEAD = 512;
+/** The most for bodies seen once, and for copies of repeated ones. Below it, each has a sixteenth of the memory tier. */
+const MAX_SIDE_CACHE = 4 * 1024 * 1024;
+/**
+ * After this many new bodies in a row, a new body's output is not kept. It would outlive V8's young generation, and
+ * only a full collection would free it.
+ */
+const MAX_STREAK = 200;
 
 export interface Output {
   readonly coding: Coding;
@@ -41,10 +48,11 @@ export class BodyCache {
   /** By length, a copy of the repeated body that was seen last. */
   readonly #recent: LRUCache<number, { bytes: Buffer; hash: string }>;
   readonly #private = new LRUCache<string, true>({ maxSize: MAX_REPEATED, sizeCalculation: () => 1 });
+  #newInARow = 0;
 
   constructor(memory: MemoryStore) {
     this.#memory = memory;
-    const maxSize = Math.ceil(memory.usage().budget / 16);
+    const maxSize = Math.min(MAX_SIDE_CACHE, Math.ceil(memory.usage().budget / 16));
     // The output is not known yet, so it is estimated at a third of the source.
     this.#once = new LRUCache({
       maxSize,
@@ -71,6 +79,7 @@ export class BodyCache {
   record(namespace: string, hash: string, size: number): SeenBody {
     const id = namespace + hash;
     const known = this.#repeated.get(id) ?? this.#once.get(id);
+    this.#newInARow = known ? 0 : this.#newInARow + 1;
     if (!known) {
       const seenBody = new SeenBody(hash, size);
       this.#once.set(id, seenBody);
@@ -100,7 +109,7 @@ export class BodyCache {
 
   store(seenBody: SeenBody, output: Output): void {
     const { coding, level, body } = output;
-    if (seenBody.count === 1) seenBody.first = output;
+    if (seenBody.count === 1) seenBody.first = this.#newInARow > MAX_STREAK ? undefined : output;
     // The entry needs no digest: it never leaves memory, and its ETag derives from the upstream's.
     else this.#memory.put(keyOf(seenBody.content, coding, level), { size: body.length, digest: '', body });
   }

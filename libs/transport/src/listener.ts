@@ -103,6 +103,13 @@ export class Listener {
     this.#sendFinished();
   };
 
+  #sendSoon(exchange: Exchange, reply: Reply): void {
+    const count = this.#finished.push([exchange, reply]);
+    // A body that has just been compressed would wait for the compression of the others.
+    if (reply.outcome === 'dynamic') this.#sendFinished();
+    else if (count === 1) setImmediate(this.#sendFinished);
+  }
+
   /** Replies that become ready in one turn are sent together, which wakes their readers less often. */
   readonly #sendFinished = (): void => {
     for (const [exchange, reply] of this.#finished.splice(0)) {
@@ -120,7 +127,7 @@ export class Listener {
       const reply = this.#handler.handle(exchange);
       if (reply instanceof Promise) {
         reply.then(
-          (finished) => this.#finished.push([exchange, finished]) === 1 && setImmediate(this.#sendFinished),
+          (finished) => this.#sendSoon(exchange, finished),
           (error: unknown) => this.#fail(exchange, error),
         );
       } else {
