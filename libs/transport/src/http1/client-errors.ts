@@ -45,7 +45,6 @@ export function refuse(socket: Duplex, { status, headers, body }: Reply): void {
   const fields = Object.entries({ ...headers, connection: 'close' }).map(
     ([name, value]) => `${name}: ${value}\r\n`,
   );
-  socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n`);
-  socket.end(body as Buffer);
-  setTimeout(() => socket.destroy(), LINGER).unref();
+  const head = Buffer.from(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n`);
+  socket.end(Buffer.concat([head, body as Buffer]), () => setTimeout(() => socket.destroy(), LINGER).unref());
 }

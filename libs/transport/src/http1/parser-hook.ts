@@ -7,6 +7,7 @@ import type { FieldLines } from '@bellows/http';
 /** llhttp's numbers for the methods. */
 const [GET, HEAD] = [1, 2];
 const HOOK = Symbol('parser hook');
+const NEVER_PAUSES = Symbol('never pauses');
 const ORIGINAL = Symbol('original callbacks');
 
 type OnHeadersComplete = (
@@ -29,10 +30,12 @@ interface Parser {
   readonly constructor: { readonly kOnHeadersComplete: number; readonly kOnMessageComplete: number };
   readonly socket: ServerSocket | null;
   incoming: IncomingMessage | null;
+  pause?: (this: Parser) => void;
 }
 
 interface ServerSocket extends Socket {
   [HOOK]?: HeadListener;
+  [NEVER_PAUSES]?: boolean;
   readonly parser?: Parser | null;
   /** The response that `node:http` is sending. */
   readonly _httpMessage?: object | null;
@@ -68,6 +71,19 @@ export function passToNode(
   const incoming = parser.incoming as IncomingMessage;
   incoming.complete = true;
   incoming.push(null);
+}
+
+/**
+ * For backpressure, `node:http` stops reading and also pauses the parser. TLS still delivers the records that it has
+ * read, and a paused parser refuses them as malformed. Stopping the reads is enough. This is safe without the probe.
+ */
+export function keepParsing(socket: ServerSocket): void {
+  socket[NEVER_PAUSES] = true;
+  if (typeof socket.parser?.pause === 'function') socket.parser.pause = pauseUnlessOurs;
+}
+
+function pauseUnlessOurs(this: Parser): void {
+  if (!this.socket?.[NEVER_PAUSES]) (Object.getPrototypeOf(this) as Parser).pause?.call(this);
 }
 
 /** Node pools its parsers, so this also runs for the process's other servers and clients, which have no listener. */

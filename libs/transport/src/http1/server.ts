@@ -9,6 +9,7 @@ import { isOver } from './connection.ts';
 import type { Connections } from './connections.ts';
 import { Http1Exchange } from './exchange.ts';
 import { enableFastPath } from './fast-path.ts';
+import { keepParsing } from './parser-hook.ts';
 import { offeredProtocols } from './upgrade.ts';
 
 /** Each pipelined request may hold a file descriptor or a body, so their number per connection is limited. */
@@ -108,17 +109,20 @@ export function createHttp1(
     if (!reply || !socket.writable) return void socket.destroy();
     const connection = connections.get(socket);
     connection?.held?.leaveFastPath();
-    if (connection && !connection.isAnswered) {
-      const { latest } = connection;
-      if (latest?.req.complete === false) return void socket.destroy();
-      if (refusing.has(socket)) return;
-      refusing.add(socket);
-      // A valid request gets its response before the error for a later pipelined one is sent.
-      const tryAgain = (): void => onClientError(error, socket);
-      return void (latest ? latest.once('finish', tryAgain) : socket.write('', tryAgain));
-    }
-    refuse(socket, reply);
-    onRefused(reply);
+    const latest = connection?.latest;
+    const answer = (): void => {
+      refuse(socket, reply);
+      onRefused(reply);
+    };
+    if (!latest || isOver(latest)) return answer();
+    if (!latest.req.complete) return void socket.destroy();
+    if (refusing.has(socket)) return;
+    refusing.add(socket);
+    // A valid request gets its response first. Node's own listener would close a connection that is half closed by then.
+    latest.prependOnceListener('finish', () => {
+      if (socket.writable && latest.shouldKeepAlive && latest.req.httpVersion === '1.1') answer();
+      else (socket as Socket).destroySoon();
+    });
   }
 
   const server = createServer({
@@ -140,6 +144,7 @@ export function createHttp1(
     .on('clientError', onClientError)
     .on('connection', (socket: Socket) => {
       const connection = connections.add(socket.setMaxListeners(2 * MAX_PIPELINED));
+      if ('encrypted' in socket) keepParsing(socket);
       if (fastPath) enableFastPath(connection, limits, onExchange);
     });
 }
