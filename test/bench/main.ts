@@ -6,18 +6,21 @@ import { PEER_CASES } from './against-peers.ts';
 import { benchBytes } from './bytes.ts';
 import { benchExpress } from './express.ts';
 import { benchLargeFile } from './large-file.ts';
+import { benchMemory } from './memory.ts';
 import { benchMetrics } from './metrics.ts';
 import { PROXY_CASES } from './proxy.ts';
 import { effort, medianOf, ratioOf } from './race.ts';
 import { printTable, summary } from './report.ts';
+import { benchScale } from './scale.ts';
 import { benchWarmUp } from './warm-up.ts';
 
-const QUICK = { ...PEER_CASES, ...PROXY_CASES };
+const QUICK = { ...PEER_CASES, ...PROXY_CASES, memory: benchMemory };
 const ALL = {
   ...QUICK,
   bytes: benchBytes,
   express: benchExpress,
   warmup: benchWarmUp,
+  scale: benchScale,
   metrics: benchMetrics,
   large: benchLargeFile,
 };

@@ -24,6 +24,8 @@ async function compare(title, path, options) {
     await caddy('Caddy', `encode zstd\nreverse_proxy 127.0.0.1:${port}`),
   ];
   const script = inTurn([path], options);
+  // A paced load alone would take minutes to get Node's code compiled.
+  for (const server of servers) await wrk(server.port, inTurn([path], { ...options, pause: 0 }), 5);
   const { Bellows, ...peers } = await race(title, servers, {
     load: (server, seconds) => wrk(server.port, script, seconds),
     sample: sampleOf(path, (body) => body.subarray(0, -12).equals(files['page.html'])),

@@ -5,6 +5,13 @@ import { variantKey } from './key.ts';
 import type { SourceVariants } from './source-variants.ts';
 import type { Tier } from './store.ts';
 import type { TierLookup, Tiers } from './tiers.ts';
+import { TokenBucket } from './token-bucket.ts';
+
+/**
+ * How many requests that have a variant in memory may search the tiers for a smaller one that was missing. Without a
+ * limit, a site whose variants do not all fit on disk would search on every request.
+ */
+const SEARCHES = { burst: 500, perSecond: 10 };
 
 export interface Variant {
   readonly coding: Coding;
@@ -18,6 +25,7 @@ export class VariantFinder {
   readonly #config: CompressionConfig;
   readonly #tiers: Tiers;
   readonly #onUse: (key: string) => void;
+  readonly #searches = new TokenBucket(SEARCHES);
 
   /** `onUse` is also called for memory hits, which keeps those entries from being evicted on disk and in Redis. */
   constructor(config: CompressionConfig, tiers: Tiers, onUse: (key: string) => void) {
@@ -26,24 +34,27 @@ export class VariantFinder {
     this.#onUse = onUse;
   }
 
-  /** The hot path: the final choice if it is in memory, without waiting for anything. */
+  /** The hot path: the choice if it is in memory, without waiting for anything. */
   inMemory(content: SourceVariants, preference: Preference): Variant | undefined {
-    const coding = content.finalChoice(preference);
-    if (coding === undefined) return undefined;
+    const final = content.finalChoice(preference);
+    const coding = final ?? content.choose(preference);
+    if (coding === undefined || (final === undefined && this.#searches.take())) return undefined;
     const key = this.#keyOf(content, coding);
     const entry = this.#tiers.memory.get(key);
     return entry && this.#hit(key, coding, entry, 'memory');
   }
 
   /** Returns a function that repeats a hit of `inMemory`, for as long as that would give the same bytes. */
-  loaderOf(content: SourceVariants, preference: Preference, { coding, entry: { digest } }: Variant): () => Buffer | undefined {
+  loaderOf(content: SourceVariants, preference: Preference, coding: Coding): () => Buffer | undefined {
     const key = this.#keyOf(content, coding);
+    const slot = this.#tiers.memory.slotOf(key);
     return () => {
-      const entry = content.finalChoice(preference) === coding ? this.#tiers.memory.get(key) : undefined;
-      if (entry?.digest !== digest) return undefined;
+      const chosen = content.finalChoice(preference) ?? (this.#searches.isEmpty ? content.choose(preference) : undefined);
+      if (chosen !== coding || !slot?.entry) return undefined;
+      slot.isUsed = true;
       this.#tiers.count('memory');
       this.#onUse(key);
-      return entry.body;
+      return slot.entry.body;
     };
   }
 

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
-import { closeSync, constants, fstatSync, openSync, read, statSync, type Stats } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, read, readSync, statSync, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 
 const readAt = promisify(read);
 const CHUNK_SIZE = 256 * 1024;
+/** A file up to this size is read synchronously, as it is opened: a trip through libuv's pool costs more than the read. */
+const SYNC_LIMIT = 64 * 1024;
 
 export class FileChangedError extends Error {
   constructor(path: string) {
@@ -85,7 +87,8 @@ export class OpenFile {
 
   async #fill(target: Buffer, position: number): Promise<void> {
     for (let filled = 0; filled < target.length;) {
-      const { bytesRead } = await readAt(this.#fd, target, filled, target.length - filled, position + filled);
+      const span = [this.#fd, target, filled, target.length - filled, position + filled] as const;
+      const bytesRead = this.stats.size <= SYNC_LIMIT ? readSync(...span) : (await readAt(...span)).bytesRead;
       if (bytesRead === 0) throw new FileChangedError(this.path);
       filled += bytesRead;
     }

@@ -62,17 +62,20 @@ export class FileIndex {
   lookUp(path: string, receivedAt: number): FileRecord | 'file' | 'folder' | undefined {
     const remembered = this.#records.files.get(this.#prefix + path);
     const record = remembered?.unsettledSince === undefined ? remembered : undefined;
-    if (record && record.checkedAt > receivedAt - this.#config.static.revalidate) return record;
-
-    const now = performance.now();
+    if (record && this.isCurrent(record, receivedAt)) return record;
     const stats = this.#root.stat(path);
-    if (!stats) return undefined;
-    if (record && sameStamp(record.stamp, stats) && this.#realpaths.isValid(record.resolved, now)) {
-      record.checkedAt = now;
-      return record;
-    }
-    if (stats.isDirectory()) return 'folder';
-    return stats.isFile() ? 'file' : undefined;
+    if (stats?.isDirectory()) return 'folder';
+    return stats?.isFile() ? 'file' : undefined;
+  }
+
+  /** Whether a record that `lookUp` has returned is still valid. */
+  isCurrent(record: FileRecord, receivedAt: number): boolean {
+    if (record.checkedAt > receivedAt - this.#config.static.revalidate) return true;
+    const now = performance.now();
+    const stats = this.#root.stat(record.path);
+    if (!stats || !sameStamp(record.stamp, stats) || !this.#realpaths.isValid(record.resolved, now)) return false;
+    record.checkedAt = now;
+    return true;
   }
 
   /** The record for exactly the file that is open. */

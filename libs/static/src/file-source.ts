@@ -77,8 +77,9 @@ export class FileSource {
   }
 
   #staysAs(path: string, seen: FileRecord | undefined): (receivedAt: number) => boolean {
-    const own = seen?.path ?? path;
-    return (receivedAt) => this.#index.lookUp(own, receivedAt) === seen;
+    return seen
+      ? (receivedAt) => this.#index.isCurrent(seen, receivedAt)
+      : (receivedAt) => this.#index.lookUp(path, receivedAt) === undefined;
   }
 
   /** Answers a GET or HEAD of a file that `find` gave. */

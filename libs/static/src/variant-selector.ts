@@ -60,7 +60,7 @@ export class VariantSelector {
     if (!variant) return undefined;
     request.recorder?.loadWith(
       variant.entry.body as Buffer,
-      mayStore ? this.#variants.loaderOf(content, plan, variant) : this.#quickLoader(content, plan, variant),
+      mayStore ? this.#variants.loaderOf(content, plan, variant.coding) : this.#quickLoader(content, plan, variant),
     );
     return this.#replies.variant(record, content.hash, variant);
   }

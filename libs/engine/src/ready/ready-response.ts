@@ -2,6 +2,13 @@ import { formatHead, type Reply, type Request } from '@bellows/http';
 import type { Recording } from './recording.ts';
 import type { Selector } from './selector.ts';
 
+type Condition = Recording['conditions'][number];
+
+function allOf(conditions: readonly Condition[]): Condition {
+  const [only] = conditions;
+  return only && conditions.length === 1 ? only : (receivedAt) => conditions.every((holds) => holds(receivedAt));
+}
+
 /**
  * A finished reply for a file, with its head serialised, and the test of whether it still holds. The body stays in
  * the memory tier. A worker may have 100,000 of these, so each holds only what sending and logging need.
@@ -12,7 +19,7 @@ export class ReadyResponse {
   readonly weight: number;
   readonly #reply: Reply;
   readonly #hasBody: boolean;
-  readonly #conditions: Recording['conditions'];
+  readonly #holds: Condition;
   readonly #load: (() => Buffer | undefined) | undefined;
   readonly #expiresAt: number | undefined;
 
@@ -39,7 +46,7 @@ export class ReadyResponse {
       head: head && Buffer.from(head, 'latin1').toString('latin1'),
     };
     this.#hasBody = reply.body !== undefined;
-    this.#conditions = [...recording.conditions];
+    this.#holds = allOf(recording.conditions);
     this.#load = recording.content?.load;
     this.#expiresAt = recording.expiresAt < Infinity ? recording.expiresAt : undefined;
   }
@@ -48,7 +55,7 @@ export class ReadyResponse {
   replay({ receivedAt }: Request): Reply | undefined {
     if (this.#expiresAt !== undefined && receivedAt >= this.#expiresAt) return undefined;
     try {
-      for (const holds of this.#conditions) if (!holds(receivedAt)) return undefined;
+      if (!this.#holds(receivedAt)) return undefined;
     } catch {
       // The phases meet the same error, and answer it.
       return undefined;

@@ -3,7 +3,8 @@ import type { Socket } from 'node:net';
 
 /** Up to these sizes, copying a body behind its head costs less than a gathered write: for one use, and for many. */
 const JOIN_LIMIT = { once: 4 * 1024, kept: 64 * 1024 };
-const KEPT_BYTES = 2 * 1024 * 1024;
+/** For each second. What is kept that long outlives V8's young generation, and costs full collections. */
+const KEPT = { bytes: 2 * 1024 * 1024, responses: 128 };
 
 /** What stays the same until `Date` changes. */
 const current = {
@@ -36,13 +37,13 @@ export function writeResponse(socket: Socket, { head, body, hasDate, keepAlive, 
   const now = Date.now();
   const second = Math.floor(now / 1000);
   if (second !== current.second)
-    Object.assign(current, { second, dateLine: `Date: ${new Date(now).toUTCString()}\r\n`, joined: new Map(), room: KEPT_BYTES });
+    Object.assign(current, { second, dateLine: `Date: ${new Date(now).toUTCString()}\r\n`, joined: new Map(), room: KEPT.bytes });
   const known = isReady ? current.joined.get(head) : undefined;
   if (known && known.body === body && known.keepAlive === keepAlive) return void socket.write(known.bytes);
 
   const text = head + (hasDate ? '' : current.dateLine) + (keepAlive ? 'Connection: keep-alive\r\n\r\n' : 'Connection: close\r\n\r\n');
   const size = text.length + (body?.length ?? 0);
-  const isKept = isReady && size <= Math.min(JOIN_LIMIT.kept, current.room);
+  const isKept = isReady && current.joined.size < KEPT.responses && size <= Math.min(JOIN_LIMIT.kept, current.room);
   if (isKept || size <= JOIN_LIMIT.once || !body) {
     const bytes = join(text, body);
     if (isKept) {
