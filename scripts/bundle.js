@@ -21,14 +21,14 @@ const library = Object.fromEntries(
 
 const server = {
   ...forNode,
-  entryPoints: {
-    bellows: 'apps/cli/src/bellows.ts',
-    'http-process': 'apps/server/src/http-process.ts',
-    'background-process': 'apps/server/src/background-process.ts',
-  },
   format: 'esm',
   splitting: true,
 };
+const processes = [
+  { bellows: 'apps/cli/src/bellows.ts' },
+  { 'http-process': 'apps/server/src/http-process.ts' },
+  { 'background-process': 'apps/server/src/background-process.ts' },
+].map((entryPoints) => ({ ...server, entryPoints }));
 const threads = {
   ...server,
   entryPoints: {
@@ -62,8 +62,8 @@ const dashboard = {
 };
 
 rmSync('dist', { recursive: true, force: true });
-// Separate builds, since each further entry would split the server into more chunks to load.
-for (const options of [server, threads, { ...server, entryPoints: library }, commonJs, dashboard])
+// Separate builds, since each further entry would split a process's code into more chunks to load.
+for (const options of [...processes, threads, { ...server, entryPoints: library }, commonJs, dashboard])
   await build(options);
 copyFileSync('apps/dashboard/src/index.html', 'dist/dashboard/index.html');
 for (const name of ['zod', 'uplot']) copyFileSync(`node_modules/${name}/LICENSE`, `dist/LICENSE.${name}`);
