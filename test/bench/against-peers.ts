@@ -20,12 +20,21 @@ const URLS = 40;
 const TUNED = 'open_file_cache max=1000;';
 /** Debian's nginx has no Brotli of its own, so it sends the `.br` file without asking: less work than a module would do. */
 const PREBUILT = 'add_header Content-Encoding br; add_header Vary Accept-Encoding; rewrite ^ $uri.br break;';
-const JSON_REPLY = JSON.stringify({ id: 4711, name: 'Bellows', tags: ['small', 'json'], price: 12.5, inStock: true });
+const JSON_REPLY = JSON.stringify({
+  id: 4711,
+  name: 'Bellows',
+  tags: ['small', 'json'],
+  price: 12.5,
+  inStock: true,
+});
 
 /** `count` files that differ in their last bytes. */
 const copiesOf = (source, extension, count = URLS) =>
   Object.fromEntries(
-    Array.from({ length: count }, (_, n) => [`${n}.${extension}`, Buffer.concat([source, Buffer.from(`\n${n}`)])]),
+    Array.from({ length: count }, (_, n) => [
+      `${n}.${extension}`,
+      Buffer.concat([source, Buffer.from(`\n${n}`)]),
+    ]),
   );
 const pages = () => copiesOf(samples()['page.html'], 'html');
 
@@ -51,7 +60,10 @@ async function compare(title, atLeast, servers, method) {
 
 async function compareFiles(title, atLeast, files, { isPlain, connection, connections } = {}) {
   const [[name, source]] = Object.entries(files);
-  const script = inTurn(Object.keys(files).map((each) => `/${each}`), { connection });
+  const script = inTurn(
+    Object.keys(files).map((each) => `/${each}`),
+    { connection },
+  );
   await compare(title, atLeast, await fileServers(files, { isPlain }), {
     load: ({ port }, seconds) => wrk(port, script, seconds, connections),
     sample: sampleOf(`/${name}`, (body) => body.equals(source), { isPlain }),
@@ -66,12 +78,18 @@ async function revalidation() {
     server.tags = {};
     for (const path of paths)
       server.tags[path] = (await request(server.port, path, accepting(ACCEPT_ENCODING))).headers.etag;
-    server.script = inTurn(paths, { headersFor: (path) => [...HEADERS, `If-None-Match: ${server.tags[path]}`] });
+    server.script = inTurn(paths, {
+      headersFor: (path) => [...HEADERS, `If-None-Match: ${server.tags[path]}`],
+    });
   }
   await compare('304', 0.75, servers, {
     load: ({ port, script }, seconds) => wrk(port, script, seconds),
     async sample({ name, port, tags }) {
-      const { status } = await request(port, paths[0], accepting(ACCEPT_ENCODING, { 'if-none-match': tags[paths[0]] }));
+      const { status } = await request(
+        port,
+        paths[0],
+        accepting(ACCEPT_ENCODING, { 'if-none-match': tags[paths[0]] }),
+      );
       if (status !== 304) throw new Error(`${name} answered ${status} to a current ETag`);
       return { coding: '', bytes: 0 };
     },

@@ -27,7 +27,9 @@ async function onLoadCore(args) {
 
 /** The text of a request after its target, as a Lua string. */
 export const luaRequestEnd = (headers = HEADERS, connection = 'keep-alive') =>
-  JSON.stringify([' HTTP/1.1', 'Host: 127.0.0.1', `Connection: ${connection}`, ...headers, '', ''].join('\r\n'));
+  JSON.stringify(
+    [' HTTP/1.1', 'Host: 127.0.0.1', `Connection: ${connection}`, ...headers, '', ''].join('\r\n'),
+  );
 
 export const luaFile = (source) => join(folder({ 'load.lua': source }), 'load.lua');
 
@@ -60,7 +62,11 @@ export async function h2load(port, paths, seconds) {
     ...HEADERS.flatMap((line) => ['-H', line]),
     ...paths.map((path) => `https://127.0.0.1:${port}${path}`),
   ]);
-  if (!/protocol: h2\b/.test(stdout) || !/ 0 failed, 0 errored/.test(stdout) || !/ 0 3xx, 0 4xx, 0 5xx/.test(stdout))
+  if (
+    !/protocol: h2\b/.test(stdout) ||
+    !/ 0 failed, 0 errored/.test(stdout) ||
+    !/ 0 3xx, 0 4xx, 0 5xx/.test(stdout)
+  )
     throw new Error(`Requests failed under load:\n${stdout}`);
   const count = Number(/(\d+) succeeded/.exec(stdout)[1]);
   return { count, rate: count / seconds, p99: NaN, wireBytes: /\((\d+)\) total/.exec(stdout)[1] / count };

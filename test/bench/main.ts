@@ -26,14 +26,25 @@ const ALL = {
 };
 const PEERS = ['nginx', 'nginx, no sendfile', 'Caddy'];
 
-const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true });
+const { values, positionals } = parseArgs({
+  options: { quick: { type: 'boolean' } },
+  allowPositionals: true,
+});
 const names = positionals.length > 0 ? positionals : Object.keys(values.quick ? QUICK : ALL);
 const unknown = names.find((name) => !Object.hasOwn(ALL, name));
-if (unknown) throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(ALL).join(', ')}`);
+if (unknown)
+  throw new Error(`No benchmark is called "${unknown}". Choose from: ${Object.keys(ALL).join(', ')}`);
 if (process.platform !== 'linux' || availableParallelism() < 2) {
   throw new Error('The benchmark needs Linux and two cores: one for the server, one for the load.');
 }
-requirePrograms({ nginx: 'nginx-light', wrk: 'wrk', h2load: 'nghttp2-client', openssl: 'openssl', taskset: 'util-linux', ps: 'procps' });
+requirePrograms({
+  nginx: 'nginx-light',
+  wrk: 'wrk',
+  h2load: 'nghttp2-client',
+  openssl: 'openssl',
+  taskset: 'util-linux',
+  ps: 'procps',
+});
 if (values.quick) effort.rounds = 7;
 
 console.log(`${cpus()[0].model}, Node ${process.versions.node}`);

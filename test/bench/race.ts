@@ -12,7 +12,9 @@ export const medianOf = (runs, field) => median(runs.map((run) => run[field]));
 
 /** Microseconds of CPU that a server's processes have used. It tells servers apart where the load's core is the limit. */
 function cpuOf(pids) {
-  const ticks = pids.flatMap((pid) => readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 15));
+  const ticks = pids.flatMap((pid) =>
+    readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 15),
+  );
   return ticks.reduce((sum, each) => sum + Number(each), 0) * MICROSECONDS_A_TICK;
 }
 
@@ -31,7 +33,9 @@ export async function race(title, servers, { load, sample }) {
       const { coding, bytes } = await sample(server);
       // The load generators read no bodies, but the mean size shows whether they got the same ones.
       if (Math.abs(run.wireBytes - bytes) > 600 + bytes / 6)
-        throw new Error(`${server.name} sent ${run.wireBytes} bytes a response under load, and ${bytes} alone`);
+        throw new Error(
+          `${server.name} sent ${run.wireBytes} bytes a response under load, and ${bytes} alone`,
+        );
       runs.get(server).push({ ...run, cpu, coding, bytes });
     }
   }
@@ -51,4 +55,5 @@ export async function race(title, servers, { load, sample }) {
 }
 
 /** The median of the rounds' ratios, which cancels a machine's slow changes of speed. */
-export const ratioOf = (ours, theirs, field = 'rate') => median(ours.map((run, round) => run[field] / theirs[round][field]));
+export const ratioOf = (ours, theirs, field = 'rate') =>
+  median(ours.map((run, round) => run[field] / theirs[round][field]));

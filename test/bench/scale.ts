@@ -63,7 +63,12 @@ export async function benchScale() {
   );
   printTable('The same sites', [
     ['files', 'ready s', 'first requests/s', "worker's peak MB"],
-    ...sites.map((site) => [site.count, site.ready.toFixed(1), Math.round(site.first), Math.round(memoryOf([site.children('http')[0].pid], 'VmHWM'))]),
+    ...sites.map((site) => [
+      site.count,
+      site.ready.toFixed(1),
+      Math.round(site.first),
+      Math.round(memoryOf([site.children('http')[0].pid], 'VmHWM')),
+    ]),
   ]);
   checkTarget('rate, large against small', ratioOf(large, small), { atLeast: 0.8 });
   checkTarget('seconds until ready', sites[1].ready, { atMost: 2 });

@@ -33,7 +33,8 @@ export async function nginx(name, directives, { upstreams = '', tls, core = ON_S
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${kind};`,
   );
-  const secure = tls && `ssl http2; ssl_protocols TLSv1.3; ssl_certificate ${tls.cert}; ssl_certificate_key ${tls.key}`;
+  const secure =
+    tls && `ssl http2; ssl_protocols TLSv1.3; ssl_certificate ${tls.cert}; ssl_certificate_key ${tls.key}`;
   write(prefix, {
     'nginx.conf': `daemon off; master_process off; pid pid; error_log stderr; events {}
       http {
@@ -58,7 +59,9 @@ export function nginxProxy(name, upstreamPort, directives = '') {
   return nginx(
     name,
     `${directives} location / { proxy_pass http://app; proxy_http_version 1.1; ${setHeaders.join(' ')} proxy_buffers 16 32k; }`,
-    { upstreams: `upstream app { server 127.0.0.1:${upstreamPort}; keepalive 64; keepalive_requests 100000000; }` },
+    {
+      upstreams: `upstream app { server 127.0.0.1:${upstreamPort}; keepalive 64; keepalive_requests 100000000; }`,
+    },
   );
 }
 
@@ -66,7 +69,9 @@ export async function caddy(name, directives, tls) {
   const port = await freePort();
   const options = 'admin off\nauto_https off\nservers {\nprotocols h1 h2\n}';
   const secure = tls ? `tls ${tls.cert} ${tls.key}` : '';
-  const dir = folder({ Caddyfile: `{\n${options}\n}\n:${port} {\nbind 127.0.0.1\n${secure}\n${directives}\n}\n` });
+  const dir = folder({
+    Caddyfile: `{\n${options}\n}\n:${port} {\nbind 127.0.0.1\n${secure}\n${directives}\n}\n`,
+  });
   const args = ['run', '--adapter', 'caddyfile', '--config', join(dir, 'Caddyfile')];
   return peer(name, port, [...ON_SERVER_CORE, condaProgram('caddy=2.11', 'caddy'), ...args]);
 }

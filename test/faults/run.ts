@@ -166,7 +166,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
   ];
   const pids = withChildren(world.steady.server.pid);
   const descriptors = () => pids.reduce((sum, pid) => sum + descriptorCount(pid), 0);
-  const result = { faults: 0, memory: [], descriptors: [] };
+  const result = { faults: 0, memory: [], byProcess: [], descriptors: [] };
 
   const changing = setInterval(
     () => site.change(changes.of([...site.pages.keys()]), changes.of(['rename', 'rewrite'])),
@@ -193,6 +193,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
           0,
       );
       result.memory.push(Math.round(memoryOf(pids)));
+      result.byProcess = pids.map((pid) => Math.round(memoryOf([pid])));
       result.descriptors.push(descriptors());
       onRound({ ...result, ...checker });
     }

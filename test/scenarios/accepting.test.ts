@@ -59,7 +59,10 @@ describe('accepting connections', () => {
     const extra = await freePort();
     const settings = { listen: [{ port: extra }] };
     const server = await serve(root, { settings, args: ['--no-warm'] });
-    for (const [port, busy] of [[server.port, server.port], [0, extra]]) {
+    for (const [port, busy] of [
+      [server.port, server.port],
+      [0, extra],
+    ]) {
       const { code, stderr } = await run(['serve', root, '--port', port, '--admin-port', 0], { settings });
       expect(code).to.equal(1);
       expect(stderr).to.include(`:${busy}: the port is already in use`);

@@ -19,13 +19,21 @@ function seeded(seed) {
   const bytes = noise(1 << 22, seed);
   let at = 0;
   const below = (limit) => bytes.readUInt16LE((at = (at + 2) % bytes.length)) % limit;
-  return { below, pick: (items) => items[below(items.length)], chance: (share) => below(1000) < 1000 * share };
+  return {
+    below,
+    pick: (items) => items[below(items.length)],
+    chance: (share) => below(1000) < 1000 * share,
+  };
 }
 
 /** The clock is the only thing that may differ. */
 function transcriptOf({ responses, rest }) {
   const isTime = (name) => /^(date|expires)$/i.test(name);
-  const plain = ({ fields, body = '', ...response }) => ({ ...response, body: sha256(body), fields: fields?.map(([name, value]) => [name, isTime(name) ? !Number.isNaN(Date.parse(value)) : value]) });
+  const plain = ({ fields, body = '', ...response }) => ({
+    ...response,
+    body: sha256(body),
+    fields: fields?.map(([name, value]) => [name, isTime(name) ? !Number.isNaN(Date.parse(value)) : value]),
+  });
   return [...responses.map((response) => JSON.stringify(plain(response))), rest].join('\n');
 }
 
@@ -35,7 +43,12 @@ describe('the fast path against node:http', () => {
   it('gives the same answers to the same bytes, split anywhere, while files change', async function () {
     this.timeout(120_000 + 100 * STREAMS);
     const [site, app, tls, cacheDir] = [new Site(), await upstream(application), certificate(), folder()];
-    await run(['warm', folder(Object.fromEntries(VERSIONS.map((text, n) => [`${n}.html`, text]))), '--cache-dir', cacheDir]);
+    await run([
+      'warm',
+      folder(Object.fromEntries(VERSIONS.map((text, n) => [`${n}.html`, text]))),
+      '--cache-dir',
+      cacheDir,
+    ]);
     const servers = await Promise.all(
       [true, false].map(async (fastPath) => {
         const plainPort = await freePort();
@@ -46,14 +59,20 @@ describe('the fast path against node:http', () => {
     );
     const options = { host: '127.0.0.1', allowHalfOpen: true };
     const open = ({ port, plainPort }, isSecure) =>
-      (isSecure ? connectSecurely({ ...options, port, ca: tls.pem.cert }) : connect({ ...options, port: plainPort })).setNoDelay();
+      (isSecure
+        ? connectSecurely({ ...options, port, ca: tls.pem.cert })
+        : connect({ ...options, port: plainPort })
+      ).setNoDelay();
 
     const [random, tags, statuses] = [seeded(SEED), {}, new Set()];
     for (let count = 0; count < STREAMS; count++) {
       if (random.chance(0.15)) site.change(random.pick);
       const [stream, isSecure] = [streamOf(random, tags), random.chance(0.25)];
       const [fast, plain] = await Promise.all(servers.map((server) => play(open(server, isSecure), stream)));
-      expect(transcriptOf(fast), `stream ${count}, TLS ${isSecure}: ${JSON.stringify(stream.pieces)}`).to.equal(transcriptOf(plain));
+      expect(
+        transcriptOf(fast),
+        `stream ${count}, TLS ${isSecure}: ${JSON.stringify(stream.pieces)}`,
+      ).to.equal(transcriptOf(plain));
       for (const [index, { status, fields = [] }] of plain.responses.entries()) {
         statuses.add(status);
         const tag = status === 200 && valueOf(fields, 'etag');
@@ -61,8 +80,12 @@ describe('the fast path against node:http', () => {
       }
     }
 
-    expect([...statuses]).to.include.members([200, 204, 206, 301, 304, 400, 403, 404, 405, 412, 417, 431]).and.not.include(500);
-    const [replayed, none] = await Promise.all(servers.map((server) => server.metric('bellows_ready_responses_total')));
+    expect([...statuses])
+      .to.include.members([200, 204, 206, 301, 304, 400, 403, 404, 405, 412, 417, 431])
+      .and.not.include(500);
+    const [replayed, none] = await Promise.all(
+      servers.map((server) => server.metric('bellows_ready_responses_total')),
+    );
     expect(replayed).to.be.above(STREAMS / 4);
     expect(none).to.equal(0);
   });

@@ -38,7 +38,10 @@ const untilReplayed = (server, ask) =>
 async function hugeReplies(limits) {
   const app = await upstream((_, response) => response.setHeader('content-length', HUGE.length).end(HUGE));
   const compression = { dynamic: { bufferLimit: '64MB', flush: '1m' } };
-  return { app, server: await serve(undefined, { args: ['--upstream', app.url], settings: { compression, limits } }) };
+  return {
+    app,
+    server: await serve(undefined, { args: ['--upstream', app.url], settings: { compression, limits } }),
+  };
 }
 
 describe('the fast path', () => {
@@ -50,12 +53,20 @@ describe('the fast path', () => {
     const server = await serve(folder(pages(1)), { settings, preload: preloading(MARK_NODE) });
     await server.afterJobs(4);
     const { etag } = (await server.get('/0.html', accepting('br'))).headers;
-    const kinds = [[200, 'GET', {}], [200, 'HEAD', {}], [304, 'GET', { 'if-none-match': etag }]];
+    const kinds = [
+      [200, 'GET', {}],
+      [200, 'HEAD', {}],
+      [304, 'GET', { 'if-none-match': etag }],
+    ];
     const sizes = [];
     for (const [status, method, more] of kinds) {
-      const response = await untilReplayed(server, () => server.get('/0.html', accepting('br', more), { method }));
+      const response = await untilReplayed(server, () =>
+        server.get('/0.html', accepting('br', more), { method }),
+      );
       expect(response.status).to.equal(status);
-      expect(response.headers).to.include({ 'x-frame-options': 'DENY', etag }).and.not.have.property('x-node');
+      expect(response.headers)
+        .to.include({ 'x-frame-options': 'DENY', etag })
+        .and.not.have.property('x-node');
       sizes.push(response.raw.length);
     }
     expect(sizes.map(Boolean)).to.deep.equal([true, false, false]);
@@ -64,9 +75,14 @@ describe('the fast path', () => {
     const counted = await server.metric('bellows_requests_total');
     const sent = await server.metric('bellows_sent_bytes_total', { coding: 'br' });
     await server.stop();
-    const lines = readFileSync(log, 'utf8').trim().split('\n').map((line) => JSON.parse(line));
+    const lines = readFileSync(log, 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
     expect(lines).to.have.length(counted);
-    expect(lines.filter(({ coding }) => coding === 'br').reduce((sum, { bytesOut }) => sum + bytesOut, 0)).to.equal(sent);
+    expect(
+      lines.filter(({ coding }) => coding === 'br').reduce((sum, { bytesOut }) => sum + bytesOut, 0),
+    ).to.equal(sent);
     expect(lines.at(-2)).to.include({ address: '127.0.0.1', url: '/0.html', status: 304 });
   });
 
@@ -74,13 +90,19 @@ describe('the fast path', () => {
     const [files, tls] = [pages(1), certificate()];
     const server = await serve(folder(files), { settings: { tls: { cert: tls.cert, key: tls.key } } });
     const session = http2Session(server.port, tls.pem.cert);
-    const { body } = await untilReplayed(server, () => askOverHttp2(session, { target: '/0.html' })).finally(() => session.close());
+    const { body } = await untilReplayed(server, () => askOverHttp2(session, { target: '/0.html' })).finally(
+      () => session.close(),
+    );
     expect(body).to.equal(String(files['0.html']));
   });
 
   it('leaves every request to node:http when it is turned off', async () => {
-    const server = await serve(folder(pages(1)), { settings: { fastPath: false }, preload: preloading(MARK_NODE) });
-    for (let count = 0; count < 5; count++) expect((await server.get('/0.html')).headers['x-node']).to.equal('1');
+    const server = await serve(folder(pages(1)), {
+      settings: { fastPath: false },
+      preload: preloading(MARK_NODE),
+    });
+    for (let count = 0; count < 5; count++)
+      expect((await server.get('/0.html')).headers['x-node']).to.equal('1');
     expect(await replays(server)).to.equal(0);
   });
 
@@ -93,17 +115,25 @@ describe('the fast path', () => {
       const server = await serve(folder(pages(1)), { preload: preloading(MARK_NODE + breakParser) });
       const { status, headers } = await server.get('/0.html');
       expect([status, headers['x-node']]).to.deep.equal([200, '1']);
-      expect(server.logs().filter(({ msg }) => msg.startsWith('The fast path does not work'))).to.have.length(1);
+      expect(server.logs().filter(({ msg }) => msg.startsWith('The fast path does not work'))).to.have.length(
+        1,
+      );
     });
   }
 
   it('ends a connection at limits.requestsPerConnection, and at limits.idleTimeout', async () => {
     const [counting, timing] = await Promise.all(
-      [{ requestsPerConnection: 2 }, { idleTimeout: '200ms' }].map((limits) => serve(folder(pages(1)), { settings: { limits } })),
+      [{ requestsPerConnection: 2 }, { idleTimeout: '200ms' }].map((limits) =>
+        serve(folder(pages(1)), { settings: { limits } }),
+      ),
     );
     const [first, second] = [wireClient(counting.port), wireClient(timing.port)];
     const said = async ({ ask }) => valueOf((await ask(get('/0.html'))).fields, 'connection');
-    expect([await said(first), await said(first), await said(second)]).to.deep.equal(['keep-alive', 'close', 'keep-alive']);
+    expect([await said(first), await said(first), await said(second)]).to.deep.equal([
+      'keep-alive',
+      'close',
+      'keep-alive',
+    ]);
     for (const { reader } of [first, second]) expect(await reader.take(1)).to.equal('');
   });
 

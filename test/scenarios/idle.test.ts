@@ -28,7 +28,10 @@ describe('an idle node', () => {
     const timeOf = (path) => statSync(path).mtimeMs;
     const lastWrite = Math.max(...entriesIn(server.cacheDir).map(timeOf));
     expect((await server.get('/0.html', accepting('gzip'))).coding).to.equal('gzip');
-    expect([await server.outcomes('hit'), await server.metric('bellows_process_restarts_total')]).to.deep.equal([1, 0]);
+    expect([
+      await server.outcomes('hit'),
+      await server.metric('bellows_process_restarts_total'),
+    ]).to.deep.equal([1, 0]);
     expect(server.children('background')).to.deep.equal([]);
     expect((await server.stop()).code).to.equal(0);
     const used = entriesIn(server.cacheDir).filter((path) => timeOf(path) > lastWrite);

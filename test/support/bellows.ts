@@ -59,7 +59,15 @@ export async function serve(
   const ports = ['--port', port, '--admin-port', 0];
   const where = root === undefined ? [] : [root];
   const started = start(
-    ['serve', ...where, ...ports, ...(workers ? ['--workers', workers] : []), '--cache-dir', cacheDir, ...args],
+    [
+      'serve',
+      ...where,
+      ...ports,
+      ...(workers ? ['--workers', workers] : []),
+      '--cache-dir',
+      cacheDir,
+      ...args,
+    ],
     { preload: clock?.preload, ...options, env: { ...defaults, ...clock?.env, ...options.env } },
   );
   const server = await attach(started);

@@ -124,7 +124,10 @@ export class NodeService {
     if (this.cluster.redis || bytes > MAX_BYTES_TO_HASH_AGAIN) return 'needed';
     const isBusy = (): boolean => {
       const { waiting, active } = this.#counts();
-      return waiting + active + this.#openPasses + this.#openTasks > 0 || performance.now() - this.#lastWorkAt < quietTime;
+      return (
+        waiting + active + this.#openPasses + this.#openTasks > 0 ||
+        performance.now() - this.#lastWorkAt < quietTime
+      );
     };
     if (isBusy()) return 'busy';
     const followsChanges = background.warm && compression.onDemand && background.rescan !== undefined;
@@ -169,9 +172,7 @@ export class NodeService {
       const changed = await this.#warmChanges();
       if (interval === undefined) return;
       // Time spent hashing changed files is needed work, and does not lengthen the pause.
-      await delay(
-        Math.max(interval, changed > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)),
-      );
+      await delay(Math.max(interval, changed > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)));
     }
   }
 

@@ -31,7 +31,11 @@ export async function watchListOf(
   for (const path of paths) add(path);
   for (const root of roots) {
     const base = root.boundary.root;
-    for await (const [path, stats] of walkFiles(root, () => {}, (folder) => add(base + folder))) {
+    for await (const [path, stats] of walkFiles(
+      root,
+      () => {},
+      (folder) => add(base + folder),
+    )) {
       add(base + path, stats);
       if (watched.size > MAX_PATHS) return 'needed';
     }

@@ -49,7 +49,8 @@ export class VariantFinder {
     const key = this.#keyOf(content, coding);
     const slot = this.#tiers.memory.slotOf(key);
     return () => {
-      const chosen = content.finalChoice(preference) ?? (this.#searches.isEmpty ? content.choose(preference) : undefined);
+      const chosen =
+        content.finalChoice(preference) ?? (this.#searches.isEmpty ? content.choose(preference) : undefined);
       if (chosen !== coding || !slot?.entry) return undefined;
       slot.isUsed = true;
       this.#tiers.count('memory');

@@ -29,7 +29,8 @@ export class CompressionPool {
     { coding, level, tuning }: Preset,
     dictionary?: Uint8Array,
   ): Promise<{ output: Buffer; ms: number }> {
-    while (this.isThrottled && performance.now() < this.#pausedUntil) await delay(Math.min(100, this.#pausedUntil - performance.now()));
+    while (this.isThrottled && performance.now() < this.#pausedUntil)
+      await delay(Math.min(100, this.#pausedUntil - performance.now()));
     const { output, ms, cpuMs } = await this.#threads.run({
       source,
       preset: { coding, level, tuning },

@@ -39,7 +39,12 @@ export function withoutBlanks(value: unknown): unknown {
 }
 
 /** `isLibrary` means that the process belongs to a host application. */
-export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Locate, isLibrary = false): Config {
+export function complete(
+  settings: Settings,
+  env: NodeJS.ProcessEnv,
+  locate: Locate,
+  isLibrary = false,
+): Config {
   const { root, upstream, routes, cache, pool } = settings;
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
@@ -53,7 +58,11 @@ export function complete(settings: Settings, env: NodeJS.ProcessEnv, locate: Loc
     cores,
     workers,
     root: root ?? (hasOtherContent ? undefined : resolve()),
-    cache: { ...cache, dir: cache.dir ?? defaultCacheDir(env), memory: cache.memory ?? (isLibrary ? MEMORY_TIER.least : defaultMemoryTier(workers)) },
+    cache: {
+      ...cache,
+      dir: cache.dir ?? defaultCacheDir(env),
+      memory: cache.memory ?? (isLibrary ? MEMORY_TIER.least : defaultMemoryTier(workers)),
+    },
     pool: { ...pool, threads: pool.threads ?? Math.max(1, Math.floor(cores / workers)) },
     pems: {},
     secretFiles: [],

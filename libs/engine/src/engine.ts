@@ -51,7 +51,9 @@ export class Engine {
 
   /** `onContext` lets `bellows explain` see what the phases decide. */
   handle(request: Request, onContext?: (context: RequestContext) => void): MaybePromise<Reply> {
-    return this.#ready && !onContext ? this.#ready.answer(request, this.#runPhases) : this.#runPhases(request, onContext);
+    return this.#ready && !onContext
+      ? this.#ready.answer(request, this.#runPhases)
+      : this.#runPhases(request, onContext);
   }
 
   /** For middleware, which hands a request on unless there is a file for it. Throws an `HttpError`. */
@@ -75,7 +77,10 @@ export class Engine {
     return this.#top.filter(createContext(this.#top.site, request, hostTarget(request.target)), response);
   }
 
-  readonly #runPhases = (request: Request, onContext?: (context: RequestContext) => void): MaybePromise<Reply> => {
+  readonly #runPhases = (
+    request: Request,
+    onContext?: (context: RequestContext) => void,
+  ): MaybePromise<Reply> => {
     if (request.target === '*' && request.method === 'OPTIONS') return optionsReply();
     let target: Target;
     try {

@@ -41,7 +41,15 @@ export function layoutOf(lines: readonly string[]): FieldLayout {
     if (positions.get(key)?.push(2 * index) === undefined) positions.set(key, [2 * index]);
   const shape = {};
   for (const key of keys.slice(0, KEPT.fields)) Object.defineProperty(shape, key, PLAIN_PROPERTY);
-  const layout = { shape, names, keys, prefixes: names.map((name) => [name, ' '].join(':')), positions, hasRepeats: positions.size < count };
-  if (names.every(({ length }) => length <= KEPT.nameLength) && known.unshift(layout) > KEPT.forLength) known.pop();
+  const layout = {
+    shape,
+    names,
+    keys,
+    prefixes: names.map((name) => [name, ' '].join(':')),
+    positions,
+    hasRepeats: positions.size < count,
+  };
+  if (names.every(({ length }) => length <= KEPT.nameLength) && known.unshift(layout) > KEPT.forLength)
+    known.pop();
   return layout;
 }

@@ -8,7 +8,10 @@ const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const INVALID_IN_VALUE = /[^\t -~\x80-\xff]/;
 
 /** The text of `toLines`, without the empty line. Undefined if a field is not valid. A parser has checked `received`. */
-export function formatFields(headers: Readonly<Record<string, string>>, received: FieldLines = []): string | undefined {
+export function formatFields(
+  headers: Readonly<Record<string, string>>,
+  received: FieldLines = [],
+): string | undefined {
   const { positions, prefixes, hasRepeats } = layoutOf(received);
   if (hasRepeats) return formatChecked(toLines(headers, received));
   let text = '';
@@ -17,7 +20,8 @@ export function formatFields(headers: Readonly<Record<string, string>>, received
     const at = positions.get(name)?.[0];
     const isAsReceived = at !== undefined && value === received[at + 1];
     // A value with several lines is among those that fail here.
-    if (!isAsReceived && (INVALID_IN_VALUE.test(value) || !TOKEN.test(name))) return formatChecked(toLines(headers, received));
+    if (!isAsReceived && (INVALID_IN_VALUE.test(value) || !TOKEN.test(name)))
+      return formatChecked(toLines(headers, received));
     text += (at === undefined ? `${name}: ` : prefixes[at / 2]) + value + '\r\n';
   }
   return text;

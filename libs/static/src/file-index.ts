@@ -73,7 +73,8 @@ export class FileIndex {
     if (record.checkedAt > receivedAt - this.#config.static.revalidate) return true;
     const now = performance.now();
     const stats = this.#root.stat(record.path);
-    if (!stats || !sameStamp(record.stamp, stats) || !this.#realpaths.isValid(record.resolved, now)) return false;
+    if (!stats || !sameStamp(record.stamp, stats) || !this.#realpaths.isValid(record.resolved, now))
+      return false;
     record.checkedAt = now;
     return true;
   }

@@ -60,7 +60,9 @@ export class VariantSelector {
     if (!variant) return undefined;
     request.recorder?.loadWith(
       variant.entry.body as Buffer,
-      mayStore ? this.#variants.loaderOf(content, plan, variant.coding) : this.#quickLoader(content, plan, variant),
+      mayStore
+        ? this.#variants.loaderOf(content, plan, variant.coding)
+        : this.#quickLoader(content, plan, variant),
     );
     return this.#replies.variant(record, content.hash, variant);
   }
@@ -110,7 +112,11 @@ export class VariantSelector {
     return () => this.#tiers.memory.get(hash)?.body;
   }
 
-  #quickLoader(content: SourceVariants, plan: Preference, { entry: { digest } }: Variant): () => Buffer | undefined {
+  #quickLoader(
+    content: SourceVariants,
+    plan: Preference,
+    { entry: { digest } }: Variant,
+  ): () => Buffer | undefined {
     return () => {
       const entry = this.#fastVariants.cached(this.#config, content, plan[0] ?? [])?.entry;
       return entry?.digest === digest ? (entry.body as Buffer) : undefined;

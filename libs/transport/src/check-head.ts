@@ -1,7 +1,6 @@
 import type { Config } from '@bellows/config';
 import { HttpError, type Request } from '@bellows/http';
 
-
 /** Throws for a head that is over a limit, or that two servers could read differently. */
 export function checkHead(request: Request, limits: Config['limits']): void {
   const { headers, httpVersion } = request;

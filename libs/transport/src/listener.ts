@@ -42,7 +42,12 @@ export class Listener {
   #finished: [Exchange, Reply][] = [];
   #draining = false;
 
-  constructor(limits: Config['limits'], handler: Handler, log: Logger, { tls, fastPath = false }: ListenerOptions = {}) {
+  constructor(
+    limits: Config['limits'],
+    handler: Handler,
+    log: Logger,
+    { tls, fastPath = false }: ListenerOptions = {},
+  ) {
     this.#log = log;
     this.#handler = handler;
     this.#limits = limits;
@@ -56,7 +61,9 @@ export class Listener {
       onRefused: (reply) => handler.record?.(undefined, reply, 0),
     });
     this.#http1 = http1;
-    this.#server = tls ? createSecure(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange)) : http1;
+    this.#server = tls
+      ? createSecure(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange))
+      : http1;
     // Without `dropMaxConnection`, node:cluster passes a refused connection from worker to worker forever.
     Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
   }

@@ -9,19 +9,49 @@ export const VERSIONS = [0, 1, 2].map((seed) => text(3000, seed));
 /** It keeps its modification time through every change. */
 export const SAME_TIME = 'same-time.html';
 
-const PAGES = ['a.html', 'app.js', SAME_TIME, 'rules/a.html', 'timed/a.html', 'local/a.html', 'closed/a.html', 'dir/index.htm', 'spa/index.html', 'other/a.html'];
+const PAGES = [
+  'a.html',
+  'app.js',
+  SAME_TIME,
+  'rules/a.html',
+  'timed/a.html',
+  'local/a.html',
+  'closed/a.html',
+  'dir/index.htm',
+  'spa/index.html',
+  'other/a.html',
+];
 /** They come and go. */
 const OPTIONAL = ['dir/index.html', 'spa/page', 'optional.html'];
 const HTACCESS = ['Header set X-Local one', 'Header set X-Local two', 'Require all denied', undefined];
 
-export const PATHS = [...PAGES, ...OPTIONAL, 'dir/', 'dir', 'link.html', 'photo.jpg', 'large.jpg', 'a.html?v=1', 'rules/a.html?debug', '%61.html', 'missing', 'api/json', 'api/events', 'api/empty'].map((name) => `/${name}`);
+export const PATHS = [
+  ...PAGES,
+  ...OPTIONAL,
+  'dir/',
+  'dir',
+  'link.html',
+  'photo.jpg',
+  'large.jpg',
+  'a.html?v=1',
+  'rules/a.html?debug',
+  '%61.html',
+  'missing',
+  'api/json',
+  'api/events',
+  'api/empty',
+].map((name) => `/${name}`);
 
 export function application(request, response) {
   const { url, method, headers } = request;
   const body = JSON.stringify({ url, method, cookie: headers.cookie });
   request.resume().on('end', () => {
     if (url === '/api/empty') return void response.writeHead(204).end();
-    response.writeHead(200, { 'Content-Type': url === '/api/events' ? 'text/event-stream' : 'application/json', 'Set-Cookie': ['a=1', 'b=2'], ...(url === '/api/events' ? { 'Cache-Control': 'no-transform' } : { 'Content-Length': body.length }) });
+    response.writeHead(200, {
+      'Content-Type': url === '/api/events' ? 'text/event-stream' : 'application/json',
+      'Set-Cookie': ['a=1', 'b=2'],
+      ...(url === '/api/events' ? { 'Cache-Control': 'no-transform' } : { 'Content-Length': body.length }),
+    });
     response.end(body);
   });
 }
@@ -43,7 +73,9 @@ export class Site {
       static: { lastModified: 'mtime', immutable: ['*.js'] },
       // Nothing that depends on timing: every variant is stored already, and no whole body is streamed.
       compression: { onDemand: false, proxied: false, dynamic: { flush: '1m' } },
-      sites: [{ names: 'other.test', root: join(this.root, 'other'), headers: [{ set: 'X-Site', value: 'other' }] }],
+      sites: [
+        { names: 'other.test', root: join(this.root, 'other'), headers: [{ set: 'X-Site', value: 'other' }] },
+      ],
       rules: [
         {
           path: '/rules',

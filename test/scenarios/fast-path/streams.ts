@@ -42,11 +42,15 @@ function requestOf({ pick, chance }, path, tags, isLast) {
   if (chance(0.9)) fields.push(`Accept-Encoding: ${pick(['gzip, br', 'gzip, br', 'gzip, br', 'gzip'])}`);
   if (chance(0.25) && tags[path]) fields.push(`If-None-Match: ${pick(tags[path].slice(-2))}`);
   // Whether that file's date is trusted depends on which of its versions a server has seen.
-  if (chance(0.05) && path !== `/${SAME_TIME}`) fields.push('If-Modified-Since: Sun, 09 Sep 2001 01:50:00 GMT');
+  if (chance(0.05) && path !== `/${SAME_TIME}`)
+    fields.push('If-Modified-Since: Sun, 09 Sep 2001 01:50:00 GMT');
   if (method !== 'POST' && !isLast && chance(0.25)) fields.push(pick(EXTRA_FIELDS));
   const start = `${method} ${path} HTTP/1.1\r\n${fields.join('\r\n')}\r\n`;
   if (method !== 'POST') return { method, path, text: isLast ? pick(LAST_REQUESTS)(start) : `${start}\r\n` };
-  const body = pick(['Content-Length: 4\r\n\r\nbody', 'Transfer-Encoding: chunked\r\n\r\n4\r\nbody\r\n0\r\n\r\n']);
+  const body = pick([
+    'Content-Length: 4\r\n\r\nbody',
+    'Transfer-Encoding: chunked\r\n\r\n4\r\nbody\r\n0\r\n\r\n',
+  ]);
   return { method, path, text: start + body };
 }
 
@@ -55,11 +59,17 @@ export function streamOf(random, tags) {
   const { pick, chance, below } = random;
   const paths = [pick(PATHS), pick(PATHS)];
   const [count, closes] = [1 + below(12), chance(0.3)];
-  const requests = Array.from({ length: count }, (_, n) => requestOf(random, pick(paths), tags, n === count - 1 && closes));
+  const requests = Array.from({ length: count }, (_, n) =>
+    requestOf(random, pick(paths), tags, n === count - 1 && closes),
+  );
   const bytes = requests.map(({ text }) => text).join('');
   let length = 0;
   const ends = requests.map(({ text }) => (length += text.length));
-  const cuts = [...ends.filter(() => chance(0.8)), ...Array.from({ length: below(5) }, () => below(length)), length];
+  const cuts = [
+    ...ends.filter(() => chance(0.8)),
+    ...Array.from({ length: below(5) }, () => below(length)),
+    length,
+  ];
   const pieces = [...new Set(cuts)]
     .sort((a, b) => a - b)
     .map((cut, index, all) => ({

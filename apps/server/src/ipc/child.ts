@@ -37,7 +37,9 @@ function exitNow(): void {
 }
 
 /** Runs a service from the primary's `start` until its `stop`, a signal, or the primary's death. */
-export function runChild(start: (config: Config, telemetry: Telemetry, descriptors: Start['descriptors']) => Promise<Service>): void {
+export function runChild(
+  start: (config: Config, telemetry: Telemetry, descriptors: Start['descriptors']) => Promise<Service>,
+): void {
   let service: Service | undefined;
   let closing: Promise<void> | undefined;
   const telemetry = new Telemetry((record) => void tellPrimary({ type: 'log', record })).reportMemory();

@@ -97,7 +97,10 @@ export class BackgroundSupervisor {
     const { idleTimeout } = this.#config().background;
     if (idleTimeout === undefined) return;
     this.#idleTimeout = Math.max(this.#idleTimeout, idleTimeout);
-    this.#idleTimer = setTimeout(() => void this.#stopIfIdle(), Math.min(IDLE_CHECK_INTERVAL, idleTimeout)).unref();
+    this.#idleTimer = setTimeout(
+      () => void this.#stopIfIdle(),
+      Math.min(IDLE_CHECK_INTERVAL, idleTimeout),
+    ).unref();
   }
 
   #demand(): void {
@@ -111,7 +114,8 @@ export class BackgroundSupervisor {
       .call('idle', this.#idleTimeout, CALL_DEADLINE)
       .catch(() => 'busy' as const);
     if (watched === 'needed' || this.#isClosed || this.#idle) return;
-    if (watched === 'busy' || demands !== this.#demands || !this.#isReady) return void this.#idleTimer?.refresh();
+    if (watched === 'busy' || demands !== this.#demands || !this.#isReady)
+      return void this.#idleTimer?.refresh();
     const idle = (this.#idle = { since: performance.now(), end: new AbortController() });
     this.#enqueue(() => this.child.stop(EXIT_GRACE));
     await this.#watch(watched, idle.end.signal);

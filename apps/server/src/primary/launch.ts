@@ -8,7 +8,9 @@ import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
 const STANDARD_STREAMS = ['inherit', 'inherit', 'inherit', 'ipc'] as const;
 
 /** Bellows uses no `AsyncLocalStorage`, for which Node 24 would switch a context at each callback. */
-const HTTP_FLAGS = ['--no-async-context-frame'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag));
+const HTTP_FLAGS = ['--no-async-context-frame'].filter((flag) =>
+  process.allowedNodeEnvironmentFlags.has(flag),
+);
 
 /** The bundle puts all entry points in one folder. */
 const entryPoint = (name: string): string => fileURLToPath(new URL(`./${name}.js`, import.meta.url));
@@ -23,7 +25,10 @@ export function forkBackground(): ChildProcess {
 /** The worker inherits `descriptors`. Without them it listens through `node:cluster`. */
 export function forkWorker(config: Config, descriptors: number[][] | undefined): ChildProcess {
   const exec = entryPoint('http-process');
-  const options = { execArgv: [...HTTP_HEAP, ...HTTP_FLAGS, ...process.execArgv], serialization: 'advanced' as const };
+  const options = {
+    execArgv: [...HTTP_HEAP, ...HTTP_FLAGS, ...process.execArgv],
+    serialization: 'advanced' as const,
+  };
   const env = {
     // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
     MALLOC_ARENA_MAX: String(config.pool.threads),
@@ -31,7 +36,8 @@ export function forkWorker(config: Config, descriptors: number[][] | undefined):
     GLIBC_TUNABLES: 'glibc.malloc.tcache_count=500',
     ...process.env,
   };
-  if (descriptors) return fork(exec, { ...options, env, stdio: [...STANDARD_STREAMS, ...descriptors.flat()] });
+  if (descriptors)
+    return fork(exec, { ...options, env, stdio: [...STANDARD_STREAMS, ...descriptors.flat()] });
   cluster.setupPrimary({ ...options, exec, args: [] });
   // The process reports its own errors; the Worker object would only throw them again.
   return cluster.fork(env).on('error', () => {}).process;

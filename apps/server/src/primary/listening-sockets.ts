@@ -26,14 +26,19 @@ export class ListeningSockets {
   readonly #workers: number;
 
   /** Takes over the sockets of `previous` for the ports that stay. It keeps all of them, even with fewer workers. */
-  static async bind(ports: readonly Address[], workers: number, previous?: ListeningSockets): Promise<ListeningSockets> {
+  static async bind(
+    ports: readonly Address[],
+    workers: number,
+    previous?: ListeningSockets,
+  ): Promise<ListeningSockets> {
     const bound = new ListeningSockets(workers);
     for (const { host, port } of ports) {
       try {
         // Every port 0 is a different port.
         const name = `${authority(host, port)} ${port === 0 ? bound.#ports.size : ''}`;
         if (bound.#ports.has(name)) throw Object.assign(new Error('listed twice'), { code: 'EADDRINUSE' });
-        const own = (previous && previous.#ports.get(name)) ?? (await claim((await lookup(host)).address, port));
+        const own =
+          (previous && previous.#ports.get(name)) ?? (await claim((await lookup(host)).address, port));
         const sockets = [...own.sockets];
         bound.#ports.set(name, { lock: own.lock, sockets });
         while (sockets.length < workers) sockets.push(bindBeside(sockets[0] as BoundSocket));

@@ -59,11 +59,14 @@ function listingFilter({ request, site, location, resource }: RequestContext): (
   return (name) => {
     if (unlisted.some((pattern) => pattern.test(name))) return false;
     try {
-      const { access, isScript } = site.locationOf({
-        method: 'GET',
-        path: resource.path + name,
-        file: `${resource.file}${name}`,
-      }, request);
+      const { access, isScript } = site.locationOf(
+        {
+          method: 'GET',
+          path: resource.path + name,
+          file: `${resource.file}${name}`,
+        },
+        request,
+      );
       return (!access || access.signature === location.access?.signature) && !isScript(name);
     } catch {
       return false;

@@ -6,7 +6,9 @@ type Condition = Recording['conditions'][number];
 
 function allOf(conditions: readonly Condition[]): Condition {
   const [only] = conditions;
-  return only && conditions.length === 1 ? only : (receivedAt) => conditions.every((holds) => holds(receivedAt));
+  return only && conditions.length === 1
+    ? only
+    : (receivedAt) => conditions.every((holds) => holds(receivedAt));
 }
 
 /**

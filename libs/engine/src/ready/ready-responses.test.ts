@@ -36,9 +36,15 @@ describe('ready responses', () => {
     'access is restricted': { require: { addresses: ['127.0.0.1'] } },
   })) {
     it(`are not made where ${reason}`, async () => {
-      const { get } = engineWith({ root: folder({ 'ruled.txt': 'a', 'free.txt': 'b' }), rules: [{ path: '/ruled.txt', ...rule }] });
+      const { get } = engineWith({
+        root: folder({ 'ruled.txt': 'a', 'free.txt': 'b' }),
+        rules: [{ path: '/ruled.txt', ...rule }],
+      });
       await untilReplayed(get, '/free.txt');
-      for (let count = 0; count < 5; count++) expect(await get('/ruled.txt')).to.include({ status: 200 }).and.not.satisfy(isReplayed);
+      for (let count = 0; count < 5; count++)
+        expect(await get('/ruled.txt'))
+          .to.include({ status: 200 })
+          .and.not.satisfy(isReplayed);
     });
   }
 
@@ -55,7 +61,9 @@ describe('ready responses', () => {
     const { get, services } = engineWith({ root });
     await untilReplayed(get, '/a.txt');
     await purge(services.tiers.memory);
-    expect(await get('/a.txt')).to.include({ text: 'text' }).and.not.satisfy(isReplayed);
+    expect(await get('/a.txt'))
+      .to.include({ text: 'text' })
+      .and.not.satisfy(isReplayed);
   });
 
   it('end at once when their folder moves under an access rule', async () => {

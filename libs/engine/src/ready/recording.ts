@@ -71,7 +71,10 @@ export class Recording implements Recorder {
     return new Proxy(watched, {
       get: (headers, name) => (note(name), headers[name as string]),
       has: (headers, name) => (note(name), name in headers),
-      getOwnPropertyDescriptor: (headers, name) => (note(name), Object.getOwnPropertyDescriptor(headers, name)),
+      getOwnPropertyDescriptor: (headers, name) => (
+        note(name),
+        Object.getOwnPropertyDescriptor(headers, name)
+      ),
       ownKeys: (headers) => (this.cancel(), Reflect.ownKeys(headers)),
     });
   }

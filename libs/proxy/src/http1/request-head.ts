@@ -28,8 +28,7 @@ export function formatRequestHead(request: UpstreamRequest, defaultHost: string)
   headers.connection = upgrade === undefined ? 'keep-alive' : 'Upgrade';
 
   const fields = formatFields(headers, request.lines);
-  if (fields === undefined)
-    throw new HttpError(400, 'a header holds a control character');
+  if (fields === undefined) throw new HttpError(400, 'a header holds a control character');
   const target = request.target.replace(/[^!-~\x80-\xff]/g, escapeByte);
   return { text: `${method} ${target} HTTP/1.1\r\n${fields}\r\n`, length };
 }

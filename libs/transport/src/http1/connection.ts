@@ -51,7 +51,8 @@ export class Connection {
     const isHalfClosed = (socket.readableEnded || socket.writableEnded) && latest?.statusCode !== 101;
     const quietLimit = isHalfClosed ? HALF_CLOSED_TIME : isIdle ? idleTimeout : undefined;
     const limit = isSending ? sendTimeout : quietLimit;
-    this.#discardingSince = isIdle && latest?.req.complete === false ? (this.#discardingSince ?? now) : undefined;
+    this.#discardingSince =
+      isIdle && latest?.req.complete === false ? (this.#discardingSince ?? now) : undefined;
     if (now - (this.#discardingSince ?? now) >= requestTimeout) return true;
     if (progress === this.#progress && limit !== undefined) return now - this.#progressAt >= limit;
     this.#progress = progress;

@@ -35,7 +35,8 @@ export class Connections {
   }
 
   close(which: 'idle' | 'all'): void {
-    for (const [socket, connection] of this.#all) if (which === 'all' || connection.isAnswered) socket.destroy();
+    for (const [socket, connection] of this.#all)
+      if (which === 'all' || connection.isAnswered) socket.destroy();
   }
 
   stopTimeouts(): void {

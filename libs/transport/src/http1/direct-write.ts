@@ -33,17 +33,29 @@ function join(head: string, body: Buffer | undefined): Buffer {
 }
 
 /** Completes the head with the lines that `node:http` would add. */
-export function writeResponse(socket: Socket, { head, body, hasDate, keepAlive, isReady }: WholeResponse): void {
+export function writeResponse(
+  socket: Socket,
+  { head, body, hasDate, keepAlive, isReady }: WholeResponse,
+): void {
   const now = Date.now();
   const second = Math.floor(now / 1000);
   if (second !== current.second)
-    Object.assign(current, { second, dateLine: `Date: ${new Date(now).toUTCString()}\r\n`, joined: new Map(), room: KEPT.bytes });
+    Object.assign(current, {
+      second,
+      dateLine: `Date: ${new Date(now).toUTCString()}\r\n`,
+      joined: new Map(),
+      room: KEPT.bytes,
+    });
   const known = isReady ? current.joined.get(head) : undefined;
   if (known && known.body === body && known.keepAlive === keepAlive) return void socket.write(known.bytes);
 
-  const text = head + (hasDate ? '' : current.dateLine) + (keepAlive ? 'Connection: keep-alive\r\n\r\n' : 'Connection: close\r\n\r\n');
+  const text =
+    head +
+    (hasDate ? '' : current.dateLine) +
+    (keepAlive ? 'Connection: keep-alive\r\n\r\n' : 'Connection: close\r\n\r\n');
   const size = text.length + (body?.length ?? 0);
-  const isKept = isReady && current.joined.size < KEPT.responses && size <= Math.min(JOIN_LIMIT.kept, current.room);
+  const isKept =
+    isReady && current.joined.size < KEPT.responses && size <= Math.min(JOIN_LIMIT.kept, current.room);
   if (isKept || size <= JOIN_LIMIT.once || !body) {
     const bytes = join(text, body);
     if (isKept) {

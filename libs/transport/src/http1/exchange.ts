@@ -1,7 +1,14 @@
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex, Writable } from 'node:stream';
-import { formatHead, formatLines, toLines, type FieldLines, type Reply, type ReplyHeaders } from '@bellows/http';
+import {
+  formatHead,
+  formatLines,
+  toLines,
+  type FieldLines,
+  type Reply,
+  type ReplyHeaders,
+} from '@bellows/http';
 import { Exchange, type RequestHead } from '../exchange.ts';
 import { groupLines } from '../group-lines.ts';
 import type { Connection } from './connection.ts';
@@ -48,7 +55,11 @@ export class Http1Exchange extends Exchange {
   leaveFastPath(): void {
     const { target, lines, isHead } = this;
     if (this.#connection.held !== this) return;
-    passToNode(this.#connection.socket, { method: isHead ? 'HEAD' : 'GET', target, lines }, this.#wantsKeepAlive);
+    passToNode(
+      this.#connection.socket,
+      { method: isHead ? 'HEAD' : 'GET', target, lines },
+      this.#wantsKeepAlive,
+    );
   }
 
   override closeAfterwards(): void {

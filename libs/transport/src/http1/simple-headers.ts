@@ -6,6 +6,7 @@ export function simpleHeaders(lines: FieldLines): RequestHeaders | undefined {
   if (hasRepeats) return undefined;
   const headers: Record<string, string> = {};
   for (let at = 0; at < keys.length; at++) headers[keys[at] as string] = lines[2 * at + 1] as string;
-  const special = headers['content-length'] ?? headers['transfer-encoding'] ?? headers.expect ?? headers.upgrade;
+  const special =
+    headers['content-length'] ?? headers['transfer-encoding'] ?? headers.expect ?? headers.upgrade;
   return headers.host === undefined || special !== undefined ? undefined : headers;
 }

@@ -44,7 +44,8 @@ export class Http2Exchange extends Exchange {
 
   end(trailers: ReplyHeaders | undefined): void {
     const stream = this.#stream;
-    if (trailers) stream.once('wantTrailers', () => this.#isOpen && stream.sendTrailers(groupLines(trailers)));
+    if (trailers)
+      stream.once('wantTrailers', () => this.#isOpen && stream.sendTrailers(groupLines(trailers)));
     stream.end();
   }
 
@@ -71,6 +72,7 @@ function fieldsOf({ status, headers, received, body, hasRepeatedFields }: Reply)
   // RFC 9113 §8.2.2.
   if (fields.upgrade !== undefined) delete fields.upgrade;
   if (fields.connection !== undefined) delete fields.connection;
-  if (fields.trailer !== undefined && (!body || fields['content-length'] !== undefined)) delete fields.trailer;
+  if (fields.trailer !== undefined && (!body || fields['content-length'] !== undefined))
+    delete fields.trailer;
   return fields;
 }

@@ -11,8 +11,10 @@ export function fieldsOfHttp2(raw: FieldLines): { headers: RequestHeaders; lines
     const name = keys[at] === ':authority' ? 'host' : (keys[at] as string);
     const value = raw[2 * at + 1] as string;
     const isHost = name === 'host';
-    if (name.charCodeAt(0) === COLON || (isHost && headers.host?.toLowerCase() === value.toLowerCase())) continue;
-    if ((hasRepeats || isHost) && Object.hasOwn(headers, name)) headers[name] += (name === 'cookie' ? '; ' : ', ') + value;
+    if (name.charCodeAt(0) === COLON || (isHost && headers.host?.toLowerCase() === value.toLowerCase()))
+      continue;
+    if ((hasRepeats || isHost) && Object.hasOwn(headers, name))
+      headers[name] += (name === 'cookie' ? '; ' : ', ') + value;
     else headers[name] = value;
     if (name !== 'cookie') lines.push(name, value);
   }

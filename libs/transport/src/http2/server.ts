@@ -45,17 +45,20 @@ export function createHttp2(
     // `close` lets open streams finish.
     session.setTimeout(limits.idleTimeout, () => session.close());
     session.on('close', () => sessions.delete(session));
-    session.on('stream', (stream: ServerHttp2Stream, given: IncomingHttpHeaders, _: number, raw: FieldLines) => {
-      stream.on('error', ignoreError).on('timeout', onTimeout);
-      if (stream.destroyed || stream.closed) return;
-      stream.setTimeout(limits.sendTimeout);
-      const refusal = refusalOf(given);
-      if (refusal) return stream.respond({ ':status': refusal }, { endStream: true });
-      const { headers, lines } = fieldsOfHttp2(raw);
-      const [method = '', target = ''] = [given[':method'], given[':path']];
-      const head = { method, target, httpVersion: '2.0', headers, lines };
-      onExchange(new Http2Exchange(head, stream, connection, limits.requestTimeout));
-    });
+    session.on(
+      'stream',
+      (stream: ServerHttp2Stream, given: IncomingHttpHeaders, _: number, raw: FieldLines) => {
+        stream.on('error', ignoreError).on('timeout', onTimeout);
+        if (stream.destroyed || stream.closed) return;
+        stream.setTimeout(limits.sendTimeout);
+        const refusal = refusalOf(given);
+        if (refusal) return stream.respond({ ':status': refusal }, { endStream: true });
+        const { headers, lines } = fieldsOfHttp2(raw);
+        const [method = '', target = ''] = [given[':method'], given[':path']];
+        const head = { method, target, httpVersion: '2.0', headers, lines };
+        onExchange(new Http2Exchange(head, stream, connection, limits.requestTimeout));
+      },
+    );
   }
 
   return (
