@@ -69,6 +69,16 @@ describe('an idle node', () => {
     expect(entriesIn(server.cacheDir)).to.have.length(8);
   });
 
+  it('stays empty after a purge, and builds only what is then asked for', async () => {
+    const server = await idleServer(folder(pages(2)), 8);
+    expect(await server.api('purge', 'POST')).to.deep.equal({ removed: 8 });
+    await untilIdle(server);
+    await server.get('/0.html', accepting('br'));
+    await server.afterJobs(9);
+    await untilIdle(server);
+    expect(entriesIn(server.cacheDir)).to.have.length(1);
+  });
+
   it('counts what another process writes to its cache folder', async () => {
     const server = await idleServer(folder(), 0);
     await run(['warm', folder(pages(1)), '--cache-dir', server.cacheDir]);

@@ -2,9 +2,9 @@
 import { lowerPriority, NodeService } from '@bellows/background';
 import { runChild } from './ipc/child.ts';
 
-runChild(async (config, telemetry) => {
+runChild(async ({ config, warmed }, telemetry) => {
   lowerPriority(config.background.nice);
-  const service = await NodeService.start(config, 'node', telemetry);
+  const service = await NodeService.start(config, 'node', telemetry, warmed);
   return {
     procedures: {
       purge: () => service.purge(),

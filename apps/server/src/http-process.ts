@@ -11,7 +11,7 @@ import { primary, runChild, tellPrimary } from './ipc/child.ts';
 const IDLE_GRACE = 5000;
 const CALL_TIMEOUT = 5000;
 
-runChild(async (config, telemetry, descriptors) => {
+runChild(async ({ config, descriptors }, telemetry) => {
   const background = new WorkBatcher(tellPrimary);
   const accessLog = await openAccessLog(config.log, telemetry);
   const shared = await connectSharedStores(config, telemetry, {

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { purge } from '@bellows/cache';
 import type { Config } from '@bellows/config';
-import type { WatchList } from '@bellows/files';
+import { stampText, type WatchList } from '@bellows/files';
 import { connectCluster, type Cluster } from '@bellows/queue';
 import { unreadableReporter, type OnError } from '@bellows/static';
 import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
@@ -35,11 +35,19 @@ export class NodeService {
   /** Deltas are built one pass at a time, since a pass holds whole files in memory. */
   #lastDeltaPass: Promise<unknown> = Promise.resolve();
   #openPasses = 0;
+  /** Applies to the first scan only. */
+  #warmed: WatchList | undefined;
   /** Scans and purges. */
   #openTasks = 0;
   #lastWorkAt = performance.now();
 
-  static async start(config: Config, role: 'node' | 'embedded', telemetry: Telemetry): Promise<NodeService> {
+  /** `warmed` is what `idle` gave in an earlier process. Files that have not changed since are not warmed again. */
+  static async start(
+    config: Config,
+    role: 'node' | 'embedded',
+    telemetry: Telemetry,
+    warmed?: WatchList,
+  ): Promise<NodeService> {
     const cluster = await connectCluster(config, telemetry);
     cluster.redis?.reportHealth();
     const onStep = ({ result }: WarmUpStep): void => {
@@ -54,13 +62,21 @@ export class NodeService {
       await createBackground(config, { role, cluster, telemetry, onStep }),
       cluster,
       telemetry,
+      warmed,
     );
   }
 
-  private constructor(config: Config, background: Background, cluster: Cluster, telemetry: Telemetry) {
+  private constructor(
+    config: Config,
+    background: Background,
+    cluster: Cluster,
+    telemetry: Telemetry,
+    warmed: WatchList | undefined,
+  ) {
     const { disk, persistent, pool, inventory } = background;
     const { redis } = cluster;
     this.cluster = cluster;
+    this.#warmed = warmed;
     this.#config = config;
     this.#background = background;
     this.#tierSync = new TierSync(persistent, config.background.maxJobs);
@@ -70,7 +86,8 @@ export class NodeService {
       // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
       const onRecover = (): void => void this.#warmFiles([...inventory.files.keys()]);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);
-      if (config.background.warm && config.compression.onDemand) void this.#keepWarm();
+      const isDone = warmed !== undefined && config.background.rescan === undefined;
+      if (config.background.warm && config.compression.onDemand && !isDone) void this.#keepWarm();
     });
     void repeat(TRIM_INTERVAL, () => disk.trim().catch((error: unknown) => disk.reportFault('write', error)));
     void repeat(SAVE_INTERVAL, () => disk.save());
@@ -160,7 +177,13 @@ export class NodeService {
 
   /** Resolves to the number of files that are new or changed, once they are queued. */
   async #warmChanges(): Promise<number> {
-    const changed = await this.#asTask(this.#background.inventory.scan(this.#onError));
+    const { inventory } = this.#background;
+    const warmed = this.#warmed;
+    this.#warmed = undefined;
+    const changed = (await this.#asTask(inventory.scan(this.#onError))).filter((name) => {
+      const file = warmed && inventory.files.get(name);
+      return !file || warmed.get(file.ref.root + file.ref.path) !== stampText(file.stamp);
+    });
     if (changed.length > 0) void this.#warmFiles(changed);
     return changed.length;
   }

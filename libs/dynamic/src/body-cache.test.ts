@@ -36,6 +36,14 @@ describe('the body cache', () => {
     }
   });
 
+  it('keeps no first outputs during a long run of new bodies, until one repeats', () => {
+    const firstOutputOf = (seenBody) => (bodies.store(seenBody, OUTPUT), seenBody.first);
+    seeOthers(300);
+    expect(firstOutputOf(see('a'))).to.equal(undefined);
+    see('a');
+    expect(firstOutputOf(see('b'))).to.equal(OUTPUT);
+  });
+
   it('moves an output into the memory tier only when its body is seen again', () => {
     bodies.store(see('a'), OUTPUT);
     expect(memory.usage().entries).to.equal(0);

@@ -264,6 +264,18 @@ describe('the dynamic encoder', () => {
       expect(await levelsAt([0.79, 0.8, 0.6, 0.59, 0.79], settings)).to.deep.equal([5, 2, 2, 5, 5]);
     });
 
+    it('steps down for the rest of a burst, and up again in the next turn', async () => {
+      const { send, levels } = encoderWith();
+      let now = 0;
+      // Each compression seems to take a millisecond.
+      const { mock: clock } = mock.method(performance, 'now', () => now++);
+      await Promise.all([0, 1, 2, 3].map((seed) => send({ body: text(2000, seed) }))).finally(() =>
+        clock.restore(),
+      );
+      await send({ body: text(2000, 4) });
+      expect(levels()).to.deep.equal([6, 6, 3, 3, 6]);
+    });
+
     it('never steps up to a busy level above the usual one', async () => {
       expect(await levelsAt([1], { compression: { gzip: { quick: 1 } } })).to.deep.equal([1]);
     });

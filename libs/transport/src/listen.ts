@@ -21,7 +21,8 @@ export async function listenOnAll(
 ): Promise<Listener[]> {
   const problem = config.fastPath ? await probeParserHook() : undefined;
   if (problem !== undefined)
-    log.warn(
+    log.warnThrottled(
+      'fast-path',
       `The fast path does not work on Node ${process.versions.node}, so node:http serves every request: ${problem}`,
     );
   const fastPath = config.fastPath && problem === undefined;

@@ -1,7 +1,6 @@
 // A child process's side of the channel to the primary.
 import type { NonceStore } from '@bellows/auth';
 import { RpcChannel, type WorkBatch } from '@bellows/background';
-import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import { Telemetry } from '@bellows/telemetry';
 import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from './messages.ts';
@@ -37,17 +36,15 @@ function exitNow(): void {
 }
 
 /** Runs a service from the primary's `start` until its `stop`, a signal, or the primary's death. */
-export function runChild(
-  start: (config: Config, telemetry: Telemetry, descriptors: Start['descriptors']) => Promise<Service>,
-): void {
+export function runChild(start: (given: Start, telemetry: Telemetry) => Promise<Service>): void {
   let service: Service | undefined;
   let closing: Promise<void> | undefined;
   const telemetry = new Telemetry((record) => void tellPrimary({ type: 'log', record })).reportMemory();
   const report = (): Promise<void> => tellPrimary(telemetry.takeReport());
 
-  async function begin({ config, descriptors }: Start): Promise<void> {
+  async function begin(given: Start): Promise<void> {
     try {
-      service = await start(config, telemetry, descriptors);
+      service = await start(given, telemetry);
       primary.procedures = { ...service.procedures, report };
       await tellPrimary({ type: 'ready' });
     } catch (error) {

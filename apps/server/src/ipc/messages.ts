@@ -25,6 +25,8 @@ export interface Start {
   config: Config;
   /** An HTTP worker's inherited sockets, for each port in order. */
   descriptors?: number[][] | undefined;
+  /** For a background process that follows an idle one: the files as that one left them. */
+  warmed?: WatchList | undefined;
 }
 
 /** `retires` is true when a reload replaces the worker, which then drains under the longer `limits.retireTimeout`. */

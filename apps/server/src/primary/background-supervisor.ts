@@ -32,6 +32,8 @@ export class BackgroundSupervisor {
   readonly #used = new Set<string>();
   /** Set while the process is stopped, or stopping, for lack of work. */
   #idle: { since: number; end: AbortController } | undefined;
+  /** The files as they were when the process last became idle under these settings. */
+  #warmed: WatchList | undefined;
   /** Stops and starts take turns. */
   #changing: Promise<unknown> = Promise.resolve();
   #idleTimer: NodeJS.Timeout | undefined;
@@ -44,7 +46,7 @@ export class BackgroundSupervisor {
     this.child = new ChildSupervisor({
       name: 'background',
       fork: forkBackground,
-      start: () => ({ config: config() }),
+      start: () => ({ config: config(), warmed: this.#warmed }),
       telemetry,
       stats: {
         add: (child, report) => stats.add(child, report),
@@ -74,6 +76,7 @@ export class BackgroundSupervisor {
   /** Replaces the process, so that it has the current settings. */
   async restart(): Promise<void> {
     this.#demands++;
+    this.#warmed = undefined;
     if (this.#idle) this.#wake();
     else this.#enqueue(() => this.child.stop(EXIT_GRACE).then(() => this.#startAgain()));
     await this.#changing;
@@ -116,6 +119,7 @@ export class BackgroundSupervisor {
     if (watched === 'needed' || this.#isClosed || this.#idle) return;
     if (watched === 'busy' || demands !== this.#demands || !this.#isReady)
       return void this.#idleTimer?.refresh();
+    this.#warmed = watched;
     const idle = (this.#idle = { since: performance.now(), end: new AbortController() });
     this.#enqueue(() => this.child.stop(EXIT_GRACE));
     await this.#watch(watched, idle.end.signal);

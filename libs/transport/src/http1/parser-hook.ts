@@ -87,17 +87,8 @@ function pauseUnlessOurs(this: Parser): void {
 }
 
 /** Node pools its parsers, so this also runs for the process's other servers and clients, which have no listener. */
-const onHeadersComplete: OnHeadersComplete = function (
-  major,
-  minor,
-  lines,
-  method,
-  target,
-  status,
-  reason,
-  isUpgrade,
-  keepAlive,
-) {
+const onHeadersComplete: OnHeadersComplete = function (...given) {
+  const { 0: major, 1: minor, 2: lines, 3: method, 4: target, 7: isUpgrade, 8: keepAlive } = given;
   const { socket } = this;
   const { onHead, onEnd, endSlot } = this[ORIGINAL] as NonNullable<Parser[typeof ORIGINAL]>;
   const listener = socket?.[HOOK];
@@ -111,5 +102,5 @@ const onHeadersComplete: OnHeadersComplete = function (
     }
   }
   this[endSlot] = onEnd;
-  return onHead.call(this, major, minor, lines, method, target, status, reason, isUpgrade, keepAlive);
+  return onHead.apply(this, given);
 };
