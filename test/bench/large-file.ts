@@ -37,7 +37,10 @@ function writeLargeFile(path) {
 
 export async function benchLargeFile() {
   const root = folder();
-  const server = await bellows(root, { args: ['--cache-size', 'off', '--no-warm'] });
+  const server = await bellows(root, {
+    args: ['--cache-size', 'off', '--no-warm'],
+    settings: { background: { idleTimeout: 'off' } },
+  });
   const pids = withChildren(server.pid);
   const idle = memoryOf(pids, 'VmRSS');
   const expected = writeLargeFile(join(root, 'large.html'));

@@ -24,13 +24,16 @@ export async function benchWarmUp() {
   // Stopping the background process gives the idle rate of the very same worker, in turns.
   const [{ pid }] = server.children('background');
   const runs = { idle: [], 'during warm-up': [] };
-  const before = await server.compressions('background');
+  let built = 0;
   for (let round = 0; round < ROUNDS; round++) {
     process.kill(pid, 'SIGSTOP');
     runs.idle.push(await wrk(server.port, script, 3).finally(() => process.kill(pid, 'SIGCONT')));
+    // The first second lets the load guard engage.
+    await wrk(server.port, script, 1);
+    const before = await server.compressions('background');
     runs['during warm-up'].push(await wrk(server.port, script, 3));
+    built += (await server.compressions('background')) - before;
   }
-  const built = (await server.compressions('background')) - before;
   if (built === 0 || (await server.metric('bellows_queue_jobs')) === 0)
     throw new Error('The warm-up did not last through the run');
   await server.stop();
@@ -48,5 +51,6 @@ export async function benchWarmUp() {
     ]),
   ]);
   checkTarget('rate against idle', busy.rate / idle.rate, { atLeast: 0.8 });
+  checkTarget('variants built a second under full load', built / (3 * ROUNDS), { atLeast: 1 });
   checkTarget('p99 against idle', busy.p99 / idle.p99, { atMost: 2 });
 }
