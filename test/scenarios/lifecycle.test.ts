@@ -85,6 +85,20 @@ describe('the processes', () => {
     expect(children.filter(({ pid }) => isAlive(pid))).to.deep.equal([]);
   });
 
+  it('warns of nothing when every process gets the signal, as from a terminal', async () => {
+    const settings = { limits: { drainTimeout: '5m' }, background: { idleTimeout: 'off' } };
+    const server = await serve(root, { settings });
+    const [background] = server.children('background');
+    const download = await open(server.port, '/big.bin');
+    const ended = server.stop();
+    await until(async () => (await server.admin('/readyz')).status === 503);
+    for (const { pid } of childrenOf(server.pid)) process.kill(pid, 'SIGTERM');
+    await until(() => !isAlive(background.pid));
+    expect(await buffer(download)).to.have.length(BIG);
+    expect((await ended).code).to.equal(0);
+    expect(server.logs().filter(({ msg }) => msg.includes('Starting another'))).to.deep.equal([]);
+  });
+
   it('cuts a response that outlasts the drain deadline', async () => {
     const server = await serve(root, { settings: { limits: { drainTimeout: '200ms' } } });
     const download = await open(server.port, '/big.bin');

@@ -29,6 +29,8 @@ export interface Role {
 /** Runs one child process, and starts another whenever it dies. */
 export class ChildSupervisor {
   isReady = false;
+  /** Whether a process that ends by itself is reported and replaced. */
+  isNeeded = true;
   readonly #role: Role;
   #child: ChildProcess | undefined;
   #firstStart: { resolve: () => void; reject: (error: Error) => void } | undefined;
@@ -152,7 +154,7 @@ export class ChildSupervisor {
       );
       return;
     }
-    if (this.#stopping) return;
+    if (this.#stopping || !this.isNeeded) return;
     if (lifetime > STABLE_UPTIME) this.#backoff = FIRST_BACKOFF;
     log.warn(`The ${name} process ${child.pid} ended (${cause}). Starting another in ${this.#backoff} ms.`);
     metrics.restarts.of(name).value++;

@@ -83,6 +83,8 @@ export class Primary {
   async stop(drain: boolean): Promise<void> {
     this.#phase = 'stopping';
     this.#sockets?.close();
+    // A terminal and systemd signal the background process too, and it ends before the workers do.
+    this.#background.child.isNeeded = false;
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
     await Promise.all([...this.#workers, ...this.#transitional].map((worker) => worker.stop(deadline)));
     await this.#background.stop(drain ? EXIT_GRACE : 0);
