@@ -1,4 +1,5 @@
-// Sends the same bytes to a server with the fast path and to one without. `SEED` and `STREAMS` widen the search.
+// Sends the same bytes to a server with the fast path, to one without, and to one that keeps releasing its parsers.
+// `SEED` and `STREAMS` widen the search.
 import { connect } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import { expect } from 'chai';
@@ -10,6 +11,7 @@ import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
 import { valueOf } from '../support/wire.ts';
+import { CROWD, crowd, eagerRelease } from './fast-path/crowd.ts';
 import { application, Site, VERSIONS } from './fast-path/site.ts';
 import { play, streamOf } from './fast-path/streams.ts';
 
@@ -49,14 +51,16 @@ describe('the fast path against node:http', () => {
       '--cache-dir',
       cacheDir,
     ]);
+    const releasing = eagerRelease();
     const servers = await Promise.all(
-      [true, false].map(async (fastPath) => {
+      [[true], [false], [true, releasing.preload]].map(async ([fastPath, preload]) => {
         const plainPort = await freePort();
         const listening = { tls: { cert: tls.cert, key: tls.key }, listen: [{ port: plainPort }] };
         const settings = { ...site.settings(app.url), ...listening, fastPath };
-        return Object.assign(await serve(undefined, { cacheDir, settings }), { plainPort });
+        return Object.assign(await serve(undefined, { cacheDir, settings, preload }), { plainPort });
       }),
     );
+    await crowd(servers[2].plainPort);
     const options = { host: '127.0.0.1', allowHalfOpen: true };
     const open = ({ port, plainPort }, isSecure) =>
       (isSecure
@@ -68,11 +72,16 @@ describe('the fast path against node:http', () => {
     for (let count = 0; count < STREAMS; count++) {
       if (random.chance(0.15)) site.change(random.pick);
       const [stream, isSecure] = [streamOf(random, tags), random.chance(0.25)];
-      const [fast, plain] = await Promise.all(servers.map((server) => play(open(server, isSecure), stream)));
-      expect(
-        transcriptOf(fast),
-        `stream ${count}, TLS ${isSecure}: ${JSON.stringify(stream.pieces)}`,
-      ).to.equal(transcriptOf(plain));
+      // The third server needs pauses in which to release a parser, so it gets only the first quarter of the streams.
+      if (count === Math.ceil(STREAMS / 4)) await servers.pop().stop();
+      const [fast, plain, crowded] = await Promise.all(
+        servers.map((server, n) => play(open(server, isSecure), stream, n === 2 ? 4 : 0)),
+      );
+      for (const [name, result] of Object.entries(crowded ? { fast, crowded } : { fast }))
+        expect(
+          transcriptOf(result),
+          `${name}, stream ${count}, TLS ${isSecure}: ${JSON.stringify(stream.pieces)}`,
+        ).to.equal(transcriptOf(plain));
       for (const [index, { status, fields = [] }] of plain.responses.entries()) {
         statuses.add(status);
         const tag = status === 200 && valueOf(fields, 'etag');
@@ -88,5 +97,6 @@ describe('the fast path against node:http', () => {
     );
     expect(replayed).to.be.above(STREAMS / 4);
     expect(none).to.equal(0);
+    expect(releasing.ports().length).to.be.above(CROWD + 10);
   });
 });

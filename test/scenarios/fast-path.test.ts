@@ -12,7 +12,8 @@ import { askOverHttp2, http2Session } from '../support/http2.ts';
 import { descriptorCount } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
-import { put, valueOf, wireClient } from '../support/wire.ts';
+import { put, valueOf, wireClient, wireUpstream } from '../support/wire.ts';
+import { crowd, eagerRelease } from './fast-path/crowd.ts';
 
 const get = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: a\r\n${more}\r\n`;
 const replays = (server) => server.metric('bellows_ready_responses_total');
@@ -135,6 +136,47 @@ describe('the fast path', () => {
       'keep-alive',
     ]);
     for (const { reader } of [first, second]) expect(await reader.take(1)).to.equal('');
+  });
+
+  it('takes up a connection again after releasing its parser, whatever comes next', async () => {
+    const app = await wireUpstream(async (request, socket, reader) => {
+      if (request.target === '/tunnel') {
+        await put(
+          socket,
+          'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n',
+        );
+        return put(socket, await reader.take(4));
+      }
+      const { length } = (await request.rest()).body;
+      await put(socket, `HTTP/1.1 204 No Content\r\nX-Received: ${length}\r\n\r\n`);
+    });
+    try {
+      const { preload, ports } = eagerRelease();
+      const settings = { limits: { headerTimeout: '2s' } };
+      const server = await serve(undefined, { args: ['--upstream', app.url], settings, preload });
+      const clients = await crowd(server.port);
+      await until(() => clients.slice(0, 6).every(({ socket }) => ports().includes(socket.localPort)));
+      const [slow, uploading, tunnel, ending, resetting, idle] = clients;
+
+      await put(slow.socket, 'GET / HT');
+      const upload = `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 5000000\r\n\r\n${'x'.repeat(5e6)}`;
+      expect(valueOf((await uploading.ask(upload)).fields, 'x-received')).to.equal('5000000');
+      const upgrade = get('/tunnel', 'Connection: Upgrade\r\nUpgrade: websocket\r\n');
+      expect((await tunnel.ask(upgrade)).status).to.equal(101);
+      await put(tunnel.socket, 'ping');
+      expect(await tunnel.reader.take(4)).to.equal('ping');
+      tunnel.socket.destroy();
+      resetting.socket.resetAndDestroy();
+      ending.socket.end();
+      expect([await ending.reader.take(1), ending.reader.ending]).to.deep.equal(['', 'end']);
+      expect((await slow.reader.response()).status).to.equal(408);
+
+      expect(await server.metric('bellows_process_restarts_total')).to.equal(0);
+      expect((await server.stop()).code).to.equal(0);
+      expect(await idle.reader.take(1)).to.equal('');
+    } finally {
+      app.stop();
+    }
   });
 
   it('drops a client that does not read a directly written response', async () => {

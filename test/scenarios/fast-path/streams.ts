@@ -80,8 +80,8 @@ export function streamOf(random, tags) {
   return { requests, pieces, closes };
 }
 
-/** Sends the pieces and then a FIN. Resolves to the responses, and whatever followed them. */
-export async function play(socket, { requests, pieces, closes }) {
+/** Sends the pieces and then a FIN. Resolves to the responses, and whatever followed them. `pause` follows each piece. */
+export async function play(socket, { requests, pieces, closes }, pause = 0) {
   const [reader, responses] = [new WireReader(socket), []];
   async function readUpTo(count) {
     while (responses.length < count) responses.push(await reader.response(requests[responses.length].method));
@@ -90,6 +90,7 @@ export async function play(socket, { requests, pieces, closes }) {
     await put(socket, text);
     if (wait === 'answers') await readUpTo(complete);
     if (wait === 'moment') await delay(1);
+    if (pause > 0 && wait !== 'nothing') await delay(pause);
   }
   // Under TLS the FIN comes with a record. A server that closes before reading it resets the connection.
   if (!closes || !socket.encrypted) socket.end();

@@ -25,6 +25,7 @@ export class Connection {
   /** Requests that arrived while an earlier response was still open. */
   pipelined = 0;
   requests = 0;
+  #requestsAtLastCheck = 0;
   /** A value that changes whenever bytes are transferred. `#progressAt` is when it last changed. */
   #progress = 0;
   #progressAt = performance.now();
@@ -38,6 +39,14 @@ export class Connection {
   /** Whether every request so far has its whole response. */
   get isAnswered(): boolean {
     return this.latest ? this.latest.writableFinished : !this.held && this.socket.writableLength === 0;
+  }
+
+  /** Whether the connection is waiting for a further request, and has had none since the last call. */
+  hasStayedIdle(): boolean {
+    const { socket, requests } = this;
+    const hadNone = requests > 0 && requests === this.#requestsAtLastCheck;
+    this.#requestsAtLastCheck = requests;
+    return hadNone && this.isAnswered && socket.readable && socket.writable;
   }
 
   /** Call it at short intervals. */

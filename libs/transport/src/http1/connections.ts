@@ -3,18 +3,27 @@ import type { Duplex } from 'node:stream';
 import type { Config } from '@bellows/config';
 import { Connection } from './connection.ts';
 
+/** Node keeps up to this many unused parsers, so freeing fewer saves no memory. */
+const CROWDED = 1000;
+/** In a burst of new connections, `onCrowded` is called after each this many. */
+const GROWTH_STEP = 500;
+
 /**
  * The open HTTP/1 connections, and their timeouts. One sweep does the work of Node's timers, which
  * are set and cleared for every request, and cannot tell a quiet stream from a client that reads nothing.
  */
 export class Connections {
+  /** Called at each sweep while there are many connections, and as their number grows. */
+  onCrowded: (() => void) | undefined;
   readonly #all = new Map<Duplex, Connection>();
   readonly #timer: NodeJS.Timeout;
+  #sizeAtLastCheck = 0;
 
   constructor(limits: Config['limits']) {
     const sweep = (): void => {
       const now = performance.now();
       for (const [socket, connection] of this.#all) if (connection.hasTimedOut(limits, now)) socket.destroy();
+      this.#checkCrowding();
     };
     this.#timer = setInterval(sweep, Math.min(1000, limits.sendTimeout / 4, limits.idleTimeout / 4)).unref();
   }
@@ -27,6 +36,7 @@ export class Connections {
     const connection = new Connection(socket);
     this.#all.set(socket, connection);
     socket.on('close', () => this.#all.delete(socket));
+    if (this.#all.size >= this.#sizeAtLastCheck + GROWTH_STEP) this.#checkCrowding();
     return connection;
   }
 
@@ -41,5 +51,10 @@ export class Connections {
 
   stopTimeouts(): void {
     clearInterval(this.#timer);
+  }
+
+  #checkCrowding(): void {
+    this.#sizeAtLastCheck = this.#all.size;
+    if (this.#all.size >= CROWDED) this.onCrowded?.();
   }
 }

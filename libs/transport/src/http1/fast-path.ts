@@ -1,8 +1,10 @@
+import type { Server } from 'node:http';
 import type { Config } from '@bellows/config';
 import type { Exchange } from '../exchange.ts';
 import type { Connection } from './connection.ts';
+import type { Connections } from './connections.ts';
 import { Http1Exchange } from './exchange.ts';
-import { hookParser } from './parser-hook.ts';
+import { hookParser, releaseParser, socketsBetweenRequests } from './parser-hook.ts';
 import { simpleHeaders } from './simple-headers.ts';
 
 /**
@@ -33,4 +35,14 @@ export function enableFastPath(
       return true;
     },
   });
+}
+
+/** A parser takes 7 kB, which is most of what an idle connection costs. */
+export function releaseIdleParsers(server: Server, connections: Connections): void {
+  for (const socket of socketsBetweenRequests(server)) {
+    const connection = connections.get(socket);
+    if (!connection?.hasStayedIdle()) continue;
+    connection.latest = undefined;
+    releaseParser(socket);
+  }
 }

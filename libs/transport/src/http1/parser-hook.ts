@@ -1,6 +1,7 @@
 // The only file that uses the internals of Node's HTTP/1 parser. It takes a request's head from the parser before
-// `node:http` makes its objects for it. `probe.ts` checks at start that this works on the running Node.
-import type { IncomingMessage } from 'node:http';
+// `node:http` makes its objects for it, and frees an idle connection's parser. `probe.ts` checks at start that both
+// work on the running Node.
+import http, { type IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FieldLines } from '@bellows/http';
 
@@ -27,7 +28,7 @@ type OnHeadersComplete = (
 interface Parser {
   [slot: number]: unknown;
   [ORIGINAL]?: { readonly onHead: OnHeadersComplete; readonly onEnd: unknown; readonly endSlot: number };
-  readonly constructor: { readonly kOnHeadersComplete: number; readonly kOnMessageComplete: number };
+  readonly constructor: Readonly<Record<'kOnHeadersComplete' | 'kOnMessageComplete' | 'kOnExecute', number>>;
   readonly socket: ServerSocket | null;
   incoming: IncomingMessage | null;
   pause?: (this: Parser) => void;
@@ -37,6 +38,7 @@ interface ServerSocket extends Socket {
   [HOOK]?: HeadListener;
   [NEVER_PAUSES]?: boolean;
   readonly parser?: Parser | null;
+  readonly server?: Server;
   /** The response that `node:http` is sending. */
   readonly _httpMessage?: object | null;
 }
@@ -84,6 +86,45 @@ export function keepParsing(socket: ServerSocket): void {
 
 function pauseUnlessOurs(this: Parser): void {
   if (!this.socket?.[NEVER_PAUSES]) (Object.getPrototypeOf(this) as Parser).pause?.call(this);
+}
+
+/** The sockets whose parser holds no part of a request. */
+export function socketsBetweenRequests(server: Server): Socket[] {
+  const key = Object.getOwnPropertySymbols(server).find(
+    (each) => each.description === 'http.server.connections',
+  );
+  const parsers = Reflect.get(server, key as symbol) as { idle(): Parser[] };
+  return parsers.idle().flatMap(({ socket }) => socket ?? []);
+}
+
+/**
+ * Frees a hooked socket's parser until the next bytes arrive. `node:http` frees it as it does for an upgrade, so the
+ * server needs an `upgrade` listener that ignores a request it has not seen.
+ */
+export function releaseParser(socket: ServerSocket): void {
+  const { parser } = socket;
+  if (!parser || socket._httpMessage || socket.isPaused() || socket.readableLength > 0) return;
+  parser.incoming = { upgrade: true, complete: true } as unknown as IncomingMessage;
+  (parser[parser.constructor.kOnExecute] as (parsedBytes: number) => void)(0);
+  socket.on('error', ignore).on('end', endToo).on('data', restoreParser);
+}
+
+function ignore(): void {}
+
+function endToo(this: Socket): void {
+  this.end();
+}
+
+/** The new parser is fed by `data` events, as `node:http` does for any stream that it has read from before. */
+function restoreParser(this: ServerSocket, bytes: Buffer): void {
+  this.off('error', ignore).off('end', endToo).off('data', restoreParser);
+  (http as unknown as { _connectionListener(socket: Socket): void })._connectionListener.call(
+    this.server,
+    this,
+  );
+  if (this[NEVER_PAUSES]) keepParsing(this);
+  hookParser(this, this[HOOK] as HeadListener);
+  this.emit('data', bytes);
 }
 
 /** Node pools its parsers, so this also runs for the process's other servers and clients, which have no listener. */

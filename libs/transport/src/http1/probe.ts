@@ -2,19 +2,27 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { connect, type AddressInfo, type Socket } from 'node:net';
 import { errorMessage } from '@bellows/files';
-import { hookParser, passToNode, type HeadListener } from './parser-hook.ts';
+import {
+  hookParser,
+  passToNode,
+  releaseParser,
+  socketsBetweenRequests,
+  type HeadListener,
+} from './parser-hook.ts';
 
 const DEADLINE = 10_000;
 
-/** The first request is answered directly, the second is taken and then passed on, and the others are never offered. */
-const REQUESTS = [
-  'GET /direct HTTP/1.1\r\nHost: probe\r\n\r\n',
+/** It is answered directly, and then the parser is released. */
+const FIRST_REQUEST = 'GET /direct HTTP/1.1\r\nHost: probe\r\n\r\n';
+/** The first of these is taken and then passed on, and the others are never offered. */
+const LATER_REQUESTS = [
   'HEAD /held HTTP/1.1\r\nHost: probe\r\n\r\n',
   'GET /queued HTTP/1.1\r\nHost: probe\r\n\r\n',
   'POST /body HTTP/1.1\r\nHost: probe\r\nContent-Length: 2\r\nConnection: close\r\n\r\nok',
 ];
 const EXPECTED = [
   'hook GET /direct Host,probe true',
+  'released',
   'hook HEAD /held Host,probe true',
   'node HEAD /held probe 0',
   'node GET /queued probe 0',
@@ -35,6 +43,7 @@ export async function probeParserHook(): Promise<string | undefined> {
       response.writeHead(204).end();
     });
   });
+  server.on('upgrade', () => seen.push('released'));
   server.on('connection', (socket: Socket) => {
     try {
       hookParser(socket, probeListener(socket, seen, failure));
@@ -45,7 +54,10 @@ export async function probeParserHook(): Promise<string | undefined> {
   try {
     await once(server.listen({ host: '127.0.0.1', port: 0, exclusive: true }), 'listening', { signal });
     const client = connect({ host: '127.0.0.1', port: (server.address() as AddressInfo).port, signal });
-    client.write(REQUESTS.join(''));
+    client.write(FIRST_REQUEST);
+    await once(client, 'readable', { signal });
+    socketsBetweenRequests(server).forEach(releaseParser);
+    client.write(LATER_REQUESTS.join(''));
     let answers = '';
     for await (const chunk of client) answers += String(chunk);
     const isRight = seen.join() === EXPECTED.join() && answers.match(/^HTTP\/1\.1 204 /gm)?.length === 4;

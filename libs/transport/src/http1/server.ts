@@ -8,7 +8,7 @@ import { parserError, refuse, type ClientError } from './client-errors.ts';
 import { isOver } from './connection.ts';
 import type { Connections } from './connections.ts';
 import { Http1Exchange } from './exchange.ts';
-import { enableFastPath } from './fast-path.ts';
+import { enableFastPath, releaseIdleParsers } from './fast-path.ts';
 import { keepParsing } from './parser-hook.ts';
 import { offeredProtocols } from './upgrade.ts';
 
@@ -97,9 +97,11 @@ export function createHttp1(
   }
 
   function onUpgrade(incoming: Incoming, socket: Duplex, head: Buffer): void {
+    // `releaseParser` causes this event too.
+    if (!incoming.onHandover) return;
     socket.on('error', () => {}).pause();
     socket.unshift(head);
-    incoming.onHandover?.(socket);
+    incoming.onHandover(socket);
   }
 
   function onClientError(error: ClientError, socket: Duplex): void {
@@ -136,6 +138,7 @@ export function createHttp1(
     keepAliveTimeout: 0,
     connectionsCheckingInterval: Math.min(1000, Math.ceil(limits.headerTimeout / 4)),
   }) as Server;
+  if (fastPath) connections.onCrowded = () => releaseIdleParsers(server, connections);
   // Without `httpAllowHalfOpen`, a client that half-closes its connection loses any response that is not immediate.
   return Object.assign(server, { httpAllowHalfOpen: true })
     .on('request', onRequest)
