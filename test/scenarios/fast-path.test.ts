@@ -97,6 +97,18 @@ describe('the fast path', () => {
     expect(body).to.equal(String(files['0.html']));
   });
 
+  it('resets an HTTP/2 stream that its client does not read, and keeps the connection', async () => {
+    const tls = certificate();
+    const settings = { tls: { cert: tls.cert, key: tls.key }, limits: { sendTimeout: '300ms' } };
+    const server = await serve(folder({ ...pages(1), 'photo.jpg': noise(200_000) }), { settings });
+    const session = http2Session(server.port, tls.pem.cert);
+    const stream = session.request({ ':path': '/photo.jpg' });
+    const [error] = await once(stream, 'error');
+    expect(error.code).to.equal('ERR_HTTP2_STREAM_ERROR');
+    expect((await askOverHttp2(session, { target: '/0.html' })).status).to.equal(200);
+    session.destroy();
+  });
+
   it('leaves every request to node:http when it is turned off', async () => {
     const server = await serve(folder(pages(1)), {
       settings: { fastPath: false },

@@ -33,7 +33,8 @@ export function forkWorker(config: Config, descriptors: number[][] | undefined):
     // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
     MALLOC_ARENA_MAX: String(config.pool.threads),
     // HTTP/2 frees and allocates small blocks by the hundred, and glibc's per-thread cache holds 7 of each size.
-    GLIBC_TUNABLES: 'glibc.malloc.tcache_count=500',
+    // Without fast bins, the blocks that do not fit there need no consolidation later.
+    GLIBC_TUNABLES: 'glibc.malloc.tcache_count=500:glibc.malloc.mxfast=0',
     ...process.env,
   };
   if (descriptors)

@@ -1,8 +1,9 @@
-import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Writable } from 'node:stream';
 import type { ClientConnection, FieldLines, Reply, ReplyHeaders, Request } from '@bellows/http';
 import { Exchange, type RequestHead } from '../exchange.ts';
 import { groupLines } from '../group-lines.ts';
+import { fieldsOf } from './response-fields.ts';
 
 const NO_BODY = { endStream: true };
 const WITH_TRAILERS = { waitForTrailers: true };
@@ -63,16 +64,4 @@ export class Http2Exchange extends Exchange {
     // A request simply ends when its stream is reset.
     if (this.#stream.aborted) throw new Error('the client broke off its request');
   }
-}
-
-function fieldsOf({ status, headers, received, body, hasRepeatedFields }: Reply): OutgoingHttpHeaders {
-  const fields: OutgoingHttpHeaders =
-    received || hasRepeatedFields ? groupLines(headers, received?.lines) : { ...headers };
-  fields[':status'] = status;
-  // RFC 9113 §8.2.2.
-  if (fields.upgrade !== undefined) delete fields.upgrade;
-  if (fields.connection !== undefined) delete fields.connection;
-  if (fields.trailer !== undefined && (!body || fields['content-length'] !== undefined))
-    delete fields.trailer;
-  return fields;
 }

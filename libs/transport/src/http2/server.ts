@@ -11,6 +11,7 @@ import type { FieldLines } from '@bellows/http';
 import type { Exchange } from '../exchange.ts';
 import { Http2Exchange } from './exchange.ts';
 import { fieldsOfHttp2 } from './request-fields.ts';
+import { sendTimeouts } from './send-timeout.ts';
 
 const MAX_STREAMS = 128;
 /** HTTP/2 charges this for each field, and a browser sends each cookie as a field. */
@@ -20,12 +21,6 @@ const HEADER_LIST_ROOM = 4;
 
 /** A stream that fails also closes, which is what its exchange watches. */
 function ignoreError(): void {}
-
-function onTimeout(this: ServerHttp2Stream): void {
-  if (this.writableLength > 0) this.destroy(new Error('the client has stalled'));
-  // RFC 9113 §8.1: the response is complete, and the rest of the request is not wanted.
-  else if (this.headersSent && this.writableEnded) this.close();
-}
 
 /** The status for a request that the engine never sees. `node:http` refuses the same ones. */
 function refusalOf({ ':method': method, expect }: IncomingHttpHeaders): number | undefined {
@@ -38,6 +33,8 @@ export function createHttp2(
   sessions: Set<ServerHttp2Session>,
   onExchange: (exchange: Exchange) => void,
 ): Http2Server {
+  const limitSending = sendTimeouts(limits.sendTimeout);
+
   function onSession(session: ServerHttp2Session): void {
     const { remoteAddress, localAddress, localPort } = session.socket;
     const connection = { remoteAddress, localAddress, localPort, encrypted: true };
@@ -48,9 +45,9 @@ export function createHttp2(
     session.on(
       'stream',
       (stream: ServerHttp2Stream, given: IncomingHttpHeaders, _: number, raw: FieldLines) => {
-        stream.on('error', ignoreError).on('timeout', onTimeout);
+        stream.on('error', ignoreError);
         if (stream.destroyed || stream.closed) return;
-        stream.setTimeout(limits.sendTimeout);
+        limitSending(stream);
         const refusal = refusalOf(given);
         if (refusal) return stream.respond({ ':status': refusal }, { endStream: true });
         const { headers, lines } = fieldsOfHttp2(raw);
