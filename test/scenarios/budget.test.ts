@@ -72,6 +72,23 @@ describe('the budgets', () => {
     expect(settled).to.be.at.most(3 * 30);
   });
 
+  it("does not then evict one file's only variant for another's second", async () => {
+    const files = site(6);
+    const server = await serve(folder(files), {
+      settings: { compression: { zstd: off, deflate: off } },
+      args: roomFor(3),
+    });
+    await until(() => server.output.stdout.includes('does not fit'));
+    await server.afterJobs(3);
+    const warm = stored(server.cacheDir, files);
+    const cold = Object.keys(files).find((name) => !warm.includes(name));
+    for (const name of warm) await server.get(`/${name}`, accepting('gzip, br'));
+    await server.get(`/${cold}`, accepting('br'));
+    await until(() => stored(server.cacheDir, files).includes(cold));
+    await server.afterJobs(0);
+    expect(entriesIn(server.cacheDir).filter((path) => path.includes('gzip'))).to.deep.equal([]);
+  });
+
   it('lets warm-up evict an older deploy, but not the site itself @slow', async () => {
     const [cacheDir, next] = [folder(), site(4, 'next')];
     const warm = (root) =>

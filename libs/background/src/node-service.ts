@@ -95,10 +95,11 @@ export class NodeService {
   }
 
   accept({ used, fetched, files, bodies, deltas, busy }: WorkBatch): void {
-    const { onDemand, dictionaries, pool } = this.#background;
+    const { onDemand, dictionaries, pool, warmUp } = this.#background;
     this.#tierSync.markUsed(used);
     this.#tierSync.markFetched(fetched);
-    for (const file of files) onDemand.enqueueFile(file);
+    // Where not everything fits, a second variant of one file would evict the only one of another.
+    for (const file of files) if (!file.isOptional || !warmUp.isSiteTooLarge) onDemand.enqueueFile(file);
     for (const body of bodies) onDemand.enqueueBody(body);
     for (const delta of deltas) dictionaries.enqueue(delta);
     if (files.length + bodies.length + deltas.length > 0) this.#lastWorkAt = performance.now();

@@ -19,6 +19,8 @@ const ORDER = codingsBy('warmUpRank');
 export class WarmUp {
   /** The keys that the latest pass protects from eviction. */
   pinned: PinnedKeys = () => false;
+  /** Whether a pass has found that the site does not fit in the cache. */
+  isSiteTooLarge = false;
   readonly #config: Config;
   readonly #inventory: Inventory;
   readonly #hasher: FileHasher;
@@ -115,6 +117,7 @@ export class WarmUp {
     this.#open++;
     const result = await this.#scheduler.fill(file, preset, this.pinned);
     this.#open--;
+    if (result.status === 'full') this.isSiteTooLarge = true;
     if (result.status === 'full' || result.status === 'unwritable')
       for (const { paths } of this.#backlog) paths.clear();
     const { coding, level } = preset;

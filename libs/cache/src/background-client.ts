@@ -4,6 +4,8 @@ import type { FileRef } from '@bellows/files';
 /** Variants that are missing for a file. */
 export interface FileWork extends FileRef {
   readonly presets: readonly Preset[];
+  /** The request was served in a coding that warm-up prefers to all of these, so they would gain little. */
+  readonly isOptional?: boolean;
 }
 
 /** Variants that are missing for an in-memory source, such as an upstream's body. */
@@ -44,11 +46,15 @@ export const NO_BACKGROUND: BackgroundClient = {
 /** Adds the work under the file's full path, merged with any earlier work for that file. */
 export function mergeFileWork(all: Map<string, FileWork>, work: FileWork): void {
   const name = work.root + work.path;
-  const earlier = all.get(name)?.presets ?? [];
+  const { presets: earlier = [], isOptional = !all.has(name) } = all.get(name) ?? {};
   const added = work.presets.filter(
     ({ coding, level }) => !earlier.some((old) => old.coding === coding && old.level === level),
   );
-  all.set(name, { ...work, presets: [...earlier, ...added] });
+  all.set(name, {
+    ...work,
+    presets: [...earlier, ...added],
+    isOptional: isOptional && work.isOptional === true,
+  });
 }
 
 /** A key for deduplication: equal for items that ask for the same work. */

@@ -8,7 +8,7 @@ import {
   type Tiers,
   type Variant,
 } from '@bellows/cache';
-import { bestPreset, createDecider, type Decider, type Preference } from '@bellows/codec';
+import { bestPreset, codingsBy, createDecider, type Decider, type Preference } from '@bellows/codec';
 import type { Coding, CompressionConfig, Config } from '@bellows/config';
 import { FileChangedError, sha256, type OpenFile } from '@bellows/files';
 import { fileBody, matchingVariantTag, type Reply, type Request } from '@bellows/http';
@@ -17,6 +17,8 @@ import { SMALL_FILE, type Described } from './file-index.ts';
 import { mayStoreFile } from './may-store.ts';
 import { fileRefOf, type FileRecord } from './records.ts';
 import { FileReplies } from './replies.ts';
+
+const WARM_UP_ORDER = codingsBy('warmUpRank');
 
 /** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. A private file has only the last two. */
 export class VariantSelector {
@@ -134,7 +136,7 @@ export class VariantSelector {
     read: () => Promise<Buffer>,
   ): Promise<Variant | Reason> {
     const stored = await this.#variants.find(content, plan);
-    await this.#enqueue(record, content.missingCodings(plan), read);
+    await this.#enqueue(record, content.missingCodings(plan), read, stored?.coding);
     if (stored) return stored;
     const missing = content.missingCodings(plan);
     return missing.length > 0 && this.#config.onMiss === 'identity'
@@ -162,9 +164,16 @@ export class VariantSelector {
     return etag === undefined ? undefined : this.#replies.revalidated(record, etag);
   }
 
-  async #enqueue(record: FileRecord, codings: readonly Coding[], read: () => Promise<Buffer>): Promise<void> {
+  async #enqueue(
+    record: FileRecord,
+    codings: readonly Coding[],
+    read: () => Promise<Buffer>,
+    served?: Coding,
+  ): Promise<void> {
     if (!this.#config.onDemand || codings.length === 0) return;
     const presets = codings.map((coding) => bestPreset(this.#config, coding, record.size));
+    const rankOf = (coding: Coding): number => WARM_UP_ORDER.indexOf(coding);
+    const isOptional = served !== undefined && codings.every((coding) => rankOf(coding) > rankOf(served));
     // The filtered bytes exist in no file, so they are sent with the job.
     if (record.rewrite && record.content)
       this.#background.enqueueBody({
@@ -172,7 +181,7 @@ export class VariantSelector {
         bytes: await this.#readAndCache(record, read),
         presets,
       });
-    else this.#background.enqueueFile({ ...fileRefOf(record), presets });
+    else this.#background.enqueueFile({ ...fileRefOf(record), presets, isOptional });
   }
 
   #quickVariant(
