@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { Agent } from 'node:http';
 import { expect } from 'chai';
 import { sha256 } from '@bellows/files';
 import { run, serve, stopServers } from '../support/bellows.ts';
@@ -26,8 +27,8 @@ describe('the budgets', () => {
     const files = site(5);
     const [root, cacheDir] = [folder(files), folder()];
     const start = () => serve(root, { cacheDir, settings, workers: 2, args: ['--no-warm', ...roomFor(3)] });
-    const fetchAndStore = async (server, name) => {
-      await server.get(`/${name}`, accepting('gzip'));
+    const fetchAndStore = async (server, name, options) => {
+      await server.get(`/${name}`, accepting('gzip'), options);
       await until(() => stored(cacheDir, files).includes(name));
     };
 
@@ -35,8 +36,10 @@ describe('the budgets', () => {
     await fetchAndStore(first, '0.txt');
     for (let n = 0; n < 4; n++) await first.get('/0.txt', accepting('gzip'));
     for (const name of ['1.txt', '2.txt']) await fetchAndStore(first, name);
-    for (let n = 0; n < 2; n++) await first.get('/0.txt', accepting('gzip'));
-    await fetchAndStore(first, '3.txt');
+    // A worker reports its hits with its next miss. The kernel picks a worker for each connection, so these share one.
+    const oneConnection = { agent: new Agent({ keepAlive: true, maxSockets: 1 }) };
+    for (let n = 0; n < 2; n++) await first.get('/0.txt', accepting('gzip'), oneConnection);
+    await fetchAndStore(first, '3.txt', oneConnection);
     expect(stored(cacheDir, files)).to.deep.equal(['0.txt', '2.txt', '3.txt']);
 
     await first.get('/2.txt', accepting('gzip'));
