@@ -15,6 +15,11 @@ export interface WorkBatch {
   fetched: string[];
 }
 
+/** Whether the batch asks for anything to be built. */
+export function hasWork({ files, bodies, deltas }: WorkBatch): boolean {
+  return files.length + bodies.length + deltas.length > 0;
+}
+
 /** What the other nodes and workers have reported. `members` is null without Redis. */
 export interface ClusterStatus {
   members: Member[] | null;

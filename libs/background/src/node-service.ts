@@ -7,17 +7,16 @@ import { unreadableReporter, type OnError } from '@bellows/static';
 import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
 import { createBackground, type Background } from './background.ts';
 import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
-import type { ClusterStatus, WorkBatch } from './messages.ts';
+import { hasWork, type ClusterStatus, type WorkBatch } from './messages.ts';
 import { prebuildDeltas } from './prebuild-deltas.ts';
 import { repeat } from './repeat.ts';
+import { pauseAfterScan } from './scan-pause.ts';
 import { CONNECT_WAIT, TierSync } from './tier-sync.ts';
 import type { WarmUpStep } from './warm-up.ts';
 import { watchListOf } from './watch-list.ts';
 
 const TRIM_INTERVAL = 2000;
 const SAVE_INTERVAL = 60_000;
-/** The pause after a scan is at least this many times the scan's duration, which caps scanning at 2% of a core. */
-const SCAN_PAUSE_FACTOR = 50;
 const JOB_DRAIN = 500;
 const THROTTLE_TIME = 1500;
 /** A new process hashes the site's compressible files, so one with more bytes than this keeps its process. */
@@ -94,7 +93,8 @@ export class NodeService {
     telemetry.beforeReport(() => this.#sample(telemetry.metrics));
   }
 
-  accept({ used, fetched, files, bodies, deltas, busy }: WorkBatch): void {
+  accept(batch: WorkBatch): void {
+    const { used, fetched, files, bodies, deltas, busy } = batch;
     const { onDemand, dictionaries, pool, warmUp } = this.#background;
     this.#tierSync.markUsed(used);
     this.#tierSync.markFetched(fetched);
@@ -102,7 +102,7 @@ export class NodeService {
     for (const file of files) if (!file.isOptional || !warmUp.isSiteTooLarge) onDemand.enqueueFile(file);
     for (const body of bodies) onDemand.enqueueBody(body);
     for (const delta of deltas) dictionaries.enqueue(delta);
-    if (files.length + bodies.length + deltas.length > 0) this.#lastWorkAt = performance.now();
+    if (hasWork(batch)) this.#lastWorkAt = performance.now();
     if (!busy) return;
     // An engine repeats `busy` for as long as its load guard is engaged.
     pool.isThrottled = true;
@@ -196,7 +196,7 @@ export class NodeService {
       const changed = await this.#warmChanges();
       if (interval === undefined) return;
       // Time spent hashing changed files is needed work, and does not lengthen the pause.
-      await delay(Math.max(interval, changed > 0 ? 0 : SCAN_PAUSE_FACTOR * (performance.now() - startedAt)));
+      await delay(changed > 0 ? interval : pauseAfterScan(interval, startedAt));
     }
   }
 

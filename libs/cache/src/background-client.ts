@@ -46,14 +46,15 @@ export const NO_BACKGROUND: BackgroundClient = {
 /** Adds the work under the file's full path, merged with any earlier work for that file. */
 export function mergeFileWork(all: Map<string, FileWork>, work: FileWork): void {
   const name = work.root + work.path;
-  const { presets: earlier = [], isOptional = !all.has(name) } = all.get(name) ?? {};
+  const known = all.get(name);
+  const earlier = known?.presets ?? [];
   const added = work.presets.filter(
     ({ coding, level }) => !earlier.some((old) => old.coding === coding && old.level === level),
   );
   all.set(name, {
     ...work,
     presets: [...earlier, ...added],
-    isOptional: isOptional && work.isOptional === true,
+    isOptional: work.isOptional === true && known?.isOptional !== false,
   });
 }
 

@@ -1,23 +1,20 @@
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { StatsCollector } from '@bellows/admin';
-import type { WorkBatch } from '@bellows/background';
+import { hasWork, pauseAfterScan, type WorkBatch } from '@bellows/background';
 import { saveUses } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { hasChanged, type WatchList } from '@bellows/files';
 import type { Telemetry } from '@bellows/telemetry';
 import { MAX_UNSENT } from '../ipc/messages.ts';
-import { ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
+import { CALL_DEADLINE, ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
 import { forkBackground } from './launch.ts';
 
-const CALL_DEADLINE = 120_000;
 const IDLE_CHECK_INTERVAL = 1000;
 /** The idle timeout doubles, up to this, whenever the process is needed again within this time of stopping. */
 const LONGEST_IDLE = 60_000;
 /** Hits that arrive while the process is stopped are saved at this interval, or when there are this many. */
 const SAVE = { interval: 60_000, keys: 10_000 };
-/** The pause after a look for changes is at least this many times its duration. */
-const WATCH_PAUSE_FACTOR = 50;
 
 /**
  * Runs the background process while there is work for it. When it has been idle, it is stopped. The primary then
@@ -59,10 +56,9 @@ export class BackgroundSupervisor {
   }
 
   accept(batch: WorkBatch): void {
-    const hasWork = batch.files.length + batch.bodies.length + batch.deltas.length > 0;
-    if (hasWork) this.#demand();
+    if (hasWork(batch)) this.#demand();
     if (this.#isReady) this.child.send(batch);
-    else if (hasWork && this.#waiting.length < MAX_UNSENT) this.#waiting.push(batch);
+    else if (hasWork(batch) && this.#waiting.length < MAX_UNSENT) this.#waiting.push(batch);
     else this.#noteUses(batch.used);
   }
 
@@ -133,7 +129,7 @@ export class BackgroundSupervisor {
       const isChanged = !signal.aborted && (await hasChanged(watched));
       if (signal.aborted) return;
       if (isChanged) return this.#wake();
-      pause = Math.max(rescan, WATCH_PAUSE_FACTOR * (performance.now() - startedAt));
+      pause = pauseAfterScan(rescan, startedAt);
     }
   }
 

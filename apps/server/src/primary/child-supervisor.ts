@@ -7,6 +7,8 @@ import { UserError } from '@bellows/config';
 import type { Telemetry } from '@bellows/telemetry';
 import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from '../ipc/messages.ts';
 
+/** How long a child may take to answer an operator's call. */
+export const CALL_DEADLINE = 120_000;
 /** Extra time for a child to exit after its drain timeout. */
 export const EXIT_GRACE = 2000;
 const FIRST_BACKOFF = 100;

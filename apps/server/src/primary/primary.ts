@@ -5,14 +5,13 @@ import { errorMessage } from '@bellows/files';
 import type { Telemetry } from '@bellows/telemetry';
 import { authority, portsOf } from '@bellows/transport';
 import { BackgroundSupervisor } from './background-supervisor.ts';
-import { ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
+import { CALL_DEADLINE, ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
 import { asInherited, forkWorker } from './launch.ts';
 import { ListeningSockets } from './listening-sockets.ts';
 
 /** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
-const CALL_DEADLINE = 120_000;
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
