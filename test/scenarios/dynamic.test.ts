@@ -115,7 +115,7 @@ describe("compressing an upstream's responses", () => {
     agent.destroy();
   });
 
-  it('compresses a repeated private body once, in memory alone, whatever passes between', async () => {
+  it('compresses a repeated private body once for each of three users, in memory alone, whatever passes between', async () => {
     const own = await start({ cache: { memory: '200kB' }, guard: { mode: 'off' } });
     const kinds = [
       [{ 'cache-control': 'private' }],
@@ -134,7 +134,7 @@ describe("compressing an upstream's responses", () => {
       await own.outcomes('reused'),
       await own.metric('bellows_compressions_total'),
       entriesIn(own.cacheDir),
-    ]).to.deep.equal([19, 101, []]);
+    ]).to.deep.equal([17, 103, []]);
   });
 
   it('promotes a hot public body to the best level for the whole cluster, and is never stale', async () => {

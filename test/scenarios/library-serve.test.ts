@@ -31,7 +31,8 @@ describe('serve()', () => {
     expect(String((await request(port, '/', { host: 'other.test' })).body)).to.equal('other');
     expect((await request(port, '/staff/a.txt')).status).to.equal(401);
     expect((await request(port, '/staff/a.txt', {}, { auth: 'ada:secret' })).status).to.equal(200);
-    expect(await metric('bellows_requests_total', { outcome: 'hit' })).to.equal(1);
+    // The application sends the same bytes as the file, so it gets the file's variant.
+    expect(await metric('bellows_requests_total', { outcome: 'hit' })).to.equal(2);
   });
 
   it('keeps two servers apart, and has an admin port only when asked', async () => {

@@ -1,4 +1,5 @@
 import type { Metrics } from '@bellows/telemetry';
+import type { DiskStore } from './disk/disk-store.ts';
 import { isBytesEntry, type Entry } from './entry.ts';
 import type { MemoryStore } from './memory-store.ts';
 import type { Deadline, SharedLookup } from './shared-lookup.ts';
@@ -13,7 +14,7 @@ export interface TierLookup extends Deadline {
 /** Reads through the tiers, nearest first. A tier that fails is a miss, never an error. */
 export class Tiers {
   readonly memory: MemoryStore;
-  readonly #disk: Store;
+  readonly #disk: DiskStore;
   readonly #shared: readonly SharedLookup[];
   readonly #names: readonly Tier[];
   readonly #metrics: Metrics;
@@ -21,7 +22,7 @@ export class Tiers {
   readonly #loading = new Map<string, Promise<Entry | undefined>>();
   readonly #fetching = new Map<string, Promise<Entry | undefined>>();
 
-  constructor(memory: MemoryStore, disk: Store, shared: readonly SharedLookup[], metrics: Metrics) {
+  constructor(memory: MemoryStore, disk: DiskStore, shared: readonly SharedLookup[], metrics: Metrics) {
     this.memory = memory;
     this.#disk = disk;
     this.#shared = shared;
@@ -40,6 +41,29 @@ export class Tiers {
       sizes = keys.map((key, index) => sizes[index] ?? found[absent.indexOf(key)]);
     }
     return sizes;
+  }
+
+  /** Like `sizes`, for memory and the disk alone. It reads no entry, so a size of 0 may be a damaged one. */
+  sizesOnNode(keys: readonly string[]): (number | undefined)[] {
+    const inMemory = this.memory.sizes(keys);
+    try {
+      const onDisk = this.#disk.sizes(keys);
+      return inMemory.map((size, index) => size ?? onDisk[index]);
+    } catch (error) {
+      this.#disk.reportFault('read', error);
+      return inMemory;
+    }
+  }
+
+  /** Each persistent tier's copy of an entry that may be replaced, nearest first. None of them enters memory. */
+  async *copiesOf(key: string): AsyncGenerator<Entry> {
+    const onDisk = await getFrom(this.#disk, key);
+    if (onDisk) yield onDisk;
+    const deadline: Deadline = {};
+    for (const shared of this.#shared) {
+      const entry = await shared.wait(shared.get(key), deadline);
+      if (entry) yield entry;
+    }
   }
 
   /** Shared tiers are read only as part of a `lookup`, which holds their deadline. */

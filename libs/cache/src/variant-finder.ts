@@ -34,14 +34,19 @@ export class VariantFinder {
     this.#onUse = onUse;
   }
 
-  /** The hot path: the choice if it is in memory, without waiting for anything. */
-  inMemory(content: SourceVariants, preference: Preference): Variant | undefined {
-    const final = content.finalChoice(preference);
-    const coding = final ?? content.choose(preference);
-    if (coding === undefined || (final === undefined && this.#searches.take())) return undefined;
+  /** The smallest known variant, if it is in memory, even if one that is not yet built could be smaller. */
+  anyInMemory(content: SourceVariants, preference: Preference): Variant | undefined {
+    const coding = content.finalChoice(preference) ?? content.choose(preference);
+    if (coding === undefined) return undefined;
     const key = this.#keyOf(content, coding);
     const entry = this.#tiers.memory.get(key);
     return entry && this.#hit(key, coding, entry, 'memory');
+  }
+
+  /** The hot path: the choice if it is in memory, without waiting for anything. */
+  inMemory(content: SourceVariants, preference: Preference): Variant | undefined {
+    const isOpen = content.finalChoice(preference) === undefined && content.choose(preference) !== undefined;
+    return isOpen && this.#searches.take() ? undefined : this.anyInMemory(content, preference);
   }
 
   /** Returns a function that repeats a hit of `inMemory`, for as long as that would give the same bytes. */
@@ -66,6 +71,18 @@ export class VariantFinder {
     const key = this.#keyOf(content, coding);
     const entry = await this.#tiers.get(key);
     return entry?.size ? this.#hit(key, coding, entry, 'disk') : undefined;
+  }
+
+  /** The smallest variant in memory or on disk, if there is one. The source's hash does not leave the node. */
+  onNode(content: SourceVariants, preference: Preference): Promise<Variant | undefined> | undefined {
+    const [preferred = []] = preference;
+    const sizes = this.#tiers.sizesOnNode(preferred.map((coding) => this.#keyOf(content, coding)));
+    const coding = preferred[sizes.indexOf(Math.min(...sizes.map((size) => size || Infinity)))];
+    if (coding === undefined) return undefined;
+    for (const [index, each] of preferred.entries()) if (sizes[index]) content.setSize(each, sizes[index]);
+    const key = this.#keyOf(content, coding);
+    const tier = this.#tiers.memory.slotOf(key) ? 'memory' : 'disk';
+    return this.#tiers.get(key).then((entry) => entry && this.#hit(key, coding, entry, tier));
   }
 
   /** Searches every tier. Afterwards, `content.missingCodings` lists the variants that should be built. */

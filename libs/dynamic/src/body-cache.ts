@@ -14,6 +14,8 @@ const MAX_SIDE_CACHE = 4 * 1024 * 1024;
  * only a full collection would free it.
  */
 const MAX_STREAK = 200;
+/** A larger body's first output is not kept either, since it would evict all the others. */
+const MAX_FIRST = 1024 * 1024;
 
 export interface Output {
   readonly coding: Coding;
@@ -24,15 +26,18 @@ export interface Output {
 
 /** A worker's record of one distinct response body. */
 export class SeenBody {
+  readonly namespace: string;
   readonly content: SourceVariants;
   count = 1;
+  checkedNodeAt = -Infinity;
   lookedUpAt = -Infinity;
   enqueuedAt = -Infinity;
   /** The output for the first response. It moves to the memory tier when the body is seen again. */
   first: Output | undefined;
   readonly running: Partial<Record<Coding, Promise<Buffer | Reason>>> = {};
 
-  constructor(hash: string, size: number) {
+  constructor(namespace: string, hash: string, size: number) {
+    this.namespace = namespace;
     this.content = new SourceVariants(hash, size);
   }
 }
@@ -56,7 +61,8 @@ export class BodyCache {
     // The output is not known yet, so it is estimated at a third of the source.
     this.#once = new LRUCache({
       maxSize,
-      sizeCalculation: ({ content }) => Math.ceil(content.size / 3) + ENTRY_OVERHEAD,
+      sizeCalculation: ({ content }) =>
+        (content.size > MAX_FIRST ? 0 : Math.ceil(content.size / 3)) + ENTRY_OVERHEAD,
     });
     this.#recent = new LRUCache({
       maxSize,
@@ -75,13 +81,18 @@ export class BodyCache {
     return hash;
   }
 
-  /** Counts one response with this body. `namespace` separates settings whose levels differ. */
+  /** Like `record`, but it leaves no trace. */
+  peek(namespace: string, hash: string): SeenBody | undefined {
+    return this.#repeated.peek(namespace + hash) ?? this.#once.peek(namespace + hash);
+  }
+
+  /** Counts one response with this body. `namespace` separates settings whose levels differ, and users. */
   record(namespace: string, hash: string, size: number): SeenBody {
     const id = namespace + hash;
     const known = this.#repeated.get(id) ?? this.#once.get(id);
     this.#newInARow = known ? 0 : this.#newInARow + 1;
     if (!known) {
-      const seenBody = new SeenBody(hash, size);
+      const seenBody = new SeenBody(namespace, hash, size);
       this.#once.set(id, seenBody);
       return seenBody;
     }
@@ -103,18 +114,19 @@ export class BodyCache {
     return this.#private.has(hash);
   }
 
-  find({ content }: SeenBody, coding: Coding, level: number): BytesEntry | undefined {
-    return this.#memory.get(keyOf(content, coding, level));
+  find(seenBody: SeenBody, coding: Coding, level: number): BytesEntry | undefined {
+    return this.#memory.get(keyOf(seenBody, coding, level));
   }
 
   store(seenBody: SeenBody, output: Output): void {
     const { coding, level, body } = output;
-    if (seenBody.count === 1) seenBody.first = this.#newInARow > MAX_STREAK ? undefined : output;
+    if (seenBody.count === 1)
+      seenBody.first = this.#newInARow > MAX_STREAK || seenBody.content.size > MAX_FIRST ? undefined : output;
     // The entry needs no digest: it never leaves memory, and its ETag derives from the upstream's.
-    else this.#memory.put(keyOf(seenBody.content, coding, level), { size: body.length, digest: '', body });
+    else this.#memory.put(keyOf(seenBody, coding, level), { size: body.length, digest: '', body });
   }
 }
 
-function keyOf({ hash }: SourceVariants, coding: Coding, level: number): string {
-  return `${hash}-${coding}-reused-${level}`;
+function keyOf({ namespace, content }: SeenBody, coding: Coding, level: number): string {
+  return `${content.hash}-${coding}-reused-${level}-${namespace}`;
 }

@@ -11,6 +11,7 @@ import { decode, noise, text } from '../../../test/support/data.ts';
 import { configWith, fakeClock, requestFor } from '../../../test/support/in-process.ts';
 import { BodyCache } from './body-cache.ts';
 import { DynamicEncoder } from './dynamic-encoder.ts';
+import { RepeatedStreams } from './repeated-streams.ts';
 import { StreamEncoders } from './stream-encoder.ts';
 
 const PAGE = text(2000);
@@ -29,6 +30,7 @@ function encoderWith(settings = {}) {
     compressor,
     tiers: new Tiers(memory, disk, [], telemetry.metrics),
     bodies: new BodyCache(memory),
+    repeatedStreams: new RepeatedStreams(clock),
     streams: new StreamEncoders(config.pool.streams, telemetry.metrics),
     background: { ...NO_BACKGROUND, enqueueBody: (work) => queued.push(work) },
   });
@@ -221,6 +223,7 @@ describe('the dynamic encoder', () => {
     it('serves the best variant once it is stored', async () => {
       const { send, outcomes, queued, disk } = encoderWith();
       const best = storeBest(disk);
+      expect(await send()).to.include({ outcome: 'hit', body: best, tier: 'disk' });
       await outcomes(3);
       expect(await send()).to.include({ outcome: 'hit', body: best, tier: 'memory' });
       expect(queued).to.deep.equal([]);
@@ -241,11 +244,90 @@ describe('the dynamic encoder', () => {
       });
     }
 
-    it('does not serve a private response from the shared variants', async () => {
-      const { outcomes, disk } = encoderWith();
-      storeBest(disk);
-      expect((await outcomes(4)).at(-1)).to.equal('hit');
-      expect(await outcomes(1, { request: { isPrivate: true } })).to.deep.equal(['reused']);
+    it('serves a stored variant whatever cookies the request has', async () => {
+      const { send, disk } = encoderWith();
+      const body = storeBest(disk);
+      for (const cookie of ['id=1', 'id=2'])
+        expect(await send({ asked: { cookie } })).to.include({ outcome: 'hit', body });
+    });
+
+    for (const [name, guesser] of Object.entries({
+      'another cookie': { asked: { cookie: 'id=mallory' } },
+      'the same cookie at another address': {
+        asked: { cookie: 'id=alice' },
+        request: { connection: { remoteAddress: '127.0.0.9' } },
+      },
+      'no cookie': {},
+    })) {
+      it(`treats a right guess at a private body like a wrong one, for a client with ${name}`, async () => {
+        const observe = async (secret) => {
+          const { outcomes, queued, compressions } = encoderWith();
+          await outcomes(20, { body: secret, asked: { cookie: 'id=alice' } });
+          await outcomes(2, { body: secret, asked: { cookie: 'id=alice', 'accept-encoding': 'br' } });
+          const steps = [];
+          for (const coding of ['gzip', 'gzip', 'br', 'br']) {
+            const asked = { ...guesser.asked, 'accept-encoding': coding };
+            steps.push([await outcomes(1, { ...guesser, asked }), compressions.callCount(), queued.length]);
+          }
+          return steps;
+        };
+        expect(await observe(PAGE)).to.deep.equal(await observe(text(2000, 7)));
+      });
+    }
+  });
+
+  describe('with identical streams', () => {
+    async function sendStream(send, exchange = {}, source = PAGE) {
+      const reply = await send({
+        ...exchange,
+        received: { status: 200, reason: 'OK', lines: [] },
+        body: Readable.from([source.subarray(0, 9), source.subarray(9)]),
+      });
+      const body = Buffer.isBuffer(reply.body) ? reply.body : await buffer(reply.body);
+      await nextTurn();
+      expect(decode(body, 'gzip')).to.deep.equal(source);
+      return reply.outcome;
+    }
+    async function streamOutcomes(count, ...args) {
+      const all = [];
+      while (all.length < count) all.push(await sendStream(...args));
+      return all;
+    }
+
+    it('takes the third one whole, and queues it', async () => {
+      const { send, queued } = encoderWith();
+      expect(await streamOutcomes(3, send)).to.deep.equal(['streamed', 'streamed', 'dynamic']);
+      expect(queued.map(({ hash }) => hash)).to.deep.equal([sha256(PAGE)]);
+    });
+
+    it('sends the new body when it changes, at any length', async () => {
+      const { send } = encoderWith();
+      await streamOutcomes(3, send);
+      expect(await sendStream(send, {}, text(2000, 1))).to.equal('dynamic');
+      expect(await sendStream(send, {}, text(3000, 2))).to.equal('streamed');
+    });
+
+    it('keeps streaming a private body, and one over largeSize', async () => {
+      const { send, queued } = encoderWith({ compression: { largeSize: '2k' } });
+      expect(await streamOutcomes(4, send, { asked: { cookie: 'id=1' } })).to.deep.equal(
+        Array(4).fill('streamed'),
+      );
+      expect(await streamOutcomes(4, send, {}, text(3000))).to.deep.equal(Array(4).fill('streamed'));
+      expect(queued).to.deep.equal([]);
+    });
+
+    it('answers a request with a cookie from a variant that another worker has stored', async () => {
+      const { send, disk } = encoderWith();
+      disk.put(variantKey(sha256(PAGE), 'gzip', 9), entryOf(compress(PAGE, { coding: 'gzip', level: 9 })));
+      expect(await streamOutcomes(2, send, { asked: { cookie: 'id=1' } })).to.deep.equal(['streamed', 'hit']);
+    });
+
+    it('waits only once for a body that has become slow', async () => {
+      const { send } = encoderWith();
+      await streamOutcomes(2, send);
+      const stalled = await send({ body: new PassThrough() });
+      stalled.body.destroy();
+      expect([stalled.outcome, await sendStream(send)]).to.deep.equal(['streamed', 'streamed']);
     });
   });
 

@@ -8,10 +8,12 @@ import {
   type Preference,
 } from '@bellows/codec';
 import type { Config } from '@bellows/config';
+import { sha256 } from '@bellows/files';
 import {
   addVary,
   andThen,
   hasToken,
+  identityOf,
   isEventStream,
   isShareable,
   markChanged,
@@ -45,15 +47,18 @@ export class DynamicEncoder {
   encode(request: Request, path: string, reply: Reply): MaybePromise<Reply> {
     const declined = this.#decline(path, reply);
     if (declined === undefined) this.addVary(reply);
-    if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
     const plan = declined ?? this.#decider.decide(request, reply.headers['content-type'] ?? '');
-    return andThen(
-      typeof plan === 'string' ? plan : this.#encode(request, reply, plan),
-      (outcome: Outcome) => {
-        reply.outcome = outcome;
-        return reply;
-      },
-    );
+    const mayHold = typeof plan !== 'string' && this.#mayRepeat(request, reply);
+    return andThen(mayHold ? this.#services.repeatedStreams.hold(request, reply) : undefined, () => {
+      if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
+      return andThen(
+        typeof plan === 'string' ? plan : this.#encode(request, reply, plan),
+        (outcome: Outcome) => {
+          reply.outcome = outcome;
+          return reply;
+        },
+      );
+    });
   }
 
   /** Whether `encode` would try to compress the body of a reply with this head. */
@@ -100,23 +105,57 @@ export class DynamicEncoder {
     return Number.isNaN(size) ? undefined : declineBySize(compression, size);
   }
 
+  #mayRepeat({ method }: Request, { status, headers, body }: Reply): boolean {
+    const { dynamic, largeSize } = this.#config.compression;
+    return (
+      body instanceof Readable &&
+      dynamic.reuse &&
+      method === 'GET' &&
+      status === 200 &&
+      !isEventStream(headers) &&
+      !(Number(headers['content-length']) > largeSize)
+    );
+  }
+
+  #watch(request: Request, reply: Reply, body: Readable, plan: Preference): void {
+    const { largeSize, dynamic } = this.#config.compression;
+    const isShared = isShareable(request, reply);
+    // A host application that streams a short body has flushed it, and expects each part to be sent at once.
+    const minSize = reply.received ? 0 : dynamic.bufferLimit;
+    this.#services.repeatedStreams.watch(
+      request,
+      body,
+      largeSize,
+      (hash, size) =>
+        size > minSize &&
+        ((isShared && this.#whole.recordStreamed(hash, size) > 1) || this.#whole.isStored(hash, size, plan)),
+    );
+  }
+
+  #encodeWhole(request: Request, reply: Reply, body: Buffer, plan: Preference): MaybePromise<Outcome> {
+    const { stored } = reply;
+    const knownHash = stored?.body === body ? stored.hash : undefined;
+    const hash = this.#config.compression.dynamic.reuse ? (knownHash ?? this.#whole.hashOf(body)) : undefined;
+    const isPrivate =
+      hash !== undefined && (!isShareable(request, reply) || this.#services.bodies.isPrivate(hash));
+    const owner = isPrivate ? sha256(identityOf(request)) : undefined;
+    reply.hash = hash;
+    return andThen(this.#whole.encode(body, hash, plan, owner), (encoded) => {
+      if (typeof encoded === 'string') return encoded;
+      const load = request.recorder && this.#whole.loaderOf(encoded, plan);
+      if (load) request.recorder?.loadWith(encoded.body, load);
+      reply.body = encoded.body;
+      reply.sourceBytes = body.length;
+      if (encoded.outcome !== 'dynamic') reply.tier = encoded.tier ?? 'memory';
+      this.#label(reply, encoded.coding, encoded.body.length);
+      return encoded.outcome;
+    });
+  }
+
   #encode(request: Request, reply: Reply, plan: Preference): MaybePromise<Outcome> {
     const { compression } = this.#config;
     const { body, headers } = reply;
-    if (Buffer.isBuffer(body)) {
-      reply.hash = compression.dynamic.reuse ? this.#whole.hashOf(body) : undefined;
-      return andThen(
-        this.#whole.encode(body, reply.hash, plan, () => isShareable(request, reply)),
-        (encoded) => {
-          if (typeof encoded === 'string') return encoded;
-          reply.body = encoded.body;
-          reply.sourceBytes = body.length;
-          if (encoded.outcome !== 'dynamic') reply.tier = 'memory';
-          this.#label(reply, encoded.coding, encoded.body.length);
-          return encoded.outcome;
-        },
-      );
-    }
+    if (Buffer.isBuffer(body)) return this.#encodeWhole(request, reply, body, plan);
     const preset = this.#services.compressor.preset(compression, fastestOf(plan));
     if (typeof preset === 'string') return preset;
     if (body instanceof Readable) {
@@ -126,6 +165,7 @@ export class DynamicEncoder {
         isEventStream(headers) ? 0 : compression.dynamic.flush,
       );
       if (!encoded) return 'overloaded';
+      if (this.#mayRepeat(request, reply)) this.#watch(request, reply, body, plan);
       reply.body = encoded.stream;
       reply.flush = encoded.flush;
       body.on('data', (chunk: Buffer) => (reply.sourceBytes = (reply.sourceBytes ?? 0) + chunk.length));

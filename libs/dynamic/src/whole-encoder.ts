@@ -1,9 +1,18 @@
-import { isBytesEntry, NO_GAIN, release, VariantFinder, type CacheServices } from '@bellows/cache';
+import {
+  isBytesEntry,
+  NO_GAIN,
+  release,
+  SourceVariants,
+  VariantFinder,
+  type CacheServices,
+  type Variant,
+} from '@bellows/cache';
 import { bestPreset, codingsBy, type Preference, type Preset, type RequestCompressor } from '@bellows/codec';
 import { CODINGS, type Coding, type CompressionConfig } from '@bellows/config';
 import { andThen, type MaybePromise } from '@bellows/http';
 import type { Outcome, Reason } from '@bellows/telemetry';
 import type { BodyCache, SeenBody } from './body-cache.ts';
+import type { RepeatedStreams } from './repeated-streams.ts';
 import type { StreamEncoders } from './stream-encoder.ts';
 
 /** The minimum intervals between cache lookups, and between queued jobs, for a repeated body's best-level variants. */
@@ -15,12 +24,16 @@ export interface CompressionServices extends CacheServices {
   readonly compressor: RequestCompressor;
   readonly bodies: BodyCache;
   readonly streams: StreamEncoders;
+  readonly repeatedStreams: RepeatedStreams;
 }
 
 export interface EncodedBody {
   readonly coding: Coding;
   readonly body: Buffer;
   readonly outcome: Outcome;
+  /** For a best-level variant: where it was found, and its source. */
+  readonly tier?: string | undefined;
+  readonly content?: SourceVariants;
 }
 
 export function fastestOf([preferred = []]: Preference): Coding {
@@ -45,33 +58,72 @@ export class WholeEncoder {
     return this.#services.bodies.hashOf(this.#levels, source);
   }
 
-  /** With no `hash` nothing is reused. Only a body that `isShareable` ever leaves this process's memory. */
+  /** Counts a shareable body that was streamed, and returns how often it has been seen. */
+  recordStreamed(hash: string, size: number): number {
+    return this.#services.bodies.record(this.#levels, hash, size).count;
+  }
+
+  /** Whether this node has a best-level variant of the body for this client. */
+  async isStored(hash: string, size: number, preference: Preference): Promise<boolean> {
+    const variant = await this.#variants.onNode(new SourceVariants(hash, size), preference);
+    release(variant?.entry);
+    return variant !== undefined;
+  }
+
+  /**
+   * With no `hash` nothing is reused. A private body has an `owner`. It may use what shareable responses have left,
+   * but what it leaves is for that owner alone, so that timing and size tell nobody else of it.
+   */
   encode(
     source: Buffer,
     hash: string | undefined,
     preference: Preference,
-    isShareable: () => boolean,
+    owner: string | undefined,
   ): MaybePromise<EncodedBody | Reason> {
-    const { bodies } = this.#services;
-    const { dynamic } = this.#config;
-    const coding = fastestOf(preference);
-    const seenBody = hash === undefined ? undefined : bodies.record(this.#levels, hash, source.length);
-    const isRepeated = seenBody !== undefined && seenBody.count > 1;
+    if (hash === undefined) return this.#encodeQuickly(source, preference, undefined, undefined);
+    const { bodies, clock } = this.#services;
+    const own = bodies.record(this.#levels + (owner ?? ''), hash, source.length);
+    const shared = owner === undefined ? own : bodies.peek(this.#levels, hash);
+    const seenBody = shared ?? own;
+    const { content } = seenBody;
 
-    if (
-      seenBody &&
-      seenBody.count >= dynamic.promoteAfter &&
-      isShareable() &&
-      !bodies.isPrivate(seenBody.content.hash)
-    ) {
-      const best = this.#variants.inMemory(seenBody.content, preference);
-      if (best && isBytesEntry(best.entry))
-        return { coding: best.coding, body: best.entry.body, outcome: 'hit' };
-      void this.#promote(seenBody, source, preference);
-    }
-    const earlier = isRepeated
-      ? (bodies.find(seenBody, coding, this.#config[coding].quick)?.body ?? seenBody.running[coding])
-      : undefined;
+    const best = this.#variants.anyInMemory(content, preference);
+    const isFinal = best !== undefined && content.finalChoice(preference) !== undefined;
+    if (!isFinal && own === shared && own.count >= this.#config.dynamic.promoteAfter)
+      void this.#promote(own, source, preference);
+    const resultFor = (variant: Variant | undefined): MaybePromise<EncodedBody | Reason> => {
+      if (variant && isBytesEntry(variant.entry)) {
+        const { coding, entry, tier } = variant;
+        return { coding, body: entry.body, outcome: 'hit', tier, content };
+      }
+      release(variant?.entry);
+      return this.#encodeQuickly(source, preference, own, shared);
+    };
+    const now = clock.monotonic();
+    if (best || now - own.checkedNodeAt < LOOKUP_INTERVAL) return resultFor(best);
+    const onNode = this.#variants.onNode(content, preference);
+    if (!onNode) own.checkedNodeAt = now;
+    return andThen(onNode, resultFor);
+  }
+
+  /** For a ready response: a function that gets a best-level result's body again. */
+  loaderOf({ content, coding }: EncodedBody, preference: Preference): (() => Buffer | undefined) | undefined {
+    return content && this.#variants.loaderOf(content, preference, coding);
+  }
+
+  #encodeQuickly(
+    source: Buffer,
+    preference: Preference,
+    seenBody: SeenBody | undefined,
+    shared: SeenBody | undefined,
+  ): MaybePromise<EncodedBody | Reason> {
+    const coding = fastestOf(preference);
+    const isRepeated = seenBody !== undefined && seenBody.count > 1;
+    const outputOf = (seen: SeenBody | undefined): MaybePromise<Buffer | Reason> | undefined =>
+      seen && seen.count > 1
+        ? (this.#services.bodies.find(seen, coding, this.#config[coding].quick)?.body ?? seen.running[coding])
+        : undefined;
+    const earlier = outputOf(seenBody) ?? (shared === seenBody ? undefined : outputOf(shared));
     if (earlier !== undefined) return andThen(earlier, (body) => resultOf(coding, body, 'reused'));
 
     const allowed = this.#services.compressor.preset(this.#config, coding);

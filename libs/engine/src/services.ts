@@ -21,7 +21,7 @@ import {
 } from '@bellows/cache';
 import { LoadGuard, RequestCompressor } from '@bellows/codec';
 import type { Config } from '@bellows/config';
-import { BodyCache, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
+import { BodyCache, RepeatedStreams, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
 import { ReplacePool, type ReplaceServices } from '@bellows/filters';
 import type { ProxyServices } from '@bellows/proxy';
 import { FileRecords, type FileServices } from '@bellows/static';
@@ -84,6 +84,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     guard,
     compressor,
     streams: new StreamEncoders(config.pool.streams, metrics),
+    repeatedStreams: new RepeatedStreams(clock),
     replacePool,
     passwords,
     nonces: { secret: () => config.nonceSecret ?? nonces.secret(), use: (use) => nonces.use(use) },

@@ -1,6 +1,7 @@
 // Requests, replies, errors, validators and ranges, independent of any transport.
 export { clientAddress, createAddressFilter, peerAddress, type AddressFilter } from './addresses.ts';
 export { BodyBuffer, bufferBody, toBuffer, type BufferLimits } from './body-buffer.ts';
+export { parseHttpDate } from './dates.ts';
 export { declaredCharset } from './declared-charset.ts';
 export { addDigests } from './digests.ts';
 export { layoutOf } from './field-layout.ts';
@@ -24,6 +25,7 @@ export {
   isFileBody,
   statusReply,
   type Body,
+  type CacheStatus,
   type FileBody,
   type Reply,
   type ReplyHeaders,
@@ -37,7 +39,7 @@ export {
   type Request,
   type RequestHeaders,
 } from './request.ts';
-export { isMarkedPrivate, isShareable, type ShareableRequest } from './shareable.ts';
+export { identityOf, isMarkedPrivate, isShareable, whyPrivate, type ShareableRequest } from './shareable.ts';
 export {
   escapeBytes,
   escapePath,
@@ -50,6 +52,7 @@ export {
   type Target,
 } from './target.ts';
 export { tunnelledProtocols } from './upgrade.ts';
+export { matchesWeakly } from './validators/compare.ts';
 export { matchingVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';
 export { markTag, unmarkConditions } from './validators/filter-tags.ts';
 export { applyConditions, isCurrent, notModified } from './validators/preconditions.ts';

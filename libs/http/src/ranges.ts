@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import parseRange from 'range-parser';
+import { parseHttpDate } from './dates.ts';
 import { bodyLength, isFileBody, type Body, type Reply, type ReplyHeaders, type Span } from './reply.ts';
 import type { Request } from './request.ts';
-import { matchesStrongly, parseHttpDate } from './validators/compare.ts';
+import { matchesStrongly } from './validators/compare.ts';
 import { replaceWithError } from './validators/preconditions.ts';
 
 /** Cuts a whole 200 down to the ranges asked for. Positions count the bytes as encoded (RFC 9110 §14.1.2). */

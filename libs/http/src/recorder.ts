@@ -12,6 +12,8 @@ export interface Recorder {
   expireIn(ms: number): void;
   /** A copy of the request's headers for rules to change. Reading it counts as reading them. */
   copyHeaders(): Record<string, string | undefined>;
+  /** The names of the request's headers that pass `test`, which must be the same function for every request. */
+  headerNames(test: (name: string) => boolean): string[];
   /** The reply must not be replayed. */
   cancel(): void;
 }

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable, type Duplex } from 'node:stream';
 import type { FileRef, OpenFile } from '@bellows/files';
-import type { Outcome } from '@bellows/telemetry';
+import type { CacheResult, NotStoredReason, Outcome } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
 
 /** Names are in lower case. The lines of a field that cannot be joined by commas are separated by `\n`. */
@@ -25,6 +25,20 @@ export interface ResponseHead {
   readonly status: number;
   readonly reason: string;
   readonly lines: FieldLines;
+  /** The body's length, or how its end is found. */
+  readonly framing?: number | 'chunked' | 'close';
+}
+
+/** What the response cache did for a request, in the terms of RFC 9211. */
+export interface CacheStatus {
+  result: CacheResult;
+  /** Why the request went to the upstream. */
+  forwarded?: 'bypass' | 'method' | 'uri-miss' | 'vary-miss' | 'request' | 'stale';
+  upstreamStatus?: number;
+  /** The seconds for which the response stays fresh. Negative when it is stale. */
+  ttl?: number;
+  isStored?: boolean;
+  notStored?: NotStoredReason;
 }
 
 /** A response, from any source. */
@@ -57,6 +71,9 @@ export interface Reply {
   hash?: string;
   /** The file or buffer from which a compressible source can be read again. */
   origin?: FileRef | Buffer;
+  /** The body that the response cache holds for this response, before any filter. */
+  stored?: { readonly body: Buffer; readonly hash: string };
+  cacheStatus?: CacheStatus | undefined;
 }
 
 export function fileBody(file: OpenFile, offset: number, length: number): FileBody {

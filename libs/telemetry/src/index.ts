@@ -1,5 +1,12 @@
 // The logger, the metrics and the clock that an engine is given, and the list of outcomes.
 export { AccessLog } from './access-log.ts';
+export {
+  CACHE_RESULTS,
+  NOT_STORED,
+  type CacheResult,
+  type NotStoredReason,
+  type PrivateReason,
+} from './cache-results.ts';
 export { SYSTEM_CLOCK, type Clock } from './clock.ts';
 export { createCollectors } from './exposition.ts';
 export { logOutput } from './log-output.ts';

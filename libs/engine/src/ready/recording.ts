@@ -1,5 +1,5 @@
 import type { Recorder, Request, RequestHeaders } from '@bellows/http';
-import { Selector, type ConnectionField } from './selector.ts';
+import { Selector, type ConnectionField, type NameTest } from './selector.ts';
 
 /** Watches one request on its way through the phases, and notes everything that its reply depends on. */
 export class Recording implements Recorder {
@@ -13,7 +13,10 @@ export class Recording implements Recorder {
   readonly #connection: Request['connection'];
   readonly #headersRead = new Map<string, unknown>();
   readonly #connectionRead = new Map<ConnectionField, unknown>();
+  readonly #namesCounted = new Map<NameTest, number>();
   readonly #ids: string[] = [];
+  /** The headers that rules have changed. */
+  #copy: Record<string, string | undefined> | undefined;
 
   constructor(request: Request) {
     this.#request = request;
@@ -45,7 +48,14 @@ export class Recording implements Recorder {
   }
 
   copyHeaders(): Record<string, string | undefined> {
-    return this.#watch({ ...this.#headers });
+    return this.#watch((this.#copy = { ...this.#headers }));
+  }
+
+  headerNames(test: NameTest): string[] {
+    const sent = Object.keys(this.#headers).filter(test);
+    for (const name of sent) this.#headersRead.set(name, this.#headers[name]);
+    this.#namesCounted.set(test, sent.length);
+    return this.#copy ? Object.keys(this.#copy).filter(test) : sent;
   }
 
   cancel(): void {
@@ -60,7 +70,12 @@ export class Recording implements Recorder {
     if (this.#request.recorder !== this) return undefined;
     this.cancel();
     const { httpVersion } = this.#request;
-    return new Selector({ method: this.#method, httpVersion }, this.#headersRead, this.#connectionRead);
+    return new Selector(
+      { method: this.#method, httpVersion },
+      this.#headersRead,
+      this.#connectionRead,
+      this.#namesCounted,
+    );
   }
 
   /** Notes the client's own value, since whatever rules make of a header follows from that. */

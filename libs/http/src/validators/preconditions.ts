@@ -1,6 +1,7 @@
+import { parseHttpDate } from '../dates.ts';
 import { dropBody, statusReply, type Reply, type ReplyHeaders } from '../reply.ts';
 import type { RequestHeaders } from '../request.ts';
-import { matchesStrongly, matchesWeakly, parseHttpDate } from './compare.ts';
+import { matchesStrongly, matchesWeakly } from './compare.ts';
 
 const BODY_HEADERS = ['content-type', 'content-length', 'content-encoding', 'accept-ranges'];
 

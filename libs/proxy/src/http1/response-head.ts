@@ -10,8 +10,7 @@ const CONTROL = /[^\t -~\x80-\xff]/g;
 const PLAIN_LINE = /^[\w!#$%&'*+.^`|~-]+: [!-~](?:[ -~]*[!-~])?$/;
 
 export interface Head extends ResponseHead {
-  /** The body's length, or how its end is found. */
-  readonly framing: number | 'chunked' | 'close';
+  readonly framing: NonNullable<ResponseHead['framing']>;
   /** Whether another request may follow on the connection. */
   readonly isPersistent: boolean;
   /** The upstream's `Keep-Alive` timeout, in seconds. */
