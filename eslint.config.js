@@ -16,6 +16,7 @@ const LAYERS = [
   'libs/dynamic',
   'libs/dictionary',
   'libs/proxy',
+  'libs/http-cache',
   'libs/rules',
   'libs/filters',
   'libs/auth',

@@ -8,6 +8,11 @@ import { Option, type Command } from 'commander';
 
 const FLAGS = {
   upstream: ['--upstream <url>', 'upstream', 'the application to proxy to (repeatable)'],
+  proxyCache: [
+    '--proxy-cache',
+    'proxy.cache',
+    "store the application's responses, and reuse them while they are fresh",
+  ],
   host: ['--host <address>', 'host', 'address to listen on (default: 127.0.0.1)'],
   port: ['--port <number>', 'port', 'port to listen on (default: 8080)'],
   adminPort: ['--admin-port <number>', 'admin.port', 'port for health checks and metrics (default: 9080)'],

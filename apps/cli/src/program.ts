@@ -23,6 +23,7 @@ const commands = {
   check: () => import('./commands/check.ts'),
   explain: () => import('./commands/explain.ts'),
   import: () => import('./commands/import.ts'),
+  purge: () => import('./commands/purge.ts'),
   serve: () => import('./commands/serve.ts'),
   warm: () => import('./commands/warm.ts'),
   worker: () => import('./commands/worker.ts'),
@@ -32,6 +33,8 @@ const program = new Command('bellows')
   .description(manifest.description)
   .version(manifest.version)
   .configureOutput({ outputError: (text, write) => write(withoutCredentials(text)) });
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function withReport(command: Command, purpose: 'site' | 'cache', load: () => Promise<Report>): void {
   command.option('--json', 'print the result as JSON');
@@ -70,7 +73,6 @@ const cache = program.command('cache').description('look into the cache, or empt
 for (const [name, description, run] of [
   ['stats', 'show what is stored', 'cacheStats'],
   ['verify', 'check every entry, and remove those that are damaged', 'cacheVerify'],
-  ['purge', 'remove every entry', 'cachePurge'],
 ] as const) {
   withReport(
     withFlags(cache.command(name).description(description), CACHE_FLAGS),
@@ -78,6 +80,23 @@ for (const [name, description, run] of [
     async () => (await commands.cache())[run],
   );
 }
+
+const purgeCommand = cache
+  .command('purge')
+  .description("remove every entry, or only some of the application's responses")
+  .option('--url <url>', 'the responses for this URL, or for this path on any host (repeatable)', collect)
+  .option('--prefix <url>', 'those whose URL or path starts with this (repeatable)', collect)
+  .option('--tag <tag>', 'those with this Surrogate-Key or Cache-Tag (repeatable)', collect);
+withReport(withFlags(purgeCommand, CACHE_FLAGS), 'cache', async () => {
+  const {
+    url: urls,
+    prefix: prefixes,
+    tag: tags,
+  } = purgeCommand.opts<Record<string, string[] | undefined>>();
+  if ((urls ?? prefixes ?? tags) === undefined) return (await commands.cache()).cachePurge;
+  const { purgeResponses } = await commands.purge();
+  return (config, json) => purgeResponses(config, json, telemetry, { urls, prefixes, tags });
+});
 
 const analyzeCommand = program
   .command('analyze')
@@ -90,10 +109,7 @@ const explainCommand = program
   .description('show how a URL is answered, and why')
   .argument('<URL>', 'a URL, or a path')
   .argument('[DIR]', 'the folder of files, when no server is running')
-  .option('-H, --header <line>', 'a request header (repeatable)', (line, lines: string[] = []) => [
-    ...lines,
-    line,
-  ])
+  .option('-H, --header <line>', 'a request header (repeatable)', collect)
   .option('--offline', 'use the settings alone, even if a server is running')
   .option('--json', 'print the result as JSON');
 withFlags(explainCommand, ALL_FLAGS).action(

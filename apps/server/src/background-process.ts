@@ -8,6 +8,7 @@ runChild(async ({ config, warmed }, telemetry) => {
   return {
     procedures: {
       purge: () => service.purge(),
+      store: (entries) => service.store(entries),
       warm: () => service.warm(),
       idle: (quietTime) => service.idle(quietTime),
       heartbeat: (self) => service.heartbeat(self),

@@ -3,6 +3,7 @@ import { loadLocalRules } from '@bellows/apache';
 import { WorkBatcher } from '@bellows/background';
 import { purge } from '@bellows/cache';
 import { connectSharedStores, createServices, Engine, explainRequest } from '@bellows/engine';
+import type { Coordinator } from '@bellows/http-cache';
 import { openAccessLog } from '@bellows/telemetry';
 import { listenOnAll, portsOf } from '@bellows/transport';
 import { primary, runChild, tellPrimary } from './ipc/child.ts';
@@ -18,7 +19,13 @@ runChild(async ({ config, descriptors }, telemetry) => {
     secret: () => primary.call('secret', undefined, CALL_TIMEOUT),
     use: (use) => primary.call('use', use, CALL_TIMEOUT),
   });
-  const services = createServices(config, { telemetry, background, accessLog, ...shared });
+  const node: Coordinator = {
+    acquire: (request) => primary.call('acquire', request, (request.timeout ?? 0) + CALL_TIMEOUT),
+    release: (release) => primary.call('release', release, CALL_TIMEOUT),
+    mayHold: (url) => primary.call('mayHold', url, CALL_TIMEOUT),
+    announce: (notice) => primary.call('announce', notice, CALL_TIMEOUT),
+  };
+  const services = createServices(config, { telemetry, background, accessLog, node, ...shared });
   const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
   const listeners = await listenOnAll(config, engine, telemetry.log, { descriptors });
   const cores = config.cores / Math.min(config.workers, config.cores);
@@ -27,6 +34,8 @@ runChild(async ({ config, descriptors }, telemetry) => {
   return {
     procedures: {
       purge: async () => (await purge(services.tiers.memory)).removed,
+      purgeResponses: (ids) => services.responses.purge(ids),
+      notify: (notice) => services.responses.onNotice(notice),
       reopenLog: () => accessLog?.reopen(),
       explain(query) {
         const asked = portsOf(config).find(({ port }) => String(port) === new URL(query.url).port);

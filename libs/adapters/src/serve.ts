@@ -94,6 +94,7 @@ async function serveAdmin(config: Config, engine: Engine, runtime: Runtime): Pro
         await purge(services.tiers.memory);
         return removed;
       },
+      purgeResponses: (ids) => services.responses.purge(ids),
       explain: (query) => explainRequest(query, engine, services, config.port),
     },
     services.telemetry.log,

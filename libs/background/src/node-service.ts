@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { purge } from '@bellows/cache';
+import { purge, type EntryWrite } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { stampText, type WatchList } from '@bellows/files';
 import { connectCluster, type Cluster } from '@bellows/queue';
@@ -36,7 +36,7 @@ export class NodeService {
   #openPasses = 0;
   /** Applies to the first scan only. */
   #warmed: WatchList | undefined;
-  /** Scans and purges. */
+  /** Scans, writes and purges. */
   #openTasks = 0;
   #lastWorkAt = performance.now();
 
@@ -107,6 +107,19 @@ export class NodeService {
     // An engine repeats `busy` for as long as its load guard is engaged.
     pool.isThrottled = true;
     this.#endThrottle.refresh();
+  }
+
+  /** Writes the response cache's entries to the disk and the shared tiers. */
+  async store(entries: readonly EntryWrite[]): Promise<void> {
+    const { persistent } = this.#background;
+    // Bodies come first, so that no node finds a record without its body.
+    for (const replaces of [false, true])
+      await this.#asTask(
+        Promise.all(
+          entries.filter((entry) => entry.replaces === replaces).map((entry) => persistent.write(entry)),
+        ),
+      );
+    this.#lastWorkAt = performance.now();
   }
 
   /** Queues every file. Resolves to their number. */

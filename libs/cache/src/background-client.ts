@@ -24,6 +24,14 @@ export interface DeltaWork {
   readonly dictionary?: string;
 }
 
+/** An entry that is ready to be stored. */
+export interface EntryWrite {
+  readonly key: string;
+  readonly bytes: Buffer;
+  /** Set if the key does not fix the bytes. */
+  readonly replaces: boolean;
+}
+
 /** An HTTP worker's interface to the background service. No call blocks. */
 export interface BackgroundClient {
   enqueueFile(work: FileWork): void;

@@ -41,6 +41,13 @@ export function release(entry: Entry | undefined): void {
   if (entry && !Buffer.isBuffer(entry.body)) entry.body.close();
 }
 
+/** The whole body. It closes an open file. */
+export async function bodyOf(entry: Entry): Promise<Buffer> {
+  return Buffer.isBuffer(entry.body)
+    ? entry.body
+    : entry.body.read(HEADER_SIZE).finally(() => release(entry));
+}
+
 export function writeHeader(key: string, { size, digest }: Header): Buffer {
   const header = Buffer.alloc(HEADER_SIZE);
   header.write('BLWS', 0, 'latin1');

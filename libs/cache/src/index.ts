@@ -6,12 +6,15 @@ export {
   type BackgroundClient,
   type BodyWork,
   type DeltaWork,
+  type EntryWrite,
   type FileWork,
 } from './background-client.ts';
 export { DiskStore } from './disk/disk-store.ts';
 export type { PinnedKeys } from './disk/disk-usage.ts';
+export { CacheFolder } from './disk/folder.ts';
 export { saveUses } from './disk/use-times.ts';
 export {
+  bodyOf,
   entryOf,
   HEADER_SIZE,
   isBytesEntry,
@@ -23,7 +26,7 @@ export {
 export { FastVariantCache } from './fast-variant-cache.ts';
 export { purge, statsOf, verify, type TierStats } from './inspect.ts';
 export { dictionaryKey, historyKey, parseVariantKey, stampKey, variantKey } from './key.ts';
-export { MemoryStore } from './memory-store.ts';
+export { MemoryStore, type MemorySlot } from './memory-store.ts';
 export { PersistentTiers } from './persistent-tiers.ts';
 export { RedisStore } from './redis/redis-store.ts';
 export type { CacheServices } from './services.ts';

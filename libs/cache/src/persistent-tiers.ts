@@ -1,6 +1,7 @@
+import type { EntryWrite } from './background-client.ts';
 import type { DiskStore } from './disk/disk-store.ts';
 import type { PinnedKeys } from './disk/disk-usage.ts';
-import { HEADER_SIZE, isBytesEntry, release, type BytesEntry, type Entry } from './entry.ts';
+import { bodyOf, entryOf, isBytesEntry, type BytesEntry, type Entry } from './entry.ts';
 import type { PutResult, SharedStore } from './store.ts';
 import { getFrom, sizesIn } from './tiers.ts';
 
@@ -60,6 +61,20 @@ export class PersistentTiers {
     return 'stored';
   }
 
+  /** Stores an entry in every tier. One that `replaces` overwrites what is there. It never throws. */
+  async write({ key, bytes, replaces }: EntryWrite): Promise<void> {
+    const isOnDisk = !replaces && (await sizesIn(this.disk, [key]))[0] !== undefined;
+    if (isOnDisk) {
+      this.disk.touch([key]);
+      return this.keepShared([key], true);
+    }
+    const entry = entryOf(bytes);
+    await Promise.all([
+      ...this.reachable.map((store) => share(store, key, entry, true, replaces)),
+      this.#copyToDisk(key, entry, undefined),
+    ]);
+  }
+
   /** Marks entries as used in the shared tiers, and copies from disk those that a tier lacks. */
   async keepShared(keys: readonly string[], evict = this.#evictsToShare): Promise<void> {
     for (const store of this.reachable)
@@ -91,17 +106,17 @@ export class PersistentTiers {
   }
 }
 
-async function share(store: SharedStore, key: string, entry: BytesEntry, evict: boolean): Promise<boolean> {
+async function share(
+  store: SharedStore,
+  key: string,
+  entry: BytesEntry,
+  evict: boolean,
+  replaces = false,
+): Promise<boolean> {
   try {
-    return store.isUp && (await store.put(key, entry, evict)) === 'stored';
+    return store.isUp && (await store.put(key, entry, evict, replaces)) === 'stored';
   } catch (error) {
     store.reportFault('write', error);
     return false;
   }
-}
-
-async function bodyOf(entry: Entry): Promise<Buffer> {
-  return Buffer.isBuffer(entry.body)
-    ? entry.body
-    : entry.body.read(HEADER_SIZE).finally(() => release(entry));
 }

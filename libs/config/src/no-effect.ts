@@ -42,6 +42,11 @@ export function findIneffective(config: Config, given: readonly string[]): strin
       !sendsFiles || hasFiles || anywhere(({ sendfile }) => sendfile?.folders?.length),
       'sendfile.folders or a root',
     ],
+    [
+      /^proxy\.cache./,
+      anywhere(({ proxy }) => proxy?.cache) || routes.some(({ cache }) => cache),
+      'proxy.cache',
+    ],
     [/^proxy\.(balance|sticky)$/, groups.some((group) => group.length > 1), 'several upstreams'],
     [/^proxy\.ca$/, upstreams.some(({ origin }) => origin.startsWith('https:')), 'an https upstream'],
     [

@@ -1,6 +1,6 @@
 import type { Logins } from '@bellows/auth';
 import type { Replacer } from '@bellows/filters';
-import type { Request, Target } from '@bellows/http';
+import type { CacheStatus, Request, Target } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import type { ConditionContext, Mapped, Resource } from '@bellows/rules';
 import type { FileSource, Found } from '@bellows/static';
@@ -41,8 +41,10 @@ export interface RequestContext {
   isProtected?: boolean;
   /** The text filters that apply. */
   replacer?: Replacer | undefined;
-  /** Whether the request has been sent to an upstream. */
+  /** Whether the request has been sent to an upstream, or to the cache of its responses. */
   isForwarded?: boolean;
+  /** Set where the response cache is on. */
+  cacheStatus?: CacheStatus;
   /** The upstream's own `ETag` or `Last-Modified`, before any filter changed it. */
   upstreamValidator?: string | undefined;
   /** Whether `Accept` decided between a fallback page and a 404. */

@@ -40,10 +40,10 @@ export class Engine {
     this.#top = compile(config);
     this.#sites = config.sites.map((site) => compile(configOf(config, site)));
     this.#chooseSite = createSiteChooser(config);
-    const hasFiles = [this.#top, ...this.#sites].some(({ site }) => site.hasFiles);
+    const canReplay = [this.#top, ...this.#sites].some(({ site }) => site.hasFiles || site.cachesResponses);
     // A host application changes requests and replies in ways that a recording cannot see.
     this.#ready =
-      config.fastPath && hasFiles && !options.isMiddleware
+      config.fastPath && canReplay && !options.isMiddleware
         ? new ReadyResponses(config.static.maxFiles, services.records, services.telemetry.metrics)
         : undefined;
     this.record = loggers.length > 1 ? (...sent) => loggers.forEach((log) => log(...sent)) : loggers[0];

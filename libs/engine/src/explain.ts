@@ -1,8 +1,8 @@
 import { historyKey, variantKey } from '@bellows/cache';
 import { bestLevel, DELTA_CODINGS, deltaPresets, enabledCodings, negotiate } from '@bellows/codec';
 import { dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
-import { dropBody, internalRequest } from '@bellows/http';
-import { OUTCOMES } from '@bellows/telemetry';
+import { dropBody, internalRequest, type CacheStatus } from '@bellows/http';
+import { CACHE_RESULTS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
 import type { RequestContext } from './context.ts';
 import type { Engine } from './engine.ts';
 import type { WorkerServices } from './services.ts';
@@ -33,6 +33,8 @@ export interface Explanation {
   cache: { coding: string; level: number; bytes: number | undefined; tiers: string[]; against?: string }[];
   /** The `Use-As-Dictionary` header, if the response is offered. */
   offer: string | undefined;
+  /** Set where `proxy.cache` is on. `why` explains `notStored`. */
+  responseCache?: (CacheStatus & { meaning: string; why: string | undefined }) | undefined;
 }
 
 /** Sends one GET through the real engine, so that the explanation cannot differ from the behaviour. */
@@ -84,8 +86,14 @@ export async function explainRequest(
         });
     }
   }
+  const stored = reply.cacheStatus;
   return {
     offer,
+    responseCache: stored && {
+      ...stored,
+      meaning: CACHE_RESULTS[stored.result],
+      why: stored.notStored && NOT_STORED[stored.notStored],
+    },
     url: url.href,
     site: config?.site.trim() || undefined,
     variables: Object.fromEntries(context?.conditions?.variables ?? []),

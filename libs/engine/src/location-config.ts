@@ -40,6 +40,8 @@ export class LocationConfig {
   /** Whether header rules may make a response private, and whether they may change its validators. */
   readonly editsPrivacy: boolean;
   readonly editsValidators: boolean;
+  /** The request headers that rules may give a value. */
+  readonly requestHeadersSet: readonly string[];
   readonly isScript: (path: string) => boolean;
   /** The request headers for `Vary`: those that affect every response, and those that affect only compression. */
   readonly vary: { always: string; ifCompressible: string };
@@ -67,6 +69,7 @@ export class LocationConfig {
     this.editResponse = compileHeaders(headers, 'response');
     this.editsPrivacy = headers.some(makesPrivate);
     this.editsValidators = headers.some((change) => /^(etag|last-modified)$/.test(targetOf(change) ?? ''));
+    this.requestHeadersSet = [...new Set(requestHeaders.flatMap((change) => targetOf(change) ?? []))];
     this.isScript = createScriptFilter(config);
     const inputs = [
       ...inputsOf([...headers, ...requestHeaders]),

@@ -20,6 +20,7 @@ import { proxy } from './phases/proxy.ts';
 import { redirects } from './phases/redirects.ts';
 import { replace } from './phases/replace.ts';
 import { requestRules } from './phases/request-rules.ts';
+import { responseCache } from './phases/response-cache.ts';
 import { responseHeaders } from './phases/response-headers.ts';
 import { route } from './phases/route.ts';
 import { sendfile } from './phases/sendfile.ts';
@@ -36,6 +37,7 @@ export const PHASES: PhaseLists = {
     redirects,
     compressionExemptions,
     inflateRequestBody,
+    responseCache, // content that an upstream sent earlier
     proxy, // content from an upstream
     files, // content from a folder, already in its best coding
   ],

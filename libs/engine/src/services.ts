@@ -16,6 +16,7 @@ import {
   Tiers,
   waitForStores,
   type BackgroundClient,
+  type EntryWrite,
   type SharedReader,
   type SharedStore,
 } from '@bellows/cache';
@@ -23,7 +24,9 @@ import { LoadGuard, RequestCompressor } from '@bellows/codec';
 import type { Config } from '@bellows/config';
 import { BodyCache, RepeatedStreams, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
 import { ReplacePool, type ReplaceServices } from '@bellows/filters';
+import { journalOf, NodeCoordinator, ResponseCache, type Coordinator } from '@bellows/http-cache';
 import type { ProxyServices } from '@bellows/proxy';
+import type { RedisConnection } from '@bellows/redis';
 import { FileRecords, type FileServices } from '@bellows/static';
 import { SYSTEM_CLOCK, type AccessLog, type Clock, type Telemetry } from '@bellows/telemetry';
 
@@ -35,6 +38,12 @@ export interface Dependencies {
   readonly sharedStores?: readonly SharedReader[];
   /** Records the Digest nonces that have been used. Default: an in-memory store for this engine. */
   readonly nonces?: NonceStore;
+  /** The connection that `sharedStores` has to Redis. With it, purges reach the whole cluster. */
+  readonly redis?: RedisConnection | undefined;
+  /** The node's side of the response cache. Default: this engine is the only worker. */
+  readonly node?: Coordinator;
+  /** For that default: writes the response cache's entries to the disk and Redis. Without it they stay in memory. */
+  readonly storeEntries?: (entries: EntryWrite[]) => Promise<unknown>;
   readonly accessLog?: AccessLog | undefined;
   readonly clock?: Clock;
 }
@@ -43,6 +52,9 @@ export interface Dependencies {
 export interface WorkerServices
   extends CompressionServices, FileServices, ProxyServices, AuthServices, ReplaceServices {
   readonly guard: LoadGuard;
+  readonly responses: ResponseCache;
+  /** A port of 0 is resolved only once the listener is bound. */
+  mainPort(): number;
   readonly accessLog: AccessLog | undefined;
   /** Stops the timers, threads and upstream connections. The caller closes the dependencies that it passed in. */
   close(): Promise<void>;
@@ -67,6 +79,20 @@ export function createServices(config: Config, dependencies: Dependencies): Work
   const lifetime = new AbortController();
   // Every upstream adds a listener to this signal.
   setMaxListeners(0, lifetime.signal);
+  const tiers = new Tiers(memory, new DiskStore(config.cache, telemetry), shared, metrics);
+  const ownNode = new NodeCoordinator({
+    store: dependencies.storeEntries ?? (() => Promise.resolve()),
+    tellWorkers: (notice) => responses.onNotice(notice),
+    clock,
+  });
+  const responses: ResponseCache = new ResponseCache({
+    tiers,
+    background,
+    clock,
+    journal: journalOf(config, dependencies.redis),
+    node: dependencies.node ?? ownNode.connect(),
+    signal: lifetime.signal,
+  });
 
   telemetry.beforeReport(() => {
     metrics.cacheBytes.of('memory').value = memory.usage().bytes;
@@ -77,7 +103,9 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     clock,
     background,
     accessLog: dependencies.accessLog,
-    tiers: new Tiers(memory, new DiskStore(config.cache, telemetry), shared, metrics),
+    tiers,
+    responses,
+    mainPort: () => config.port,
     fastVariants: new FastVariantCache(memory, compressor),
     bodies: new BodyCache(memory),
     records: new FileRecords(config),
@@ -92,7 +120,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     signal: lifetime.signal,
     async close() {
       lifetime.abort();
-      await Promise.all([compressor.close(), passwords.close(), replacePool.close()]);
+      await Promise.all([ownNode.flush(), compressor.close(), passwords.close(), replacePool.close()]);
     },
   };
 }
@@ -105,9 +133,9 @@ export async function connectSharedStores(
   config: Config,
   telemetry: Telemetry,
   nonces: NonceStore = new LocalNonceStore(),
-): Promise<{ sharedStores: SharedStore[]; nonces: NonceStore }> {
+): Promise<{ sharedStores: SharedStore[]; nonces: NonceStore; redis: RedisConnection | undefined }> {
   const sharedStores = await openSharedStores(config, telemetry, 'request');
   await waitForStores(sharedStores);
-  const redis = redisStoreIn(sharedStores);
-  return { sharedStores, nonces: redis ? new RedisNonceStore(redis.connection, nonces) : nonces };
+  const redis = redisStoreIn(sharedStores)?.connection;
+  return { sharedStores, redis, nonces: redis ? new RedisNonceStore(redis, nonces) : nonces };
 }

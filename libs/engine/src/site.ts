@@ -23,6 +23,8 @@ export class Site {
   readonly hasFiles: boolean;
   /** Whether content may come from an upstream or from the host application. */
   readonly hasApplication: boolean;
+  /** Whether `proxy.cache` is on for any of its paths. */
+  readonly cachesResponses: boolean;
   readonly sentResponses = new SentResponses();
   readonly #hasLocalRules: boolean;
   readonly #alias: ReturnType<typeof compileAliases>;
@@ -37,6 +39,9 @@ export class Site {
     this.isMiddleware = isMiddleware;
     this.hasFiles = config.root !== undefined || config.aliases.length > 0;
     this.hasApplication = hasUpstreams || isMiddleware;
+    this.cachesResponses =
+      hasUpstreams &&
+      [config.proxy, ...config.rules.map(({ proxy }) => proxy), ...config.routes].some((each) => each?.cache);
     this.#hasLocalRules = local !== undefined;
     this.#alias = compileAliases(config.aliases);
   }

@@ -72,7 +72,7 @@ export interface Reply {
   /** The file or buffer from which a compressible source can be read again. */
   origin?: FileRef | Buffer;
   /** The body that the response cache holds for this response, before any filter. */
-  stored?: { readonly body: Buffer; readonly hash: string };
+  stored?: { readonly body: Buffer; readonly hash: string } | undefined;
   cacheStatus?: CacheStatus | undefined;
 }
 

@@ -49,6 +49,20 @@ export function addVia(headers: Record<string, string>, version: string): void {
   headers.via = headers.via === undefined ? hop : `${headers.via}, ${hop}`;
 }
 
+/** A request header's value, unless the upstream does not get it. */
+export function forwardedValue(
+  { headers, sentHeaders }: Request,
+  name: string,
+  isTrusted: () => boolean,
+  named = namedIn(headers.connection),
+): string | undefined {
+  const value = headers[name];
+  if (typeof value !== 'string' || NEVER_FORWARDED.has(name)) return undefined;
+  // A header that a rule has set is kept, even if the client lists it in `Connection` or is not trusted.
+  if (sentHeaders !== undefined && sentHeaders[name] !== value) return value;
+  return named.includes(name) || (FORWARDING_HEADER.test(name) && !isTrusted()) ? undefined : value;
+}
+
 /** `isTrusted` means that the client is a trusted proxy, whose forwarding headers are kept. */
 export function upstreamHeaders(
   request: Request,
@@ -58,16 +72,8 @@ export function upstreamHeaders(
   const named = namedIn(request.headers.connection);
   const headers: Record<string, string> = {};
   for (const name in request.headers) {
-    const value = request.headers[name];
-    // A header that a rule has set is kept, even if the client lists it in `Connection` or is not trusted.
-    const isSetByRule = request.sentHeaders !== undefined && request.sentHeaders[name] !== value;
-    if (
-      value === undefined ||
-      NEVER_FORWARDED.has(name) ||
-      (!isSetByRule && (named.includes(name) || (!isTrusted && FORWARDING_HEADER.test(name))))
-    )
-      continue;
-    headers[name] = value;
+    const value = forwardedValue(request, name, () => isTrusted, named);
+    if (value !== undefined) headers[name] = value;
   }
   const { host } = request.headers;
   if (settings.preserveHost && host !== undefined) headers.host = host;

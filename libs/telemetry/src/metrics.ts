@@ -1,3 +1,4 @@
+import { CACHE_RESULTS } from './cache-results.ts';
 import { Histogram, Metric } from './metric.ts';
 
 const TIERS = ['memory', 'disk', 'redis'];
@@ -42,6 +43,15 @@ export const createMetrics = () => ({
   cacheBudget: gauge('cache_budget_bytes', "A tier's budget, if it has one.", ['tier']),
   evictions: counter('cache_evictions', 'Entries removed to make room.', ['tier'], TIERS),
   cacheFaults: counter('cache_faults', 'Damaged entries, and failed reads and writes.', ['tier', 'fault']),
+  responseCache: counter(
+    'response_cache_requests',
+    'Requests where `proxy.cache` is on, by result.',
+    ['result'],
+    Object.keys(CACHE_RESULTS),
+  ),
+  notStored: counter('response_cache_not_stored', 'Responses that `proxy.cache` did not store, by reason.', [
+    'reason',
+  ]),
   staleFiles: counter('stale_files', 'Times that a request found that a cached file had changed.'),
   queueJobs: gauge(
     'queue_jobs',

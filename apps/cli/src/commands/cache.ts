@@ -1,10 +1,12 @@
 import { DiskStore, purge, statsOf, verify, type Store, type TierStats } from '@bellows/cache';
 import { formatSize, UserError, type Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
+import { PURGE_ALL } from '@bellows/http-cache';
 import { connectCluster, type RedisJobQueue } from '@bellows/queue';
 import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 import { formatTable } from '../output/table.ts';
+import { recordPurges } from './purge.ts';
 
 const FAILURES_SHOWN = 10;
 
@@ -80,6 +82,10 @@ export async function cacheVerify(config: Config, json: boolean, telemetry: Tele
 }
 
 export async function cachePurge(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
+  const cluster = await connectCluster(config, telemetry);
+  await cluster.redis?.require();
+  // Running workers hold responses in memory too.
+  await recordPurges(config, cluster, [PURGE_ALL]);
   await onEachTier(
     config,
     json,

@@ -10,6 +10,16 @@ function describeVariant({ coding, level, bytes, tiers, against }: Explanation['
   return `${coding} ${level}${against === undefined ? '' : ` against ${against.slice(0, 12)}`}: ${state}`;
 }
 
+function describeResponseCache(status: Explanation['responseCache']): string[] {
+  if (!status) return [];
+  const { result, meaning, notStored, why, isStored, ttl } = status;
+  const lines = [`${result}: ${meaning}`];
+  if (notStored) lines.push(`not stored, ${notStored}: ${why}`);
+  if (isStored) lines.push('stored now');
+  if (ttl !== undefined) lines.push(ttl > 0 ? `fresh for ${ttl} s` : `stale for ${-ttl} s`);
+  return lines;
+}
+
 export function describeExplanation(explanation: Explanation, from: string): string {
   const {
     url,
@@ -46,6 +56,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
           .join(', '),
       ],
     ],
+    ['Proxy cache', describeResponseCache(explanation.responseCache)],
     ['Decision', [`${outcome}: ${meaning}`]],
     ['Dictionary', explanation.offer === undefined ? [] : [`offered with ${explanation.offer}`]],
     ['Cache', cache.length > 0 ? cache.map(describeVariant) : ['not used for this response']],

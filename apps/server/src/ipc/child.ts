@@ -1,9 +1,15 @@
 // A child process's side of the channel to the primary.
-import type { NonceStore } from '@bellows/auth';
 import { RpcChannel, type WorkBatch } from '@bellows/background';
 import { errorMessage } from '@bellows/files';
 import { Telemetry } from '@bellows/telemetry';
-import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from './messages.ts';
+import {
+  MAX_UNSENT,
+  type PrimaryProcedures,
+  type Procedures,
+  type Start,
+  type ToChild,
+  type ToPrimary,
+} from './messages.ts';
 
 export interface Service {
   onWork?(batch: WorkBatch): void;
@@ -17,7 +23,7 @@ export interface Service {
 const REPORT_INTERVAL = 1000;
 
 let unsent = 0;
-export const primary = new RpcChannel<NonceStore>((message) => void tellPrimary(message));
+export const primary = new RpcChannel<PrimaryProcedures>((message) => void tellPrimary(message));
 
 export function tellPrimary(message: ToPrimary): Promise<void> {
   if (message.type === 'work' && unsent >= MAX_UNSENT) return Promise.resolve();

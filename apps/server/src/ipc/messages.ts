@@ -1,8 +1,11 @@
 // IPC messages between the primary and its child processes.
+import type { NonceStore } from '@bellows/auth';
 import type { ClusterStatus, RpcMessage, WorkBatch } from '@bellows/background';
+import type { EntryWrite } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
 import type { WatchList } from '@bellows/files';
+import type { Coordinator, Notice } from '@bellows/http-cache';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
 /** The procedures that the primary can call in a child. Each kind of child implements a subset. */
@@ -11,6 +14,12 @@ export interface Procedures {
   report(): void;
   /** Returns the number of entries removed. */
   purge(): Promise<number> | number;
+  /** See `Purger.purge`. */
+  purgeResponses(ids: string[]): Promise<string | undefined>;
+  /** Passes on what another worker's response cache has announced. */
+  notify(notice: Notice): Promise<void>;
+  /** Writes the response cache's entries to the disk and Redis. */
+  store(entries: EntryWrite[]): Promise<void>;
   reopenLog(): void;
   explain(query: ExplainQuery): Promise<Explanation>;
   /** Returns the number of files, once they are queued. */
@@ -20,6 +29,9 @@ export interface Procedures {
   /** Registers this node with the cluster, and returns the cluster's status. */
   heartbeat(self: Member): Promise<ClusterStatus>;
 }
+
+/** The procedures that an HTTP worker can call in the primary. */
+export type PrimaryProcedures = NonceStore & Coordinator;
 
 export interface Start {
   config: Config;

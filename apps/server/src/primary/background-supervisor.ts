@@ -6,7 +6,7 @@ import { saveUses } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { hasChanged, type WatchList } from '@bellows/files';
 import type { Telemetry } from '@bellows/telemetry';
-import { MAX_UNSENT } from '../ipc/messages.ts';
+import { MAX_UNSENT, type Procedures } from '../ipc/messages.ts';
 import { CALL_DEADLINE, ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
 import { forkBackground } from './launch.ts';
 
@@ -63,10 +63,13 @@ export class BackgroundSupervisor {
   }
 
   /** Starts the process if it is stopped. */
-  async call(name: 'warm' | 'purge'): Promise<number> {
+  async call<Name extends 'warm' | 'purge' | 'store'>(
+    name: Name,
+    argument: Parameters<Procedures[Name]>[0],
+  ): Promise<Awaited<ReturnType<Procedures[Name]>>> {
     this.#demand();
     if (!this.#isReady) await once(this.#events, 'ready', { signal: AbortSignal.timeout(CALL_DEADLINE) });
-    return this.child.call(name, undefined, CALL_DEADLINE);
+    return this.child.call(name, argument, CALL_DEADLINE);
   }
 
   /** Replaces the process, so that it has the current settings. */

@@ -1,11 +1,17 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import type { StatsCollector } from '@bellows/admin';
-import type { NonceStore } from '@bellows/auth';
 import { RpcChannel, type WorkBatch } from '@bellows/background';
 import { UserError } from '@bellows/config';
 import type { Telemetry } from '@bellows/telemetry';
-import { MAX_UNSENT, type Procedures, type Start, type ToChild, type ToPrimary } from '../ipc/messages.ts';
+import {
+  MAX_UNSENT,
+  type PrimaryProcedures,
+  type Procedures,
+  type Start,
+  type ToChild,
+  type ToPrimary,
+} from '../ipc/messages.ts';
 
 /** How long a child may take to answer an operator's call. */
 export const CALL_DEADLINE = 120_000;
@@ -23,8 +29,9 @@ export interface Role {
   stats: Pick<StatsCollector, 'add' | 'forget'>;
   telemetry: Telemetry;
   /** The procedures that the child can call in the primary. */
-  procedures?: NonceStore;
+  procedures?: PrimaryProcedures;
   onReady?(): void;
+  onExit?(): void;
   onWork?(batch: WorkBatch): void;
 }
 
@@ -148,6 +155,7 @@ export class ChildSupervisor {
     this.isReady = false;
     stats.forget(this);
     this.#calls.abandon();
+    this.#role.onExit?.();
     if (this.#firstStart) {
       // Wait briefly: the child's own 'failed' message may still be in the IPC pipe.
       setTimeout(

@@ -1,7 +1,9 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { startAdmin, StatsCollector } from '@bellows/admin';
 import { LocalNonceStore } from '@bellows/auth';
 import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
+import { NodeCoordinator, PURGE_DELAY } from '@bellows/http-cache';
 import type { Telemetry } from '@bellows/telemetry';
 import { authority, portsOf } from '@bellows/transport';
 import { BackgroundSupervisor } from './background-supervisor.ts';
@@ -21,6 +23,13 @@ export class Primary {
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
   readonly #nonces = new LocalNonceStore();
+  readonly #responses = new NodeCoordinator({
+    store: (entries) => this.#background.call('store', entries),
+    tellWorkers: (notice) =>
+      Promise.allSettled(
+        [...this.#workers, ...this.#transitional].map((worker) => worker.call('notify', notice, PURGE_DELAY)),
+      ),
+  });
   #workers: ChildSupervisor[] = [];
   /** Workers that a reload is starting, or has replaced. */
   readonly #transitional = new Set<ChildSupervisor>();
@@ -86,6 +95,7 @@ export class Primary {
     this.#background.child.isNeeded = false;
     const deadline = drain ? this.#config.limits.drainTimeout + EXIT_GRACE : 0;
     await Promise.all([...this.#workers, ...this.#transitional].map((worker) => worker.stop(deadline)));
+    if (drain) await Promise.race([this.#responses.flush(), delay(EXIT_GRACE, undefined, { ref: false })]);
     await this.#background.stop(drain ? EXIT_GRACE : 0);
   }
 
@@ -98,10 +108,10 @@ export class Primary {
       {
         isReady: () => this.#phase === 'serving' && this.#workers.some((worker) => worker.isReady),
         ports: () => portsOf(this.#config).map((each) => each.port || this.#boundPort),
-        warm: () => this.#background.call('warm'),
+        warm: () => this.#background.call('warm', undefined),
         purge: async () => {
           // Purge the persistent tiers first, or a worker would refill its memory tier from them.
-          const removed = await this.#background.call('purge');
+          const removed = await this.#background.call('purge', undefined);
           await Promise.all(
             this.#workers
               .filter(({ isReady }) => isReady)
@@ -109,12 +119,8 @@ export class Primary {
           );
           return removed;
         },
-        explain: (query) =>
-          (this.#workers.find(({ isReady }) => isReady) ?? this.#background.child).call(
-            'explain',
-            query,
-            CALL_DEADLINE,
-          ),
+        purgeResponses: (ids) => this.#anyWorker().call('purgeResponses', ids, CALL_DEADLINE),
+        explain: (query) => this.#anyWorker().call('explain', query, CALL_DEADLINE),
       },
       log,
     );
@@ -178,16 +184,27 @@ export class Primary {
   #createWorkers(config: Config, sockets: ListeningSockets | undefined): ChildSupervisor[] {
     return Array.from({ length: config.workers }, (_, index) => {
       const descriptors = sockets?.descriptorsFor(index);
+      const responses = this.#responses.connect();
       return new ChildSupervisor({
         name: 'http',
         fork: () => forkWorker(config, descriptors),
         start: () => ({ config: this.#withBoundPort(config), descriptors: asInherited(descriptors) }),
         stats: this.#stats,
         telemetry: this.#telemetry,
-        procedures: this.#nonces,
+        procedures: {
+          ...responses,
+          secret: () => this.#nonces.secret(),
+          use: (use) => this.#nonces.use(use),
+        },
+        onExit: () => responses.abandon(),
         onWork: (batch) => this.#background.accept(batch),
       });
     });
+  }
+
+  /** If none is ready, calls to the result fail and say so. */
+  #anyWorker(): ChildSupervisor {
+    return this.#workers.find(({ isReady }) => isReady) ?? this.#workers[0] ?? this.#background.child;
   }
 
   #children(): ChildSupervisor[] {

@@ -71,6 +71,24 @@ export interface Settings {
     };
     /** Statuses whose body is replaced by Bellows' own error page, or `all`. */
     errors?: unknown[] | string | number;
+    /** Store the upstream's responses, and reuse them while they are fresh (RFC 9111). */
+    cache?: boolean;
+    /** How long a response is fresh if the upstream does not say. */
+    cacheLifetime?: string | number;
+    /** The longest that any response is fresh, whatever the upstream says. */
+    cacheMaxLifetime?: string | number;
+    /** A response with `Last-Modified` and no lifetime is fresh for this percentage of the time since then, for a day at most. */
+    cacheHeuristic?: number;
+    /** A larger body is not stored. */
+    cacheMaxSize?: string | number;
+    /** How long requests wait for another's fetch of the same response, before they go to the upstream themselves. */
+    cacheLockTimeout?: string | number;
+    /** How long after it went stale a response may replace a failure of the upstream, if it has no `stale-if-error` itself. */
+    cacheStaleIfError?: (string | number) | ('off' | false);
+    /** Ignore a request's `no-cache`, `max-age` and `min-fresh`. */
+    cacheIgnoreReload?: boolean;
+    /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
+    cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */
     balance?: 'round-robin' | 'least-busy';
     /** Name of a cookie that keeps a client with one upstream. */
@@ -359,6 +377,24 @@ export interface Settings {
     };
     /** Statuses whose body is replaced by Bellows' own error page, or `all`. */
     errors?: unknown[] | string | number;
+    /** Store the upstream's responses, and reuse them while they are fresh (RFC 9111). */
+    cache?: boolean;
+    /** How long a response is fresh if the upstream does not say. */
+    cacheLifetime?: string | number;
+    /** The longest that any response is fresh, whatever the upstream says. */
+    cacheMaxLifetime?: string | number;
+    /** A response with `Last-Modified` and no lifetime is fresh for this percentage of the time since then, for a day at most. */
+    cacheHeuristic?: number;
+    /** A larger body is not stored. */
+    cacheMaxSize?: string | number;
+    /** How long requests wait for another's fetch of the same response, before they go to the upstream themselves. */
+    cacheLockTimeout?: string | number;
+    /** How long after it went stale a response may replace a failure of the upstream, if it has no `stale-if-error` itself. */
+    cacheStaleIfError?: (string | number) | ('off' | false);
+    /** Ignore a request's `no-cache`, `max-age` and `min-fresh`. */
+    cacheIgnoreReload?: boolean;
+    /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
+    cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */
     balance?: 'round-robin' | 'least-busy';
     /** Name of a cookie that keeps a client with one upstream. */

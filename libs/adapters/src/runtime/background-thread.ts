@@ -29,6 +29,7 @@ channel.procedures = {
   report: () => telemetry.takeReport(),
   get: async ({ tier, key }) => reachable(tier)?.get(key),
   sizes: async ({ tier, keys }) => (await reachable(tier)?.sizes(keys)) ?? [],
+  store: (entries) => service.store(entries),
   warm: () => service.warm(),
   purge: () => service.purge(),
   heartbeat: (self) => service.heartbeat(self),

@@ -1,7 +1,7 @@
 // What a runtime and its background thread say to each other.
 import { deserialize, serialize } from 'node:v8';
 import type { ClusterStatus, RpcMessage, WorkBatch } from '@bellows/background';
-import type { BytesEntry, Tier } from '@bellows/cache';
+import type { BytesEntry, EntryWrite, Tier } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
@@ -15,6 +15,7 @@ export interface ThreadProcedures {
   report(): MetricsReport;
   get(lookup: { tier: Tier; key: string }): Promise<BytesEntry | undefined>;
   sizes(lookup: { tier: Tier; keys: readonly string[] }): Promise<(number | undefined)[]>;
+  store(entries: EntryWrite[]): Promise<void>;
   warm(): Promise<number>;
   purge(): Promise<number>;
   heartbeat(self: Member): Promise<ClusterStatus>;

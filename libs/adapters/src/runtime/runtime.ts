@@ -8,6 +8,7 @@ import { registerMetrics } from './registry.ts';
 
 /** A stuck thread must not fail a scrape. Its last report stands. */
 const REPORT_TIME = 500;
+const STORE_TIME = 10_000;
 
 /** The services and the background thread behind one or more engines in a user's process. */
 export class Runtime {
@@ -33,6 +34,7 @@ export class Runtime {
     this.services = createServices(config, {
       ...dependencies,
       background: this.#batcher,
+      storeEntries: (entries) => background.call('store', entries, STORE_TIME),
       sharedStores: sharedStores ?? background.sharedReaders(),
     });
     this.services.guard.watch(config.cores, () => void this.#batcher.flush(true), this.services.signal);
@@ -52,7 +54,9 @@ export class Runtime {
   async close(): Promise<void> {
     await this.#batcher.flush();
     await this.collect();
-    await Promise.all([this.services.close(), this.background.close()]);
+    // The services hand their last writes to the thread.
+    await this.services.close();
+    await this.background.close();
   }
 
   #add(source: object, report: MetricsReport): void {

@@ -41,11 +41,17 @@ export class CacheFolder {
 
   /** Makes the folder for `key`, and returns an unused path to write its entry at. */
   prepare(key: string): string {
+    const temp = this.prepareTemp();
+    mkdirSync(join(this.path, key.slice(0, 2)), { recursive: true, mode: 0o700 });
+    return temp;
+  }
+
+  /** Makes the folder itself, and returns an unused path in it. */
+  prepareTemp(): string {
     // Check ownership again: the folder may have been removed, and recreated by another user.
     this.#trusted = false;
     mkdirSync(this.path, { recursive: true, mode: 0o700 });
     this.exists();
-    mkdirSync(join(this.path, key.slice(0, 2)), { recursive: true, mode: 0o700 });
     return join(this.path, `${randomBytes(12).toString('hex')}.tmp`);
   }
 

@@ -77,9 +77,16 @@ export class RedisStore implements SharedStore {
     return lengths.map((length) => (length === 0 ? undefined : Math.max(0, length - HEADER_SIZE)));
   }
 
-  async put(key: string, entry: BytesEntry, evict = true): Promise<PutResult> {
+  async put(key: string, entry: BytesEntry, evict = true, replaces = false): Promise<PutResult> {
     if (entry.size > this.entryLimit) return 'too-large';
-    const args = [key, pack(key, entry), entry.size + ENTRY_OVERHEAD, this.#budget, String(evict)];
+    const args = [
+      key,
+      pack(key, entry),
+      entry.size + ENTRY_OVERHEAD,
+      this.#budget,
+      String(evict),
+      String(replaces),
+    ];
     const [result, evicted] = await this.connection.script<[PutResult, number]>(scripts.PUT, args);
     this.#metrics.evictions.of(this.tier).value += evicted;
     return result;

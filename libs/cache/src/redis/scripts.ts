@@ -34,11 +34,14 @@ local function evictDownTo(bytes)
 end
 `;
 
-/** ARGV: key, bytes, charge, budget, whether to evict. The first writer wins, so that all nodes send the same bytes. */
+/**
+ * ARGV: key, bytes, charge, budget, whether to evict, whether to replace. Otherwise the first writer wins, so that all
+ * nodes send the same bytes.
+ */
 export const PUT = `${COMMON}
 local key, charge, limit = ARGV[1], tonumber(ARGV[3]), budget(ARGV[4])
 if charge > limit then return {'too-large', 0} end
-if isHeld(key) then use(key) return {'stored', 0} end
+if ARGV[6] ~= 'true' and isHeld(key) then use(key) return {'stored', 0} end
 if ARGV[5] ~= 'true' and (number('bytes') or 0) + charge > limit then return {'full', 0} end
 -- A full Redis refuses a script at its first write only, so that one must be of the kind that it refuses.
 local before = redis.call('HINCRBY', meta, 'evictions', 0)

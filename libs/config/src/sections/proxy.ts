@@ -11,6 +11,7 @@ import {
   required,
   section,
   setting,
+  size,
   text,
   time,
   toggle,
@@ -93,8 +94,41 @@ const forwarding = {
   ),
 };
 
+const caching = {
+  cache: setting(
+    toggle,
+    false,
+    "Store the upstream's responses, and reuse them while they are fresh (RFC 9111).",
+  ),
+  cacheLifetime: optional(time(), 'How long a response is fresh if the upstream does not say.'),
+  cacheMaxLifetime: optional(time(), 'The longest that any response is fresh, whatever the upstream says.'),
+  cacheHeuristic: setting(
+    integer(0, 100),
+    10,
+    'A response with `Last-Modified` and no lifetime is fresh for this percentage of the time since then, for a day at most.',
+  ),
+  cacheMaxSize: setting(size(1, 64 * 1024 * 1024), '16MiB', 'A larger body is not stored.'),
+  cacheLockTimeout: setting(
+    time(1),
+    '15s',
+    "How long requests wait for another's fetch of the same response, before they go to the upstream themselves.",
+  ),
+  cacheStaleIfError: setting(
+    orOff(time(), 0),
+    'off',
+    'How long after it went stale a response may replace a failure of the upstream, if it has no `stale-if-error` itself.',
+  ),
+  cacheIgnoreReload: setting(toggle, false, "Ignore a request's `no-cache`, `max-age` and `min-fresh`."),
+  cacheIgnoreHeaders: setting(
+    list(token),
+    [],
+    'Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it.',
+  ),
+};
+
 export const proxy = section({
   ...forwarding,
+  ...caching,
   ...pooling,
   trusted: setting(
     list(addressRange),
@@ -117,7 +151,7 @@ export const routes = groups(
     ...matchedPaths,
     except: setting(list(urlPath), [], 'Prefixes that this route leaves to later ones.'),
     to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to never proxy these paths.'),
-    ...partialShape({ ...forwarding, ...pooling }),
+    ...partialShape({ ...forwarding, ...caching, ...pooling }),
   },
   'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted`.',
   checkFrom,

@@ -1,19 +1,31 @@
 import type { Reply } from '@bellows/http';
+import { formatCacheStatus } from '@bellows/http-cache';
+import type { RequestContext } from '../context.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
 const MISSES = ['quick', 'not-stored', 'overloaded', 'cpu', 'error'];
 
-/** Adds `Cache-Status` (RFC 9211). */
+/** Adds `Cache-Status` (RFC 9211): always for the response cache, and for variants if it is asked for. */
 export const cacheStatus: ResponsePhase = (site) =>
-  site.uses(({ compression }) => compression?.cacheStatus)
-    ? ({ location }, reply) => (location.config.compression.cacheStatus ? addCacheStatus(reply) : undefined)
+  site.cachesResponses || site.uses(({ compression }) => compression?.cacheStatus)
+    ? addCacheStatus
     : undefined;
 
-/** The upstream is contacted for every request, so its responses are never hits, even if a variant was reused. */
-function addCacheStatus({ headers, source, outcome, tier }: Reply): void {
-  const isHit = source === 'file' && (tier !== undefined || outcome === 'revalidated');
-  const verdict = isHit ? 'hit' : `fwd=${source === 'file' && MISSES.includes(outcome) ? 'miss' : 'bypass'}`;
-  const own = `Bellows; ${verdict}; detail=${isHit ? (tier ?? outcome) : outcome}`;
+function addCacheStatus({ location, cacheStatus: status }: RequestContext, reply: Reply): void {
+  const { headers } = reply;
+  const showsVariants = location.config.compression.cacheStatus;
+  if (!status && !showsVariants) return;
+  reply.cacheStatus = status;
+  const own = status
+    ? formatCacheStatus(status, showsVariants ? reply.outcome : undefined)
+    : variantStatus(reply);
   headers['cache-status'] =
     headers['cache-status'] === undefined ? own : `${headers['cache-status']}, ${own}`;
+}
+
+/** Without the response cache an upstream's response is never a hit, even if a variant was reused. */
+function variantStatus({ source, outcome, tier }: Reply): string {
+  const isHit = source === 'file' && (tier !== undefined || outcome === 'revalidated');
+  const verdict = isHit ? 'hit' : `fwd=${source === 'file' && MISSES.includes(outcome) ? 'miss' : 'bypass'}`;
+  return `Bellows; ${verdict}; detail=${isHit ? (tier ?? outcome) : outcome}`;
 }

@@ -1,6 +1,13 @@
 import { DELTA_CODINGS } from '@bellows/codec';
 import { CODINGS } from '@bellows/config';
-import { clientAddress, createAddressFilter, withoutQuery, type Reply, type Request } from '@bellows/http';
+import {
+  clientAddress,
+  createAddressFilter,
+  withoutQuery,
+  type CacheStatus,
+  type Reply,
+  type Request,
+} from '@bellows/http';
 import { REASONS, type Metrics, type Outcome } from '@bellows/telemetry';
 import type { LogPhase } from '../pipeline.ts';
 
@@ -25,6 +32,7 @@ export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPath
     series.requests.value++;
     series.sourceBytes.value += bytesIn;
     series.sentBytes.value += bytesOut;
+    if (reply.cacheStatus) countCacheStatus(reply.cacheStatus, metrics);
     timers[reply.source](durationOf(request));
     if (request && bytesIn > bytesOut)
       topPaths.savers.add(withoutQuery(request.target), bytesIn - bytesOut, series.coding);
@@ -87,6 +95,11 @@ class ResponseSeries {
       kind.field === headers['content-encoding']
     );
   }
+}
+
+function countCacheStatus({ result, notStored }: CacheStatus, metrics: Metrics): void {
+  metrics.responseCache.of(result).value++;
+  if (notStored) metrics.notStored.of(notStored).value++;
 }
 
 /** An upstream's own coding may be any text, which must not become a label. */

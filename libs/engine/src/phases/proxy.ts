@@ -1,3 +1,4 @@
+import type { Config } from '@bellows/config';
 import {
   createAddressFilter,
   dropBody,
@@ -17,19 +18,37 @@ import { replacerOf } from './replace.ts';
 export const proxy: RequestPhase = (site) => {
   if (!site.router) return undefined;
   const isTrusted = createAddressFilter(site.config.proxy.trusted);
-  return (context) => context.route && fetchFrom(context.route, context, isTrusted);
+  return (context) => {
+    if (!context.route) return undefined;
+    context.request.recorder?.cancel();
+    startForwarding(context);
+    return fetchFrom(context.route, context, isTrusted);
+  };
 };
 
-async function fetchFrom(route: Route, context: RequestContext, isTrusted: AddressFilter): Promise<Reply> {
-  const { request, target, replacer } = context;
-  const { config, encoder } = context.location;
+/** Call it once, before an upstream or the response cache sees the request's conditions. */
+export function startForwarding(context: RequestContext): void {
+  const { request, replacer } = context;
   context.isForwarded = true;
   if (replacer?.mark !== undefined) unmarkConditions(request, replacer.mark);
+}
 
+export function asksForIdentity({ request, location }: RequestContext, settings: Config['proxy']): boolean {
+  return (
+    request.noCompression !== undefined || (location.encoder.isOn && settings.acceptEncoding === 'strip')
+  );
+}
+
+export async function fetchFrom(
+  route: Route,
+  context: RequestContext,
+  isTrusted: AddressFilter,
+): Promise<Reply> {
+  const { request, target, replacer } = context;
+  const { config } = context.location;
   const settings = route.settingsUnder(config);
   const headers = upstreamHeaders(request, settings, isTrusted(peerAddress(request)));
-  if (request.noCompression || (encoder.isOn && settings.acceptEncoding === 'strip'))
-    headers['accept-encoding'] = 'identity';
+  if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
   const canRepeat = request.method === 'GET' && !request.body;
   // A range cannot be filtered, and a multipart one hides its type.

@@ -51,7 +51,7 @@ export function routeRequest(
   }
   const { route: chosen, location } = context;
   if (!chosen) return undefined;
-  request.recorder?.cancel();
+  if (!site.cachesResponses) request.recorder?.cancel();
 
   // If `..` removed an empty segment, the upstream would get a different path from the one that was routed.
   const isOtherPath = given.sent !== given.escaped && mergeSlashes(escapeBytes(given.sent)) !== given.escaped;

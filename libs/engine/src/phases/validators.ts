@@ -17,7 +17,7 @@ import {
 import type { RequestContext } from '../context.ts';
 import { hasConditionalRules } from '../location-config.ts';
 import type { Pipeline, ResponsePhase } from '../pipeline.ts';
-import { proxy } from './proxy.ts';
+import { responseCache } from './response-cache.ts';
 
 /** Gives a 304 or a 206 the `Vary` of its 200, and answers 304 to a client that holds a current compressed form. */
 export const restoreValidators: ResponsePhase = (site, pipeline) => {
@@ -89,5 +89,5 @@ async function sendHead(context: RequestContext, pipeline: Pipeline): Promise<vo
     upgrade: undefined,
     interim() {},
   });
-  dropBody(await pipeline.subrequest({ ...context, request }, proxy));
+  dropBody(await pipeline.subrequest({ ...context, request }, responseCache));
 }

@@ -12,7 +12,7 @@ function allOf(conditions: readonly Condition[]): Condition {
 }
 
 /**
- * A finished reply for a file, with its head serialised, and the test of whether it still holds. The body stays in
+ * A finished reply for a file or a stored response, with its head serialised, and the test of whether it still holds. The body stays in
  * the memory tier. A worker may have 100,000 of these, so each holds only what sending and logging need.
  */
 export class ReadyResponse {
@@ -25,14 +25,16 @@ export class ReadyResponse {
   readonly #load: (() => Buffer | undefined) | undefined;
   readonly #expiresAt: number | undefined;
 
-  /** Whether the reply is a file's 200 or 304, and its body is the one that the recording can load again. */
-  static accepts({ source, status, body }: Reply, { content }: Recording): boolean {
-    return source === 'file' && (status === 304 || (status === 200 && body === content?.body));
+  /** Whether the reply is the 200 or 304 of a file or of a cache hit, and its body is the one that the recording can load again. */
+  static accepts({ source, status, body, cacheStatus }: Reply, { content }: Recording): boolean {
+    const isRepeatable = source === 'file' || cacheStatus?.result === 'hit';
+    return isRepeatable && (status === 304 || (status === 200 && body === content?.body));
   }
 
   constructor(reply: Reply, recording: Recording, selector: Selector, requestSize: number) {
     const head = formatHead(reply);
-    const { status, headers, hasRepeatedFields, outcome, sourceBytes, tier } = reply;
+    const { status, headers, hasRepeatedFields, source, outcome, sourceBytes, tier, cacheStatus, received } =
+      reply;
     this.selector = selector;
     this.weight = 1 + Math.floor((requestSize + (head?.length ?? 0)) / 2048);
     this.#reply = {
@@ -40,7 +42,9 @@ export class ReadyResponse {
       headers,
       body: undefined,
       hasRepeatedFields,
-      source: 'file',
+      received,
+      cacheStatus,
+      source,
       outcome,
       sourceBytes,
       tier,

@@ -1,0 +1,227 @@
+import { Readable } from 'node:stream';
+import { sha256 } from '@bellows/files';
+import { deriveRequest, dropBody, HttpError, toLines, type Reply, type Request } from '@bellows/http';
+import type { NotStoredReason } from '@bellows/telemetry';
+import type { CacheKey } from './cache-key.ts';
+import type { Exchange } from './exchange.ts';
+import { PASS, RETRY, type Release } from './node/cache-locks.ts';
+import type { Turn } from './node/worker-locks.ts';
+import { initialAge, type Timing } from './policy/freshness.ts';
+import { reuseOf, timeToLive } from './policy/reuse.ts';
+import { judge, type Storable } from './policy/storable.ts';
+import { conditionsFor, confirms, updated } from './policy/validation.ts';
+import type { Position } from './purge/journal.ts';
+import { urlId } from './purge/purge-ids.ts';
+import type { CacheParts } from './services.ts';
+import { writeOf } from './storage/records.ts';
+import { StoredResponse } from './storage/stored-response.ts';
+import { answerFrom, canCut } from './stored-reply.ts';
+
+const CLIENTS_OWN = ['if-none-match', 'if-modified-since', 'range', 'if-range'];
+/** RFC 5861 §4. */
+const ERRORS = [500, 502, 503, 504];
+const CLIENT_LEFT = 499;
+const FAILED: Release = { outcome: 'failed', writes: [] };
+
+export interface Stale {
+  readonly response: StoredResponse;
+  readonly body: Buffer;
+}
+
+/** One trip to the upstream, which validates or replaces a stored response and then releases its turn. */
+export class Fetch {
+  readonly #exchange: Exchange;
+  readonly #key: CacheKey;
+  readonly #turn: Turn;
+  readonly #stale: Stale | undefined;
+  readonly #parts: CacheParts;
+  readonly #position: Position;
+  readonly #requestedAt: number;
+  /** Whether the upstream is asked for the whole response, so that the client's conditions and range are answered here. */
+  readonly #isWhole: boolean;
+
+  constructor(exchange: Exchange, key: CacheKey, turn: Turn, stale: Stale | undefined, parts: CacheParts) {
+    this.#exchange = exchange;
+    this.#key = key;
+    this.#turn = turn;
+    this.#stale = stale;
+    this.#parts = parts;
+    this.#position = parts.purges.position;
+    this.#requestedAt = parts.clock.now();
+    this.#isWhole = turn.isLocked || stale !== undefined;
+  }
+
+  /** `replaceError` returns a stored response that may be sent if the upstream fails. */
+  async run(replaceError: () => Reply | undefined): Promise<Reply> {
+    const { status } = this.#exchange;
+    let reply: Reply;
+    try {
+      reply = await this.#ask();
+    } catch (error) {
+      const code = error instanceof HttpError ? error.status : 500;
+      this.#turn.release(code === CLIENT_LEFT ? RETRY : ERRORS.includes(code) ? FAILED : PASS);
+      const stale = ERRORS.includes(code) ? replaceError() : undefined;
+      if (stale) return stale;
+      throw error;
+    }
+    const stale = ERRORS.includes(status.upstreamStatus ?? 0) ? replaceError() : undefined;
+    if (!stale) return this.#take(reply);
+    dropBody(reply);
+    this.#turn.release(FAILED);
+    return stale;
+  }
+
+  /** Returns the upstream's response, or the stored one if the upstream has confirmed it. */
+  async #ask(): Promise<Reply> {
+    const stale = this.#stale;
+    const { request, status } = this.#exchange;
+    const conditions = stale && conditionsFor(stale.response);
+    const reply = await this.#send(conditions);
+    if (!stale || (reply.status !== 304 && request.method !== 'HEAD')) return reply;
+    if (confirms(reply, stale.response)) {
+      status.result = 'revalidated';
+      return updated(stale.response, stale.body, reply);
+    }
+    // §4.3.5: the HEAD shows that a response that is still fresh is out of date.
+    if (reply.status === 200 && status.forwarded === 'request')
+      await this.#parts.purger.purge([urlId(this.#key.hosts[0] ?? '', this.#exchange.target)]);
+    // RFC 9111 §4.3.4: this 304 is about a response that the cache does not have.
+    return reply.status === 304 ? this.#send(undefined) : reply;
+  }
+
+  async #send(
+    conditions: Record<string, string | undefined> | undefined,
+    isWhole = this.#isWhole,
+  ): Promise<Reply> {
+    const { request, status } = this.#exchange;
+    const headers = { ...request.headers };
+    if (isWhole) for (const name of CLIENTS_OWN) delete headers[name];
+    if (headers.host !== undefined) headers.host = this.#key.host;
+    const changes: Partial<Request> = {
+      headers: Object.assign(headers, conditions),
+      isPrivate: request.isPrivate ?? false,
+    };
+    // Others wait for this response, so it is wanted even if this client leaves.
+    if (isWhole && this.#turn.isLocked) changes.onDisconnect = () => () => {};
+    const sent = deriveRequest(request, changes);
+    const reply = await this.#exchange.send(sent);
+    if (sent.isPrivate) request.isPrivate = true;
+    status.upstreamStatus = reply.status;
+    return reply;
+  }
+
+  async #take(reply: Reply): Promise<Reply> {
+    const { request, settings, status } = this.#exchange;
+    const timing = { requestedAt: this.#requestedAt, receivedAt: this.#parts.clock.now() };
+    const verdict = this.#judge(reply, timing);
+    if (typeof verdict === 'string') return this.#pass(reply, verdict);
+    status.isStored = true;
+    // RFC 9110 §6.6.1.
+    verdict.headers.date = reply.headers.date ??= new Date(timing.receivedAt).toUTCString();
+    const age = initialAge(reply.headers, timing);
+    // The filters go on to change the reply.
+    const head = { ...reply };
+    const store = (body: Buffer): Promise<StoredResponse> => this.#store(head, verdict, body, timing, age);
+
+    if (reply.body instanceof Readable) {
+      const { stream, whole } = this.#parts.collector.collect(
+        reply.body,
+        settings.cacheMaxSize,
+        settings.cacheLockTimeout,
+      );
+      reply.body = stream;
+      const stored = whole.then(async (body) => (body ? store(body) : void this.#turn.release(PASS)));
+      if (!this.#wantsRange(reply)) return this.#isWhole ? answerFrom(this.#exchange, reply) : reply;
+      stream.resume();
+      const [body, response] = await Promise.all([whole, stored]);
+      return body && response ? answerFrom(this.#exchange, response.toReply(body)) : this.#askAgain(reply);
+    }
+    const body = (reply.body as Buffer | undefined) ?? Buffer.alloc(0);
+    const response = await store(body);
+    reply.stored = { body, hash: response.fields.hash };
+    status.ttl = Math.ceil(timeToLive(response, settings, timing.receivedAt) / 1000) || 0;
+    return this.#isWhole || request.method === 'HEAD' ? answerFrom(this.#exchange, reply) : reply;
+  }
+
+  #judge(reply: Reply, { receivedAt }: Timing): Storable | NotStoredReason {
+    const exchange = this.#exchange;
+    const { request, settings, status } = exchange;
+    if (request.method === 'HEAD' && status.result !== 'revalidated') return 'method';
+    const verdict = judge({
+      request,
+      reply,
+      receivedAt,
+      settings,
+      afterRules: (own) => exchange.afterRules(own),
+    });
+    if (typeof verdict === 'string') return verdict;
+    if (Buffer.isBuffer(reply.body) && reply.body.length > settings.cacheMaxSize) return 'too-large';
+    return reply.body instanceof Readable && this.#parts.collector.isFull ? 'busy' : verdict;
+  }
+
+  #pass(reply: Reply, reason: NotStoredReason): Promise<Reply> | Reply {
+    this.#exchange.status.notStored = reason;
+    this.#turn.release(ERRORS.includes(reply.status) ? FAILED : PASS);
+    // With X-Sendfile, the file answers the conditions and the range.
+    if (!this.#isWhole || reason === 'sendfile') return reply;
+    return reply.body instanceof Readable && this.#wantsRange(reply)
+      ? this.#askAgain(reply)
+      : answerFrom(this.#exchange, reply);
+  }
+
+  #wantsRange(reply: Reply): boolean {
+    const hasRange = this.#exchange.request.headers.range !== undefined;
+    return this.#isWhole && hasRange && reply.status === 200 && canCut(this.#exchange, reply);
+  }
+
+  /** For a range of a body that the cache does not keep. */
+  #askAgain(whole: Reply): Promise<Reply> {
+    dropBody(whole);
+    delete this.#exchange.status.isStored;
+    return this.#send(undefined, false);
+  }
+
+  async #store(
+    { status, received }: Reply,
+    { headers, lifetime, isHeuristic }: Storable,
+    body: Buffer,
+    timing: Timing,
+    age: number,
+  ): Promise<StoredResponse> {
+    const { store, purges, locks, clock } = this.#parts;
+    const { target, settings, request } = this.#exchange;
+    const stale = this.#stale;
+    const vary = this.#key.varyOf(headers);
+    const key = vary.length > 0 ? this.#key.secondary(vary) : this.#key.primary;
+    if (status !== 204) headers['content-length'] = String(body.length);
+    const response = new StoredResponse({
+      ...timing,
+      hosts: this.#key.hosts,
+      target,
+      status,
+      reason: received?.reason ?? '',
+      lines: toLines(headers, received?.lines),
+      initialAge: age,
+      lifetime,
+      isHeuristic,
+      hash: body === stale?.body ? stale.response.fields.hash : sha256(body),
+      size: body.length,
+      position: this.#position,
+    });
+    await purges.catchUp();
+    if (purges.isPurged(response)) {
+      this.#turn.release(RETRY);
+      return response;
+    }
+    const writes = [writeOf(key, response.fields, body)];
+    if (vary.length > 0) writes.push(writeOf(this.#key.primary, { vary, receivedAt: timing.receivedAt }));
+    for (const write of writes) store.adopt(write);
+    const isReusable =
+      purges.allows(response) && reuseOf(response, {}, new Map(), settings, clock.now()) !== 'stale';
+    this.#turn.release({ outcome: isReusable ? 'retry' : 'pass', writes });
+    // Otherwise the other workers would go on sending the earlier response while it is fresh.
+    if (this.#exchange.status.forwarded === 'request' && request.method === 'GET')
+      await locks.announceReplaced(key, timing.receivedAt);
+    return response;
+  }
+}

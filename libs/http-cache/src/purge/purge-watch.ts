@@ -1,0 +1,98 @@
+import type { Clock } from '@bellows/telemetry';
+import type { StoredResponse } from '../storage/stored-response.ts';
+import { NOWHERE, type Journal, type Position } from './journal.ts';
+import { PurgeList } from './purge-list.ts';
+
+/** A worker serves stored responses only this long after it last read the journal. So no purge takes longer. */
+export const PURGE_DELAY = 750;
+/** While requests arrive, it reads the journal at this interval, and none of them waits for that. */
+const READ_INTERVAL = 100;
+const MAX_PAGES = 100;
+
+/** One worker's copy of the purges. */
+export class PurgeWatch {
+  position: Position = NOWHERE;
+  readonly #journal: Journal;
+  readonly #clock: Clock;
+  #recorded = new PurgeList();
+  /** Purges of this node that could not be written to the journal, or read from it. Their stamps are times. */
+  readonly #unrecorded = new PurgeList();
+  #revision = 0;
+  #triedAt = -Infinity;
+  #confirmedAt = -Infinity;
+  #reading: Promise<boolean> | undefined;
+
+  constructor(journal: Journal, clock: Clock) {
+    this.#journal = journal;
+    this.#clock = clock;
+  }
+
+  /** Whether the journal has been read recently enough. Asking keeps it so. */
+  get isCurrent(): boolean {
+    const now = this.#clock.monotonic();
+    if (now - this.#triedAt >= READ_INTERVAL) void this.#read();
+    return now - this.#confirmedAt < PURGE_DELAY;
+  }
+
+  /** Waits for the journal, if it has not been read recently. */
+  async catchUp(): Promise<void> {
+    // A busy worker may get an answer so late that it is no longer recent.
+    if (!this.isCurrent && (await this.#reading) && !this.isCurrent) await this.#reading;
+  }
+
+  /** Whether the response may be used. Without the journal, it may only while a purge could still be on its way. */
+  allows(response: StoredResponse): boolean {
+    const isKnown = this.isCurrent || Math.abs(this.#clock.now() - response.fields.requestedAt) < PURGE_DELAY;
+    return isKnown && !this.isPurged(response);
+  }
+
+  isPurged(response: StoredResponse): boolean {
+    if (response.checkedRevision === this.#revision) return false;
+    const { position, purgeNames, fields } = response;
+    if (
+      position.epoch !== this.position.epoch ||
+      this.#recorded.latestFor(purgeNames) > position.stamp ||
+      this.#unrecorded.latestFor(purgeNames) >= fields.requestedAt
+    )
+      return true;
+    // A response in use thus outlives the purges that the list forgets.
+    if (position.stamp < this.position.stamp) response.position = this.position;
+    response.checkedRevision = this.#revision;
+    return false;
+  }
+
+  /** Applies a purge that a worker of this node made at the time `at`. */
+  async apply(ids: readonly string[], at: number, isRecorded: boolean): Promise<void> {
+    // A read that is under way may have started before the purge.
+    if (isRecorded && (await Promise.resolve(this.#reading).then(() => this.#read()))) return;
+    for (const id of ids) this.#unrecorded.add(id, at);
+    this.#revision++;
+  }
+
+  #read(): Promise<boolean> {
+    return (this.#reading ??= this.#readPages()
+      .catch(() => false)
+      .finally(() => (this.#reading = undefined)));
+  }
+
+  async #readPages(): Promise<boolean> {
+    for (let count = 0; count < MAX_PAGES; count++) {
+      const startedAt = (this.#triedAt = this.#clock.monotonic());
+      const { epoch, purges, isLast } = await this.#journal.read(this.position);
+      if (epoch !== this.position.epoch) {
+        this.#recorded = new PurgeList();
+        this.position = { epoch, stamp: 0 };
+        this.#revision++;
+      }
+      for (const [id, stamp] of purges) {
+        this.#recorded.add(id, stamp);
+        this.position = { epoch, stamp };
+        this.#revision++;
+      }
+      if (!isLast) continue;
+      this.#confirmedAt = startedAt;
+      return true;
+    }
+    return false;
+  }
+}
