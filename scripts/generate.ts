@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { DIRECTIVES } from '@bellows/apache';
 import { catalog, entriesOf, jsonSchema, SHORT_VARIABLES } from '@bellows/config';
 import { RESULTS } from '@bellows/queue';
-import { METRIC_DEFINITIONS, OUTCOMES } from '@bellows/telemetry';
+import { CACHE_RESULTS, METRIC_DEFINITIONS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
 import { compile } from 'json-schema-to-typescript';
 import { format, resolveConfig } from 'prettier';
 
@@ -59,6 +59,8 @@ const BLOCKS: Record<string, string> = {
     ]),
   )}`,
   outcomes: glossary(['outcome', 'meaning'], OUTCOMES),
+  cacheResults: glossary(['result', 'meaning'], CACHE_RESULTS),
+  notStored: glossary(['reason', 'meaning'], NOT_STORED),
   results: glossary(['result', 'meaning'], RESULTS),
 };
 

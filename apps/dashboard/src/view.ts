@@ -1,4 +1,4 @@
-import type { PathTotal, Point, Statistics } from '@bellows/telemetry';
+import type { PathTotal, Point, Statistics, Tally } from '@bellows/telemetry';
 import { createChart } from './chart.ts';
 import { byId, element, showBars, showTable } from './elements.ts';
 import { bytes, number, percent } from './format.ts';
@@ -43,28 +43,45 @@ function showFigures({
   );
 }
 
+function share(
+  label: string,
+  count: number,
+  total: number,
+): { label: string; value: string; fraction: number } {
+  return { label, value: `${number(count)} · ${percent(count / total)}`, fraction: count / total };
+}
+
+function showTally(id: string, tally: Tally[], total: number, whenEmpty: string): void {
+  showBars(
+    id,
+    tally.map(({ reason, meaning, requests }) => ({
+      ...share(reason, requests, total),
+      note: meaning.replaceAll('`', ''),
+    })),
+    whenEmpty,
+  );
+}
+
+function showResponseCache({ responseCache: { results, notStored } }: Statistics): void {
+  const total = results.reduce((sum, { requests }) => sum + requests, 0);
+  showTally('responses', results, total, '');
+  showTally('not-stored', notStored.slice(0, 6), total, 'Every response has been stored.');
+  for (const id of ['responses', 'not-stored'])
+    byId(id).parentElement?.toggleAttribute('hidden', total === 0);
+}
+
 function showShares({ codings, requests, tiers, declined }: Statistics): void {
-  const share = (label: string, count: number): { label: string; value: string; fraction: number } => ({
-    label,
-    value: `${number(count)} · ${percent(count / requests)}`,
-    fraction: count / requests,
-  });
   const used = Object.entries(codings)
     .filter(([, count]) => count > 0)
     .sort(([, a], [, b]) => b - a);
   showBars(
     'codings',
-    used.map(([coding, count]) => share(/^dc[bz]$/.test(coding) ? `${coding} (delta)` : coding, count)),
+    used.map(([coding, count]) =>
+      share(/^dc[bz]$/.test(coding) ? `${coding} (delta)` : coding, count, requests),
+    ),
     'No requests yet.',
   );
-  showBars(
-    'declined',
-    declined.slice(0, 4).map(({ reason, meaning, requests: count }) => ({
-      ...share(reason, count),
-      note: meaning.replaceAll('`', ''),
-    })),
-    'Nothing has been declined.',
-  );
+  showTally('declined', declined.slice(0, 4), requests, 'Nothing has been declined.');
   const fill = tiers.map(({ tier, bytes: held, budget, hits }) => ({
     label: tier,
     value: `${bytes(held)} ${budget === null ? 'with no limit' : `of ${bytes(budget)}`}`,
@@ -123,6 +140,7 @@ export function show(statistics: Statistics): void {
     : `· the guard engages at ${percent(guard.high)}`;
   showFigures(statistics);
   showShares(statistics);
+  showResponseCache(statistics);
   showLists(statistics);
   const column = (field: keyof Point): number[] => history.map((point) => point[field]);
   for (const field of ['requests', 'savedBytes', 'queued'] as const)

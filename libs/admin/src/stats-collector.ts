@@ -2,6 +2,8 @@ import { hostname } from 'node:os';
 import type { ClusterStatus } from '@bellows/background';
 import type { Config } from '@bellows/config';
 import {
+  CACHE_RESULTS,
+  NOT_STORED,
   REASONS,
   Snapshot,
   TopPaths,
@@ -10,8 +12,8 @@ import {
   type Metrics,
   type MetricsReport,
   type Point,
-  type Reason,
   type Statistics,
+  type Tally,
   type Telemetry,
 } from '@bellows/telemetry';
 import manifest from '../../../package.json' with { type: 'json' };
@@ -30,6 +32,14 @@ export interface StatsSources {
 
 const savedIn = (snapshot: Snapshot, metrics: Metrics): number =>
   snapshot.sum(metrics.sourceBytes) - snapshot.sum(metrics.sentBytes);
+
+/** The counts that have one of these meanings, largest first. */
+function tally(counts: Record<string, number>, meanings: Record<string, string>): Tally[] {
+  return Object.entries(meanings)
+    .map(([reason, meaning]) => ({ reason, meaning, requests: counts[reason] ?? 0 }))
+    .filter(({ requests }) => requests > 0)
+    .sort((a, b) => b.requests - a.requests);
+}
 
 /** Aggregates a node's or a worker's metrics, and keeps ten minutes of history. */
 export class StatsCollector {
@@ -118,10 +128,11 @@ export class StatsCollector {
       hitRatio: wanted === 0 ? null : found / wanted,
       deltas: { requests: count('delta'), savedBytes: now.sum(metrics.deltaSavings) },
       codings: now.by(metrics.requests, 'coding'),
-      declined: Object.entries(outcomes)
-        .filter(([reason, requests]) => reason in REASONS && requests > 0)
-        .sort(([, a], [, b]) => b - a)
-        .map(([reason, requests]) => ({ reason, meaning: REASONS[reason as Reason], requests })),
+      declined: tally(outcomes, REASONS),
+      responseCache: {
+        results: tally(now.by(metrics.responseCache, 'result'), CACHE_RESULTS),
+        notStored: tally(now.by(metrics.notStored, 'reason'), NOT_STORED),
+      },
       tiers: Object.entries(now.by(metrics.cacheBytes, 'tier')).map(([tier, bytes]) => ({
         tier,
         bytes,

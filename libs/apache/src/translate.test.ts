@@ -37,6 +37,38 @@ describe("reading Apache's files", () => {
     for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
   });
 
+  it("reads mod_cache's directives, and lets CacheDisable overrule a later CacheEnable", () => {
+    const notices = [];
+    const { rules, proxy, sites } = read(
+      `<IfModule mod_cache.c>
+        CacheDisable /app/me
+        CacheEnable disk /app
+        CacheRoot /var/cache/apache2
+        CacheDefaultExpire 60
+        CacheLastModifiedFactor 0.5
+        CacheIgnoreHeaders Set-Cookie X-Id
+      </IfModule>
+      <VirtualHost *:80>
+        CacheIgnoreNoLastMod On
+        <Location /app>
+          CacheEnable socache
+        </Location>
+      </VirtualHost>`,
+      notices,
+    );
+    const summary = (list) => list.map((rule) => `${rule.pattern ?? rule.path} ${rule.proxy.cache}`);
+    expect(summary(rules)).to.deep.equal(['^/app true', '^/app/me false']);
+    expect(summary(sites[0].rules)).to.deep.equal(['/app true', '^/app/me false']);
+    expect(proxy).to.deep.include({
+      cacheLifetime: '60s',
+      cacheLifetimeFor: 'etag-only',
+      cacheHeuristic: 50,
+      cacheIgnoreHeaders: ['Set-Cookie', 'X-Id'],
+    });
+    expect(sites[0].proxy).to.include({ cacheLifetime: '60s', cacheLifetimeFor: 'no-last-modified' });
+    expect(notices.join()).to.include('CacheRoot');
+  });
+
   it('reads a realm in Windows-1252, and reports such a byte anywhere else', () => {
     expect(read(Buffer.from('AuthName "Caf\xe9 \x96 staff"', 'latin1'))).to.deep.equal(
       read('AuthName "Café – staff"'),

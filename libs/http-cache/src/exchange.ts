@@ -18,6 +18,8 @@ export interface Exchange {
   header(name: string): string | undefined;
   /** Forwards this request, or one that is derived from it. */
   send(request: Request): Promise<Reply>;
+  /** A new exchange on the same route, for a request that is derived from this one. */
+  repeatedFor(request: Request): Exchange;
   /** A reply's headers as the `expires` and `headers` rules will leave them. */
   afterRules(reply: Reply): ReplyHeaders;
   /** Whether a filter will change this reply's body, so that no range can be cut from it. */

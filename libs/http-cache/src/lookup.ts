@@ -81,6 +81,7 @@ export class Lookup {
       const turn = round < MAX_ROUNDS ? await locks.acquire(request, load) : locks.unlocked(request);
       if (typeof turn === 'object') return this.#fetch(turn);
       hasWaited ||= turn === 'waited';
+      this.#lost = undefined;
     }
   }
 
@@ -156,7 +157,8 @@ export class Lookup {
     return {
       key,
       url: urlId(this.#key.hosts[0] ?? '', target),
-      heldSince: receivedAtOf(this.#parts.store.inMemory(key)),
+      // The node may still have a body that has left this worker's memory.
+      heldSince: this.#lost === undefined ? receivedAtOf(this.#parts.store.inMemory(key)) : -Infinity,
       timeout: canShare ? settings.cacheLockTimeout : undefined,
     };
   }
@@ -201,10 +203,7 @@ export class Lookup {
       interim() {},
       onDisconnect: () => () => {},
     });
-    const exchange = Object.create(this.#exchange, {
-      request: { value: own },
-      status: { value: { result: 'miss' } },
-    }) as Exchange;
+    const exchange = this.#exchange.repeatedFor(own);
     // The upstream's metrics and log have a failure, and the stale response stays.
     new Lookup(exchange, new Map(), this.#parts, true).#search().then(dropBody, () => {});
   }

@@ -100,6 +100,7 @@ function reasonToBypass({ request }: Exchange, asked: Directives): NotStoredReas
   // The key does not hold a body, which an application may read even from a GET.
   if (!isRead(request) || request.body || request.upgrade !== undefined) return 'method';
   if (request.isPrivate) return 'protected';
+  if (request.variables?.has('no-cache')) return 'no-cache';
   // RFC 9111 §4.3.2.
   if ((headers['if-match'] ?? headers['if-unmodified-since']) !== undefined) return 'precondition';
   return asked.has('no-store') && !asked.has('only-if-cached') ? 'no-store' : undefined;

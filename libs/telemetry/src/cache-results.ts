@@ -28,6 +28,7 @@ export type PrivateReason = keyof typeof PRIVATE_REASONS;
 export const NOT_STORED = {
   ...PRIVATE_REASONS,
   method: 'The request is not a GET, or has a body or `Upgrade`.',
+  'no-cache': 'The variable `no-cache` is set.',
   precondition: 'The request has `If-Match` or `If-Unmodified-Since`, which only the upstream can judge.',
   status:
     'The status is about this one request, is not a whole response, or is unknown under `must-understand`.',

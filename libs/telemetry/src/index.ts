@@ -15,7 +15,7 @@ export { METRIC_DEFINITIONS, type Metrics } from './metrics.ts';
 export { openAccessLog } from './open-access-log.ts';
 export { OUTCOMES, REASONS, type Outcome, type Reason } from './outcomes.ts';
 export { printable } from './printable.ts';
-export type { FailedJob, Member, Point, Statistics } from './statistics.ts';
+export type { FailedJob, Member, Point, Statistics, Tally } from './statistics.ts';
 export { Telemetry, type MetricsReport } from './telemetry.ts';
 export { TopPaths, type PathTotal } from './top-paths.ts';
 export { Snapshot, Totals } from './totals.ts';

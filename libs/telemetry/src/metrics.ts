@@ -49,9 +49,12 @@ export const createMetrics = () => ({
     ['result'],
     Object.keys(CACHE_RESULTS),
   ),
-  notStored: counter('response_cache_not_stored', 'Responses that `proxy.cache` did not store, by reason.', [
-    'reason',
-  ]),
+  notStored: counter(
+    'response_cache_not_stored',
+    'Responses that `proxy.cache` did not store, by reason.',
+    ['reason'],
+    ['no-lifetime'],
+  ),
   staleFiles: counter('stale_files', 'Times that a request found that a cached file had changed.'),
   queueJobs: gauge(
     'queue_jobs',

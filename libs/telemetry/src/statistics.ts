@@ -25,6 +25,12 @@ export interface Point {
   queued: number;
 }
 
+export interface Tally {
+  reason: string;
+  meaning: string;
+  requests: number;
+}
+
 export interface Statistics {
   name: string;
   version: string;
@@ -38,7 +44,9 @@ export interface Statistics {
   /** `savedBytes` is relative to the ordinary variants. */
   deltas: { requests: number; savedBytes: number };
   codings: Record<string, number>;
-  declined: { reason: string; meaning: string; requests: number }[];
+  declined: Tally[];
+  /** Requests by `CACHE_RESULTS`, and responses by `NOT_STORED`. Both are empty until `proxy.cache` has seen one. */
+  responseCache: Record<'results' | 'notStored', Tally[]>;
   tiers: { tier: string; bytes: number; budget: number | null; hits: number }[];
   queue: { states: Record<string, number>; oldestSeconds: number; failures: FailedJob[] };
   guard: { load: number; high: number; engaged: boolean };

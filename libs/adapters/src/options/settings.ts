@@ -75,6 +75,8 @@ export interface Settings {
     cache?: boolean;
     /** How long a response is fresh if the upstream does not say. */
     cacheLifetime?: string | number;
+    /** Which responses get `cacheLifetime`: all, those without `Last-Modified`, or those whose only validator is an `ETag`. The last two leave out URLs with a query, as Apache does. */
+    cacheLifetimeFor?: 'all' | 'no-last-modified' | 'etag-only';
     /** The longest that any response is fresh, whatever the upstream says. */
     cacheMaxLifetime?: string | number;
     /** A response with `Last-Modified` and no lifetime is fresh for this percentage of the time since then, for a day at most. */
@@ -87,6 +89,8 @@ export interface Settings {
     cacheStaleIfError?: (string | number) | ('off' | false);
     /** Ignore a request's `no-cache`, `max-age` and `min-fresh`. */
     cacheIgnoreReload?: boolean;
+    /** Add `X-Cache` with `HIT`, `MISS` or `REVALIDATE`, beside `Cache-Status`. */
+    cacheHeader?: boolean;
     /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
     cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */
@@ -381,6 +385,8 @@ export interface Settings {
     cache?: boolean;
     /** How long a response is fresh if the upstream does not say. */
     cacheLifetime?: string | number;
+    /** Which responses get `cacheLifetime`: all, those without `Last-Modified`, or those whose only validator is an `ETag`. The last two leave out URLs with a query, as Apache does. */
+    cacheLifetimeFor?: 'all' | 'no-last-modified' | 'etag-only';
     /** The longest that any response is fresh, whatever the upstream says. */
     cacheMaxLifetime?: string | number;
     /** A response with `Last-Modified` and no lifetime is fresh for this percentage of the time since then, for a day at most. */
@@ -393,6 +399,8 @@ export interface Settings {
     cacheStaleIfError?: (string | number) | ('off' | false);
     /** Ignore a request's `no-cache`, `max-age` and `min-fresh`. */
     cacheIgnoreReload?: boolean;
+    /** Add `X-Cache` with `HIT`, `MISS` or `REVALIDATE`, beside `Cache-Status`. */
+    cacheHeader?: boolean;
     /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
     cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */

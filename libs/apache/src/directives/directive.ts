@@ -48,6 +48,14 @@ export const duration = (word = ''): string =>
 
 export const extension = (word: string): string => word.replace(/^\./, '').toLowerCase();
 
+/** Directives that are safely ignored. */
+export const notice = (names: string, note: string): Directive => ({
+  names,
+  note,
+  status: 'notice',
+  context: 'all',
+});
+
 /** A directive whose one argument becomes one setting. */
 export function simple(
   names: string,

@@ -28,7 +28,7 @@ const ATTRIBUTES = new Map<string, Comparison['request']>(
 );
 /** Environment variables that are special to Apache, and have no effect in Bellows. */
 const SPECIAL =
-  /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip|proxy-request-1\.0)|redirect-carefully|prefer-language|no-cache|suppress-error-charset|proxy-[\w-]+|ssl-[\w-]+)$/i;
+  /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip|proxy-request-1\.0)|redirect-carefully|prefer-language|suppress-error-charset|proxy-[\w-]+|ssl-[\w-]+)$/i;
 const SECONDS = {
   year: 31_536_000,
   month: 2_592_000,

@@ -1,14 +1,8 @@
 // Directives that map to no setting: those that are safely ignored, and those that are rejected.
 import { UserError } from '@bellows/config';
-import { choice, isOn, type Directive } from './directive.ts';
+import { choice, isOn, notice, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
-const notice = (names: string, note: string): Directive => ({
-  names,
-  note,
-  status: 'notice',
-  context: 'all',
-});
 const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
 const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
 
@@ -94,10 +88,6 @@ export const OTHERS: Directive[] = [
     'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter',
   ),
   refused('Substitute ProxyHTMLEnable ProxyHTMLURLMap', 'Use ReplaceFilterDefine and ReplacePattern'),
-  refused(
-    'CacheEnable CacheDisable CacheRoot',
-    'Bellows asks the upstream every time. Remove it, or keep a cache in front',
-  ),
   refused('SSLCertificateChainFile', 'Append the chain to the SSLCertificateFile'),
   refused('SSLRequireSSL SSLRequire', `Use Require expr "%{HTTPS} == 'on'"`),
   refused('UserDir VirtualDocumentRoot', 'Use AliasMatch, or a <VirtualHost> for each site'),

@@ -1,4 +1,5 @@
 import { ACCESS } from './access.ts';
+import { CACHE } from './cache.ts';
 import { CONTENT } from './content.ts';
 import { CORE } from './core.ts';
 import type { Directive } from './directive.ts';
@@ -17,6 +18,7 @@ export const DIRECTIVES: readonly Directive[] = [
   ...HEADERS,
   ...ACCESS,
   ...PROXY,
+  ...CACHE,
   ...OTHERS,
 ];
 

@@ -101,6 +101,11 @@ const caching = {
     "Store the upstream's responses, and reuse them while they are fresh (RFC 9111).",
   ),
   cacheLifetime: optional(time(), 'How long a response is fresh if the upstream does not say.'),
+  cacheLifetimeFor: setting(
+    oneOf('all', 'no-last-modified', 'etag-only'),
+    'all',
+    'Which responses get `cacheLifetime`: all, those without `Last-Modified`, or those whose only validator is an `ETag`. The last two leave out URLs with a query, as Apache does.',
+  ),
   cacheMaxLifetime: optional(time(), 'The longest that any response is fresh, whatever the upstream says.'),
   cacheHeuristic: setting(
     integer(0, 100),
@@ -119,6 +124,11 @@ const caching = {
     'How long after it went stale a response may replace a failure of the upstream, if it has no `stale-if-error` itself.',
   ),
   cacheIgnoreReload: setting(toggle, false, "Ignore a request's `no-cache`, `max-age` and `min-fresh`."),
+  cacheHeader: setting(
+    toggle,
+    false,
+    'Add `X-Cache` with `HIT`, `MISS` or `REVALIDATE`, beside `Cache-Status`.',
+  ),
   cacheIgnoreHeaders: setting(
     list(token),
     [],

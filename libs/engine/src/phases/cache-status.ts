@@ -4,6 +4,15 @@ import type { RequestContext } from '../context.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 
 const MISSES = ['quick', 'not-stored', 'overloaded', 'cpu', 'error'];
+/** Apache's words. */
+const X_CACHE = {
+  hit: 'HIT',
+  stale: 'HIT',
+  collapsed: 'HIT',
+  revalidated: 'REVALIDATE',
+  miss: 'MISS',
+  bypass: 'MISS',
+};
 
 /** Adds `Cache-Status` (RFC 9211): always for the response cache, and for variants if it is asked for. */
 export const cacheStatus: ResponsePhase = (site) =>
@@ -11,11 +20,13 @@ export const cacheStatus: ResponsePhase = (site) =>
     ? addCacheStatus
     : undefined;
 
-function addCacheStatus({ location, cacheStatus: status }: RequestContext, reply: Reply): void {
+function addCacheStatus({ location, route, cacheStatus: status }: RequestContext, reply: Reply): void {
   const { headers } = reply;
   const showsVariants = location.config.compression.cacheStatus;
   if (!status && !showsVariants) return;
   reply.cacheStatus = status;
+  if (status && route?.settingsUnder(location.config).cacheHeader)
+    headers['x-cache'] = `${X_CACHE[status.result]} from bellows`;
   const own = status
     ? formatCacheStatus(status, showsVariants ? reply.outcome : undefined)
     : variantStatus(reply);

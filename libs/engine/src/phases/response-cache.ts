@@ -73,6 +73,10 @@ class RoutedExchange implements Exchange {
     return fetchFrom(this.#route, { ...this.#context, request }, this.#isTrusted);
   }
 
+  repeatedFor(request: Request): Exchange {
+    return new RoutedExchange({ ...this.#context, request }, this.#route, this.#isTrusted);
+  }
+
   afterRules(reply: Reply): ReplyHeaders {
     const { location, site } = this.#context;
     const draft = { ...reply, headers: { ...reply.headers } };

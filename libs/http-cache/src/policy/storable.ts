@@ -71,7 +71,7 @@ export function judge(candidate: Candidate): Storable | NotStoredReason {
 
 /** The lifetime is undefined if nothing makes a response with this status cacheable. */
 function lifetimeOf(
-  { reply, receivedAt, settings, afterRules }: Candidate,
+  { request, reply, receivedAt, settings, afterRules }: Candidate,
   headers: ReplyHeaders,
   directives: Directives,
 ): { lifetime: number | undefined; isHeuristic: boolean } {
@@ -79,7 +79,7 @@ function lifetimeOf(
   if (explicit !== undefined) return { lifetime: explicit, isHeuristic: false };
   const isCacheable = CACHEABLE_BY_DEFAULT.has(reply.status);
   const byRule = isCacheable
-    ? (settings.cacheLifetime ?? explicitLifetime(afterRules(reply), receivedAt))
+    ? (defaultLifetime(request, headers, settings) ?? explicitLifetime(afterRules(reply), receivedAt))
     : undefined;
   if (byRule !== undefined) return { lifetime: byRule, isHeuristic: false };
   const mayGuess = isCacheable || directives.has('public');
@@ -87,6 +87,17 @@ function lifetimeOf(
     lifetime: mayGuess ? heuristicLifetime(headers, receivedAt, settings.cacheHeuristic) : undefined,
     isHeuristic: true,
   };
+}
+
+function defaultLifetime(
+  { target }: Request,
+  headers: ReplyHeaders,
+  settings: Config['proxy'],
+): number | undefined {
+  const { cacheLifetime, cacheLifetimeFor: scope } = settings;
+  if (scope === 'all') return cacheLifetime;
+  if (headers['last-modified'] !== undefined || target.includes('?')) return undefined;
+  return scope === 'no-last-modified' || headers.etag !== undefined ? cacheLifetime : undefined;
 }
 
 /** The headers with only those directives that bind this cache, as one `Cache-Control`. */

@@ -33,7 +33,8 @@ export class Purger {
     try {
       return await this.#journal.append(ids);
     } catch (error) {
-      if (this.#unrecorded.size === 0 && !this.#signal.aborted) setTimeout(() => this.#retry(), RETRY_INTERVAL).unref();
+      if (this.#unrecorded.size === 0 && !this.#signal.aborted)
+        setTimeout(() => this.#retry(), RETRY_INTERVAL).unref();
       for (const id of ids) this.#unrecorded.add(id);
       if (this.#unrecorded.size > MAX_SELECTORS) this.#unrecorded = new Set([PURGE_ALL]);
       return errorMessage(error);
