@@ -24,7 +24,7 @@ const ALL = {
   metrics: benchMetrics,
   large: benchLargeFile,
 };
-const PEERS = ['nginx', 'nginx, no sendfile', 'Caddy'];
+const PEERS = ['nginx', 'nginx, no sendfile', 'Caddy', 'Varnish'];
 
 const { values, positionals } = parseArgs({
   options: { quick: { type: 'boolean' } },
@@ -39,6 +39,7 @@ if (process.platform !== 'linux' || availableParallelism() < 2) {
 }
 requirePrograms({
   nginx: 'nginx-light',
+  varnishd: 'varnish',
   wrk: 'wrk',
   h2load: 'nghttp2-client',
   openssl: 'openssl',

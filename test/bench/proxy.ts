@@ -1,4 +1,4 @@
-// Compressing an application's pages, against nginx's gzip 6 and Caddy's zstd.
+// Compressing an application's pages, against nginx's gzip 6 and Caddy's zstd, and caching them, against nginx and Varnish.
 import { join } from 'node:path';
 import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
@@ -8,21 +8,29 @@ import { inTurn, ON_LOAD_CORE, wrk } from './load.ts';
 import { race, ratioOf } from './race.ts';
 import { checkTarget, summary } from './report.ts';
 import { sampleOf } from './sample.ts';
-import { bellows, caddy, nginxProxy, peer, stopAll } from './servers.ts';
+import { bellows, caddy, nginxCache, nginxProxy, peer, stopAll, varnish } from './servers.ts';
 
 const NGINX_GZIP = 'gzip on; gzip_comp_level 6; gzip_vary on;';
 /** With 32 connections this is about 640 requests a second, which each of the servers can keep up with. */
 const PAUSE = 50;
 
-async function compare(title, path, options) {
+const compressors = async (port) => [
+  await bellows(undefined, { args: ['--upstream', `http://127.0.0.1:${port}`] }),
+  await nginxProxy('nginx', port, NGINX_GZIP),
+  await caddy('Caddy', `encode zstd\nreverse_proxy 127.0.0.1:${port}`),
+];
+
+const caches = async (port) => [
+  await bellows(undefined, { args: ['--upstream', `http://127.0.0.1:${port}`, '--proxy-cache'] }),
+  await nginxCache('nginx', port, NGINX_GZIP),
+  await varnish('Varnish', port),
+];
+
+async function compare(title, path, options, serversFor = compressors) {
   const [files, port] = [samples(), await freePort()];
   const command = [process.execPath, join(import.meta.dirname, 'apps/application.ts'), port, folder(files)];
   const application = await peer('the application', port, [...ON_LOAD_CORE, ...command]);
-  const servers = [
-    await bellows(undefined, { args: ['--upstream', `http://127.0.0.1:${port}`] }),
-    await nginxProxy('nginx', port, NGINX_GZIP),
-    await caddy('Caddy', `encode zstd\nreverse_proxy 127.0.0.1:${port}`),
-  ];
+  const servers = await serversFor(port);
   const script = inTurn([path], options);
   // A paced load alone would take minutes to get Node's code compiled.
   for (const server of servers) await wrk(server.port, inTurn([path], { ...options, pause: 0 }), 5);
@@ -52,5 +60,12 @@ export const PROXY_CASES = {
       headersFor: () => BROWSER_HEADERS,
     });
     checkTarget('rate against nginx', against('nginx'), { atLeast: 2.5 });
+  },
+  async cached() {
+    const against = await compare('a cached page', '/fresh/page.html', undefined, caches);
+    checkTarget('rate against the faster peer', Math.min(against('nginx'), against('Varnish')), {
+      atLeast: 1.2,
+    });
+    checkTarget('bytes against Varnish', against('Varnish', 'bytes'), { atMost: 0.85 });
   },
 };

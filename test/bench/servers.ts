@@ -65,6 +65,37 @@ export function nginxProxy(name, upstreamPort, directives = '') {
   );
 }
 
+/** Its cache holds the gzip output of a second server block, so that it too compresses only once. */
+export async function nginxCache(name, upstreamPort, gzip) {
+  const inner = await freePort();
+  const proxyTo = (port) => `proxy_pass http://127.0.0.1:${port}; proxy_http_version 1.1;`;
+  return nginx(name, `open_file_cache max=100; location / { proxy_cache pages; ${proxyTo(inner)} }`, {
+    upstreams: `proxy_cache_path pages keys_zone=pages:1m;
+      server { listen 127.0.0.1:${inner}; ${gzip} location / { ${proxyTo(upstreamPort)} } }`,
+  });
+}
+
+/** It stores gzip, and ignores cookies, which would otherwise bypass its cache. */
+export async function varnish(name, upstreamPort) {
+  const port = await freePort();
+  const dir = folder({
+    'site.vcl': `vcl 4.1;
+      backend app { .host = "127.0.0.1"; .port = "${upstreamPort}"; }
+      sub vcl_recv { unset req.http.cookie; }
+      sub vcl_backend_response { set beresp.do_gzip = true; }`,
+  });
+  const args = `-F -j none -T none -a 127.0.0.1:${port} -s malloc,64m -p thread_pools=1`.split(' ');
+  return peer(name, port, [
+    ...ON_SERVER_CORE,
+    'varnishd',
+    ...args,
+    '-n',
+    join(dir, 'work'),
+    '-f',
+    join(dir, 'site.vcl'),
+  ]);
+}
+
 export async function caddy(name, directives, tls) {
   const port = await freePort();
   const options = 'admin off\nauto_https off\nservers {\nprotocols h1 h2\n}';

@@ -3,11 +3,21 @@ import { Agent } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import { request } from '../support/client.ts';
 import { CODINGS } from '../support/data.ts';
+import { CACHED } from './site.ts';
 
 const ACCEPTED = [...CODINGS, 'identity', 'gzip, deflate, br, zstd'];
+/** One `Host`, so that the nodes share their responses. */
+const USERS = [
+  {},
+  { cookie: 'id=a', 'x-theme': 'dark' },
+  { cookie: 'id=b', 'x-theme': 'dark' },
+  { cookie: 'id=c' },
+].map((headers) => ({ host: 'site.test', ...headers }));
 
 export class Checker {
   verified = 0;
+  /** Of those, the ones from the response cache. */
+  hits = 0;
   excused = 0;
   /** Of those, the ones whose file was rewritten under them. */
   brokenOff = 0;
@@ -34,12 +44,18 @@ export class Checker {
     };
     // Some pages are far more popular than the rest, as on a real site.
     const names = [...this.#site.pages.keys()].flatMap((name) =>
-      Array(/^[1-5]\.html/.test(name) ? 60 : 1).fill(name),
+      Array(/^[1-5]\.html/.test(name) ? 60 : name in CACHED ? 15 : 1).fill(name),
     );
     while (this.isRunning && this.problems.length < 20) {
       const [name, id, startedAt] = [this.#random.of(names), String(++this.#lastId), performance.now()];
       try {
-        await this.#check(node, name, { 'accept-encoding': this.#random.of(ACCEPTED), 'x-id': id }, agent);
+        const headers = { 'accept-encoding': this.#random.of(ACCEPTED), 'x-id': id };
+        await this.#check(
+          node,
+          name,
+          name in CACHED ? { ...headers, ...this.#random.of(USERS) } : headers,
+          agent,
+        );
         connection.hasAnswered = true;
         this.verified++;
       } catch (error) {
@@ -64,16 +80,17 @@ export class Checker {
 
   async #check(node, name, headers, agent) {
     const page = this.#site.pages.get(name);
-    const atLeast = page.done;
+    const atLeast = this.#site.oldestAllowed(name);
     const response = await request(node.port, `/${name}`, headers, {
       agent,
       signal: AbortSignal.timeout(15_000),
     });
     if (response.status !== 200) throw new Error(`status ${response.status}`);
     try {
-      const version = this.#site.versionOf(name, response.body);
+      const version = this.#site.versionOf(name, response.body, headers);
       if (version === undefined || version > page.begun) throw new Error(`wrong bytes in ${response.coding}`);
       if (version < atLeast) throw new Error(`stale: version ${version} after ${atLeast}`);
+      this.hits += Number(response.headers['cache-status']?.startsWith('Bellows; hit') ?? false);
     } catch (error) {
       throw Object.assign(error, { isWrong: true });
     }

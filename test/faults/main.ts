@@ -2,9 +2,9 @@
 import { runFaults } from './run.ts';
 
 const [responses = 1_000_000, seed = 1] = process.argv.slice(2).map(Number);
-const onRound = ({ verified, excused, brokenOff, faults, memory, byProcess, descriptors }) =>
+const onRound = ({ verified, hits, purges, excused, brokenOff, faults, memory, byProcess, descriptors }) =>
   console.log(
-    `${faults} faults: ${verified} verified, ${excused - brokenOff} lost with their process or upstream, ${brokenOff} with their file; ${memory.at(-1)} MB (${byProcess.join(' + ')}), ${descriptors.at(-1)} descriptors`,
+    `${faults} faults: ${verified} verified (${hits} cache hits, ${purges} purges), ${excused - brokenOff} lost with their process or upstream, ${brokenOff} with their file; ${memory.at(-1)} MB (${byProcess.join(' + ')}), ${descriptors.at(-1)} descriptors`,
   );
 const { problems, memory, descriptors } = await runFaults({ seed, responses, onRound });
 

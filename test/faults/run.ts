@@ -110,6 +110,19 @@ function createFaults(world, random) {
   };
 }
 
+/** A purge counts once a node has confirmed it, which it cannot while it or Redis is down. */
+async function changeAndPurge({ site, victim, steady }, random, result) {
+  const name = random.of(['purged', 'purged-streamed']);
+  site.change(`app/${name}`);
+  const version = site.pages.get(`app/${name}`).done;
+  const query = random.of([`tag=${name}`, `url=http://site.test/app/${name}`, `prefix=/app/${name}`]);
+  const { server } = random.of([victim, steady]);
+  const answer = await server.admin(`/api/purge?${query}`, {}, { method: 'POST' }).catch(() => undefined);
+  if (answer?.status !== 200) return;
+  site.outdate(`app/${name}`, version);
+  result.purges++;
+}
+
 async function overBudget({ victim, steady, redis }) {
   const used = [];
   for (const { cacheDir, server } of [victim, steady]) {
@@ -149,7 +162,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
   };
   const options = {
     settings,
-    args: ['--redis', redis.url, '--upstream', (await upstream(site.application)).url],
+    args: ['--proxy-cache', '--redis', redis.url, '--upstream', (await upstream(site.application)).url],
   };
   const world = {
     site,
@@ -166,12 +179,13 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
   ];
   const pids = withChildren(world.steady.server.pid);
   const descriptors = () => pids.reduce((sum, pid) => sum + descriptorCount(pid), 0);
-  const result = { faults: 0, memory: [], byProcess: [], descriptors: [] };
+  const result = { faults: 0, purges: 0, memory: [], byProcess: [], descriptors: [] };
 
   const changing = setInterval(
     () => site.change(changes.of([...site.pages.keys()]), changes.of(['rename', 'rewrite'])),
     100,
   );
+  const purging = setInterval(() => void changeAndPurge(world, changes, result), 300);
   try {
     while (checker.verified < responses && checker.problems.length === 0) {
       checker.isRunning = true;
@@ -204,7 +218,14 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
   } finally {
     checker.isRunning = false;
     clearInterval(changing);
+    clearInterval(purging);
     await stopServers().then(stopRedis).then(stopUpstreams);
   }
-  return { ...result, verified: checker.verified, excused: checker.excused, problems: checker.problems };
+  return {
+    ...result,
+    verified: checker.verified,
+    hits: checker.hits,
+    excused: checker.excused,
+    problems: checker.problems,
+  };
 }

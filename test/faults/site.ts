@@ -8,6 +8,19 @@ const DIGITS = 8;
 const SAME_TIME = new Date('2020-01-01');
 const stamp = (version) => String(version).padStart(DIGITS, '0');
 
+/** The lifetime of the short-lived pages, and the time within which a purge reaches every node. */
+const CACHE_DELAY = 1000;
+/** The response cache's pages. Those with `Vary` end with that header's value. */
+export const CACHED = {
+  'app/short': { 'cache-control': 'public, max-age=1' },
+  'app/short-streamed': { 'cache-control': 'public, max-age=1' },
+  'app/purged': { 'cache-control': 'public, max-age=3600', 'surrogate-key': 'purged' },
+  'app/purged-streamed': { 'cache-control': 'public, max-age=3600', 'surrogate-key': 'purged-streamed' },
+  'app/short-by-theme': { 'cache-control': 'public, max-age=1', vary: 'x-theme' },
+  'app/short-by-user': { 'cache-control': 'public, max-age=1', vary: 'cookie' },
+};
+const ownPart = (name, headers) => Buffer.from(headers[CACHED[name]?.vary] ?? '');
+
 export class Site {
   /** By name. A version is `begun` before it is written and `done` after. */
   pages = new Map();
@@ -27,16 +40,33 @@ export class Site {
       });
     for (const name of ['app/small', 'app/private', 'app/streamed'])
       this.pages.set(name, { scheduler: text(6000, name), begun: 0, done: 0 });
+    for (const name of Object.keys(CACHED))
+      this.pages.set(name, { scheduler: text(6000, name), begun: 0, done: 0, deadlines: [] });
     this.deploy();
+  }
+
+  /** The oldest version that may still be sent. */
+  oldestAllowed(name) {
+    const { done, deadlines } = this.pages.get(name);
+    return deadlines ? (deadlines.findLast(({ at }) => at < performance.now())?.version ?? 0) : done;
+  }
+
+  /** From `CACHE_DELAY` on, nothing older than this version may be sent. */
+  outdate(name, version) {
+    const { deadlines } = this.pages.get(name);
+    deadlines.push({ at: performance.now() + CACHE_DELAY, version });
+    deadlines.splice(0, deadlines.length - 100);
   }
 
   get fileNames() {
     return [...this.pages.keys()].filter((name) => name.endsWith('.html'));
   }
 
-  /** The version, or undefined if it is no version of that page. */
-  versionOf(name, body) {
-    return body.subarray(DIGITS).equals(this.pages.get(name).scheduler)
+  /** The version, or undefined if it is no version of that page for a request with these headers. */
+  versionOf(name, body, headers) {
+    return body
+      .subarray(DIGITS)
+      .equals(Buffer.concat([this.pages.get(name).scheduler, ownPart(name, headers)]))
       ? Number(body.toString('latin1', 0, DIGITS))
       : undefined;
   }
@@ -61,6 +91,7 @@ export class Site {
       utimesSync(path, SAME_TIME, SAME_TIME);
     }
     page.done = page.begun;
+    if (name.startsWith('app/short')) this.outdate(name, page.done);
   }
 
   /** A new folder of new versions, behind the root's link. */
@@ -85,12 +116,13 @@ export class Site {
       .writeHead(200, {
         'content-type': 'text/html',
         'cache-control': url.endsWith('private') ? 'private' : 'public',
+        ...CACHED[url.slice(1)],
       })
       .write(stamp(page.done));
     const finish = () =>
       this.isBreaking
         ? this.broken.add(headers['x-id']) && socket.resetAndDestroy()
-        : response.end(page.scheduler);
+        : response.end(Buffer.concat([page.scheduler, ownPart(url.slice(1), headers)]));
     return url.endsWith('streamed') ? setTimeout(finish, 30) : finish();
   };
 }

@@ -28,7 +28,7 @@ export function filesIn(root) {
     .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
-/** The paths of the variants in a cache directory. */
+/** The paths of the variants and the stored responses in a cache directory. */
 export function entriesIn(cacheDir) {
-  return filesIn(cacheDir).filter((path) => /[0-9a-f]{64}-\w+-\d+$/.test(path));
+  return filesIn(cacheDir).filter((path) => /[0-9a-f]{64}-(\w+-\d+|response|identity)$/.test(path));
 }
