@@ -3,6 +3,7 @@ import { chmodSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
+import { cachedApp, FRESH } from '../support/cached-app.ts';
 import { request } from '../support/client.ts';
 import { encode, text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
@@ -15,7 +16,7 @@ import { answerTo } from './apache/answers.ts';
 import { CASES, REASONS } from './apache/cases.ts';
 
 const MODULES =
-  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli deflate dir env expires filter headers mime proxy proxy_http proxy_balancer lbmethod_byrequests slotmem_shm setenvif';
+  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk deflate dir env expires filter headers mime proxy proxy_http proxy_balancer lbmethod_byrequests slotmem_shm setenvif';
 
 /** Apache's workers run as another user. */
 function openFolder(files) {
@@ -76,35 +77,39 @@ describe('Bellows beside Apache', () => {
   afterEach(() => Promise.all([stopServers(), apache?.child.kill() && apache.ended]));
   after(stopUpstreams);
 
+  /** The ports of Apache, of Bellows, and of Bellows after `import`. */
+  async function startAll(directives) {
+    const [port, home] = [await freePort(), openFolder()];
+    const preamble = [
+      ...Object.entries({ ...defines, PORT: port }).map((pair) => `Define ${pair.join(' ')}`),
+      ...MODULES.split(' ').map(
+        (module) => `LoadModule ${module}_module /usr/lib/apache2/modules/mod_${module}.so`,
+      ),
+      `ServerRoot ${home}\nDefaultRuntimeDir .\nPidFile pid\nErrorLog error.log\nUser nobody\nGroup nogroup`,
+      'ServerName main.test\nListen 127.0.0.1:${PORT}\nTypesConfig /etc/mime.types\nDocumentRoot ${ROOT}',
+    ];
+    const config = join(home, 'httpd.conf');
+    write(home, { 'httpd.conf': `${preamble.join('\n')}\n${directives}\n` });
+    apache = launch('apache2', ['-DFOREGROUND', '-f', config], { detached: true });
+    const imported = await run(['import', config]);
+    expect(imported.code, imported.stderr).to.equal(0);
+    const ours = await Promise.all(
+      [config, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')].map((file) =>
+        serve(undefined, { args: ['--config', file, '--no-warm'] }),
+      ),
+    );
+    await until(() => request(port, '/')).catch(() =>
+      expect.fail(`Apache did not start: ${apache.output.stderr}`),
+    );
+
+    return [port, ...ours.map((each) => each.port)];
+  }
+
   for (const [name, [directives, lines]] of Object.entries(CASES)) {
     it(`answers alike with ${name}`, async () => {
-      const [port, home] = [await freePort(), openFolder()];
-      const preamble = [
-        ...Object.entries({ ...defines, PORT: port }).map((pair) => `Define ${pair.join(' ')}`),
-        ...MODULES.split(' ').map(
-          (module) => `LoadModule ${module}_module /usr/lib/apache2/modules/mod_${module}.so`,
-        ),
-        `ServerRoot ${home}\nDefaultRuntimeDir .\nPidFile pid\nErrorLog error.log\nUser nobody\nGroup nogroup`,
-        'ServerName main.test\nListen 127.0.0.1:${PORT}\nTypesConfig /etc/mime.types\nDocumentRoot ${ROOT}',
-      ];
-      const config = join(home, 'httpd.conf');
-      write(home, { 'httpd.conf': `${preamble.join('\n')}\n${directives}\n` });
-      apache = launch('apache2', ['-DFOREGROUND', '-f', config], { detached: true });
-      const imported = await run(['import', config]);
-      expect(imported.code, imported.stderr).to.equal(0);
-      const ours = await Promise.all(
-        [config, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')].map((file) =>
-          serve(undefined, { args: ['--config', file, '--no-warm'] }),
-        ),
-      );
-      await until(() => request(port, '/')).catch(() =>
-        expect.fail(`Apache did not start: ${apache.output.stderr}`),
-      );
-
+      const ports = await startAll(directives);
       for (const line of lines) {
-        const [theirs, direct, viaImport] = await Promise.all(
-          [port, ...ours.map((each) => each.port)].map((each) => answerTo(line, each)),
-        );
+        const [theirs, direct, viaImport] = await Promise.all(ports.map((each) => answerTo(line, each)));
         const reason = / # (.*)/.exec(line)?.[1];
         expect(viaImport, `${line}, after import`).to.deep.equal(direct);
         if (reason === undefined) expect(direct, line).to.deep.equal(theirs);
@@ -112,6 +117,58 @@ describe('Bellows beside Apache', () => {
       }
     });
   }
+
+  it("stores the same responses with mod_cache's directives", async () => {
+    const kinds = {
+      fresh: FRESH,
+      plain: {},
+      tagged: { etag: '"1"' },
+      private: { 'cache-control': 'private, max-age=600' },
+      cookie: { ...FRESH, 'set-cookie': 'a=1' },
+    };
+    const app = await cachedApp(({ url }) => ({ headers: kinds[/\w+(?=\?|$)/.exec(url)[0]] }));
+    const root = openFolder();
+    chmodSync(root, 0o777);
+    const ports = await startAll(`CacheRoot ${root}
+      CacheQuickHandler off
+      CacheHeader on
+      CacheDisable /app/off
+      CacheEnable disk /app
+      CacheDefaultExpire 600
+      CacheIgnoreHeaders Set-Cookie
+      SetEnvIf Request_URI ^/app/variable no-cache
+      <Location /app/any>
+        CacheIgnoreNoLastMod On
+      </Location>
+      <Location /app/closed>
+        CacheDisable on
+      </Location>
+      ProxyPass / ${app.url}/`);
+    const paths = [
+      '/app',
+      '/application',
+      '/app/off',
+      '/app/any',
+      '/app/closed',
+      '/app/variable',
+      '/other',
+    ].flatMap((prefix) =>
+      [...Object.keys(kinds), 'plain?a=1', 'tagged?a=1'].map((kind) => `${prefix}/${kind}`),
+    );
+    const hitsOn = async (port) => {
+      const hits = [];
+      for (const path of paths) {
+        const first = await request(port, path);
+        const { body, headers } = await request(port, path);
+        if (body.equals(first.body))
+          hits.push([path, headers['x-cache'].split(' ')[0], headers['set-cookie']]);
+      }
+      return hits;
+    };
+    const theirs = await hitsOn(ports[0]);
+    expect(theirs).to.have.length.above(6);
+    for (const port of ports.slice(1)) expect(await hitsOn(port)).to.deep.equal(theirs);
+  });
 
   it("reports on Debian's stock configuration", async () => {
     const check = (env) => run(['check', '--config', '/etc/apache2/apache2.conf'], { env });

@@ -36,7 +36,9 @@ describe('monitoring a loaded cluster', () => {
     };
     hand = await worker(url, { settings });
     nodes = await Promise.all(
-      [0, 1].map(() => serve(folder(files), { args: ['--redis', url, '--upstream', app.url], settings })),
+      [0, 1].map(() =>
+        serve(folder(files), { args: ['--redis', url, '--upstream', app.url, '--proxy-cache'], settings }),
+      ),
     );
     load = traffic(nodes, { ...files, api: text(8000) }, [
       'gzip, br, zstd',
@@ -108,6 +110,8 @@ describe('monitoring a loaded cluster', () => {
     expect(await page.textContent('#misses'))
       .to.include('/<img/src=x')
       .and.include('disabled');
+    await page.waitForSelector('#not-stored:has-text("no-lifetime")');
+    await page.waitForSelector('#responses:has-text("miss")');
     const first = await page.textContent('#rate-note');
     await until(async () => (await page.textContent('#rate-note')) !== first);
     await page.screenshot({

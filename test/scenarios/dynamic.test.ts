@@ -137,6 +137,25 @@ describe("compressing an upstream's responses", () => {
     ]).to.deep.equal([17, 103, []]);
   });
 
+  it('stores a bundle that streams, offers it as a dictionary, and sends it so to a client with a cookie', async () => {
+    const own = await start({ compression: { br: { best: 5 } } }, { workers: 2 });
+    let bundle = text(1_500_000);
+    const headers = { 'content-type': 'text/javascript', 'cache-control': 'max-age=31536000, immutable' };
+    app.handler = answering(bundle, headers);
+    const get = (asked) => own.get('/app.1a2b3c4d.js', accepting('br', asked));
+    const best = await until(async () => {
+      const [before, answer] = [await own.outcomes('hit'), await get()];
+      return (await own.outcomes('hit')) > before && answer;
+    });
+    expect([best.body.equals(bundle), best.headers]).to.satisfy(
+      ([same, sent]) => same && 'use-as-dictionary' in sent,
+    );
+    await until(async () => (await get({ cookie: 'a=1' })).raw.equals(best.raw));
+
+    app.handler = answering((bundle = text(1_500_000, 'next')), headers);
+    expect((await get()).body.equals(bundle)).to.equal(true);
+  });
+
   it('promotes a hot public body to the best level for the whole cluster, and is never stale', async () => {
     const settings = { redis: { url: (await startRedis()).url } };
     const nodes = [await start(settings), await start(settings)];

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { sumOf } from '../support/bellows.ts';
+import { cachedApp, editionOf } from '../support/cached-app.ts';
 import { accepting, request } from '../support/client.ts';
 import { text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
@@ -33,6 +34,24 @@ describe('serve()', () => {
     expect((await request(port, '/staff/a.txt', {}, { auth: 'ada:secret' })).status).to.equal(200);
     // The application sends the same bytes as the file, so it gets the file's variant.
     expect(await metric('bellows_requests_total', { outcome: 'hit' })).to.equal(2);
+  });
+
+  it("stores an upstream's responses for the next server, and purges them", async () => {
+    const app = await cachedApp();
+    const settings = {
+      upstream: app.url,
+      proxy: { cache: true },
+      cache: { dir: folder() },
+      admin: { port: 0 },
+    };
+    const edition = async ({ port }) => editionOf(await request(port, '/', { host: 'site.test' }));
+    const first = await start(settings);
+    expect([await edition(first), await edition(first)]).to.deep.equal([1, 1]);
+    await first.close();
+    const second = await start(settings);
+    expect(await edition(second)).to.equal(1);
+    await request(second.adminPort, '/api/purge?url=/', {}, { method: 'POST' });
+    expect(await edition(second)).to.equal(2);
   });
 
   it('keeps two servers apart, and has an admin port only when asked', async () => {

@@ -105,6 +105,7 @@ describe('the response cache', () => {
     const second = await start({ cacheDir });
     const answers = await Promise.all(paths.map((path) => second.get(path, SITE)));
     expect(answers.map(editionOf)).to.deep.equal([1, 2, 2, 2]);
+    expect(cacheStatusOf(answers[0])).to.equal('hit');
   });
 
   it('works from memory where the cache folder cannot be made', async () => {

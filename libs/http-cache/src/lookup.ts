@@ -69,6 +69,8 @@ export class Lookup {
       const { key, response, reuse } = found;
       if (response && this.#isSendable(found)) {
         const body = await store.bodyOf(response);
+        // An earlier round may have expected to forward the request.
+        if (!hasWaited) delete this.#exchange.status.forwarded;
         if (body && reuse === 'stale-while-revalidate') this.#refresh(key);
         if (body)
           return this.#send(response, body, hasWaited ? 'collapsed' : reuse === 'fresh' ? 'hit' : 'stale');
@@ -168,8 +170,6 @@ export class Lookup {
     const now = this.#parts.clock.now();
     const reply = response.toReply(body);
     reply.headers.age = String(Math.min(2 ** 31, Math.floor(response.ageAt(now) / 1000)));
-    // It was found in a tier or with another worker, after all.
-    if (result !== 'collapsed' && status.result !== 'miss') delete status.forwarded;
     status.result = result;
     status.ttl = Math.ceil(timeToLive(response, settings, now) / 1000) || 0;
     return answerFrom(this.#exchange, reply);

@@ -1,0 +1,111 @@
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { run, serve, stopServers } from '../support/bellows.ts';
+import { openBrowser } from '../support/browser.ts';
+import { cacheStatusOf } from '../support/cached-app.ts';
+import { accepting, request } from '../support/client.ts';
+import { folder } from '../support/folder.ts';
+import { npmInstalled } from '../support/npm.ts';
+import { freePort, launch } from '../support/processes.ts';
+import { until } from '../support/until.ts';
+
+const APPLICATION = {
+  'package.json': '{"private": true}',
+  'app/layout.js': 'export default ({ children }) => <html lang="en"><body>{children}</body></html>;',
+  'app/page.js': `import Link from 'next/link';
+    export default () => <main><h1>Shop</h1><Link href="/news">News</Link><Link href="/me">Me</Link></main>;`,
+  'app/news/page.js': `export const revalidate = 3600;
+    export default () => <h1 id="news">{'Edition ' + Math.random()}</h1>;`,
+  'app/me/page.js': `import { cookies } from 'next/headers';
+    export default async () => <h1 id="me">{'Hello ' + (await cookies()).get('user')?.value}</h1>;`,
+  'app/publish/route.js': `import { revalidatePath } from 'next/cache';
+    export const POST = () => (revalidatePath('/news'), new Response('published'));`,
+};
+
+describe('the response cache in front of a Next.js build', () => {
+  let [next, nextPort, server, browser] = [];
+
+  before(async () => {
+    const modules = join(npmInstalled('next@15.5.31', 'react@19.1.10', 'react-dom@19.1.10'), 'node_modules');
+    const cwd = folder(APPLICATION);
+    symlinkSync(modules, join(cwd, 'node_modules'));
+    const options = { cwd, env: { ...process.env, NEXT_TELEMETRY_DISABLED: '1' } };
+    const command = (...args) =>
+      launch(process.execPath, [join(modules, 'next/dist/bin/next'), ...args], options);
+    const build = await command('build').ended;
+    expect(build.code, build.stdout + build.stderr).to.equal(0);
+    nextPort = await freePort();
+    next = command('start', '--hostname', '127.0.0.1', '--port', nextPort);
+    await until(() => request(nextPort, '/'));
+    server = await serve(undefined, {
+      args: ['--upstream', `http://127.0.0.1:${nextPort}`, '--proxy-cache'],
+      workers: 2,
+    });
+  });
+  after(async () => {
+    await browser?.close();
+    await stopServers();
+    next?.child.kill();
+    await next?.ended;
+  });
+
+  it('gives each user their own page, and everything else from the cache', async () => {
+    browser = await openBrowser();
+    const [origin, page, problems] = [`http://127.0.0.1:${server.port}`, await browser.newPage(), []];
+    page.on('pageerror', (error) => problems.push(error.message));
+    for (const user of ['ada', 'bob']) {
+      await page.context().addCookies([{ name: 'user', value: user, url: origin }]);
+      // The links fetch React's own format from the same URLs as the pages.
+      for (const [link, expected] of [
+        ['News', '#news:has-text("Edition")'],
+        ['Me', `#me:has-text("Hello ${user}")`],
+      ]) {
+        await page.goto(origin);
+        await page.waitForFunction('window.next?.router');
+        await page.click(`text=${link}`);
+        await page.waitForSelector(expected);
+      }
+    }
+    expect(problems).to.deep.equal([]);
+    expect(cacheStatusOf(await server.get('/', { cookie: 'user=eve' }))).to.equal('hit');
+    const own = await server.get('/me', { cookie: 'user=eve' });
+    expect([cacheStatusOf(own).endsWith('detail=private'), own.body.includes('Hello eve')]).to.deep.equal([
+      true,
+      true,
+    ]);
+    for (const [headers, type] of [
+      [{ rsc: '1' }, 'text/x-component'],
+      [{}, 'text/html'],
+    ])
+      expect((await server.get('/news', headers)).headers['content-type']).to.include(type);
+  });
+
+  it("sends its scripts in fewer bytes than Next.js's own gzip, to a client with a cookie", async () => {
+    const scripts = new Set(String((await server.get('/')).body).match(/\/_next\/static\/[^"\\]+\.js/g));
+    const headers = accepting('gzip, deflate, br, zstd', { cookie: 'user=ada' });
+    const total = async (port) => {
+      const answers = await Promise.all([...scripts].map((path) => request(port, path, headers)));
+      return {
+        bytes: answers.reduce((sum, { raw }) => sum + raw.length, 0),
+        bodies: answers.map(({ body }) => body),
+      };
+    };
+    const direct = await total(nextPort);
+    const cached = await until(async () => {
+      const now = await total(server.port);
+      return now.bytes < 0.88 * direct.bytes && now;
+    });
+    expect([scripts.size > 3, cached.bodies]).to.deep.equal([true, direct.bodies]);
+  });
+
+  it('shows a page that the application has renewed once it is purged', async () => {
+    const edition = async (port) => /Edition [\d.]+/.exec((await request(port, '/news')).body)[0];
+    const old = await edition(server.port);
+    await server.get('/publish', {}, { method: 'POST' });
+    await until(async () => (await edition(nextPort)) !== old);
+    expect(await edition(server.port)).to.equal(old);
+    await run(['cache', 'purge', '--prefix', '/news', '--cache-dir', server.cacheDir]);
+    expect(await edition(server.port)).to.equal(await edition(nextPort));
+  });
+});
