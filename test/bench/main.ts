@@ -12,6 +12,7 @@ import { PROXY_CASES } from './proxy.ts';
 import { effort, medianOf, ratioOf } from './race.ts';
 import { printTable, summary } from './report.ts';
 import { benchScale } from './scale.ts';
+import { benchUrls } from './urls.ts';
 import { benchWarmUp } from './warm-up.ts';
 
 const QUICK = { ...PEER_CASES, ...PROXY_CASES, memory: benchMemory };
@@ -21,6 +22,7 @@ const ALL = {
   express: benchExpress,
   warmup: benchWarmUp,
   scale: benchScale,
+  urls: benchUrls,
   metrics: benchMetrics,
   large: benchLargeFile,
 };
@@ -39,6 +41,7 @@ if (process.platform !== 'linux' || availableParallelism() < 2) {
 }
 requirePrograms({
   nginx: 'nginx-light',
+  'redis-server': 'redis-server',
   varnishd: 'varnish',
   wrk: 'wrk',
   h2load: 'nghttp2-client',

@@ -108,6 +108,26 @@ describe('the response cache', () => {
     expect(cacheStatusOf(answers[0])).to.equal('hit');
   });
 
+  for (const directive of ['stale-while-revalidate', 'stale-if-error'])
+    it(`applies ${directive} on workers that have only the disk's copy`, async () => {
+      app.respond = () => ({ headers: { 'cache-control': `max-age=1, ${directive}=600`, age: '5' } });
+      const first = await start();
+      await first.get('/', SITE);
+      await first.stop();
+      const server = await start({
+        cacheDir: first.cacheDir,
+        workers: 3,
+        settings: { proxy: { cacheLockTimeout: '1h' } },
+      });
+      const gate = Promise.withResolvers();
+      app.respond = () => gate.promise;
+      const answers = editions(server, '/');
+      await until(() => app.count('/') > 1);
+      if (directive === 'stale-if-error') gate.resolve({ status: 503 });
+      expect(await answers).to.deep.equal([1]);
+      gate.resolve({ status: 503 });
+    });
+
   it('works from memory where the cache folder cannot be made', async () => {
     const server = await start({ cacheDir: join(folder({ file: '' }), 'file/cache') });
     const edition = async () => editionOf(await server.get('/'));

@@ -22,7 +22,6 @@ runChild(async ({ config, descriptors }, telemetry) => {
   const node: Coordinator = {
     acquire: (request) => primary.call('acquire', request, (request.timeout ?? 0) + CALL_TIMEOUT),
     release: (release) => primary.call('release', release, CALL_TIMEOUT),
-    mayHold: (url) => primary.call('mayHold', url, CALL_TIMEOUT),
     announce: (notice) => primary.call('announce', notice, CALL_TIMEOUT),
   };
   const services = createServices(config, { telemetry, background, accessLog, node, ...shared });

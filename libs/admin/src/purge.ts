@@ -26,7 +26,8 @@ export async function purgeRoute(request: Request, controls: PurgeControls): Pro
 
 /** From the query and the body. Undefined if neither selects anything. */
 async function selectedIds(request: Request): Promise<string[] | undefined> {
-  const query = new URLSearchParams(/\?(.*)/s.exec(request.target)?.[1]);
+  // A plus sign in a URL is no space.
+  const query = new URLSearchParams(/\?(.*)/s.exec(request.target)?.[1]?.replaceAll('+', '%2B'));
   const fields: [string, unknown][] = [...query, ...Object.entries(await jsonOf(request))];
   if (fields.length === 0) return undefined;
   // A misspelt name must not become a purge of everything.

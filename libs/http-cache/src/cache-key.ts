@@ -2,13 +2,14 @@
 import { sha256 } from '@bellows/files';
 import { membersOf, type ReplyHeaders } from '@bellows/http';
 import type { Exchange } from './exchange.ts';
+import { urlId } from './purge/purge-ids.ts';
 
 /**
  * Headers by which frameworks let a proxy override the URL or the method. Applications obey them without naming them in
  * `Vary`, so they are part of the key, and whoever sends one gets entries of their own.
  */
 const OVERRIDE =
-  /^(?!sec-|access-control-)(forwarded|cf-visitor|x-(middleware|invoke|nextjs|now)-.*|x-forwarded-(port|server)|.*-(host|scheme|proto|protocol|ssl|https|url|uri|path|prefix|method|override|script-name))$/;
+  /^(?!sec-|hx-|access-control-)(forwarded|cf-visitor|x-(middleware|invoke|nextjs|now)-.*|x-forwarded-(port|server)|.*-(host|scheme|proto|protocol|ssl|https|url|uri|path|prefix|method|override|script-name))$/;
 /** Headers that rules set to something else for each request or client, and that do not choose content. */
 const PER_REQUEST = /request-(id|start)|queue-start|trace|correlation|real-ip|client-ip|forwarded-for/;
 const MAX_REMEMBERED = 1000;
@@ -32,8 +33,8 @@ export class CacheKey {
   readonly primary: string;
   readonly #exchange: Exchange;
 
-  constructor(exchange: Exchange, target = exchange.target) {
-    const { request, partition, ruleHeaders } = exchange;
+  constructor(exchange: Exchange) {
+    const { request, target, partition, ruleHeaders } = exchange;
     const scheme = request.connection.encrypted ? 'https' : 'http';
     this.#exchange = exchange;
     this.host = (request.headers.host ?? '').toLowerCase().replace(scheme === 'http' ? /:80$/ : /:443$/, '');
@@ -54,6 +55,11 @@ export class CacheKey {
   get hosts(): string[] {
     const forwarded = this.#exchange.header('x-forwarded-host')?.split(',', 1)[0]?.trim();
     return forwarded === undefined ? [this.host] : [forwarded, this.host];
+  }
+
+  /** The ids by which a purge names the URL, for each of `hosts`. */
+  get urlIds(): string[] {
+    return this.hosts.map((host) => urlId(host, this.#exchange.target));
   }
 
   /** The key of this request's response, among those that vary by these headers. */

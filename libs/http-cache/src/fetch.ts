@@ -1,20 +1,19 @@
 import { Readable } from 'node:stream';
-import { sha256 } from '@bellows/files';
-import { deriveRequest, dropBody, HttpError, toLines, type Reply, type Request } from '@bellows/http';
+import { deriveRequest, dropBody, hasCredentials, HttpError, type Reply, type Request } from '@bellows/http';
 import type { NotStoredReason } from '@bellows/telemetry';
 import type { CacheKey } from './cache-key.ts';
 import type { Exchange } from './exchange.ts';
+import type { Held } from './hit.ts';
+import { keep } from './keep.ts';
 import { PASS, RETRY, type Release } from './node/cache-locks.ts';
 import type { Turn } from './node/worker-locks.ts';
 import { initialAge, type Timing } from './policy/freshness.ts';
-import { reuseOf, timeToLive } from './policy/reuse.ts';
+import { hasStaleWindow, timeToLive } from './policy/reuse.ts';
 import { judge, type Storable } from './policy/storable.ts';
-import { conditionsFor, confirms, updated } from './policy/validation.ts';
+import { conditionsFor, confirms, hasEvidence, updated } from './policy/validation.ts';
 import type { Position } from './purge/journal.ts';
-import { urlId } from './purge/purge-ids.ts';
 import type { CacheParts } from './services.ts';
-import { writeOf } from './storage/records.ts';
-import { StoredResponse } from './storage/stored-response.ts';
+import type { StoredResponse } from './storage/stored-response.ts';
 import { answerFrom, canCut } from './stored-reply.ts';
 
 const CLIENTS_OWN = ['if-none-match', 'if-modified-since', 'range', 'if-range'];
@@ -23,24 +22,21 @@ const ERRORS = [500, 502, 503, 504];
 const CLIENT_LEFT = 499;
 const FAILED: Release = { outcome: 'failed', writes: [] };
 
-export interface Stale {
-  readonly response: StoredResponse;
-  readonly body: Buffer;
-}
-
 /** One trip to the upstream, which validates or replaces a stored response and then releases its turn. */
 export class Fetch {
   readonly #exchange: Exchange;
   readonly #key: CacheKey;
   readonly #turn: Turn;
-  readonly #stale: Stale | undefined;
+  readonly #stale: Held | undefined;
   readonly #parts: CacheParts;
   readonly #position: Position;
   readonly #requestedAt: number;
+  readonly #startedAt: number;
   /** Whether the upstream is asked for the whole response, so that the client's conditions and range are answered here. */
   readonly #isWhole: boolean;
+  #isUnverified = false;
 
-  constructor(exchange: Exchange, key: CacheKey, turn: Turn, stale: Stale | undefined, parts: CacheParts) {
+  constructor(exchange: Exchange, key: CacheKey, turn: Turn, stale: Held | undefined, parts: CacheParts) {
     this.#exchange = exchange;
     this.#key = key;
     this.#turn = turn;
@@ -48,6 +44,7 @@ export class Fetch {
     this.#parts = parts;
     this.#position = parts.purges.position;
     this.#requestedAt = parts.clock.now();
+    this.#startedAt = parts.clock.monotonic();
     this.#isWhole = turn.isLocked || stale !== undefined;
   }
 
@@ -59,6 +56,8 @@ export class Fetch {
       reply = await this.#ask();
     } catch (error) {
       const code = error instanceof HttpError ? error.status : 500;
+      // With `proxy.errors`, the upstream's 404 arrives as one.
+      if (code === 404 || code === 410) await this.#dropStale();
       this.#turn.release(code === CLIENT_LEFT ? RETRY : ERRORS.includes(code) ? FAILED : PASS);
       const stale = ERRORS.includes(code) ? replaceError() : undefined;
       if (stale) return stale;
@@ -80,12 +79,12 @@ export class Fetch {
     if (!stale || (reply.status !== 304 && request.method !== 'HEAD')) return reply;
     if (confirms(reply, stale.response)) {
       status.result = 'revalidated';
+      this.#isUnverified = reply.status !== 304 && !hasEvidence(reply.headers);
       return updated(stale.response, stale.body, reply);
     }
-    // §4.3.5: the HEAD shows that a response that is still fresh is out of date.
-    if (reply.status === 200 && status.forwarded === 'request')
-      await this.#parts.purger.purge([urlId(this.#key.hosts[0] ?? '', this.#exchange.target)]);
-    // RFC 9111 §4.3.4: this 304 is about a response that the cache does not have.
+    // RFC 9111 §4.3.5: the HEAD shows that a response that is still fresh is out of date.
+    if (reply.status === 200 && status.forwarded === 'request') await this.#purge();
+    // §4.3.4: this 304 is about a response that the cache does not have.
     return reply.status === 304 ? this.#send(undefined) : reply;
   }
 
@@ -118,10 +117,17 @@ export class Fetch {
     status.isStored = true;
     // RFC 9110 §6.6.1.
     verdict.headers.date = reply.headers.date ??= new Date(timing.receivedAt).toUTCString();
-    const age = initialAge(reply.headers, timing);
-    // The filters go on to change the reply.
-    const head = { ...reply };
-    const store = (body: Buffer): Promise<StoredResponse> => this.#store(head, verdict, body, timing, age);
+    const fetched = {
+      ...verdict,
+      head: reply.received ?? { status: reply.status, reason: '', lines: [] },
+      timing,
+      initialAge: initialAge(reply.headers, timing),
+      isUnverified: this.#isUnverified,
+      position: this.#position,
+      startedAt: this.#startedAt,
+    };
+    const store = (body: Buffer): Promise<StoredResponse> =>
+      keep(fetched, body, this.#exchange, this.#key, this.#turn, this.#parts);
 
     if (reply.body instanceof Readable) {
       const { stream, whole } = this.#parts.collector.collect(
@@ -159,14 +165,37 @@ export class Fetch {
     return reply.body instanceof Readable && this.#parts.collector.isFull ? 'busy' : verdict;
   }
 
-  #pass(reply: Reply, reason: NotStoredReason): Promise<Reply> | Reply {
-    this.#exchange.status.notStored = reason;
+  async #pass(reply: Reply, reason: NotStoredReason): Promise<Reply> {
+    const { status } = this.#exchange;
+    status.notStored = reason;
+    const isAnother =
+      status.result !== 'revalidated' && reply.status < 500 && reason !== 'method' && reason !== 'status';
+    if (isAnother) await this.#dropStale();
     this.#turn.release(ERRORS.includes(reply.status) ? FAILED : PASS);
     // With X-Sendfile, the file answers the conditions and the range.
     if (!this.#isWhole || reason === 'sendfile') return reply;
     return reply.body instanceof Readable && this.#wantsRange(reply)
       ? this.#askAgain(reply)
       : answerFrom(this.#exchange, reply);
+  }
+
+  /** The URL now has a response that is not stored, so the earlier one must not be sent stale any more. */
+  async #dropStale(): Promise<void> {
+    const { request, settings } = this.#exchange;
+    const response = this.#stale?.response;
+    if (
+      !response ||
+      timeToLive(response, settings, this.#requestedAt) > 0 ||
+      !hasStaleWindow(response, settings)
+    )
+      return;
+    // One user's own page says nothing of what the others get.
+    if (response.isPublic || !hasCredentials(request)) await this.#purge();
+  }
+
+  async #purge(): Promise<void> {
+    // It fails only without the primary, and the journal has the purge by then.
+    await this.#parts.purger.purge(this.#key.urlIds.slice(0, 1)).catch(() => {});
   }
 
   #wantsRange(reply: Reply): boolean {
@@ -179,49 +208,5 @@ export class Fetch {
     dropBody(whole);
     delete this.#exchange.status.isStored;
     return this.#send(undefined, false);
-  }
-
-  async #store(
-    { status, received }: Reply,
-    { headers, lifetime, isHeuristic }: Storable,
-    body: Buffer,
-    timing: Timing,
-    age: number,
-  ): Promise<StoredResponse> {
-    const { store, purges, locks, clock } = this.#parts;
-    const { target, settings, request } = this.#exchange;
-    const stale = this.#stale;
-    const vary = this.#key.varyOf(headers);
-    const key = vary.length > 0 ? this.#key.secondary(vary) : this.#key.primary;
-    if (status !== 204) headers['content-length'] = String(body.length);
-    const response = new StoredResponse({
-      ...timing,
-      hosts: this.#key.hosts,
-      target,
-      status,
-      reason: received?.reason ?? '',
-      lines: toLines(headers, received?.lines),
-      initialAge: age,
-      lifetime,
-      isHeuristic,
-      hash: body === stale?.body ? stale.response.fields.hash : sha256(body),
-      size: body.length,
-      position: this.#position,
-    });
-    await purges.catchUp();
-    if (purges.isPurged(response)) {
-      this.#turn.release(RETRY);
-      return response;
-    }
-    const writes = [writeOf(key, response.fields, body)];
-    if (vary.length > 0) writes.push(writeOf(this.#key.primary, { vary, receivedAt: timing.receivedAt }));
-    for (const write of writes) store.adopt(write);
-    const isReusable =
-      purges.allows(response) && reuseOf(response, {}, new Map(), settings, clock.now()) !== 'stale';
-    this.#turn.release({ outcome: isReusable ? 'retry' : 'pass', writes });
-    // Otherwise the other workers would go on sending the earlier response while it is fresh.
-    if (this.#exchange.status.forwarded === 'request' && request.method === 'GET')
-      await locks.announceReplaced(key, timing.receivedAt);
-    return response;
   }
 }

@@ -1,25 +1,23 @@
-import type { MemorySlot } from '@bellows/cache';
-import { deriveRequest, dropBody, HttpError, type MaybePromise, type Reply } from '@bellows/http';
+import {
+  deriveRequest,
+  dropBody,
+  hasCredentials,
+  HttpError,
+  isCredential,
+  type MaybePromise,
+  type Reply,
+} from '@bellows/http';
 import { CacheKey } from './cache-key.ts';
 import type { Exchange } from './exchange.ts';
 import { Fetch } from './fetch.ts';
+import { recordHit, sendStored } from './hit.ts';
 import type { LockRequest } from './node/coordinator.ts';
 import type { Turn } from './node/worker-locks.ts';
 import type { Directives } from './policy/directives.ts';
-import {
-  isReload,
-  mayReplaceError,
-  mustRevalidate,
-  reuseOf,
-  timeToLive,
-  type Reuse,
-} from './policy/reuse.ts';
-import { urlId } from './purge/purge-ids.ts';
-import type { PurgeWatch } from './purge/purge-watch.ts';
+import { isReload, mayReplaceError, mustRevalidate, reuseOf, type Reuse } from './policy/reuse.ts';
 import type { CacheParts } from './services.ts';
 import { receivedAtOf, type CacheRecord } from './storage/records.ts';
 import { StoredResponse } from './storage/stored-response.ts';
-import { answerFrom } from './stored-reply.ts';
 
 /** A URL with `Vary` takes a round for the list of headers, one for the response, and perhaps a wait in each. */
 const MAX_ROUNDS = 6;
@@ -55,12 +53,14 @@ export class Lookup {
     const { key, response, reuse } = this.#find();
     const body = response && reuse === 'fresh' ? this.#parts.store.bodyOf(response) : undefined;
     if (!response || !Buffer.isBuffer(body)) return this.#search();
-    this.#record(key, response, body);
-    return this.#send(response, body, 'hit');
+    // A ready response does not watch the client's limits on age.
+    if (this.#asked.size > 0) this.#exchange.request.recorder?.cancel();
+    recordHit(this.#exchange, key, { response, body }, this.#parts);
+    return sendStored(this.#exchange, { response, body }, 'hit', this.#parts.clock.now());
   }
 
   async #search(): Promise<Reply> {
-    const { store, purges, locks } = this.#parts;
+    const { store, purges, locks, clock } = this.#parts;
     this.#exchange.request.recorder?.cancel();
     let hasWaited = false;
     for (let round = 1; ; round++) {
@@ -69,11 +69,11 @@ export class Lookup {
       const { key, response, reuse } = found;
       if (response && this.#isSendable(found)) {
         const body = await store.bodyOf(response);
+        const result = hasWaited ? 'collapsed' : reuse === 'fresh' ? 'hit' : 'stale';
         // An earlier round may have expected to forward the request.
         if (!hasWaited) delete this.#exchange.status.forwarded;
-        if (body && reuse === 'stale-while-revalidate') this.#refresh(key);
-        if (body)
-          return this.#send(response, body, hasWaited ? 'collapsed' : reuse === 'fresh' ? 'hit' : 'stale');
+        if (body && reuse === 'stale-while-revalidate') this.#refresh(key, response);
+        if (body) return sendStored(this.#exchange, { response, body }, result, clock.now());
         this.#lost = response.fields.hash;
         continue;
       }
@@ -98,7 +98,7 @@ export class Lookup {
       mayReplaceError(stale.response, this.#asked, settings, this.#parts.clock.now()) &&
       // It may have been purged while the upstream was failing.
       this.#parts.purges.allows(stale.response)
-        ? this.#send(stale.response, stale.body, 'stale')
+        ? sendStored(this.#exchange, stale, 'stale', this.#parts.clock.now())
         : undefined;
 
     status.result = 'miss';
@@ -137,10 +137,10 @@ export class Lookup {
     return { key, response, reuse: reuseOf(response, request.headers, this.#asked, settings, clock.now()) };
   }
 
-  #isSendable({ key, reuse }: Found): boolean {
-    // A key that is passing could not be renewed the last time.
-    if (reuse === 'stale-while-revalidate') return !this.#isRefresh && !this.#parts.locks.isPassing(key);
-    return reuse === 'fresh' || reuse === 'max-stale';
+  #isSendable({ reuse }: Found): boolean {
+    return (
+      reuse === 'fresh' || reuse === 'max-stale' || (reuse === 'stale-while-revalidate' && !this.#isRefresh)
+    );
   }
 
   async #isUsable(key: string, record: CacheRecord): Promise<boolean> {
@@ -154,48 +154,25 @@ export class Lookup {
   }
 
   #lockRequest(key: string): LockRequest {
-    const { request, target, settings } = this.#exchange;
+    const { request, settings } = this.#exchange;
     const canShare = request.method === 'GET' && !isReload(this.#asked) && !this.#asked.has('only-if-cached');
     return {
       key,
-      url: urlId(this.#key.hosts[0] ?? '', target),
+      isAnonymous: !hasCredentials(request),
       // The node may still have a body that has left this worker's memory.
       heldSince: this.#lost === undefined ? receivedAtOf(this.#parts.store.inMemory(key)) : -Infinity,
       timeout: canShare ? settings.cacheLockTimeout : undefined,
     };
   }
 
-  #send(response: StoredResponse, body: Buffer, result: 'hit' | 'stale' | 'collapsed'): Reply {
-    const { status, settings } = this.#exchange;
-    const now = this.#parts.clock.now();
-    const reply = response.toReply(body);
-    reply.headers.age = String(Math.min(2 ** 31, Math.floor(response.ageAt(now) / 1000)));
-    status.result = result;
-    status.ttl = Math.ceil(timeToLive(response, settings, now) / 1000) || 0;
-    return answerFrom(this.#exchange, reply);
-  }
-
-  /** Lets the reply become a ready response, until its `Age` changes. */
-  #record(key: string, response: StoredResponse, body: Buffer): void {
-    const { request, settings } = this.#exchange;
-    const { store, purges, clock } = this.#parts;
-    // The client's limits on age are not among the things that a ready response watches.
-    if (this.#asked.size > 0) request.recorder?.cancel();
-    if (!request.recorder) return;
-    const slots = store.slotsOf(key, response);
-    const now = clock.now();
-    request.recorder.expireIn(
-      Math.min(1000 - (response.ageAt(now) % 1000), timeToLive(response, settings, now)),
-    );
-    request.recorder.dependOn(stillHolds(slots.record, response, purges));
-    request.recorder.loadWith(body, loaderOf(slots.body));
-  }
-
   /** RFC 5861 §3: renews the response in the background. */
-  #refresh(key: string): void {
-    if (this.#parts.locks.isLocked(key)) return;
+  #refresh(key: string, { isPublic }: StoredResponse): void {
+    if (this.#parts.locks.isLocked(key) || this.#parts.refreshing.has(key)) return;
     const { request } = this.#exchange;
-    const headers = Object.entries(request.headers).filter(([name]) => !/^(if-|range$)/.test(name));
+    // What is not public was fetched without credentials, and can only be renewed so.
+    const headers = Object.entries(request.headers).filter(
+      ([name]) => !/^(if-|range$)/.test(name) && (isPublic || !isCredential(name)),
+    );
     const own = deriveRequest(request, {
       method: 'GET',
       headers: Object.fromEntries(headers),
@@ -205,20 +182,10 @@ export class Lookup {
     });
     const exchange = this.#exchange.repeatedFor(own);
     // The upstream's metrics and log have a failure, and the stale response stays.
-    new Lookup(exchange, new Map(), this.#parts, true).#search().then(dropBody, () => {});
+    this.#parts.refreshing.add(key);
+    void new Lookup(exchange, new Map(), this.#parts, true)
+      .#search()
+      .then(dropBody, () => {})
+      .finally(() => this.#parts.refreshing.delete(key));
   }
-}
-
-// A ready response keeps these two functions, so they are made where they cannot capture the request.
-
-function stillHolds(
-  slot: MemorySlot | undefined,
-  response: StoredResponse,
-  purges: PurgeWatch,
-): () => boolean {
-  return () => slot?.entry !== undefined && purges.allows(response);
-}
-
-function loaderOf(slot: MemorySlot | undefined): () => Buffer | undefined {
-  return () => slot?.entry?.body;
 }

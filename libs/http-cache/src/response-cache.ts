@@ -27,7 +27,6 @@ export interface ResponseCacheServices extends Pick<CacheServices, 'tiers' | 'ba
 /** One worker's shared cache of upstream responses (RFC 9111). */
 export class ResponseCache {
   readonly #parts: CacheParts;
-  readonly #node: Coordinator;
 
   constructor(services: ResponseCacheServices) {
     const { journal, node, clock, signal } = services;
@@ -38,9 +37,9 @@ export class ResponseCache {
       purges: new PurgeWatch(journal, clock),
       purger: new Purger(journal, node, clock, signal),
       locks: new WorkerLocks(node, store, clock),
+      refreshing: new Set(),
       collector: new BodyCollector(),
     };
-    this.#node = node;
   }
 
   /** Answers from a stored response or from the upstream, and fills in `exchange.status`. */
@@ -78,20 +77,9 @@ export class ResponseCache {
   }
 
   async #invalidate(exchange: Exchange, reply: Reply): Promise<void> {
-    const { store, purges } = this.#parts;
     const { hosts } = new CacheKey(exchange);
-    await purges.catchUp();
-    const ids: string[] = [];
-    for (const target of invalidatedTargets(hosts, exchange.target, reply)) {
-      const id = urlId(hosts[0] ?? '', target);
-      // The journal has a limit, and most such URLs were never stored.
-      const mayBeStored =
-        !purges.isCurrent ||
-        (await this.#node.mayHold(id).catch(() => true)) ||
-        (await store.has(new CacheKey(exchange, target).primary));
-      if (mayBeStored) ids.push(id);
-    }
-    if (ids.length > 0) await this.purge(ids);
+    const targets = invalidatedTargets(hosts, exchange.target, reply);
+    await this.#parts.purger.invalidate(targets.map((target) => urlId(hosts[0] ?? '', target)));
   }
 }
 

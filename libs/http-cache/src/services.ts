@@ -12,5 +12,7 @@ export interface CacheParts {
   readonly purger: Purger;
   readonly locks: WorkerLocks;
   readonly collector: BodyCollector;
+  /** The keys whose stale responses are being renewed in the background. */
+  readonly refreshing: Set<string>;
   readonly clock: Clock;
 }

@@ -39,7 +39,15 @@ export {
   type Request,
   type RequestHeaders,
 } from './request.ts';
-export { identityOf, isMarkedPrivate, isShareable, whyPrivate, type ShareableRequest } from './shareable.ts';
+export {
+  hasCredentials,
+  identityOf,
+  isCredential,
+  isMarkedPrivate,
+  isShareable,
+  whyPrivate,
+  type ShareableRequest,
+} from './shareable.ts';
 export {
   escapeBytes,
   escapePath,

@@ -64,9 +64,11 @@ export function whyPrivate(
   if (hasToken(control, 's-maxage')) return 'private';
   // An application that sends X-Sendfile has usually authorised the request, perhaps by its URL alone.
   if (headers['x-sendfile'] !== undefined && !/\bmax-age="?0*[1-9]/i.test(control ?? '')) return 'private';
-  const hasCredential =
-    CREDENTIAL_IN_QUERY.test(request.target ?? '') || Object.keys(requestHeaders).some(isCredential);
-  return hasCredential ? 'credentials' : undefined;
+  return hasCredentials(request) ? 'credentials' : undefined;
+}
+
+export function hasCredentials({ target = '', headers }: ShareableRequest): boolean {
+  return CREDENTIAL_IN_QUERY.test(target) || Object.keys(headers).some(isCredential);
 }
 
 /** Everything in a request that may say whose it is. Another user cannot make a request with the same result. */
@@ -95,6 +97,7 @@ function privateMarkIn(headers: ReplyHeaders): PrivateReason | undefined {
   return mark ? (mark as PrivateReason) : undefined;
 }
 
-function isCredential(name: string): boolean {
+/** Whether a request header with this name may say whose request it is. */
+export function isCredential(name: string): boolean {
   return !IMPERSONAL.test(name) && CREDENTIAL.test(name);
 }

@@ -98,6 +98,13 @@ describe('the response cache', () => {
         { proxy: { cacheLifetime: '1m' } },
       ],
       ['no-lifetime', {}, {}, { proxy: { cacheLifetime: '1m', cacheLifetimeFor: 'etag-only' } }],
+      ['no-lifetime', {}, {}, { headers: [{ set: 'Cache-Control', value: 'no-cache, max-age=60' }] }],
+      [
+        'vary',
+        control('public, max-age=60'),
+        { cookie: 'a=1' },
+        { headers: [{ append: 'Vary', value: 'Cookie' }] },
+      ],
       ['private', control('max-age=60, private="x"')],
       ['private', control('max-age=60', { 'cdn-cache-control': 'private' })],
       ['private', FRESH, {}, { headers: [{ set: 'Cache-Control', value: 'private' }] }],
@@ -159,6 +166,19 @@ describe('the response cache', () => {
       );
     });
 
+    it('shares what a rule calls public', async () => {
+      const cache = await cacheWith({}, { headers: [{ set: 'Cache-Control', value: 'public, max-age=60' }] });
+      expect(await cache.results({ cookie: 'a=1' }, {})).to.equal('miss hit');
+    });
+
+    it('renews a stale response without them', async () => {
+      const cache = await cacheWith(control('max-age=60, stale-while-revalidate=600'));
+      await cache.get('/');
+      cache.wait(61);
+      await until(async () => editionOf(await cache.get('/', { cookie: 'a=1' })) === 2);
+      expect(cache.app.seen[1].headers).not.to.have.property('cookie');
+    });
+
     it('asks the upstream for a user, and keeps what anonymous clients get', async () => {
       expect(await (await cacheWith()).results({}, user, {})).to.equal('miss miss hit');
       const guessed = await cacheWith({ 'last-modified': dateAt(-1e6) });
@@ -181,6 +201,12 @@ describe('the response cache', () => {
       ['a method override with underscores', { x_http_method_override: 'DELETE' }],
       ["a framework's own header", { 'x-middleware-prefetch': '1' }],
       ['what Vary names', { 'x-theme': 'dark' }, { ...FRESH, vary: 'X-Theme' }],
+      [
+        'what a rule adds to Vary',
+        { 'x-theme': 'dark' },
+        FRESH,
+        { headers: [{ append: 'Vary', value: 'X-Theme' }] },
+      ],
       ['an empty header and none', { 'x-theme': '' }, { ...FRESH, vary: 'X-Theme' }],
       [
         'origins, without Vary',
@@ -282,6 +308,16 @@ describe('the response cache', () => {
       expect(await ignoring.results({}, reload, { pragma: 'no-cache' })).to.equal('miss hit hit');
     });
 
+    it('by a HEAD that has nothing to compare, but only once', async () => {
+      const { get, wait } = await cacheWith();
+      await get('/');
+      for (const edition of [1, 4]) {
+        wait(600);
+        await get('/', {}, { method: 'HEAD' });
+        expect(editionOf(await get('/'))).to.equal(edition);
+      }
+    });
+
     it('by a HEAD, which also shows a change', async () => {
       const cache = await cacheWith({ ...FRESH, etag: '"1"' });
       const head = () => cache.get('/', control('no-cache'), { method: 'HEAD' });
@@ -361,6 +397,18 @@ describe('the response cache', () => {
       expect([editionOf(await cache.get('/')), cache.app.count('/')]).to.deep.equal([3, 3]);
     });
 
+    for (const answer of [{ status: 404 }, { headers: control('private') }])
+      it(`no more, once the upstream has answered ${JSON.stringify(answer)}`, async () => {
+        const cache = await cacheWith(control('max-age=60, stale-while-revalidate=600, stale-if-error=600'));
+        await cache.get('/');
+        cache.wait(61);
+        cache.answer = () => answer;
+        await until(async () => editionOf(await cache.get('/')) > 1);
+        cache.wait(61);
+        cache.answer = () => ({ status: 503 });
+        expect((await cache.get('/')).status).to.equal(503);
+      });
+
     for (const [status, directives, asked, settings] of [
       [200, 'max-age=60, stale-if-error=31'],
       [200, 's-maxage=60, stale-if-error=31'],
@@ -407,6 +455,22 @@ describe('the response cache', () => {
         const replies = await Promise.all(paths.map((path) => get(path)));
         expect(paths.filter((_, index) => replies[index].cacheStatus.result !== 'hit')).to.deep.equal(gone);
       });
+  });
+
+  it("invalidates whatever the unsafe request's own key is, and what is on its way", async () => {
+    const gate = Promise.withResolvers();
+    const cache = await cacheWith(({ method, url }) =>
+      method === 'GET' && url === '/slow' ? gate.promise : { headers: FRESH },
+    );
+    await cache.get('/');
+    const slow = cache.get('/slow', control('max-age=0'));
+    await until(() => cache.app.count('/slow'));
+    for (const path of ['/', '/slow'])
+      await cache.get(path, { 'x-http-method-override': 'PUT' }, { method: 'POST' });
+    cache.wait(60);
+    gate.resolve({ headers: FRESH });
+    await slow;
+    expect([await cache.get('/'), await cache.get('/slow')].map(editionOf)).to.deep.equal([3, 3]);
   });
 
   describe('purges', () => {
@@ -474,6 +538,12 @@ describe('the response cache', () => {
         await together(cache, requests, 1, FRESH);
         expect(cache.app.count('/')).to.equal(11);
       });
+
+    it('for anonymous clients, whatever a user got', async () => {
+      const cache = await cacheWith();
+      await together(cache, [{ cookie: 'a=1' }, {}, {}], 1, FRESH);
+      expect(cache.app.count('/')).to.equal(2);
+    });
 
     it('although the first client leaves', async () => {
       const gate = Promise.withResolvers();

@@ -3,12 +3,15 @@ import { LRUCache } from 'lru-cache';
 import type { Write } from '../storage/records.ts';
 
 const MAX_PASSING = 10_000;
+const FOR_USERS = 'users ';
 
 /** What the holder of a lock tells those that waited. */
 export interface Release {
   /** `retry`: look again. `pass`: nobody else can use the answer. `failed`: the upstream gave none. */
   readonly outcome: 'retry' | 'pass' | 'failed';
   readonly writes: readonly Write[];
+  /** For `pass`: the request had credentials, so one that has none may get another kind of answer. */
+  readonly isForUsers?: boolean;
 }
 
 export const RETRY: Release = { outcome: 'retry', writes: [] };
@@ -34,8 +37,9 @@ export class CacheLocks {
     this.#clock = clock;
   }
 
-  isPassing(key: string): boolean {
-    return (this.#passing.get(key) ?? -Infinity) > this.#clock.monotonic();
+  isPassing(key: string, isAnonymous: boolean): boolean {
+    const holds = (name: string): boolean => (this.#passing.get(name) ?? -Infinity) > this.#clock.monotonic();
+    return holds(key) || (!isAnonymous && holds(FOR_USERS + key));
   }
 
   /** Undefined if the key is not locked. */
@@ -55,8 +59,10 @@ export class CacheLocks {
 
   /** Without the lock's token, it only notes whether the key's requests should wait from now on. */
   release(key: string, token: number | undefined, release: Release): void {
-    if (release.outcome === 'pass') this.#passing.set(key, this.#clock.monotonic() + this.#passTime);
-    else if (release.outcome === 'retry') this.#passing.delete(key);
+    if (release.outcome === 'pass')
+      this.#passing.set(release.isForUsers ? FOR_USERS + key : key, this.#clock.monotonic() + this.#passTime);
+    else if (release.outcome === 'retry')
+      for (const name of [key, FOR_USERS + key]) this.#passing.delete(name);
     const lock = this.#held.get(key);
     if (!lock || lock.token !== token) return;
     this.#held.delete(key);

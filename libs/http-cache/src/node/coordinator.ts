@@ -1,17 +1,16 @@
-import { crc32 } from 'node:zlib';
 import type { EntryWrite } from '@bellows/cache';
 import { SYSTEM_CLOCK, type Clock } from '@bellows/telemetry';
-import { CacheLocks, RETRY, type Release } from './cache-locks.ts';
+import { CacheLocks, PASS, RETRY, type Release } from './cache-locks.ts';
 import { WriteQueue } from './write-queue.ts';
 
 /** How long a key's requests do not wait for each other, after an answer that only its own request could use. */
 const PASS_TIME = 30_000;
-const FILTER_BITS = 2 ** 23;
 
 export interface LockRequest {
   readonly key: string;
-  /** The id under which a purge names the URL. */
-  readonly url: string;
+  readonly isAnonymous: boolean;
+  /** Without it, a key that is locked gets the answer `isBusy`. */
+  readonly waits?: boolean;
   /** When the record that the worker has was received. Only a later one is sent to it. */
   readonly heldSince: number;
   /** Undefined for a request that neither waits nor fetches for others. */
@@ -22,9 +21,10 @@ export interface LockRequest {
 export interface LockAnswer extends Release {
   readonly token?: number;
   readonly hasWaited?: boolean;
+  readonly isBusy?: boolean;
 }
 
-export interface LockRelease extends Release, Pick<LockRequest, 'key' | 'url'> {
+export interface LockRelease extends Release, Pick<LockRequest, 'key'> {
   readonly token: number | undefined;
 }
 
@@ -42,8 +42,6 @@ export type Notice =
 export interface Coordinator {
   acquire(request: LockRequest): Promise<LockAnswer>;
   release(release: LockRelease): Promise<void>;
-  /** Whether a worker may hold a response for this URL, or be fetching one. It errs towards true. */
-  mayHold(url: string): Promise<boolean>;
   /** Resolves once every worker has taken it in. */
   announce(notice: Notice): Promise<void>;
 }
@@ -60,9 +58,7 @@ export class NodeCoordinator {
   readonly #parts: NodeParts;
   readonly #locks: CacheLocks;
   readonly #queue: WriteQueue;
-  readonly #fetching = new Map<number, { key: string; url: string; worker: object }>();
-  /** One bit for each hash of a URL that a worker has held. */
-  #filter: Uint8Array | undefined;
+  readonly #fetching = new Map<number, { key: string; worker: object }>();
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
@@ -75,7 +71,6 @@ export class NodeCoordinator {
     const worker = {
       acquire: (request: LockRequest) => this.#acquire(request, worker),
       release: (release: LockRelease) => Promise.resolve(this.#release(release)),
-      mayHold: (url: string) => Promise.resolve(this.#mayHold(url)),
       announce: async (notice: Notice) => void (await this.#parts.tellWorkers(notice)),
       abandon: () => {
         for (const [token, lock] of this.#fetching)
@@ -90,37 +85,21 @@ export class NodeCoordinator {
     return this.#queue.whenEmpty();
   }
 
-  async #acquire({ key, url, heldSince, timeout }: LockRequest, worker: object): Promise<LockAnswer> {
+  async #acquire(request: LockRequest, worker: object): Promise<LockAnswer> {
+    const { key, heldSince, timeout, isAnonymous, waits } = request;
     const queued = this.#queue.get(key);
     if (queued && queued.receivedAt > heldSince) return { outcome: 'retry', writes: [queued] };
-    if (timeout === undefined || this.#locks.isPassing(key)) return { outcome: 'pass', writes: [] };
+    if (timeout === undefined || this.#locks.isPassing(key, isAnonymous)) return PASS;
     const running = this.#locks.whenReleased(key);
-    if (running) return { ...(await running), hasWaited: true };
+    if (running) return waits ? { ...(await running), hasWaited: true } : { ...RETRY, isBusy: true };
     const token = this.#locks.take(key, timeout);
-    this.#fetching.set(token, { key, url, worker });
+    this.#fetching.set(token, { key, worker });
     void this.#locks.whenReleased(key)?.then(() => this.#fetching.delete(token));
     return { ...RETRY, token };
   }
 
-  #release({ key, url, token, outcome, writes }: LockRelease): void {
-    if (outcome === 'retry' || writes.length > 0) {
-      const [index, mask] = bitOf(url);
-      this.#filter ??= new Uint8Array(FILTER_BITS / 8);
-      this.#filter[index] = (this.#filter[index] ?? 0) | mask;
-    }
-    for (const write of writes) this.#queue.add(write);
-    this.#locks.release(key, token, { outcome, writes });
+  #release({ key, token, ...release }: LockRelease): void {
+    for (const write of release.writes) this.#queue.add(write);
+    this.#locks.release(key, token, release);
   }
-
-  #mayHold(url: string): boolean {
-    const [index, mask] = bitOf(url);
-    if ((this.#filter?.[index] ?? 0) & mask) return true;
-    for (const lock of this.#fetching.values()) if (lock.url === url) return true;
-    return false;
-  }
-}
-
-function bitOf(url: string): [index: number, mask: number] {
-  const bit = crc32(url) % FILTER_BITS;
-  return [bit >> 3, 1 << (bit & 7)];
 }

@@ -27,10 +27,6 @@ export class WorkerLocks {
     this.#store = store;
   }
 
-  isPassing(key: string): boolean {
-    return this.#locks.isPassing(key);
-  }
-
   isLocked(key: string): boolean {
     return this.#locks.whenReleased(key) !== undefined;
   }
@@ -40,31 +36,38 @@ export class WorkerLocks {
    * after anything else. `load` reads the persistent tiers, and says whether they had a usable record.
    */
   async acquire(request: LockRequest, load: () => Promise<boolean>): Promise<Turn | 'waited' | 'loaded'> {
-    const { key, timeout } = request;
-    if (this.isPassing(key)) return this.unlocked(request);
+    const { key, timeout, isAnonymous } = request;
+    if (this.#locks.isPassing(key, isAnonymous)) return this.unlocked(request);
     const running = timeout === undefined ? undefined : this.#locks.whenReleased(key);
     if (running) return this.#afterWait(request, await running);
 
     const own = timeout === undefined ? undefined : this.#locks.take(key, timeout);
-    // Without the node, this worker still sends one request for all of its own.
-    const answer = await this.#node.acquire(request).catch((): LockAnswer => ({ ...RETRY, token: 0 }));
-    const { token, outcome, writes, hasWaited } = answer;
-    for (const write of writes) this.#store.adopt(write);
+    // The node is asked first, since it may have a later record than the disk.
+    let answer = await this.#ask(request);
+    const release = (result: Release): void => {
+      this.#locks.release(key, own, releaseBy(request, result));
+      this.#tellNode(request, answer.token, result);
+    };
+    if (answer.writes.length === 0 && (await load())) {
+      release(RETRY);
+      return 'loaded';
+    }
+    // It waits for another worker only now that the tiers have nothing to send, stale or not.
+    const wasBusy = answer.isBusy;
+    if (wasBusy) answer = await this.#ask({ ...request, waits: true });
+    const { token, outcome, hasWaited } = answer;
     if (token === undefined && (hasWaited || outcome === 'retry')) {
       this.#locks.release(key, own, answer);
       return hasWaited ? this.#afterWait(request, answer) : 'loaded';
     }
-    const release = (result: Release): void => {
-      this.#locks.release(key, own, result);
-      this.#tellNode(request, token, result);
-    };
-    if (await load()) {
+    // The other worker may have stored its response since the tiers were read.
+    if (token !== undefined && wasBusy && (await load())) {
       release(RETRY);
       return 'loaded';
     }
     if (token !== undefined) return { isLocked: true, followsFailure: false, release };
     if (own === undefined) return this.unlocked(request);
-    this.#locks.release(key, own, PASS);
+    this.#locks.release(key, own, releaseBy(request, PASS));
     // This one request in each `PASS_TIME` tells the node whether the key is still passing.
     return {
       isLocked: false,
@@ -86,7 +89,8 @@ export class WorkerLocks {
     return this.#node.announce({ kind: 'replaced', key, at }).catch(() => {});
   }
 
-  #afterWait(request: LockRequest, { outcome, writes }: Release): Turn | 'waited' | 'loaded' {
+  #afterWait(request: LockRequest, { outcome, writes, isForUsers }: Release): Turn | 'waited' | 'loaded' {
+    if (outcome === 'pass' && isForUsers && request.isAnonymous) return 'loaded';
     if (outcome !== 'retry') return this.unlocked(request, outcome === 'failed');
     return writes.length > 0 ? 'waited' : 'loaded';
   }
@@ -96,8 +100,19 @@ export class WorkerLocks {
     if (reportsPass || result.writes.length > 0) this.#tellNode(request, undefined, result);
   }
 
-  #tellNode({ key, url }: LockRequest, token: number | undefined, { outcome, writes }: Release): void {
-    // The node's lock then times out.
-    this.#node.release({ key, url, token, outcome, writes }).catch(() => {});
+  async #ask(request: LockRequest): Promise<LockAnswer> {
+    // Without the node, this worker still sends one request for all of its own.
+    const answer = await this.#node.acquire(request).catch((): LockAnswer => ({ ...RETRY, token: 0 }));
+    for (const write of answer.writes) this.#store.adopt(write);
+    return answer;
   }
+
+  #tellNode(request: LockRequest, token: number | undefined, result: Release): void {
+    // If this fails, the node's lock times out.
+    this.#node.release({ ...releaseBy(request, result), key: request.key, token }).catch(() => {});
+  }
+}
+
+function releaseBy({ isAnonymous }: LockRequest, release: Release): Release {
+  return { ...release, isForUsers: !isAnonymous && release.writes.length === 0 };
 }

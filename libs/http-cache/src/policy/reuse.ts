@@ -78,6 +78,15 @@ export function mayReplaceError(
   return window > 0 && -timeToLive(response, settings, now) < window;
 }
 
+/** Whether the response may be sent stale without a client's asking for that. */
+export function hasStaleWindow({ directives }: StoredResponse, settings: Settings): boolean {
+  return (
+    settings.cacheStaleIfError > 0 ||
+    directives.has('stale-while-revalidate') ||
+    directives.has('stale-if-error')
+  );
+}
+
 export function mustRevalidate(directives: Directives): boolean {
   return directives.has('must-revalidate') || directives.has('proxy-revalidate');
 }

@@ -36,6 +36,8 @@ export interface Candidate {
 
 export interface Storable {
   readonly headers: ReplyHeaders;
+  /** With the names that rules add. */
+  readonly vary: string;
   readonly lifetime: number;
   readonly isHeuristic: boolean;
 }
@@ -51,10 +53,15 @@ export function judge(candidate: Candidate): Storable | NotStoredReason {
   if (directives.has('must-understand') && STATUS_CODES[status] === undefined) return 'status';
   if (reply.headers['x-sendfile'] !== undefined) return 'sendfile';
   if (isEventStream(reply.headers)) return 'event-stream';
-  const privacy = whyPrivate(request, { ...reply, headers: asOperative(headers, directives) }, true);
+  // Header rules are how an operator corrects an application, so what they add binds the cache too.
+  const final = candidate.afterRules(reply);
+  const vary = [headers.vary, final.vary].filter(Boolean).join();
+  const control = headers['cache-control'] ?? final['cache-control'] ?? '';
+  const operative = asOperative({ ...headers, vary, 'cache-control': control }, directives);
+  const privacy = whyPrivate(request, { ...reply, headers: operative }, true);
   if (privacy) return privacy;
 
-  const { lifetime, isHeuristic } = lifetimeOf(candidate, headers, directives);
+  const { lifetime, isHeuristic } = lifetimeOf(candidate, headers, final);
   const hasValidator = status < 300 && (headers.etag ?? headers['last-modified']) !== undefined;
   const mayBeStale = durationOf(directives.get('stale-while-revalidate') ?? directives.get('stale-if-error'));
   if (lifetime === undefined) return 'no-lifetime';
@@ -66,25 +73,26 @@ export function judge(candidate: Candidate): Storable | NotStoredReason {
   const unlisted = directives.get('no-cache');
   for (const name of [...NOT_KEPT, ...membersOf(typeof unlisted === 'string' ? unlisted : undefined)])
     if (!/^(cache-control|vary|content-(encoding|length))$/.test(name)) delete headers[name];
-  return { headers, lifetime, isHeuristic };
+  return { headers, vary, lifetime, isHeuristic };
 }
 
 /** The lifetime is undefined if nothing makes a response with this status cacheable. */
 function lifetimeOf(
-  { request, reply, receivedAt, settings, afterRules }: Candidate,
+  { request, reply, receivedAt, settings }: Candidate,
   headers: ReplyHeaders,
-  directives: Directives,
+  final: ReplyHeaders,
 ): { lifetime: number | undefined; isHeuristic: boolean } {
   const explicit = explicitLifetime(headers, receivedAt);
-  if (explicit !== undefined) return { lifetime: explicit, isHeuristic: false };
+  const limited = (lifetime: number): number => (needsValidation(directivesOf(final)) ? 0 : lifetime);
+  if (explicit !== undefined) return { lifetime: limited(explicit), isHeuristic: false };
   const isCacheable = CACHEABLE_BY_DEFAULT.has(reply.status);
   const byRule = isCacheable
-    ? (defaultLifetime(request, headers, settings) ?? explicitLifetime(afterRules(reply), receivedAt))
+    ? (defaultLifetime(request, headers, settings) ?? explicitLifetime(final, receivedAt))
     : undefined;
-  if (byRule !== undefined) return { lifetime: byRule, isHeuristic: false };
-  const mayGuess = isCacheable || directives.has('public');
+  if (byRule !== undefined) return { lifetime: limited(byRule), isHeuristic: false };
+  const mayGuess = isCacheable || directivesOf(headers).has('public');
   return {
-    lifetime: mayGuess ? heuristicLifetime(headers, receivedAt, settings.cacheHeuristic) : undefined,
+    lifetime: mayGuess ? limited(heuristicLifetime(headers, receivedAt, settings.cacheHeuristic)) : undefined,
     isHeuristic: true,
   };
 }

@@ -18,7 +18,16 @@ export function confirms({ status, headers }: Reply, stored: StoredResponse): bo
   const isSameTag = headers.etag === undefined || matchesWeakly(headers.etag, own.etag);
   const isSame = (name: string): boolean => headers[name] === undefined || headers[name] === own[name];
   if (status === 304) return isSameTag && (headers.etag !== undefined || isSame('last-modified'));
-  return status === stored.status && isSameTag && isSame('last-modified') && isSame('content-length');
+  // A monitor's HEADs would otherwise keep a changed page for ever.
+  const isCredible = hasEvidence(headers) || !stored.fields.isUnverified;
+  return (
+    isCredible && status === stored.status && isSameTag && isSame('last-modified') && isSame('content-length')
+  );
+}
+
+/** Whether a response to HEAD has anything by which a changed body would show. */
+export function hasEvidence(headers: ReplyHeaders): boolean {
+  return (headers.etag ?? headers['last-modified'] ?? headers['content-length']) !== undefined;
 }
 
 /** The stored response, with the headers of the one that confirmed it. */

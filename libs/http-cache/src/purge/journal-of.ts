@@ -5,5 +5,5 @@ import type { Journal } from './journal.ts';
 import { RedisJournal } from './redis-journal.ts';
 
 export function journalOf({ cache }: Config, redis: RedisConnection | undefined): Journal {
-  return redis ? new RedisJournal(redis) : new FileJournal(cache.dir);
+  return redis ? new RedisJournal(redis) : new FileJournal(cache);
 }

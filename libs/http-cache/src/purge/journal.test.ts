@@ -1,4 +1,4 @@
-import { appendFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { appendFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
@@ -47,10 +47,13 @@ describe('the journal of purges', () => {
       const losses = {
         removed: () => rmSync(dir, { recursive: true }),
         overwritten: () => writeFileSync(path, 'other'),
-        'put back': () => truncateSync(path, 46),
-        'torn by a crash': () => (appendFileSync(path, '"u:/o'), new FileJournal(dir).append(urls('/b'))),
+        'put back': () => truncateSync(path, statSync(path).size - '"u:/b"\n'.length),
+        'torn by a crash': () => (
+          appendFileSync(path, '"u:/o'),
+          new FileJournal({ dir, size: 0 }).append(urls('/b'))
+        ),
       };
-      return { journal: new FileJournal(dir), losses };
+      return { journal: new FileJournal({ dir, size: 0 }), losses };
     },
     async 'in Redis'() {
       const { url, client } = await startRedis();
@@ -62,6 +65,7 @@ describe('the journal of purges', () => {
       const losses = {
         removed: () => client.flushall(),
         overwritten: () => client.set(key, 'other'),
+        'half evicted': () => client.del(`${connection.prefix}:v1:urls`),
         'put back': () => client.zremrangebyrank(key, 1, -1),
       };
       return { journal: new RedisJournal(connection), losses };
@@ -98,6 +102,18 @@ describe('the journal of purges', () => {
         expect(await worker.allows((await worker.fetched('/a'))())).to.equal(true);
       });
 
+      it('lets a change and a fetch of one URL see each other, in either order', async () => {
+        const { journal } = await open();
+        await workerOf(journal).fetched('/');
+        expect([await journal.noteStored('u:/a'), await journal.noteChange('u:/a')]).to.deep.equal([
+          Infinity,
+          true,
+        ]);
+        const startedAt = performance.now();
+        expect(await journal.noteChange('u:/b')).to.equal(false);
+        expect(await journal.noteStored('u:/b')).to.be.within(0, performance.now() - startedAt + 1);
+      });
+
       it('forgets no purge when it is full, and spares responses that are in use', async () => {
         const { journal } = await open();
         const worker = workerOf(journal);
@@ -111,7 +127,7 @@ describe('the journal of purges', () => {
     });
 
   it('allows only what was just fetched while it cannot be read', async () => {
-    const journal = new FileJournal(folder());
+    const journal = new FileJournal({ dir: folder(), size: 0 });
     const { watch, clock, fetched, allows } = workerOf(journal);
     const old = (await fetched('/a'))();
     journal.read = () => Promise.reject(new Error('down'));

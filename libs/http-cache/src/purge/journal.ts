@@ -19,10 +19,17 @@ export interface JournalPage {
 /**
  * The purges that all workers obey. Stored responses are not searched and removed: each is checked against the
  * purges that came after its request. That covers every tier, every node's copy, and a fetch that is under way.
+ *
+ * Beside them it has two tables, indexed by a hash of the URL, which spare it most unsafe requests. Of a `noteStored`
+ * and a `noteChange` for one URL, the later always sees the earlier. A collision costs a needless purge or miss.
  */
 export interface Journal {
   /** It starts the journal if there is none. */
   read(after: Position): MaybePromise<JournalPage>;
   /** False if there is no journal, and so no response that one vouches for. */
   append(ids: readonly string[]): MaybePromise<boolean>;
+  /** Marks a URL as stored. Returns the milliseconds since `noteChange` last found it unmarked, or Infinity. */
+  noteStored(url: string): MaybePromise<number>;
+  /** Whether the URL may be marked. If it is not, the time is noted, for a fetch that is under way. */
+  noteChange(url: string): MaybePromise<boolean>;
 }

@@ -40,23 +40,27 @@ export class PurgeWatch {
     if (!this.isCurrent && (await this.#reading) && !this.isCurrent) await this.#reading;
   }
 
-  /** Whether the response may be used. Without the journal, it may only while a purge could still be on its way. */
+  /** Whether the response may be used. One that the journal cannot vouch for may, until a purge could be late. */
   allows(response: StoredResponse): boolean {
-    const isKnown = this.isCurrent || Math.abs(this.#clock.now() - response.fields.requestedAt) < PURGE_DELAY;
+    const isKnown =
+      (this.isCurrent && response.position.epoch === this.position.epoch) ||
+      Math.abs(this.#clock.now() - response.fields.requestedAt) < PURGE_DELAY;
     return isKnown && !this.isPurged(response);
   }
 
   isPurged(response: StoredResponse): boolean {
     if (response.checkedRevision === this.#revision) return false;
     const { position, purgeNames, fields } = response;
+    const isInJournal =
+      position.epoch !== this.position.epoch || this.#recorded.latestFor(purgeNames) > position.stamp;
     if (
-      position.epoch !== this.position.epoch ||
-      this.#recorded.latestFor(purgeNames) > position.stamp ||
+      (isInJournal && position.epoch !== NOWHERE.epoch) ||
       this.#unrecorded.latestFor(purgeNames) >= fields.requestedAt
     )
       return true;
     // A response in use thus outlives the purges that the list forgets.
-    if (position.stamp < this.position.stamp) response.position = this.position;
+    if (position.epoch === this.position.epoch && position.stamp < this.position.stamp)
+      response.position = this.position;
     response.checkedRevision = this.#revision;
     return false;
   }

@@ -29,6 +29,23 @@ export class Purger {
     return typeof result === 'string' ? result : undefined;
   }
 
+  /** Purges URLs that an unsafe request has changed. Most were never stored, and those do not fill the journal. */
+  async invalidate(urls: readonly string[]): Promise<void> {
+    const mayBeStored = async (url: string): Promise<boolean> => this.#journal.noteChange(url);
+    const answers = await Promise.all(urls.map((url) => mayBeStored(url).catch(() => true)));
+    if (answers.includes(true)) await this.purge(urls.filter((_, index) => answers[index]));
+  }
+
+  /** Call it before storing a response whose fetch began `elapsed` milliseconds ago. */
+  async claim(urls: readonly string[], elapsed: number): Promise<'unchanged' | 'changed' | 'unknown'> {
+    try {
+      const ages = await Promise.all(urls.map(async (url) => this.#journal.noteStored(url)));
+      return ages.some((age) => age < elapsed) ? 'changed' : 'unchanged';
+    } catch {
+      return 'unknown';
+    }
+  }
+
   async #record(ids: readonly string[]): Promise<boolean | string> {
     try {
       return await this.#journal.append(ids);

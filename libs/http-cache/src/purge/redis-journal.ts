@@ -1,23 +1,32 @@
-// With Redis, the journal is one sorted set, so that Redis cannot lose a part of it. The member with score 0 is the
+// With Redis, the journal is a sorted set and a string. If either is lost, both start again. The member with score 0 is the
 // epoch. The others are purges, scored by stamps that follow Redis's clock in microseconds and never go back.
 import { randomUUID } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import type { RedisConnection } from '@bellows/redis';
 import type { Journal, JournalPage, Position } from './journal.ts';
 import { PURGE_ALL } from './purge-ids.ts';
 import { MAX_PURGES } from './purge-list.ts';
 
 const PAGE_SIZE = 1000;
+/** The tables are one string: the times as doubles, and then one bit for each mark. */
+const TIMES = 8192;
+const MARKS = 2 ** 21;
+const TABLES_SIZE = 8 * TIMES + MARKS / 8;
 
 const COMMON = `
 local key = KEYS[1] .. ':v1:purges'
-local epoch = redis.call('TYPE', key).ok == 'zset' and redis.call('ZRANGEBYSCORE', key, 0, 0)[1]
+local tables = KEYS[1] .. ':v1:urls'
+local isWhole = redis.call('TYPE', key).ok == 'zset' and redis.pcall('STRLEN', tables) == ${TABLES_SIZE}
+local epoch = isWhole and redis.call('ZRANGEBYSCORE', key, 0, 0)[1]
 local last = epoch and tonumber(redis.call('ZRANGE', key, -1, -1, 'WITHSCORES')[2])
+local function now() local time = redis.call('TIME') return time[1] * 1000000 + time[2] end
 `;
 
 /** ARGV: the reader's epoch and stamp, a new epoch. A reader that is ahead shows that Redis has lost purges. */
 const READ = `${COMMON}
 if not epoch or (epoch == ARGV[1] and last < tonumber(ARGV[2])) then
-  redis.call('DEL', key)
+  redis.call('DEL', key, tables)
+  redis.call('SETBIT', tables, ${8 * TABLES_SIZE - 1}, 0)
   redis.call('ZADD', key, 0, ARGV[3])
   epoch = ARGV[3]
 end
@@ -27,8 +36,7 @@ return {epoch, redis.call('ZRANGEBYSCORE', key, '(' .. after, '+inf', 'WITHSCORE
 /** ARGV: the purges. Those that no longer fit become one purge of everything before them. */
 const APPEND = `${COMMON}
 if not epoch then return 0 end
-local time = redis.call('TIME')
-local stamp = math.max(last, time[1] * 1000000 + time[2])
+local stamp = math.max(last, now())
 for index, id in ipairs(ARGV) do redis.call('ZADD', key, string.format('%.0f', stamp + index), id) end
 local excess = redis.call('ZCARD', key) - ${MAX_PURGES}
 if excess > 0 then
@@ -37,6 +45,23 @@ if excess > 0 then
   if not redis.call('ZSCORE', key, '${PURGE_ALL}') then redis.call('ZADD', key, floor, '${PURGE_ALL}') end
 end
 return 1`;
+
+/** ARGV of these two: the offset of the URL's time, and the bit of its mark. */
+const NOTE_STORED = `${COMMON}
+if not epoch then return -1 end
+redis.call('SETBIT', tables, ARGV[2], 1)
+local changedAt = struct.unpack('>d', redis.call('GETRANGE', tables, ARGV[1], ARGV[1] + 7))
+return changedAt > 0 and now() - changedAt or -1`;
+
+const NOTE_CHANGE = `${COMMON}
+if not epoch or redis.call('GETBIT', tables, ARGV[2]) == 1 then return 1 end
+redis.call('SETRANGE', tables, ARGV[1], struct.pack('>d', now()))
+return 0`;
+
+function slotsOf(url: string): number[] {
+  const hash = crc32(url);
+  return [8 * (hash % TIMES), 64 * TIMES + (hash % MARKS)];
+}
 
 export class RedisJournal implements Journal {
   readonly #connection: RedisConnection;
@@ -57,5 +82,14 @@ export class RedisJournal implements Journal {
 
   async append(ids: readonly string[]): Promise<boolean> {
     return (await this.#connection.script(APPEND, ids)) === 1;
+  }
+
+  async noteStored(url: string): Promise<number> {
+    const age = await this.#connection.script<number>(NOTE_STORED, slotsOf(url));
+    return age < 0 ? Infinity : age / 1000;
+  }
+
+  async noteChange(url: string): Promise<boolean> {
+    return (await this.#connection.script(NOTE_CHANGE, slotsOf(url))) === 1;
   }
 }

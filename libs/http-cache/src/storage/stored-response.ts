@@ -14,6 +14,8 @@ export interface ResponseFields extends Timing {
   readonly initialAge: number;
   readonly lifetime: number;
   readonly isHeuristic: boolean;
+  /** Set if it was last renewed by a HEAD that could not have shown a change. */
+  readonly isUnverified?: boolean;
   /** The body's SHA-256 and length. */
   readonly hash: string;
   readonly size: number;
