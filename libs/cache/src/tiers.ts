@@ -57,7 +57,9 @@ export class Tiers {
 
   /** Each persistent tier's copy of an entry that may be replaced, nearest first. None of them enters memory. */
   async *copiesOf(key: string): AsyncGenerator<Entry> {
-    const onDisk = await getFrom(this.#disk, key);
+    // Most keys are absent, and a failed `open` costs several times a `stat`.
+    const [size] = await sizesIn(this.#disk, [key]);
+    const onDisk = size === undefined ? undefined : await getFrom(this.#disk, key);
     if (onDisk) yield onDisk;
     const deadline: Deadline = {};
     for (const shared of this.#shared) {

@@ -309,7 +309,7 @@ describe('the response cache', () => {
     });
 
     it('by a HEAD that has nothing to compare, but only once', async () => {
-      const { get, wait } = await cacheWith();
+      const { get, wait } = await cacheWith(FRESH, { fastPath: false });
       await get('/');
       for (const edition of [1, 4]) {
         wait(600);

@@ -16,15 +16,15 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { CacheFolder } from '@bellows/cache';
 import { errorCode } from '@bellows/files';
 import { NOWHERE, type Journal, type JournalPage, type Position } from './journal.ts';
 import { PURGE_ALL } from './purge-ids.ts';
+import { slotsOf } from './url-slots.ts';
 
 const HEAD = /^purges 1 ([0-9a-f-]{36}) (\d{8})\n$/;
 const HEAD_SIZE = 55;
-const TIMES = 512;
+const timesFor = (marks: number): number => 512 + (marks >> 5);
 /** Between these limits, there are sixteen marks for each entry that the disk tier can hold. */
 const MARKS = { least: 4096, most: 2 ** 22, perByte: 1 / 256 };
 /** A larger journal is replaced by a new one, which purges everything. */
@@ -65,14 +65,14 @@ export class FileJournal implements Journal {
       writeFileSync(file, ids.map((id) => `${JSON.stringify(id)}\n`).join(''));
       return fstatSync(file).size;
     });
-    if (size !== undefined && size > this.#marks + MAX_SIZE) this.#start(true);
+    if (size !== undefined && size > 2 * this.#marks + MAX_SIZE) this.#start(true);
     return size !== undefined;
   }
 
   noteStored(url: string): number {
-    const changedAt = this.#withSlots(url, (file, mark, time) => {
+    const changedAt = this.#withSlots(url, (file, mark, times) => {
       writeSync(file, Buffer.of(1), 0, 1, mark);
-      return read(file, time, time + 8).readDoubleBE();
+      return Math.min(...times.map((at) => read(file, at, at + 8).readDoubleBE()));
     });
     const age = machineTime() - (changedAt ?? 0);
     // A time ahead of the clock is from before the machine was restarted.
@@ -80,12 +80,12 @@ export class FileJournal implements Journal {
   }
 
   noteChange(url: string): boolean {
-    const isMarked = this.#withSlots(url, (file, mark, time) => {
+    const isMarked = this.#withSlots(url, (file, mark, times) => {
       const hasMark = (): boolean => read(file, mark, mark + 1)[0] !== 0;
       if (hasMark()) return true;
       const bytes = Buffer.alloc(8);
       bytes.writeDoubleBE(machineTime());
-      writeSync(file, bytes, 0, 8, time);
+      for (const at of times) writeSync(file, bytes, 0, 8, at);
       // Another worker may have set it meanwhile, and not have seen the time.
       return hasMark();
     });
@@ -95,14 +95,17 @@ export class FileJournal implements Journal {
   /** Undefined if there is no journal that `read` would accept. */
   #withSlots<Result>(
     url: string,
-    use: (file: number, mark: number, time: number) => Result,
+    use: (file: number, mark: number, times: number[]) => Result,
   ): Result | undefined {
-    const hash = crc32(url);
     return this.#withFile(constants.O_RDWR, (file) => {
       const marks = layoutOf(file)?.marks;
-      return marks
-        ? use(file, HEAD_SIZE + (hash % marks), HEAD_SIZE + marks + 8 * (hash % TIMES))
-        : undefined;
+      if (!marks) return undefined;
+      const { mark, times } = slotsOf(url, marks, timesFor(marks));
+      return use(
+        file,
+        HEAD_SIZE + mark,
+        times.map((time) => HEAD_SIZE + marks + 8 * time),
+      );
     });
   }
 
@@ -125,7 +128,7 @@ export class FileJournal implements Journal {
     try {
       const head = `purges 1 ${randomUUID()} ${String(this.#marks).padStart(8, '0')}\n`;
       writeFileSync(temp, head, { flag: 'wx', mode: 0o600 });
-      truncateSync(temp, HEAD_SIZE + this.#marks + 8 * TIMES);
+      truncateSync(temp, HEAD_SIZE + this.#marks + 8 * timesFor(this.#marks));
       // Of workers that start together, only the first can link its file. Not every file system has links.
       (replaces ? renameSync : linkSync)(temp, this.#path);
     } catch (error) {
@@ -151,7 +154,7 @@ function layoutOf(file: number): Layout | undefined {
   const [, epoch, marks] = HEAD.exec(read(file, 0, HEAD_SIZE).toString()) ?? [];
   return epoch === undefined
     ? undefined
-    : { epoch, marks: Number(marks), start: HEAD_SIZE + Number(marks) + 8 * TIMES };
+    : { epoch, marks: Number(marks), start: HEAD_SIZE + Number(marks) + 8 * timesFor(Number(marks)) };
 }
 
 function readPage(file: number, after: Position): JournalPage | 'damaged' {

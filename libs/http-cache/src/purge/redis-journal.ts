@@ -1,11 +1,11 @@
 // With Redis, the journal is a sorted set and a string. If either is lost, both start again. The member with score 0 is the
 // epoch. The others are purges, scored by stamps that follow Redis's clock in microseconds and never go back.
 import { randomUUID } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import type { RedisConnection } from '@bellows/redis';
 import type { Journal, JournalPage, Position } from './journal.ts';
 import { PURGE_ALL } from './purge-ids.ts';
 import { MAX_PURGES } from './purge-list.ts';
+import { slotsOf } from './url-slots.ts';
 
 const PAGE_SIZE = 1000;
 /** The tables are one string: the times as doubles, and then one bit for each mark. */
@@ -46,21 +46,25 @@ if excess > 0 then
 end
 return 1`;
 
-/** ARGV of these two: the offset of the URL's time, and the bit of its mark. */
+/** ARGV of these two: the bit of the URL's mark, and the offsets of its times. */
 const NOTE_STORED = `${COMMON}
 if not epoch then return -1 end
-redis.call('SETBIT', tables, ARGV[2], 1)
-local changedAt = struct.unpack('>d', redis.call('GETRANGE', tables, ARGV[1], ARGV[1] + 7))
+redis.call('SETBIT', tables, ARGV[1], 1)
+local changedAt = math.huge
+for index = 2, #ARGV do
+  local time = struct.unpack('>d', redis.call('GETRANGE', tables, ARGV[index], ARGV[index] + 7))
+  changedAt = math.min(changedAt, time)
+end
 return changedAt > 0 and now() - changedAt or -1`;
 
 const NOTE_CHANGE = `${COMMON}
-if not epoch or redis.call('GETBIT', tables, ARGV[2]) == 1 then return 1 end
-redis.call('SETRANGE', tables, ARGV[1], struct.pack('>d', now()))
+if not epoch or redis.call('GETBIT', tables, ARGV[1]) == 1 then return 1 end
+for index = 2, #ARGV do redis.call('SETRANGE', tables, ARGV[index], struct.pack('>d', now())) end
 return 0`;
 
-function slotsOf(url: string): number[] {
-  const hash = crc32(url);
-  return [8 * (hash % TIMES), 64 * TIMES + (hash % MARKS)];
+function offsetsOf(url: string): number[] {
+  const { mark, times } = slotsOf(url, MARKS, TIMES);
+  return [64 * TIMES + mark, ...times.map((time) => 8 * time)];
 }
 
 export class RedisJournal implements Journal {
@@ -85,11 +89,11 @@ export class RedisJournal implements Journal {
   }
 
   async noteStored(url: string): Promise<number> {
-    const age = await this.#connection.script<number>(NOTE_STORED, slotsOf(url));
+    const age = await this.#connection.script<number>(NOTE_STORED, offsetsOf(url));
     return age < 0 ? Infinity : age / 1000;
   }
 
   async noteChange(url: string): Promise<boolean> {
-    return (await this.#connection.script(NOTE_CHANGE, slotsOf(url))) === 1;
+    return (await this.#connection.script(NOTE_CHANGE, offsetsOf(url))) === 1;
   }
 }
