@@ -12,8 +12,8 @@ import {
 } from '../store.ts';
 import * as scripts from './scripts.ts';
 
-/** The approximate Redis memory for an entry's key and its records in `order` and `charges`. */
-const ENTRY_OVERHEAD = 512;
+/** The approximate Redis memory for an entry's header, its key and its records in `order` and `charges`. */
+const ENTRY_OVERHEAD = 768;
 
 export interface RedisStoreOptions {
   /** If undefined, the budget last stored in Redis applies. */
