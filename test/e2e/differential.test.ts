@@ -11,7 +11,8 @@ describe('generated exchanges, directly and through Bellows', () => {
     const manual = readFileSync(join(CHECKOUT, 'docs/proxy.md'), 'utf8');
     const [table] = manual.split('## What Bellows changes')[1].split('\n## ');
     const listed = [...table.matchAll(/^\| ([A-Z].*?) +\|/gm)].map(([, name]) => name);
-    expect(listed).to.have.members(Object.keys(CHANGES));
+    // These exchanges run without the response cache, which has its own tests.
+    expect(listed).to.have.members([...Object.keys(CHANGES), 'Response cache']);
   });
 
   it('differ in nothing else', async () => {
