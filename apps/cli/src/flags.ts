@@ -47,13 +47,15 @@ const FLAGS = {
 export type FlagName = keyof typeof FLAGS;
 export const ALL_FLAGS = Object.keys(FLAGS) as FlagName[];
 
+/** The parser of an option that may be repeated. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 export function withFlags(command: Command, names: readonly FlagName[]): Command {
   command.option('--config <file>', "YAML, or Apache's own (default: ./bellows.yaml, if there is one)");
   for (const name of names) {
     const [usage, , help] = FLAGS[name];
     const option = new Option(usage, help);
-    if (name === 'immutable' || name === 'upstream')
-      option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+    if (name === 'immutable' || name === 'upstream') option.argParser(collect);
     command.addOption(option);
   }
   return command;

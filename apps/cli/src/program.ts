@@ -3,7 +3,7 @@ import { printable, Telemetry } from '@bellows/telemetry';
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { ExplainOptions } from './commands/explain.ts';
-import { ALL_FLAGS, configure, withFlags, type FlagName } from './flags.ts';
+import { ALL_FLAGS, collect, configure, withFlags, type FlagName } from './flags.ts';
 
 const DIR = [
   '[DIR]',
@@ -33,8 +33,6 @@ const program = new Command('bellows')
   .description(manifest.description)
   .version(manifest.version)
   .configureOutput({ outputError: (text, write) => write(withoutCredentials(text)) });
-
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function withReport(command: Command, purpose: 'site' | 'cache', load: () => Promise<Report>): void {
   command.option('--json', 'print the result as JSON');

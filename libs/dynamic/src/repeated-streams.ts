@@ -2,7 +2,7 @@
 // whose streams repeat, and next time waits briefly for the whole body. The hash still decides what is sent.
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
-import { bufferBody, HttpError, type Reply, type Request } from '@bellows/http';
+import { bufferBody, HttpError, urlOf, type Reply, type Request } from '@bellows/http';
 import type { Clock } from '@bellows/telemetry';
 import { LRUCache } from 'lru-cache';
 
@@ -81,8 +81,4 @@ export class RepeatedStreams {
     if (!reply.trailers) headers['content-length'] = String(reply.body.length);
     return reply.body.length;
   }
-}
-
-function urlOf({ headers, target }: Request): string {
-  return `${headers.host} ${target}`;
 }

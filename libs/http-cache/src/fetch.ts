@@ -1,5 +1,13 @@
 import { Readable } from 'node:stream';
-import { deriveRequest, dropBody, hasCredentials, HttpError, type Reply, type Request } from '@bellows/http';
+import {
+  CLIENT_LEFT,
+  deriveRequest,
+  dropBody,
+  hasCredentials,
+  HttpError,
+  type Reply,
+  type Request,
+} from '@bellows/http';
 import type { NotStoredReason } from '@bellows/telemetry';
 import type { CacheKey } from './cache-key.ts';
 import type { Exchange } from './exchange.ts';
@@ -19,7 +27,6 @@ import { answerFrom, canCut } from './stored-reply.ts';
 const CLIENTS_OWN = ['if-none-match', 'if-modified-since', 'range', 'if-range'];
 /** RFC 5861 §4. */
 const ERRORS = [500, 502, 503, 504];
-const CLIENT_LEFT = 499;
 const FAILED: Release = { outcome: 'failed', writes: [] };
 
 /** One trip to the upstream, which validates or replaces a stored response and then releases its turn. */

@@ -1,5 +1,6 @@
 // A successful unsafe request invalidates its URL, and those on the same host that its response names (RFC 9111 §4.4).
 import type { Reply } from '@bellows/http';
+import { bareHost } from './purge/purge-ids.ts';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
 
@@ -14,10 +15,11 @@ export function invalidatedTargets(
 ): string[] {
   if (status < 200 || status >= 400) return [];
   const base = `http://${hosts[0]}${target}`;
-  const bare = (host: string): string => host.toLowerCase().replace(/:(80|443)$/, '');
   const named = [headers.location, headers['content-location']].flatMap((field) => {
     const url = field === undefined ? null : URL.parse(field, base);
-    return url && hosts.some((host) => bare(host) === bare(url.host)) ? url.pathname + url.search : [];
+    return url && hosts.some((host) => bareHost(host) === bareHost(url.host))
+      ? url.pathname + url.search
+      : [];
   });
   return [...new Set([target, ...named])];
 }

@@ -181,8 +181,8 @@ export class Lookup {
       onDisconnect: () => () => {},
     });
     const exchange = this.#exchange.repeatedFor(own);
-    // The upstream's metrics and log have a failure, and the stale response stays.
     this.#parts.refreshing.add(key);
+    // The upstream's metrics and log have a failure, and the stale response stays.
     void new Lookup(exchange, new Map(), this.#parts, true)
       .#search()
       .then(dropBody, () => {})

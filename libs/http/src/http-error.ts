@@ -1,6 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import { statusReply, type Reply, type ReplyHeaders } from './reply.ts';
 
+/** nginx's status for a client that closed the connection. It is logged, and never sent. */
+export const CLIENT_LEFT = 499;
+
 /** Fails a request with a status. The engine turns it into a plain-text reply, or the site's error document. */
 export class HttpError extends Error {
   readonly status: number;

@@ -8,7 +8,7 @@ export { layoutOf } from './field-layout.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
 export { formatFields, formatHead } from './format-head.ts';
 export { asBytes } from './header-text.ts';
-export { HttpError } from './http-error.ts';
+export { CLIENT_LEFT, HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';
 export { andThen, type MaybePromise } from './maybe-promise.ts';
 export { decodeBytes, decodeText, escapeByte, unitsOf } from './percent.ts';
@@ -35,6 +35,7 @@ export {
   deriveRequest,
   internalRequest,
   isRead,
+  urlOf,
   type ClientConnection,
   type Request,
   type RequestHeaders,

@@ -14,6 +14,9 @@ export type ClientConnection = EventEmitter & {
 
 export const isRead = ({ method }: Pick<Request, 'method'>): boolean => method === 'GET' || method === 'HEAD';
 
+/** A key for what a worker remembers of a URL. */
+export const urlOf = ({ headers, target }: Request): string => `${headers.host} ${target}`;
+
 /** A request as the phases see it, independent of the transport. */
 export interface Request {
   method: string;

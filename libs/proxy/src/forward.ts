@@ -1,5 +1,13 @@
 import type { Config } from '@bellows/config';
-import { addLine, dropBody, HttpError, type Reply, type Request, type Target } from '@bellows/http';
+import {
+  CLIENT_LEFT,
+  addLine,
+  dropBody,
+  HttpError,
+  type Reply,
+  type Request,
+  type Target,
+} from '@bellows/http';
 import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
@@ -18,8 +26,6 @@ const KEPT_ON_ERROR = [
   'set-cookie',
   'cache-control',
 ];
-/** nginx's status for a client that closed the connection. It is logged, and never sent. */
-const CLIENT_LEFT = 499;
 
 /**
  * Forwards a request with these `headers`, and returns the upstream's response. Throws a 502 or a 504 if there is

@@ -2,7 +2,7 @@ import { DiskStore, purge, statsOf, verify, type Store, type TierStats } from '@
 import { formatSize, UserError, type Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import { PURGE_ALL } from '@bellows/http-cache';
-import { connectCluster, type RedisJobQueue } from '@bellows/queue';
+import { connectCluster, type Cluster, type RedisJobQueue } from '@bellows/queue';
 import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 import { formatTable } from '../output/table.ts';
@@ -18,9 +18,12 @@ async function onEachTier<T extends object>(
   run: (store: Store) => Promise<T>,
   describe: (result: T) => string,
   onQueue?: (jobs: RedisJobQueue) => Promise<[result: object, text: string]>,
+  before?: (cluster: Cluster) => Promise<unknown>,
 ): Promise<T[]> {
-  const { stores, redis } = await connectCluster(config, telemetry);
+  const cluster = await connectCluster(config, telemetry);
+  const { stores, redis } = cluster;
   await redis?.require();
+  await before?.(cluster);
   const tiers: { store: Store; location: string }[] = [
     { store: new DiskStore(config.cache, telemetry), location: config.cache.dir },
     ...stores.map((store) => ({ store, location: store.location })),
@@ -82,10 +85,6 @@ export async function cacheVerify(config: Config, json: boolean, telemetry: Tele
 }
 
 export async function cachePurge(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {
-  const cluster = await connectCluster(config, telemetry);
-  await cluster.redis?.require();
-  // Running workers hold responses in memory too.
-  await recordPurges(config, cluster, [PURGE_ALL]);
   await onEachTier(
     config,
     json,
@@ -96,5 +95,7 @@ export async function cachePurge(config: Config, json: boolean, telemetry: Telem
       const removed = await jobs.forgetFailures();
       return [{ removed }, `removed ${counted(removed, 'failed job')}`];
     },
+    // Running workers hold responses in memory too.
+    (cluster) => recordPurges(config, cluster, [PURGE_ALL]),
   );
 }

@@ -1,11 +1,8 @@
 import { Readable } from 'node:stream';
-import { dropBody, type ReplyHeaders, type Request } from '@bellows/http';
+import { CLIENT_LEFT, dropBody, type ReplyHeaders, type Request } from '@bellows/http';
 import { filterResponse } from '../host/filter-response.ts';
 import { applyHeaders, bodyOf, countBytes, headFrom } from '../host/messages.ts';
 import type { MiddlewareEngine } from '../runtime/middleware-engine.ts';
-
-/** nginx's status for a client that has left. Nobody receives it. */
-const CLIENT_LEFT = 499;
 
 /** `signalOf` is called only for a body that is read, since a server may build the signal on first use. */
 export async function filterFetchResponse(

@@ -1,5 +1,6 @@
 import {
   createAddressFilter,
+  isRead,
   peerAddress,
   type AddressFilter,
   type CacheStatus,
@@ -16,8 +17,6 @@ import type { RequestPhase } from '../pipeline.ts';
 import { asksForIdentity, fetchFrom, startForwarding } from './proxy.ts';
 import { replacerOf } from './replace.ts';
 
-const READS = ['GET', 'HEAD'];
-
 /** Answers from a stored response where `proxy.cache` is on, and otherwise fetches one that it may store. */
 export const responseCache: RequestPhase = (site) => {
   if (!site.cachesResponses) return undefined;
@@ -26,7 +25,7 @@ export const responseCache: RequestPhase = (site) => {
   return (context) => {
     const { route, request, location } = context;
     const isOn = route?.settingsUnder(location.config).cache;
-    if (!route || (!isOn && READS.includes(request.method))) return undefined;
+    if (!route || (!isOn && isRead(request))) return undefined;
     startForwarding(context);
     const exchange = new RoutedExchange(context, route, isTrusted);
     // A POST to a path that is not cached may still name one that is.

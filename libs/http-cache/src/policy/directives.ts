@@ -35,9 +35,10 @@ export function parseCacheControl(field: string | undefined): Directives {
 
 /** The directives of `CDN-Cache-Control`, if it is valid and not empty. They then replace all others (RFC 9213 §2.2). */
 export function parseTargeted({ 'cdn-cache-control': field }: ReplyHeaders): Directives | undefined {
+  if (field === undefined) return undefined;
   let members: ReturnType<typeof parseDictionary>;
   try {
-    members = parseDictionary(field ?? '');
+    members = parseDictionary(field);
   } catch {
     return undefined;
   }

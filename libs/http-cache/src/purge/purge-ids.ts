@@ -72,7 +72,12 @@ function parseLocation(given: string): string {
 
 /** Spellings that an operator cannot tell apart are one. At worst, a purge then removes too much. */
 function locationOf(host: string, target: string): string {
-  return host.toLowerCase().replace(/:(80|443)$/, '') + decodeBytes(target);
+  return bareHost(host) + decodeBytes(target);
+}
+
+/** A host as purges know it: the same for both schemes. */
+export function bareHost(host: string): string {
+  return host.toLowerCase().replace(/:(80|443)$/, '');
 }
 
 function idOf(kind: string, name: string): string {

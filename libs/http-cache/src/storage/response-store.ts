@@ -73,15 +73,6 @@ export class ResponseStore {
     return false;
   }
 
-  /** Whether the disk or Redis has a record under this key. */
-  async has(key: string): Promise<boolean> {
-    for await (const entry of this.#services.tiers.copiesOf(key)) {
-      release(entry);
-      return true;
-    }
-    return false;
-  }
-
   /** Undefined if the body has been evicted or is damaged. */
   bodyOf({ fields: { hash, size } }: StoredResponse): MaybePromise<Buffer | undefined> {
     if (size === 0) return EMPTY;

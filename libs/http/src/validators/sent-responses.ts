@@ -2,7 +2,7 @@
 // whether Bellows compressed that 200, so each worker remembers this for recent URLs.
 import { LRUCache } from 'lru-cache';
 import { hasToken, type ReplyHeaders } from '../reply.ts';
-import type { Request } from '../request.ts';
+import { urlOf, type Request } from '../request.ts';
 
 /** In characters. */
 const BUDGET = 2_000_000;
@@ -47,10 +47,6 @@ export class SentResponses {
     if (!known || known.version !== (versionOf(headers) ?? known.version)) return undefined;
     return { varies: known.varies, etag: known.tags.get(acceptedBy(request)) };
   }
-}
-
-function urlOf({ headers, target }: Request): string {
-  return `${headers.host} ${target}`;
 }
 
 /** Real `Accept-Encoding` values are short. All long ones share one key, to bound memory. */
