@@ -7,7 +7,7 @@ export { addDigests } from './digests.ts';
 export { layoutOf } from './field-layout.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
 export { formatFields, formatHead } from './format-head.ts';
-export { asBytes } from './header-text.ts';
+export { asBytes, asText } from './header-text.ts';
 export { CLIENT_LEFT, HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';
 export { andThen, type MaybePromise } from './maybe-promise.ts';

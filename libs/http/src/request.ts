@@ -35,6 +35,7 @@ export interface Request {
   readonly receivedAt: number;
   connection: {
     readonly remoteAddress?: string | undefined;
+    readonly remotePort?: number | undefined;
     readonly localAddress?: string | undefined;
     readonly localPort?: number | undefined;
     readonly encrypted?: boolean;

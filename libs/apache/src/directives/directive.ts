@@ -56,6 +56,8 @@ export const notice = (names: string, note: string): Directive => ({
   context: 'all',
 });
 
+export const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
+
 /** A directive whose one argument becomes one setting. */
 export function simple(
   names: string,

@@ -1,9 +1,8 @@
 // Directives that map to no setting: those that are safely ignored, and those that are rejected.
 import { UserError } from '@bellows/config';
-import { choice, isOn, notice, type Directive } from './directive.ts';
+import { choice, isOn, notice, refused, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
-const refused = (names: string, note: string): Directive => ({ names, note, status: 'refused' });
 const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
 
 export const OTHERS: Directive[] = [
@@ -50,10 +49,7 @@ export const OTHERS: Directive[] = [
     'AddLanguage RemoveLanguage DefaultLanguage LanguagePriority ForceLanguagePriority MultiviewsMatch MIMEMagicFile RemoveHandler',
     'No effect: a file is chosen by its name, and typed by its last extension',
   ),
-  notice(
-    'SSLProtocol SSLCipherSuite SSLHonorCipherOrder SSLCompression SSLOptions SSLSessionCache SSLSessionCacheTimeout SSLSessionTickets SSLRandomSeed SSLPassPhraseDialog SSLUseStapling SSLStaplingCache',
-    "No effect: TLS is Node's, from version 1.2",
-  ),
+  notice('SSLOptions', 'No effect'),
   notice(
     'SSLProxyEngine SSLProxyVerify SSLProxyVerifyDepth SSLProxyCheckPeerCN SSLProxyCheckPeerName SSLProxyCheckPeerExpire',
     'No effect: HTTPS upstreams are always allowed, and always verified',
@@ -70,7 +66,6 @@ export const OTHERS: Directive[] = [
       if (isOn(word)) throw new UserError(REWRITING);
     },
   },
-  { names: 'SSLVerifyClient', note: 'Only `none`', read: ([word]) => void choice(word, 'none') },
   refused(
     'RewriteRule RewriteCond RewriteBase RewriteMap RewriteOptions RewriteProxy RewriteHeader',
     REWRITING,
@@ -88,7 +83,5 @@ export const OTHERS: Directive[] = [
     'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter',
   ),
   refused('Substitute ProxyHTMLEnable ProxyHTMLURLMap', 'Use ReplaceFilterDefine and ReplacePattern'),
-  refused('SSLCertificateChainFile', 'Append the chain to the SSLCertificateFile'),
-  refused('SSLRequireSSL SSLRequire', `Use Require expr "%{HTTPS} == 'on'"`),
   refused('UserDir VirtualDocumentRoot', 'Use AliasMatch, or a <VirtualHost> for each site'),
 ];

@@ -8,11 +8,13 @@ import { HEADERS } from './headers.ts';
 import { OTHERS } from './others.ts';
 import { PORTS } from './ports.ts';
 import { PROXY } from './proxy.ts';
+import { TLS } from './tls.ts';
 
 /** Both the parser and the generated docs use this list. */
 export const DIRECTIVES: readonly Directive[] = [
   ...CORE,
   ...PORTS,
+  ...TLS,
   ...CONTENT,
   ...FILTERS,
   ...HEADERS,

@@ -36,8 +36,8 @@ export function createHttp2(
   const limitSending = sendTimeouts(limits.sendTimeout);
 
   function onSession(session: ServerHttp2Session): void {
-    const { remoteAddress, localAddress, localPort } = session.socket;
-    const connection = { remoteAddress, localAddress, localPort, encrypted: true };
+    const { remoteAddress, remotePort, localAddress, localPort } = session.socket;
+    const connection = { remoteAddress, remotePort, localAddress, localPort, encrypted: true };
     sessions.add(session);
     // `close` lets open streams finish.
     session.setTimeout(limits.idleTimeout, () => session.close());
