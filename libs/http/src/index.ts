@@ -7,6 +7,7 @@ export { addDigests } from './digests.ts';
 export { layoutOf } from './field-layout.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
 export { formatFields, formatHead } from './format-head.ts';
+export { certificateStatus, type ClientCertificate, type Handshake } from './handshake.ts';
 export { asBytes, asText } from './header-text.ts';
 export { CLIENT_LEFT, HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';
@@ -60,6 +61,7 @@ export {
   withSlashes,
   type Target,
 } from './target.ts';
+export { tlsVariables } from './tls-variables.ts';
 export { tunnelledProtocols } from './upgrade.ts';
 export { matchesWeakly } from './validators/compare.ts';
 export { matchingVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';

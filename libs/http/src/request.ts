@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Reason } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
+import type { CertificateStatus, Handshake } from './handshake.ts';
 import type { Recorder } from './recorder.ts';
 import type { Reply, ReplyHeaders } from './reply.ts';
 
@@ -39,7 +40,12 @@ export interface Request {
     readonly localAddress?: string | undefined;
     readonly localPort?: number | undefined;
     readonly encrypted?: boolean;
+    readonly hasClientCertificate?: boolean | undefined;
+    /** It differs for each connection, so code that reads it must first cancel `recorder`. */
+    readonly handshake?: Handshake | undefined;
   };
+  /** The status of the client's certificate under the rules for this request, where they judge it. */
+  clientStatus?: CertificateStatus;
   /** The headers as the client sent them, once rules may have changed `headers`. */
   sentHeaders?: RequestHeaders;
   /** Set by rules. Names are in lower case. */
