@@ -1,4 +1,4 @@
-import { extname } from 'node:path/posix';
+import { basename, extname } from 'node:path/posix';
 import { createContentFilter, declineBySize, enabledCodings } from '@bellows/codec';
 import type { Config } from '@bellows/config';
 import type { Reason } from '@bellows/telemetry';
@@ -8,6 +8,18 @@ import { createGlobFilter } from './globs.ts';
 import { typesIn } from './types-file.ts';
 
 const IMMUTABLE = 'public, max-age=31536000, immutable';
+
+const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
+
+/** Leading dots belong to the name. */
+const allExtensions = (path: string): string[] =>
+  basename(path).replace(/^\.+/, '').toLowerCase().split('.').slice(1);
+
+function withCharset(type: string, charset: string): string {
+  const parameter = /;\s*charset=[^;]*/i;
+  const given = `; charset=${charset}`;
+  return parameter.test(type) ? type.replace(parameter, () => given) : type + given;
+}
 
 /** What the settings say about a file, by its path. */
 export interface FilePolicy {
@@ -39,16 +51,28 @@ export function createPolicy(
     new Map(Object.entries(settings.encodings)),
     new Map(Object.entries(settings.charsets)),
   ];
-  const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
-  const encoding = (path: string): string | undefined => encodings.get(extensionOf(path)) || undefined;
+  const typeFor = (extension: string): string | undefined =>
+    ownTypes.get(extension) ?? fileTypes?.get(extension) ?? knownTypes[extension];
+  const everyExtension = (settings as { everyExtension?: boolean }).everyExtension === true;
+  const extensionsOf = everyExtension ? allExtensions : (path: string) => [extensionOf(path)];
+  const valuesFor = (path: string, byExtension: Map<string, string>): string[] =>
+    extensionsOf(path).flatMap((extension) => byExtension.get(extension) || []);
+  const encoding = (path: string): string | undefined => valuesFor(path, encodings).join(', ') || undefined;
   /** If `gz` is in `static.encodings`, `a.css.gz` gets the type of `a.css`. */
-  const typeByName = (path: string): string | undefined =>
+  const typeByLast = (path: string): string | undefined =>
     (encoding(path) && !ownTypes.get(extensionOf(path))
-      ? typeByName(path.slice(0, -extname(path).length))
-      : undefined) ??
-    ownTypes.get(extensionOf(path)) ??
-    fileTypes?.get(extensionOf(path)) ??
-    knownTypes[extensionOf(path)];
+      ? typeByLast(path.slice(0, -extname(path).length))
+      : undefined) ?? typeFor(extensionOf(path));
+  /** As in mod_mime, the last extension that has a type decides, even if it also names a coding. */
+  const typeByAny = (path: string): string | undefined => {
+    const extensions = allExtensions(path);
+    // mime-db knows more extensions than a types file, so it is asked only if that has none of them.
+    const listed = fileTypes && extensions.map((each) => ownTypes.get(each) ?? fileTypes.get(each));
+    return listed?.findLast(Boolean) ?? extensions.map(typeFor).findLast(Boolean);
+  };
+  const typeByName = everyExtension ? typeByAny : typeByLast;
+  // Apache's ForceType replaces the charset of an extension along with its type.
+  const takesOwnCharset = !everyExtension || settings.forceType === undefined;
   const typeOf = (path: string): string =>
     forcedType ?? settings.forceType ?? typeByName(path) ?? settings.defaultType;
 
@@ -57,13 +81,13 @@ export function createPolicy(
     encoding,
     contentType(path, sample, whole) {
       const type = typeOf(path);
-      if (type === '' || type.includes(';')) return type;
+      const named = takesOwnCharset ? valuesFor(path, charsets).at(-1) : undefined;
+      if (type === '') return type;
+      if (everyExtension && named !== undefined) return withCharset(type, named);
+      if (type.includes(';')) return type;
       const usual = settings.charset === 'auto' ? detectCharset(type, sample, whole) : settings.charset;
       const fallback = type === 'text/html' || type === 'text/plain' ? settings.defaultCharset : undefined;
-      const charset =
-        (charsets.get(extensionOf(path)) || undefined) ??
-        (takesCharset(type) ? usual : undefined) ??
-        fallback;
+      const charset = named ?? (takesCharset(type) ? usual : undefined) ?? fallback;
       return charset === undefined ? type : `${type}; charset=${charset}`;
     },
     cacheControl: (path) => (isImmutable(path) ? IMMUTABLE : settings.cacheControl),
