@@ -6,13 +6,22 @@ import { identifyByBasic } from './basic.ts';
 import { identifyByDigest } from './digest.ts';
 import { compileRequirement, verdictOnReading } from './requirement.ts';
 import type { AuthServices, Identity } from './scheme.ts';
+import { checkConnection, isMandatory, tlsRequirementOf, type TlsRequirement } from './tls-requirement.ts';
 import { readGroups } from './user-files.ts';
 
 /** The authentication results of one request. They are cached because a Digest nonce count is valid only once. */
 export type Logins = Map<string, Identity>;
 
+/** A requirement of the request, and perhaps one of its connection. */
+export type AccessRequirement = Requirement & { readonly tls?: TlsRequirement };
+
 /** Returns undefined when access is unrestricted. */
-export function requirementOf({
+export function requirementOf(config: Config): AccessRequirement | undefined {
+  const [requirement, tls] = [requestRequirementOf(config), tlsRequirementOf(config)];
+  return tls ? { ...(requirement ?? { everyone: true }), tls } : requirement;
+}
+
+function requestRequirementOf({
   require: [required] = [{ everyone: true }],
   admit: [admitted] = [{ everyone: true }],
   satisfy,
@@ -23,7 +32,8 @@ export function requirementOf({
 }
 
 /** Whether the requirement can deny a GET. */
-export function restrictsReading(requirement: Requirement | undefined): boolean {
+export function restrictsReading(requirement: AccessRequirement | undefined): boolean {
+  if (requirement?.tls && isMandatory(requirement.tls)) return true;
   return requirement !== undefined && verdictOnReading(requirement) !== true;
 }
 
@@ -32,13 +42,15 @@ export class AccessControl {
   /** Equal for instances that admit the same clients. */
   readonly signature: string;
   readonly restrictsReading: boolean;
+  readonly #tls: TlsRequirement | undefined;
   readonly #auth: Config['auth'];
   readonly #services: AuthServices;
   readonly #verdict: ReturnType<typeof compileRequirement>;
 
-  constructor(requirement: Requirement, auth: Config['auth'], services: AuthServices) {
+  constructor(requirement: AccessRequirement, auth: Config['auth'], services: AuthServices) {
     this.signature = JSON.stringify([requirement, auth]);
     this.restrictsReading = restrictsReading(requirement);
+    this.#tls = requirement.tls;
     this.#auth = auth;
     this.#services = services;
     this.#verdict = compileRequirement(requirement);
@@ -47,6 +59,7 @@ export class AccessControl {
   /** Throws an `HttpError` unless the request is allowed. An error during the check also denies it. */
   async check(context: ConditionContext, logins: Logins): Promise<void> {
     try {
+      if (this.#tls) checkConnection(this.#tls, context.request);
       const verdict = this.#verdict(context);
       // Deny when the client's address is unknown, or a negated address requirement would pass.
       if (verdict === false || context.address() === undefined) throw new HttpError(403);

@@ -3,6 +3,7 @@ import { errorCode, errorMessage } from '@bellows/files';
 import type { Config } from './config.ts';
 import type { Conflict } from './conflicts.ts';
 import { readTextFile } from './text-file.ts';
+import { loadTrustFiles } from './trust-files.ts';
 import { UserError } from './user-error.ts';
 
 /** Reads a certificate or key, in any text encoding and with any line endings. */
@@ -57,5 +58,5 @@ export function loadPems(config: Config): Conflict | undefined {
       }
     }
   }
-  return undefined;
+  return loadTrustFiles(config);
 }

@@ -24,14 +24,13 @@ export interface Handshake {
   serverCertificate(): X509Certificate | undefined;
 }
 
-/** The errors that `optional-no-ca` lets through, as mod_ssl does. */
-const TOLERATED = new Set([
-  'DEPTH_ZERO_SELF_SIGNED_CERT',
-  'SELF_SIGNED_CERT_IN_CHAIN',
-  'UNABLE_TO_GET_ISSUER_CERT_LOCALLY',
-  'UNABLE_TO_VERIFY_LEAF_SIGNATURE',
-  'CERT_UNTRUSTED',
-  'CERT_HAS_EXPIRED',
+/** The errors that `optional-no-ca` lets through, as mod_ssl does, with OpenSSL's text for each. */
+export const TOLERATED: ReadonlyMap<string | undefined, string> = new Map([
+  ['DEPTH_ZERO_SELF_SIGNED_CERT', 'self-signed certificate'],
+  ['SELF_SIGNED_CERT_IN_CHAIN', 'self-signed certificate in certificate chain'],
+  ['UNABLE_TO_GET_ISSUER_CERT_LOCALLY', 'unable to get local issuer certificate'],
+  ['UNABLE_TO_VERIFY_LEAF_SIGNATURE', 'unable to verify the first certificate'],
+  ['CERT_UNTRUSTED', 'certificate not trusted'],
 ]);
 
 /** Judges a certificate by the `clientCertificate` settings of a site or a location. */

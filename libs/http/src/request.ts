@@ -45,7 +45,7 @@ export interface Request {
     readonly handshake?: Handshake | undefined;
   };
   /** The status of the client's certificate under the rules for this request, where they judge it. */
-  clientStatus?: CertificateStatus;
+  clientStatus?: CertificateStatus | undefined;
   /** The headers as the client sent them, once rules may have changed `headers`. */
   sentHeaders?: RequestHeaders;
   /** Set by rules. Names are in lower case. */

@@ -15,7 +15,7 @@ const IMPERSONAL =
   /^(accept(-.*)?|(x-forwarded-)?(host|proto)|origin|user-agent|via|range|save-data|sec-.*|available-dictionary|x-requested-with|access-control-request-.*|rsc|next-.*|hx-.*)$/;
 
 export type ShareableRequest = Pick<Request, 'method' | 'headers' | 'isPrivate' | 'finalHeaders'> &
-  Partial<Pick<Request, 'target'>>;
+  Partial<Pick<Request, 'target' | 'connection'>>;
 
 /**
  * Whether a response's body is the same for everyone, and may therefore outlive its request: on disk, in Redis, in
@@ -41,7 +41,7 @@ export function whyPrivate(
   isKeyed = false,
 ): PrivateReason | undefined {
   const { headers, source } = reply;
-  if (request.isPrivate) return 'protected';
+  if (request.isPrivate || request.connection?.hasClientCertificate) return 'protected';
   const marked =
     privateMarkIn(headers) ?? (request.finalHeaders && privateMarkIn(request.finalHeaders(reply)));
   // A file's content does not depend on the request. With X-Sendfile, the upstream's response was checked earlier.
@@ -73,11 +73,12 @@ export function hasCredentials({ target = '', headers }: ShareableRequest): bool
 
 /** Everything in a request that may say whose it is. Another user cannot make a request with the same result. */
 export function identityOf(request: Request): string {
-  const { headers, sentHeaders = headers, target, user } = request;
+  const { headers, sentHeaders = headers, target, user, connection } = request;
+  const certificate = connection.hasClientCertificate && connection.handshake?.client?.x509.fingerprint256;
   const credentials = [headers, sentHeaders].map((all) =>
     Object.entries(all).filter(([name]) => isCredential(name) || name === 'x-forwarded-for'),
   );
-  return JSON.stringify([peerAddress(request), user, headers.host, target, credentials]);
+  return JSON.stringify([peerAddress(request), user, certificate || '', headers.host, target, credentials]);
 }
 
 export function isMarkedPrivate(headers: ReplyHeaders): boolean {

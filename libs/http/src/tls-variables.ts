@@ -1,13 +1,12 @@
 import type { X509Certificate } from 'node:crypto';
 import { certificateVariables } from './certificate-variables.ts';
-import type { CertificateStatus, Handshake } from './handshake.ts';
+import { TOLERATED, type CertificateStatus, type Handshake } from './handshake.ts';
 import { asBytes } from './header-text.ts';
 import type { Request } from './request.ts';
 
 type Variables = ReadonlyMap<string, string>;
 
 const NONE: Variables = new Map();
-const VERIFY = { verified: 'SUCCESS', unverified: 'GENEROUS', rejected: 'NONE' };
 const known = new WeakMap<Handshake, Partial<Record<CertificateStatus, Variables>>>();
 
 /**
@@ -26,13 +25,18 @@ export function tlsVariables(request: Request): Variables {
 
 function variablesOf(handshake: Handshake, status: CertificateStatus): Variables {
   const { protocol, cipher, serverName, isResumed, client } = handshake;
+  const verdicts = {
+    verified: 'SUCCESS',
+    unverified: `FAILED:${TOLERATED.get(client?.error)}`,
+    rejected: 'NONE',
+  };
   const variables = new Map([
     ['SSL_PROTOCOL', protocol],
     ['SSL_CIPHER', cipher],
     ['SSL_CIPHER_EXPORT', 'false'],
     ['SSL_COMPRESS_METHOD', 'NULL'],
     ['SSL_SESSION_RESUMED', isResumed ? 'Resumed' : 'Initial'],
-    ['SSL_CLIENT_VERIFY', VERIFY[status]],
+    ['SSL_CLIENT_VERIFY', verdicts[status]],
   ]);
   const keyBits = cipher.includes('CHACHA20') ? '256' : /(?:AES|ARIA|CAMELLIA)_?(\d+)/.exec(cipher)?.[1];
   if (keyBits) variables.set('SSL_CIPHER_USEKEYSIZE', keyBits).set('SSL_CIPHER_ALGKEYSIZE', keyBits);

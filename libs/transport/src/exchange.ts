@@ -27,6 +27,8 @@ export abstract class Exchange implements Request {
   readonly channel: ClientConnection;
   /** Whether the client sent HEAD. A phase may change `method`. */
   readonly isHead: boolean;
+  /** An application may answer by the client's certificate, with no header to show it. */
+  isPrivate: boolean;
   receivedAt = 0;
   body: Request['body'];
   upgrade: string | undefined;
@@ -48,6 +50,7 @@ export abstract class Exchange implements Request {
     this.client = client;
     this.channel = channel;
     this.isHead = head.method === 'HEAD';
+    this.isPrivate = connection.hasClientCertificate === true;
   }
 
   abstract interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;

@@ -12,8 +12,9 @@ import type { Exchange } from './exchange.ts';
 import { createHttp1 } from './http1/server.ts';
 import { createHttp2 } from './http2/server.ts';
 import { checkHead } from './check-head.ts';
-import { createSecure, type Tls } from './secure.ts';
 import { send } from './send.ts';
+import type { PortTls } from './tls/port-tls.ts';
+import { SecureServer } from './tls/server.ts';
 
 export interface Handler {
   handle(request: Request): MaybePromise<Reply>;
@@ -22,7 +23,7 @@ export interface Handler {
 }
 
 export interface ListenerOptions {
-  readonly tls?: Tls | undefined;
+  readonly tls?: PortTls | undefined;
   /** Whether simple HTTP/1.1 requests bypass `node:http`. Set it only if `probeParserHook` has passed. */
   readonly fastPath?: boolean;
 }
@@ -33,6 +34,7 @@ const SWEEP_INTERVAL = 100;
 export class Listener {
   readonly #server: Server;
   readonly #http1: Server;
+  readonly #secure: SecureServer | undefined;
   readonly #handler: Handler;
   readonly #log: Logger;
   readonly #limits: Config['limits'];
@@ -61,9 +63,10 @@ export class Listener {
       onRefused: (reply) => handler.record?.(undefined, reply, 0),
     });
     this.#http1 = http1;
-    this.#server = tls
-      ? createSecure(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange))
-      : http1;
+    this.#secure =
+      tls &&
+      new SecureServer(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange));
+    this.#server = this.#secure?.server ?? http1;
     // Without `dropMaxConnection`, node:cluster passes a refused connection from worker to worker forever.
     Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
   }
@@ -131,6 +134,7 @@ export class Listener {
   #answer(exchange: Exchange): void {
     try {
       checkHead(exchange, this.#limits);
+      this.#secure?.checkHost(exchange);
       const reply = this.#handler.handle(exchange);
       if (reply instanceof Promise) {
         reply.then(

@@ -1,6 +1,7 @@
 import { requirement } from '../conditions.ts';
 import {
   filePath,
+  integer,
   list,
   matching,
   oneOf,
@@ -23,6 +24,15 @@ export const access = {
     'all',
     'Whether a request must meet both `admit` and `require`, or either.',
   ),
+  requireTls: setting(toggle, false, 'Answer 403 to a request that did not come over TLS.'),
+  clientCertificate: section({
+    verify: setting(
+      oneOf('none', 'optional', 'require', 'optional-no-ca'),
+      'none',
+      'Whether a client needs a certificate from `tls.clientCa`: `none`, `optional`, `require`, or `optional-no-ca` for any issuer.',
+    ),
+    depth: setting(integer(0, 100), 1, "Most authorities above a client's certificate, the root included."),
+  }),
   auth: section({
     type: optional(orOff(oneOf('basic', 'digest'), undefined), 'Authentication scheme: `basic` or `digest`.'),
     realm: setting(

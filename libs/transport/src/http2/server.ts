@@ -7,7 +7,7 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import type { Config } from '@bellows/config';
-import type { FieldLines } from '@bellows/http';
+import type { FieldLines, Request } from '@bellows/http';
 import type { Exchange } from '../exchange.ts';
 import { Http2Exchange } from './exchange.ts';
 import { fieldsOfHttp2 } from './request-fields.ts';
@@ -36,8 +36,10 @@ export function createHttp2(
   const limitSending = sendTimeouts(limits.sendTimeout);
 
   function onSession(session: ServerHttp2Session): void {
-    const { remoteAddress, remotePort, localAddress, localPort } = session.socket;
-    const connection = { remoteAddress, remotePort, localAddress, localPort, encrypted: true };
+    const socket: Request['connection'] = session.socket;
+    const { remoteAddress, remotePort, localAddress, localPort, handshake, hasClientCertificate } = socket;
+    const addresses = { remoteAddress, remotePort, localAddress, localPort };
+    const connection = { ...addresses, encrypted: true, handshake, hasClientCertificate };
     sessions.add(session);
     // `close` lets open streams finish.
     session.setTimeout(limits.idleTimeout, () => session.close());
