@@ -9,14 +9,23 @@ interface Address {
   port: number | undefined;
 }
 
+interface CertificateFile {
+  path: string;
+  /** The directive that named it. */
+  origin: Section['translation']['current'];
+}
+
+type CertificateFiles = Partial<Record<'cert' | 'key' | 'chain', CertificateFile | undefined>>;
+
 export function serverState(): {
   names: string[];
   listens: Address[];
   hosts: { section: Section; addresses: Address[] }[];
 
   isSecure?: boolean;
-  cert?: string;
-  key?: string;
+  cert?: CertificateFile;
+  key?: CertificateFile;
+  chain?: CertificateFile;
 } {
   return { names: [], listens: [], hosts: [] };
 }
@@ -45,13 +54,15 @@ export const PORTS: Directive[] = [
     },
   },
   {
-    names: 'SSLEngine SSLCertificateFile SSLCertificateKeyFile',
+    names: 'SSLEngine SSLCertificateFile SSLCertificateKeyFile SSLCertificateChainFile',
     context: 'server',
     note: '`tls`',
     read([word], section, name) {
       const state = section.state(serverState);
-      if (name === 'sslengine') state.isSecure = isOn(word);
-      else state[name === 'sslcertificatefile' ? 'cert' : 'key'] = section.path(word);
+      if (name === 'sslengine') return void (state.isSecure = isOn(word));
+      const part = name.includes('key') ? 'key' : name.includes('chain') ? 'chain' : 'cert';
+      if (part === 'cert' && state.cert) section.notice('a site has one certificate: the last');
+      state[part] = { path: section.path(word), origin: section.translation.current };
     },
   },
   {
@@ -63,15 +74,28 @@ export const PORTS: Directive[] = [
   },
 ];
 
-function certificateOf(section: Section): { cert: string; key: string } | undefined {
+function certificateOf(section: Section): CertificateFiles | undefined {
   const {
     isSecure,
     cert,
     key = cert,
+    chain,
   } = { ...section.main.state(serverState), ...section.state(serverState) };
   if (isSecure && (cert === undefined || key === undefined))
     throw new UserError('SSLEngine is on, but there is no SSLCertificateFile');
-  return isSecure && cert !== undefined && key !== undefined ? { cert, key } : undefined;
+  return isSecure && cert !== undefined && key !== undefined ? { cert, key, chain } : undefined;
+}
+
+/** A problem with one of the files is reported at the directive that named it. */
+function setCertificate(section: Section, files: CertificateFiles = {}): void {
+  const { translation } = section;
+  const { current } = translation;
+  for (const [part, file] of Object.entries(files)) {
+    if (!file) continue;
+    translation.current = file.origin;
+    section.set(`tls.${part}`, file.path);
+  }
+  translation.current = current;
 }
 
 /** Writes the ports and the sites, once everything has been read. */
@@ -81,7 +105,7 @@ export function resolvePorts(main: Section): void {
     hosts
       .filter(({ addresses }) => addresses.some((each) => each.port === port))
       .map(({ section }) => section);
-  const certificateOn = (port: number | undefined): object | undefined =>
+  const certificateOn = (port: number | undefined): CertificateFiles | undefined =>
     (onPort(port).length > 0 ? onPort(port) : [main]).map(certificateOf).find(Boolean);
   // A file without Listen is a fragment of a larger config, so its virtual hosts' ports are used instead.
   const ports =
@@ -97,7 +121,7 @@ export function resolvePorts(main: Section): void {
   if (first && listens.length > 0)
     for (const [key, value] of Object.entries({ host: hostOf(first), port: first.port }))
       main.set(key, value);
-  for (const [key, path] of Object.entries(certificateOn(first?.port) ?? {})) main.set(`tls.${key}`, path);
+  setCertificate(main, certificateOn(first?.port));
   for (const each of ports)
     if (each !== first)
       main.add('listen', {
@@ -105,6 +129,10 @@ export function resolvePorts(main: Section): void {
         port: each.port,
         tls: certificateOn(each.port) !== undefined,
       });
+
+  // Apache's default is the client's order.
+  if (ports.some(({ port }) => certificateOn(port)) && main.get('tls.honorCipherOrder') === undefined)
+    main.set('tls.honorCipherOrder', false);
 
   const taken = new Set<string>();
   for (const { section, addresses } of hosts) {
@@ -123,8 +151,8 @@ export function resolvePorts(main: Section): void {
         address,
         port: port !== undefined && port === first?.port ? 'main' : port,
         default: isFirst,
-        tls: certificateOf(section),
       };
+      setCertificate(section, certificateOf(section));
       main.add('sites', { ...identity, ...section.settings });
     }
   }
