@@ -1,9 +1,17 @@
 // A file can have several names. Access rules must hold under each, for a request and for warm-up alike.
 import { codingOfName } from '@bellows/codec';
-import type { Config } from '@bellows/config';
+import type { Config, Rule } from '@bellows/config';
 import { isWithin, pathWithin, realPath, withoutVolumeFolders } from '@bellows/static';
 import type { Mapped } from './mapping.ts';
 import type { Resource } from './matchers.ts';
+
+/** The kinds of restriction. A rule that sets one does not override the others. */
+const RESTRICTIONS: readonly ((rule: Rule) => unknown)[] = [
+  (rule) => rule.require ?? rule.admit,
+  (rule) => rule.requireTls,
+  (rule) => rule.clientCertificate?.verify,
+  (rule) => rule.clientCertificate?.depth !== undefined,
+];
 
 const withoutSuffix = (name: string): string =>
   codingOfName(name) ? name.slice(0, name.lastIndexOf('.')) : name;
@@ -55,6 +63,8 @@ export function withSources(resources: readonly Resource[]): Resource[] {
  */
 export function isBinding(resource: Resource, settings: Config, own: Config): boolean {
   if (!resource.isOtherName) return true;
-  const restriction = settings.rules.findLast((rule) => rule.require ?? rule.admit);
-  return restriction !== undefined && !own.rules.includes(restriction);
+  return RESTRICTIONS.some((isSetBy) => {
+    const restriction = settings.rules.findLast(isSetBy);
+    return restriction !== undefined && !own.rules.includes(restriction);
+  });
 }

@@ -11,7 +11,11 @@ export const access: RequestPhase = (site) =>
   site.uses((settings) =>
     settings === site.config
       ? requirementOf(site.config)
-      : (settings.require ?? settings.admit ?? settings.satisfy),
+      : (settings.require ??
+        settings.admit ??
+        settings.satisfy ??
+        settings.requireTls ??
+        settings.clientCertificate),
   )
     ? checkAccess
     : undefined;
@@ -33,9 +37,13 @@ async function checkRequirements(context: RequestContext, resources: Resource[])
     const interpretation = context.route ? `${resource.method} ${resource.path}` : '';
     if (!location.access || passed.get(location) === interpretation) continue;
     if (!isBinding(resource, location.config, context.location.config)) continue;
+    request.clientStatus = undefined;
     const conditions = location.conditionsFor(request, resource.path, target.query);
     await location.access.check({ ...conditions, method: resource.method }, logins);
     passed.set(location, interpretation);
     if (location.access.restrictsReading) request.isPrivate = context.isProtected = true;
   }
+  // A certificate counts beyond the site's own verdict only if every interpretation has judged it.
+  if (resources.some((each) => site.locationOf(each, request).config.clientCertificate.verify === 'none'))
+    request.clientStatus = undefined;
 }

@@ -34,7 +34,8 @@ export class ReadyResponses {
 
   /** Replays a ready response. Without one it calls `runPhases`, and keeps the reply if that can be replayed. */
   answer(request: Request, runPhases: (request: Request) => MaybePromise<Reply>): MaybePromise<Reply> {
-    if (!isRead(request) || request.body || request.upgrade !== undefined) return runPhases(request);
+    if (!isRead(request) || request.body || request.upgrade !== undefined || request.isPrivate)
+      return runPhases(request);
     for (const ready of this.#byTarget.get(request.target) ?? []) {
       if (!ready.selector.matches(request)) continue;
       const reply = ready.replay(request);
