@@ -18,6 +18,7 @@ const LAYERS = [
   'libs/proxy',
   'libs/http-cache',
   'libs/rules',
+  'libs/rewrite',
   'libs/filters',
   'libs/auth',
   'libs/apache',

@@ -2,28 +2,16 @@
 import { chmodSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { run, serve, stopServers } from '../support/bellows.ts';
 import { cachedApp, FRESH } from '../support/cached-app.ts';
 import { request } from '../support/client.ts';
 import { encode, text } from '../support/data.ts';
-import { folder, write } from '../support/folder.ts';
 import { htdigest, htpasswd } from '../support/logins.ts';
-import { freePort, launch } from '../support/processes.ts';
+import { freePort } from '../support/processes.ts';
 import { requirePrograms } from '../support/programs.ts';
-import { until } from '../support/until.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
-import { answerTo } from './apache/answers.ts';
-import { CASES, REASONS } from './apache/cases.ts';
-
-const MODULES =
-  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk deflate dir env expires filter headers mime proxy proxy_http proxy_balancer lbmethod_byrequests slotmem_shm setenvif';
-
-/** Apache's workers run as another user. */
-function openFolder(files) {
-  const path = folder(files);
-  chmodSync(path, 0o755);
-  return path;
-}
+import { expectAlike } from './apache/answers.ts';
+import { CASES } from './apache/cases.ts';
+import { openFolder, startAll, stopAll } from './apache/servers.ts';
 
 function application({ method, url, headers }, response) {
   if (url.includes('/packed'))
@@ -47,7 +35,7 @@ function application({ method, url, headers }, response) {
 }
 
 describe('Bellows beside Apache', () => {
-  let defines, apache;
+  let defines;
   before(async () => {
     requirePrograms({ apache2: 'apache2', htpasswd: 'apache2-utils' });
     const names =
@@ -56,6 +44,13 @@ describe('Bellows beside Apache', () => {
       ...Object.fromEntries(names.split(' ').map((name) => [name, text(3000, name)])),
       'tiny.txt': 'tiny',
       'packed.css.gz': encode(text(3000), 'gzip'),
+      ...Object.fromEntries(
+        ['app.wasm.gz', 'a.tar.gz', 'a.gz.css'].map((name) => [name, encode(text(300), 'gzip')]),
+      ),
+      'app.js.br': encode(text(300), 'br'),
+      ...Object.fromEntries(
+        ['a.html.utf8', 'a.utf8.html', 'a.min.js', 'a.html.zzz'].map((name) => [name, name]),
+      ),
       'own/.htaccess':
         'Header append X-Order own\nAddOutputFilterByType DEFLATE text/css\nRedirect /own/old http://else.test/\n',
       'own/.other': 'Header set X-Other 1\n',
@@ -74,49 +69,11 @@ describe('Bellows beside Apache', () => {
     const [APP, APP2] = [(await upstream(application)).url, (await upstream(application)).url];
     defines = { ROOT, OTHER, KEYS, APP, APP2, CLOSED: await freePort() };
   });
-  afterEach(() => Promise.all([stopServers(), apache?.child.kill() && apache.ended]));
+  afterEach(stopAll);
   after(stopUpstreams);
 
-  /** The ports of Apache, of Bellows, and of Bellows after `import`. */
-  async function startAll(directives) {
-    const [port, home] = [await freePort(), openFolder()];
-    const preamble = [
-      ...Object.entries({ ...defines, PORT: port }).map((pair) => `Define ${pair.join(' ')}`),
-      ...MODULES.split(' ').map(
-        (module) => `LoadModule ${module}_module /usr/lib/apache2/modules/mod_${module}.so`,
-      ),
-      `ServerRoot ${home}\nDefaultRuntimeDir .\nPidFile pid\nErrorLog error.log\nUser nobody\nGroup nogroup`,
-      'ServerName main.test\nListen 127.0.0.1:${PORT}\nTypesConfig /etc/mime.types\nDocumentRoot ${ROOT}',
-    ];
-    const config = join(home, 'httpd.conf');
-    write(home, { 'httpd.conf': `${preamble.join('\n')}\n${directives}\n` });
-    apache = launch('apache2', ['-DFOREGROUND', '-f', config], { detached: true });
-    const imported = await run(['import', config]);
-    expect(imported.code, imported.stderr).to.equal(0);
-    const ours = await Promise.all(
-      [config, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')].map((file) =>
-        serve(undefined, { args: ['--config', file, '--no-warm'] }),
-      ),
-    );
-    await until(() => request(port, '/')).catch(() =>
-      expect.fail(`Apache did not start: ${apache.output.stderr}`),
-    );
-
-    return [port, ...ours.map((each) => each.port)];
-  }
-
-  for (const [name, [directives, lines]] of Object.entries(CASES)) {
-    it(`answers alike with ${name}`, async () => {
-      const ports = await startAll(directives);
-      for (const line of lines) {
-        const [theirs, direct, viaImport] = await Promise.all(ports.map((each) => answerTo(line, each)));
-        const reason = / # (.*)/.exec(line)?.[1];
-        expect(viaImport, `${line}, after import`).to.deep.equal(direct);
-        if (reason === undefined) expect(direct, line).to.deep.equal(theirs);
-        else expect(direct, `${line}: ${REASONS[reason].toString()}`).not.to.deep.equal(theirs);
-      }
-    });
-  }
+  for (const [name, [directives, lines]] of Object.entries(CASES))
+    it(`answers alike with ${name}`, async () => expectAlike(await startAll(directives, defines), lines));
 
   it("stores the same responses with mod_cache's directives", async () => {
     const kinds = {
@@ -129,7 +86,8 @@ describe('Bellows beside Apache', () => {
     const app = await cachedApp(({ url }) => ({ headers: kinds[/\w+(?=\?|$)/.exec(url)[0]] }));
     const root = openFolder();
     chmodSync(root, 0o777);
-    const ports = await startAll(`CacheRoot ${root}
+    const ports = await startAll(
+      `CacheRoot ${root}
       CacheQuickHandler off
       CacheHeader on
       CacheDisable /app/off
@@ -143,7 +101,9 @@ describe('Bellows beside Apache', () => {
       <Location /app/closed>
         CacheDisable on
       </Location>
-      ProxyPass / ${app.url}/`);
+      ProxyPass / ${app.url}/`,
+      defines,
+    );
     const paths = [
       '/app',
       '/application',
@@ -168,19 +128,5 @@ describe('Bellows beside Apache', () => {
     const theirs = await hitsOn(ports[0]);
     expect(theirs).to.have.length.above(6);
     for (const port of ports.slice(1)) expect(await hitsOn(port)).to.deep.equal(theirs);
-  });
-
-  it("reports on Debian's stock configuration", async () => {
-    const check = (env) => run(['check', '--config', '/etc/apache2/apache2.conf'], { env });
-    const bare = await check({});
-    expect([bare.code, bare.stderr]).to.satisfy(
-      ([code, text]) => code === 1 && /000-default.conf:\d+: CustomLog: .*envvars/.test(text),
-    );
-    const { code, stderr } = await check({ APACHE_LOG_DIR: folder() });
-    expect([code, stderr.split('\n').length < 25]).to.deep.equal([0, true]);
-    expect(stderr)
-      .to.match(/LoadModule.*only tunes/)
-      .and.match(/status.conf:\d+: SetHandler server-status/)
-      .and.match(/<IfModule mod_cgi.c>: skipped/);
   });
 });

@@ -47,13 +47,13 @@ export class Checker {
       Array(/^[1-5]\.html/.test(name) ? 60 : name in CACHED ? 15 : 1).fill(name),
     );
     while (this.isRunning && this.problems.length < 20) {
-      const [name, id, startedAt] = [this.#random.of(names), String(++this.#lastId), performance.now()];
+      const [name, id, startedAt] = [this.#random.pick(names), String(++this.#lastId), performance.now()];
       try {
-        const headers = { 'accept-encoding': this.#random.of(ACCEPTED), 'x-id': id };
+        const headers = { 'accept-encoding': this.#random.pick(ACCEPTED), 'x-id': id };
         await this.#check(
           node,
           name,
-          name in CACHED ? { ...headers, ...this.#random.of(USERS) } : headers,
+          name in CACHED ? { ...headers, ...this.#random.pick(USERS) } : headers,
           agent,
         );
         connection.hasAnswered = true;

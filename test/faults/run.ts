@@ -4,7 +4,7 @@ import { rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { stopServers, worker } from '../support/bellows.ts';
-import { noise } from '../support/data.ts';
+import { seeded } from '../support/data.ts';
 import { entriesIn } from '../support/folder.ts';
 import { descriptorCount, memoryOf, withChildren } from '../support/processes.ts';
 import { requirePrograms } from '../support/programs.ts';
@@ -18,12 +18,6 @@ import { Site } from './site.ts';
 /** All smaller than the site and its versions, so that every tier keeps evicting. */
 const BUDGETS = { memory: 500_000, disk: 1_500_000, redis: 1_000_000 };
 const FAULT_TIME = 700;
-
-function seeded(seed) {
-  const bytes = noise(1 << 20, seed);
-  let at = 0;
-  return { of: (items) => items[bytes.readUInt16LE((at = (at + 2) % bytes.length)) % items.length] };
-}
 
 /** An entry may be evicted at any moment. */
 function unlessGone(work) {
@@ -77,7 +71,7 @@ function createFaults(world, random) {
     },
     async 'corrupt entries'() {
       for (const path of [victim, steady].flatMap(({ cacheDir }) => entriesIn(cacheDir)))
-        unlessGone(() => random.of(corrupt)(path));
+        unlessGone(() => random.pick(corrupt)(path));
       for (const key of await world.redis.entries())
         await world.redis.client.eval(
           "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], 60, 'damage') end",
@@ -96,14 +90,14 @@ function createFaults(world, random) {
       ),
     'slow and vanishing clients'() {
       const sockets = Array.from({ length: 60 }, () =>
-        connect(random.of([victim, steady]).port, '127.0.0.1')
+        connect(random.pick([victim, steady]).port, '127.0.0.1')
           .on('error', () => {})
           .pause(),
       );
       const leave = (socket) =>
-        random.of([true, false]) && !socket.connecting ? socket.resetAndDestroy() : socket.destroy();
+        random.pick([true, false]) && !socket.connecting ? socket.resetAndDestroy() : socket.destroy();
       return lasting(
-        () => sockets.forEach((socket) => socket.write(random.of(RUDE))),
+        () => sockets.forEach((socket) => socket.write(random.pick(RUDE))),
         () => sockets.forEach(leave),
       );
     },
@@ -112,11 +106,11 @@ function createFaults(world, random) {
 
 /** A purge counts once a node has confirmed it, which it cannot while it or Redis is down. */
 async function changeAndPurge({ site, victim, steady }, random, result) {
-  const name = random.of(['purged', 'purged-streamed']);
+  const name = random.pick(['purged', 'purged-streamed']);
   site.change(`app/${name}`);
   const version = site.pages.get(`app/${name}`).done;
-  const query = random.of([`tag=${name}`, `url=http://site.test/app/${name}`, `prefix=/app/${name}`]);
-  const { server } = random.of([victim, steady]);
+  const query = random.pick([`tag=${name}`, `url=http://site.test/app/${name}`, `prefix=/app/${name}`]);
+  const { server } = random.pick([victim, steady]);
   const answer = await server.admin(`/api/purge?${query}`, {}, { method: 'POST' }).catch(() => undefined);
   if (answer?.status !== 200) return;
   site.outdate(`app/${name}`, version);
@@ -193,7 +187,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
         Array.from({ length: 16 }, () => checker.visit(node)),
       );
       for (const names = Object.keys(faults); names.length > 0; result.faults++) {
-        [checker.during] = names.splice(names.indexOf(random.of(names)), 1);
+        [checker.during] = names.splice(names.indexOf(random.pick(names)), 1);
         await faults[checker.during]();
         await delay(FAULT_TIME);
         checker.problems.push(...(await overBudget(world)));

@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import { sha256 } from '@bellows/files';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { certificate } from '../support/certificate.ts';
-import { noise } from '../support/data.ts';
+import { seeded } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
@@ -16,17 +16,6 @@ import { application, Site, VERSIONS } from './fast-path/site.ts';
 import { play, streamOf } from './fast-path/streams.ts';
 
 const [SEED, STREAMS] = [process.env.SEED ?? 1, Number(process.env.STREAMS ?? 600)];
-
-function seeded(seed) {
-  const bytes = noise(1 << 22, seed);
-  let at = 0;
-  const below = (limit) => bytes.readUInt16LE((at = (at + 2) % bytes.length)) % limit;
-  return {
-    below,
-    pick: (items) => items[below(items.length)],
-    chance: (share) => below(1000) < 1000 * share,
-  };
-}
 
 /** The clock is the only thing that may differ. */
 function transcriptOf({ responses, rest }) {

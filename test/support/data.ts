@@ -61,3 +61,15 @@ export function decoder(coding) {
     zstd: zlib.createZstdDecompress,
   }[coding]();
 }
+
+/** Choices that are the same for the same seed. */
+export function seeded(seed) {
+  const bytes = noise(1 << 22, seed);
+  let at = 0;
+  const below = (limit) => bytes.readUInt16LE((at = (at + 2) % bytes.length)) % limit;
+  return {
+    below,
+    pick: (items) => items[below(items.length)],
+    chance: (share) => below(1000) < 1000 * share,
+  };
+}

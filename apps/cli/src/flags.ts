@@ -8,6 +8,7 @@ import { Option, type Command } from 'commander';
 
 const FLAGS = {
   upstream: ['--upstream <url>', 'upstream', 'the application to proxy to (repeatable)'],
+  php: ['--php <address>', 'php', 'run .php files in php-fpm, at HOST:PORT or unix:PATH (repeatable)'],
   proxyCache: [
     '--proxy-cache',
     'proxy.cache',
@@ -55,7 +56,7 @@ export function withFlags(command: Command, names: readonly FlagName[]): Command
   for (const name of names) {
     const [usage, , help] = FLAGS[name];
     const option = new Option(usage, help);
-    if (name === 'immutable' || name === 'upstream') option.argParser(collect);
+    if (name === 'immutable' || name === 'upstream' || name === 'php') option.argParser(collect);
     command.addOption(option);
   }
   return command;

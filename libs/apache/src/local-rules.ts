@@ -12,6 +12,6 @@ function allowsHtaccess(site: Config): boolean {
 /** Gives each site its `.htaccess` reader. The parser is loaded only if some site needs it. */
 export async function loadLocalRules(top: Config, log: Logger): Promise<LocalRulesFactory> {
   if (!allConfigs(top).some(allowsHtaccess)) return () => undefined;
-  const { createLocalRules } = await import('./htaccess.ts');
-  return (site) => (allowsHtaccess(site) ? createLocalRules(site, log) : undefined);
+  const { createLocalRules } = await import('./htaccess-files.ts');
+  return (site, stats) => (allowsHtaccess(site) ? createLocalRules(site, log, stats) : undefined);
 }

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { isTree, UserError, type Tree } from '@bellows/config';
+import { isTree, UserError, type Condition, type Tree } from '@bellows/config';
 import type { Report } from './report.ts';
 
 /** State shared by all sections while one configuration is translated. */
@@ -63,6 +63,8 @@ export class Section {
   readonly kind: 'main' | 'host' | 'rule';
   readonly settings: Tree = {};
   readonly matchers: Readonly<Record<string, string>>;
+  /** The conditions of the enclosing <If> sections. */
+  readonly when: readonly Condition[] | undefined;
   readonly main: Section;
   /** The enclosing virtual host, or the main server. */
   readonly server: Section;
@@ -73,20 +75,31 @@ export class Section {
     kind: Section['kind'],
     parent?: Section,
     matchers: Record<string, string> = {},
+    when?: readonly Condition[],
   ) {
     this.translation = translation;
     this.kind = kind;
     this.matchers = matchers;
+    this.when = when;
     this.main = parent?.main ?? this;
     this.server = kind === 'rule' && parent ? parent.server : this;
   }
 
-  /** Adds a nested rule for the requests that also match `matchers`. */
-  addRule(name: string, matchers: Record<string, string>): Section {
+  /** Adds a nested rule for the requests that also match `matchers`, and meet all of `conditions`. */
+  addRule(name: string, matchers: Record<string, string>, conditions?: readonly Condition[]): Section {
     const clash = Object.keys(matchers).find((key) => key in this.matchers);
     if (clash !== undefined) throw new UserError('not allowed within this section');
-    const rule = new Section(this.translation, 'rule', this, { ...this.matchers, ...matchers });
-    this.server.add('rules', Object.assign(rule.settings, { name }, rule.matchers));
+    const when = conditions ? [...(this.when ?? []), ...conditions] : this.when;
+    const rule = new Section(this.translation, 'rule', this, { ...this.matchers, ...matchers }, when);
+    this.server.add(
+      'rules',
+      Object.assign(
+        rule.settings,
+        { name },
+        rule.matchers,
+        when && { when: when.length === 1 ? when[0] : when },
+      ),
+    );
     return rule;
   }
 

@@ -1,12 +1,11 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { UserError } from '@bellows/config';
+import { translateRegex, UserError } from '@bellows/config';
 import fc from 'fast-check';
 import { folder, write } from '../../../test/support/folder.ts';
 import { DIRECTIVES } from './directives/table.ts';
 import { readHtaccess } from './htaccess.ts';
 import { translateExpression } from './syntax/expression.ts';
-import { translateRegex } from './syntax/regex.ts';
 import { readApacheFile } from './translate.ts';
 
 const home = folder();
@@ -81,7 +80,7 @@ describe("reading Apache's files", () => {
       'RewriteEngine On\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "true">\n</If>\nDocumentRoot c:\\www',
     );
     const expected = [
-      /:1: RewriteEngine: .*Use Redirect/,
+      /:1: RewriteMap: .*Use a txt map/,
       /:2: .*ProxyPass to that/,
       /:3: .*never a forward proxy/,
       /:4: .*HTTP port/,

@@ -16,6 +16,8 @@ const DEFAULTS = {
     charset: 'off',
     defaultType: 'off',
     lastModified: 'mtime',
+    everyExtension: true,
+    fallback: 'off',
   },
   compression: { static: { types: [] }, dynamic: { types: [] }, minSize: 68 },
   dictionary: { enabled: false },
@@ -28,6 +30,8 @@ const DEFAULTS = {
     mergeSlashes: true,
     normalizeEscapes: true,
   },
+  rewriting: { enabled: false, inherit: 'off', subrequests: true },
+  cgi: { passAuthorization: false },
   expires: { enabled: false },
   auth: { algorithms: ['md5'] },
   // Without any AllowOverride, Apache reads the file and fails. Ignoring it could expose what it protects.

@@ -1,16 +1,20 @@
 // Reads directives and sections into settings.
-import { suggest, UserError } from '@bellows/config';
+import { escapeRegExp, suggest, translateRegex, UserError } from '@bellows/config';
 import { hasWildcard, wildcardSource } from '@bellows/rules';
+import { isConditionalSection, openConditionalSection } from './conditional-sections.ts';
 import { withinAccessSection } from './directives/access.ts';
 import { parseAddress, serverState } from './directives/ports.ts';
-import { proxySection, resolveUrl } from './directives/proxy.ts';
 import { BY_NAME } from './directives/table.ts';
+import { proxySection, resolveUrl, setParameters } from './directives/upstreams.ts';
 import { Section } from './section.ts';
 import { SkippedBlock } from './skipped/block.ts';
-import { splitArguments, type Node } from './syntax/parse.ts';
-import { escapeRegExp, translateRegex } from './syntax/regex.ts';
+import { splitArguments, withoutComment, type Node } from './syntax/parse.ts';
 
 const ACCESS_SECTIONS = ['limit', 'limitexcept', 'requireall', 'requireany', 'requirenone'];
+/** These set something for a whole server or folder. */
+const UNCONDITIONAL = /^(alias|proxypass(match)?$|allowoverride|balancermember|proxyset)/;
+/** An argument of these may start with `#`, as a colour does. */
+const TAKES_TEXT = /header|env|browsermatch|pattern/;
 const PATTERN_KEYS = new Map(
   Object.entries({
     directory: 'directoryPattern',
@@ -61,7 +65,9 @@ function readDirective({ name: written, text }: Node, section: Section): void {
   if (status === 'notice') return section.notice(note.charAt(0).toLowerCase() + note.slice(1));
   if (context === 'server' && section.kind === 'rule') throw new UserError('not allowed within this section');
 
-  const args = splitArguments(text);
+  if (section.when && UNCONDITIONAL.test(name)) throw new UserError('not allowed within <If>');
+
+  const args = withoutComment(splitArguments(text), least, most, TAKES_TEXT.test(name));
   if (args.length < least || args.length > most)
     throw new UserError(
       `takes ${least === most ? least : most === Infinity ? `at least ${least}` : `${least} to ${most}`} argument${most === 1 ? '' : 's'}, not ${args.length}`,
@@ -107,12 +113,10 @@ function openSection(node: Node, parent: Section): Section {
   const [name, args] = [node.name.toLowerCase(), splitArguments(node.text)];
   const { translation } = parent;
   const kind = name.replace(/match$/, '');
+  const label = `${node.at} <${node.name} ${node.text}>`.replace(/\p{Cc}/gu, ' ');
+  if (isConditionalSection(name)) return openConditionalSection(node, label, parent);
   if (name !== 'virtualhost' && !PATTERN_KEYS.has(kind))
-    throw new UserError(
-      /^(if|else)/.test(name)
-        ? 'is not supported. Use <Location>, <Files> or <VirtualHost>, or a directive with env= or expr='
-        : 'Bellows does not know this section',
-    );
+    throw new UserError('Bellows does not know this section');
   const isAllowedHere =
     kind === 'files'
       ? Object.keys(parent.matchers).every((key) => key.startsWith('directory'))
@@ -120,19 +124,18 @@ function openSection(node: Node, parent: Section): Section {
   if (!isAllowedHere) throw new UserError('not allowed here');
   const isPattern = name !== kind || (args[0] === '~' && args.shift() !== undefined);
   const [word] = args;
-  if (!word || (args.length > 1 && name !== 'virtualhost')) throw new UserError('takes one argument');
+  if (!word || (args.length > 1 && name !== 'virtualhost' && name !== 'proxy'))
+    throw new UserError('takes one argument');
 
   if (name === 'virtualhost') {
     const section = new Section(translation, 'host', parent);
     parent.state(serverState).hosts.push({ section, addresses: args.map(parseAddress) });
     return section;
   }
-  const section = parent.addRule(
-    `${node.at} <${node.name} ${node.text}>`.replace(/\p{Cc}/gu, ' '),
-    matchersOf(kind, isPattern, word, parent),
-  );
+  const section = parent.addRule(label, matchersOf(kind, isPattern, word, parent));
+  if (name === 'proxy' && !isPattern) section.state(proxySection).url = word;
+  if (name === 'proxy' && args.length > 1) setParameters(word, args.slice(1), section);
   if (kind === 'proxy' && /^balancer:/i.test(word)) {
-    section.state(proxySection).url = word;
     // Rules match a route by the URL of its first upstream.
     translation.defer(() =>
       section.set('upstreamPattern', urlPattern(resolveUrl(word, section).members[0]?.url ?? '')),

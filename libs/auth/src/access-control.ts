@@ -74,6 +74,16 @@ export class AccessControl {
     }
   }
 
+  /** Whether the request is allowed with no further login. */
+  admits(context: ConditionContext): boolean {
+    const { user: name } = context.request;
+    const needsMore = this.#tls !== undefined && isMandatory(this.#tls);
+    return (
+      !needsMore &&
+      this.#verdict(context, name === undefined ? undefined : { name, isIn: () => false }) === true
+    );
+  }
+
   async #checkUser(context: ConditionContext, logins: Logins): Promise<void> {
     const { type, users, groups, realm } = this.#auth;
     if (type === undefined || users === undefined)

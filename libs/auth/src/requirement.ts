@@ -1,6 +1,6 @@
 import type { Comparison, Requirement } from '@bellows/config';
 import { createAddressFilter } from '@bellows/http';
-import { comparisonsIn, compileCondition, hasMethod, type ConditionContext } from '@bellows/rules';
+import { comparisonsIn, compileCondition, hasMethod, readsUser, type ConditionContext } from '@bellows/rules';
 
 /** Undefined means that the result depends on the user. */
 export type Verdict = boolean | undefined;
@@ -29,7 +29,10 @@ export function compileRequirement(
   const { everyone, users, groups, addresses, methods, when } = requirement;
   if (everyone !== undefined) return () => everyone;
   if (methods) return ({ method, request }) => hasMethod(methods, method ?? request.method);
-  if (when) return compileCondition(when);
+  if (when) {
+    const [holds, needsUser] = [compileCondition(when), readsUser(when)];
+    return (context, user) => (needsUser && !user ? undefined : holds(context));
+  }
   if (addresses) {
     const isListed = createAddressFilter(addresses);
     return ({ address }) => isListed(address());

@@ -69,6 +69,9 @@ export function complete(
     includedFiles: [],
   };
   for (const [key, rule] of layersOf(config)) if (key.at(-2) === 'rules') rule.name ??= locate(key);
+  for (const [key, { rewrites = [] }] of layersOf(config))
+    for (const [index, rewrite] of rewrites.entries())
+      rewrite.name ??= locate([...key, 'rewrites', String(index)]);
   return config;
 }
 

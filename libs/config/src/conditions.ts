@@ -1,5 +1,7 @@
 // Conditions on a request or a response, and the requirements of access control.
 import { integer, list, oneOf, scalar, text, toggle, type Kind } from './fields.ts';
+import { parseExpression } from './syntax/expression.ts';
+import { parseInterpolation } from './syntax/word.ts';
 import { isTree, type Tree } from './tree.ts';
 import { UserError } from './user-error.ts';
 import { addressRange, method, pattern, token } from './web-fields.ts';
@@ -20,6 +22,8 @@ const REQUEST_ATTRIBUTES = [
 
 /** A test of one subject. With no operator, it is true when the subject is set. */
 export interface Comparison {
+  /** In Apache's expression language. It takes the place of a subject and an operator. */
+  expr?: string;
   header?: string;
   /** The first request header whose name matches. */
   headerPattern?: string;
@@ -81,6 +85,14 @@ export const verbatim: Kind<string> = {
   read: (value) => (typeof value === 'string' ? value : scalar(value)),
 };
 
+/** Text that `parse` accepts. It stays text, since the settings are copied between processes. */
+export const parsedBy = (parse: (source: string) => unknown): Kind<string> => ({
+  ...verbatim,
+  read: (value) => (parse(verbatim.read(value)), verbatim.read(value)),
+});
+export const expression = parsedBy(parseExpression);
+export const interpolation = parsedBy(parseInterpolation);
+
 export const oneOrMore = <T>(kind: Kind<T>): Kind<T[]> => ({
   schema: {},
   read: (value) => [value].flat().map(kind.read),
@@ -100,6 +112,7 @@ export const condition: Kind<Condition> = combined<Comparison>((value) => {
       ? { not: { variable: text.read(value.slice(1)) } }
       : { variable: text.read(value) };
   if (isTree(value) && Object.keys(value).join() === 'status') return readStatuses(value.status);
+  if (isTree(value) && 'expr' in value) return readFields<Comparison>(value, { expr: expression });
   const subjects = {
     header: token,
     headerPattern: pattern,

@@ -23,4 +23,5 @@ export type Config = Settings & {
 export type CompressionConfig = Config['compression'];
 export type Rule = Config['rules'][number];
 export type RouteSettings = Config['routes'][number];
+export type RewriteSettings = Config['rewrites'][number];
 export type SiteSettings = Config['sites'][number];

@@ -3,12 +3,18 @@ import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { errorCause, errorCode } from '@bellows/files';
 import type { Config } from './config.ts';
+import { mapsUsedBy } from './sections/rewrites.ts';
 import { layersOf } from './sites.ts';
 
 export type Conflict = [key: string, message: string];
 
 export function findConflict(config: Config): Conflict | undefined {
-  return findSettingConflict(config) ?? findRuleConflict(config);
+  return (
+    findSettingConflict(config) ??
+    findRuleConflict(config) ??
+    findRewriteConflict(config) ??
+    findHandlerConflict(config)
+  );
 }
 
 function findRuleConflict(config: Config): Conflict | undefined {
@@ -23,6 +29,37 @@ function findRuleConflict(config: Config): Conflict | undefined {
       return [[...key, 'replace.use'].join('.'), `no filter is called ${JSON.stringify(unknown)}`];
     if (!canLogIn && /"(validUser|users|groups)":/.test(JSON.stringify(required ?? [])))
       return [[...key, 'require'].join('.'), 'needs auth.type and auth.users to be set'];
+  }
+  return undefined;
+}
+
+function findRewriteConflict(config: Config): Conflict | undefined {
+  const layers = layersOf(config);
+  const defined = layers.flatMap(([, { rewriting }]) => (rewriting?.maps ?? []).map(({ name }) => name));
+  for (const [key, { rewrites = [], rewriting }] of layers) {
+    for (const [index, { file }] of (rewriting?.maps ?? []).entries())
+      if (file !== undefined && !existsSync(file))
+        return [[...key, 'rewriting.maps', index].join('.'), `${file} does not exist`];
+    for (const [index, rewrite] of rewrites.entries()) {
+      const unknown = mapsUsedBy(rewrite).find((name) => !defined.includes(name));
+      if (unknown !== undefined)
+        return [[...key, 'rewrites', index].join('.'), `no map is called ${JSON.stringify(unknown)}`];
+    }
+  }
+  return undefined;
+}
+
+function findHandlerConflict(config: Config): Conflict | undefined {
+  const layers = layersOf(config);
+  // Beside a FastCGI server, a leftover of mod_php is harmless: its files are not sent.
+  if (JSON.stringify(config).includes('"protocol":"fcgi"')) return undefined;
+  for (const [key, { cgi }] of layers) {
+    const byExtension = Object.values(cgi?.extensions ?? {}).includes('php');
+    if (byExtension || cgi?.handler === 'php')
+      return [
+        [...key, 'cgi', byExtension ? 'extensions' : 'handler'].join('.'),
+        'PHP runs in php-fpm, whose address is missing. Give it with --php',
+      ];
   }
   return undefined;
 }

@@ -2,6 +2,7 @@ import { checkAndLoadFiles, complete, keysInLayers, withoutBlanks } from './comp
 import type { Config } from './config.ts';
 import { findIneffective, keysIn } from './no-effect.ts';
 import { withAbsolutePaths } from './paths.ts';
+import { withPhpDefaults } from './sections/cgi.ts';
 import type { Tree } from './tree.ts';
 import { validate, type Locate } from './validate.ts';
 
@@ -13,7 +14,7 @@ export function configFromObject(
 ): { config: Config; ineffective: string[] } {
   const locate: Locate = () => caller;
   const values = withAbsolutePaths(withoutBlanks(given), [], '.') as Tree;
-  const config = complete(validate(values, locate), process.env, locate, true);
+  const config = complete(validate(withPhpDefaults(values), locate), process.env, locate, true);
   checkAndLoadFiles(config, locate, needsRoot);
   return { config, ineffective: findIneffective(config, [...keysIn(values), ...keysInLayers(config)]) };
 }

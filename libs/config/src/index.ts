@@ -2,7 +2,14 @@
 export { catalog, entriesOf, jsonSchema, namesIn, nodeAt } from './catalog.ts';
 export { CODINGS, isCoding, type Coding } from './codings.ts';
 export type { Comparison, Condition, Requirement } from './conditions.ts';
-export type { CompressionConfig, Config, RouteSettings, Rule, SiteSettings } from './config.ts';
+export type {
+  CompressionConfig,
+  Config,
+  RewriteSettings,
+  RouteSettings,
+  Rule,
+  SiteSettings,
+} from './config.ts';
 export { usableCores } from './cores.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
 export { configFromObject } from './from-object.ts';
@@ -13,13 +20,38 @@ export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redi
 export type { ZlibTuning } from './sections/compression.ts';
 export { FRAMING } from './sections/headers.ts';
 export type { Filter, Substitution } from './sections/replace.ts';
+export { inheritRewrites, mapsUsedBy } from './sections/rewrites.ts';
 export type { SettingsFile } from './settings-file.ts';
 export { ADDITIVE, allConfigs, configOf, layersOf } from './sites.ts';
 export { suggest } from './suggest.ts';
+export { toAddressRange } from './syntax/address-range.ts';
+export {
+  parseExpression,
+  testsIn,
+  wordsIn,
+  type Expression,
+  type ExpressionTest,
+} from './syntax/expression.ts';
+export { escapeRegExp, translateRegex, translateReplacement } from './syntax/pcre.ts';
+export {
+  allPartsOf,
+  isFixedVariable,
+  parseTemplate,
+  type Template,
+  type TemplatePart,
+} from './syntax/template.ts';
+export type {
+  BinaryOperator,
+  ComparisonOperator,
+  FunctionName,
+  ServerVariable,
+  UnaryOperator,
+} from './syntax/vocabulary.ts';
+export { parseInterpolation, partsOf, type Word } from './syntax/word.ts';
 export { readTextFile } from './text-file.ts';
 export { isTree, merge, type Tree } from './tree.ts';
 export { formatSize } from './units.ts';
-export type { UpstreamAddress, UpstreamProtocol } from './upstream-address.ts';
-export { withTimeLimit } from './time-limit.ts';
+export { upstreamAddress, type UpstreamAddress, type UpstreamProtocol } from './upstream-address.ts';
+export { cpuTime, withTimeLimit } from './time-limit.ts';
 export { UserError } from './user-error.ts';
 export { problemsIn, validate } from './validate.ts';

@@ -5,6 +5,7 @@ import type { Config } from './config.ts';
 import { readEnvironment, type Override } from './environment.ts';
 import { findIneffective, keysIn } from './no-effect.ts';
 import { withAbsolutePaths } from './paths.ts';
+import { withPhpDefaults } from './sections/cgi.ts';
 import type { SettingsFile } from './settings-file.ts';
 import type { Tree } from './tree.ts';
 import { validate, type Locate } from './validate.ts';
@@ -39,7 +40,7 @@ export function loadConfig(sources: ConfigSources): {
   for (const { key, value } of overrides.values())
     assign(values, key.split('.'), withAbsolutePaths(value, key.split('.'), '.'));
   const locate: Locate = (keys) => overrides.get(keys.join('.'))?.origin ?? file?.locate(keys) ?? 'default';
-  const settings = validate(values, locate);
+  const settings = validate(withPhpDefaults(values), locate);
 
   const config = complete(settings, env, locate);
   config.file = path === undefined ? undefined : resolve(path);

@@ -16,7 +16,10 @@ export function findIneffective(config: Config, given: readonly string[]): strin
   const sites = allConfigs(config);
   const layers = layersOf(config).map(([, layer]) => layer);
   const anywhere = (test: (layer: Layer) => unknown): boolean => layers.some(test);
-  const groups = sites.flatMap(({ upstream = [], routes }) => [upstream, ...routes.map(({ to }) => to)]);
+  const groups = [
+    ...sites.flatMap(({ upstream = [], routes }) => [upstream, ...routes.map(({ to }) => to)]),
+    ...layers.flatMap(({ php, cgi }) => [php, cgi?.handler, ...Object.values(cgi?.extensions ?? {})]),
+  ].filter((group) => Array.isArray(group));
   const upstreams = groups.flat();
   const routes = sites.flatMap((site) => site.routes);
   const hasFiles = sites.some(({ root, aliases }) => root !== undefined || aliases.length > 0);
@@ -27,7 +30,11 @@ export function findIneffective(config: Config, given: readonly string[]): strin
   const hasListings = anywhere((layer) => layer.static?.listing === 'on');
 
   const needs: [keys: RegExp, isMet: boolean, what: string][] = [
-    [/^(proxy\.(?!trusted)|sendfile\.|inflate\.)/, upstreams.length > 0, 'an upstream or a route'],
+    [
+      /^(proxy\.(?!trusted)|sendfile\.|inflate\.)/,
+      upstreams.length > 0 || anywhere(({ rewrites }) => rewrites?.some(({ proxy }) => proxy)),
+      'an upstream or a route',
+    ],
     [/^compression\.dynamic\./, upstreams.length > 0 || hasListings, 'an upstream or a route'],
     [
       /^(static\.(spa|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,

@@ -1,9 +1,12 @@
+import { safeLengthOf } from './backtracking.ts';
 import { withTimeLimit } from './time-limit.ts';
 
 /** The CPU time that one match may take from the event loop. */
 const MATCH_TIME = 50;
-/** Up to this length, a pattern with two unbounded quantifiers and no repeated group cannot backtrack for long. */
-const SHORT_TEXT = 512;
+/** The same, for a pattern that has run out of time before. Further slow requests then cost little. */
+const MATCH_TIME_AFTER_TIMEOUT = 5;
+/** In PCRE these mean ASCII white space. JavaScript adds the byte A0, which is part of many UTF-8 characters. */
+const SPACES: Record<string, string> = { '\\s': ' \\t-\\r', '\\S': '\\0-\\x08\\x0e-\\x1f!-\\xff' };
 
 /** JavaScript's syntax, where a leading `(?i)` ignores case. */
 export function toRegExp(source: string, flags = ''): RegExp {
@@ -19,13 +22,21 @@ export class Pattern {
   readonly #regexp: RegExp;
   /** Longer texts are matched under the time limit. */
   readonly #safeLength: number;
+  #timeLimit = MATCH_TIME;
 
   constructor(source: string, flags = '') {
     this.#regexp = toRegExp(source, `${flags}s`);
-    const bare = source.replace(/\\.|\[(?:\\.|[^\]\\])*\]/gs, 'x').replaceAll('(?', '(');
-    const [repeats, choices] = [bare.match(/[*+{]/g)?.length ?? 0, bare.match(/[?|]/g)?.length ?? 0];
-    const isSimple = !/\)[*+{]/.test(bare) && repeats <= 2 && choices <= 12;
-    this.#safeLength = isSimple ? SHORT_TEXT >> Math.max(0, repeats - 1) : -1;
+    this.#safeLength = safeLengthOf(this.#regexp.source);
+  }
+
+  /** For a `source` and texts that hold one byte in each character. */
+  static forBytes(source: string): Pattern {
+    const inClass = (part: string): string => part.replace(/\\./gs, (escape) => SPACES[escape] ?? escape);
+    return new Pattern(
+      source.replace(/\\.|\[(?:\\.|[^\]\\])*\]/gs, (part) =>
+        part in SPACES ? `[${SPACES[part]}]` : inClass(part),
+      ),
+    );
   }
 
   exec(text: string): RegExpExecArray | null {
@@ -39,9 +50,13 @@ export class Pattern {
   }
 
   #run<T>(text: string, work: () => T): T {
-    return text.length <= this.#safeLength
-      ? work()
-      : withTimeLimit(MATCH_TIME, `the pattern ${String(this.#regexp)}`, work);
+    if (text.length <= this.#safeLength) return work();
+    try {
+      return withTimeLimit(this.#timeLimit, `the pattern ${String(this.#regexp)}`, work);
+    } catch (error) {
+      this.#timeLimit = MATCH_TIME_AFTER_TIMEOUT;
+      throw error;
+    }
   }
 }
 

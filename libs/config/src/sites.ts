@@ -1,21 +1,43 @@
 import type { Config, SiteSettings } from './config.ts';
+import { inheritRewrites } from './sections/rewrites.ts';
 import { merge } from './tree.ts';
 
 /** Lists that a site or a rule appends to, instead of replacing them. */
-export const ADDITIVE = ['rules', 'variables', 'headers', 'requestHeaders', 'static.unlisted'];
+export const ADDITIVE = [
+  'rules',
+  'variables',
+  'headers',
+  'requestHeaders',
+  'static.unlisted',
+  'cgi.variables',
+  'rewriting.maps',
+];
 
 /** The settings of one site, as if it were the only one. */
 export function configOf(top: Config, site: SiteSettings): Config {
-  const { names, port, address, routes, aliases, redirects = [], root, upstream, ...rest } = site;
+  const {
+    names,
+    port,
+    address,
+    routes,
+    aliases,
+    redirects = [],
+    rewrites = [],
+    root,
+    upstream,
+    ...rest
+  } = site;
   const changes = Object.fromEntries(Object.entries(rest).filter(([name]) => name !== 'tls'));
   const content = root === undefined && upstream === undefined ? {} : { root, upstream };
+  const merged = merge(top, changes, ADDITIVE);
   return {
-    ...merge(top, changes, ADDITIVE),
+    ...merged,
     ...content,
     // The first match wins in these, so the site's own come first.
     routes: [...routes, ...top.routes],
     aliases: [...aliases, ...top.aliases],
     redirects: [...redirects, ...top.redirects],
+    rewrites: inheritRewrites(rewrites, top.rewrites, top.rewriting, merged.rewriting, 'after'),
     site: [names?.[0] ?? '*', address, port].join(' '),
     sites: [],
   };

@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { errorCause } from '@bellows/files';
 import { UserError } from './user-error.ts';
 
-const MAX_SIZE = 1024 * 1024;
+const MIB = 1024 * 1024;
 const WINDOWS = new TextDecoder('windows-1252');
 /** Old files often have comments in a legacy code page, which is harmless. */
 const COMMENT = /^[ \t]*#/;
@@ -11,8 +11,8 @@ const COMMENT = /^[ \t]*#/;
  * Reads a file that a person wrote: UTF-8 or UTF-16, with or without a BOM, with any line ends. A line that
  * matches `harmless` may be in Windows-1252. For any other, a wrong guess could name another path or user.
  */
-export function readTextFile(path: string, harmless = COMMENT): string {
-  const bytes = readBounded(path);
+export function readTextFile(path: string, harmless = COMMENT, maxSize = MIB): string {
+  const bytes = readBounded(path, maxSize);
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') throw new UserError(`${path}: the file is UTF-32. Save it as UTF-8`);
   const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
@@ -39,13 +39,13 @@ function describeInvalidByte(line: Buffer): string {
 }
 
 /** Reads up to the limit instead of calling `stat`, so that a pipe works and an endless device is rejected. */
-function readBounded(path: string): Buffer {
-  const bytes = Buffer.alloc(MAX_SIZE + 1);
+function readBounded(path: string, maxSize: number): Buffer {
+  const bytes = Buffer.alloc(maxSize + 1);
   let length = 0;
   try {
     const fd = openSync(path, 'r');
     try {
-      for (let read = 1; read > 0 && length <= MAX_SIZE; length += read) {
+      for (let read = 1; read > 0 && length <= maxSize; length += read) {
         read = readSync(fd, bytes, length, bytes.length - length, null);
       }
     } finally {
@@ -54,7 +54,8 @@ function readBounded(path: string): Buffer {
   } catch (error) {
     throw new UserError(`cannot read ${path}: ${errorCause(error)}`);
   }
-  if (length > MAX_SIZE) throw new UserError(`${path}: the file is larger than the limit of 1 MiB`);
+  if (length > maxSize)
+    throw new UserError(`${path}: the file is larger than the limit of ${maxSize / MIB} MiB`);
   return bytes.subarray(0, length);
 }
 

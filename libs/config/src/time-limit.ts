@@ -5,7 +5,7 @@ const CALL = new Script('work()');
 let sandbox: { work?: () => unknown } | undefined;
 
 /** In milliseconds. Node 20 can only measure the whole process, which makes the limit stricter. */
-function cpuTime(): number {
+export function cpuTime(): number {
   const { user, system } = process.threadCpuUsage?.() ?? process.cpuUsage();
   return (user + system) / 1000;
 }

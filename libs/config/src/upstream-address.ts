@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { integer, scalar, type Kind } from './fields.ts';
 import { isTree } from './tree.ts';
 import { UserError } from './user-error.ts';
@@ -17,10 +18,10 @@ export interface UpstreamAddress {
 }
 
 /** `libs/proxy` has a client for each. */
-const UPSTREAM_PROTOCOLS = ['http', 'https'] as const;
+const UPSTREAM_PROTOCOLS = ['http', 'https', 'fcgi'] as const;
 export type UpstreamProtocol = (typeof UPSTREAM_PROTOCOLS)[number];
 
-const EXPECTED = 'http://HOST:PORT, https://HOST or unix:/path/to.sock';
+const EXPECTED = 'http://HOST:PORT, https://HOST, fcgi://HOST:PORT or unix:/path/to.sock';
 
 function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
   const [, socket, rest] = /^unix:(?:\/\/)?(\/[^|]+)(?:\|(.+))?$/i.exec(url) ?? [];
@@ -36,6 +37,25 @@ function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
   const normal = `${protocol}://${new URL(origin).host}`;
   return { label: socket ? `unix:${socket}` : normal, protocol, origin: normal, socket, path };
 }
+
+/** Like `upstreamAddress`, for FastCGI alone, which needs no scheme: `HOST:PORT` or `unix:PATH`. */
+export const fastCgiAddress: Kind<UpstreamAddress> = {
+  schema: { type: ['string', 'object'] },
+  read(value) {
+    const given = isTree(value) ? value : { url: value };
+    const written = scalar(given.url ?? '');
+    const socket = /^(?:unix:(?:\/\/(?=\/))?|(?=\/))([^|]+)$/i.exec(written)?.[1];
+    const url =
+      socket === undefined
+        ? written.replace(/^(?=[^/|]+:\d+$)/, 'fcgi://')
+        : `unix:${resolve(socket)}|fcgi://localhost`;
+    if (!/(^|\|)fcgi:\/\/[^/]+\/?$/i.test(url))
+      throw new UserError(
+        `${JSON.stringify(written)} is not a FastCGI address. Write it like 127.0.0.1:9000 or unix:/run/php/php-fpm.sock`,
+      );
+    return upstreamAddress.read({ ...given, url: url.replace(/\/$/, '') });
+  },
+};
 
 /** A URL, or `{url, weight, route}`. */
 export const upstreamAddress: Kind<UpstreamAddress> = {

@@ -2,7 +2,8 @@ import type { Logins } from '@bellows/auth';
 import type { Replacer } from '@bellows/filters';
 import type { CacheStatus, Request, Target } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
-import type { ConditionContext, Mapped, Resource } from '@bellows/rules';
+import type { RewriteState } from '@bellows/rewrite';
+import type { ConditionContext, Mapped, Resource, Variables } from '@bellows/rules';
 import type { FileSource, Found } from '@bellows/static';
 import type { LocationConfig } from './location-config.ts';
 import type { Site } from './site.ts';
@@ -13,11 +14,49 @@ interface Unreadable {
   readonly error: unknown;
 }
 
+/** A file that a FastCGI server runs. */
+export interface Script {
+  /** Its path on that server. */
+  readonly filename: string;
+  /** Its real path on this machine, if it is here. */
+  readonly real: string | undefined;
+  /** A route's own query, with its `?`. */
+  readonly query?: string | undefined;
+}
+
+/** Where a rewrite sends a request whose URL stays as it is: to a file, or to an upstream. */
+interface Destination {
+  readonly mapped?: Mapped;
+  readonly route?: Route;
+  readonly target?: Target;
+}
+
 /** One request, and what the phases have found out about it. */
 export interface RequestContext {
   readonly request: Request;
   readonly site: Site;
   target: Target;
+
+  /** 0, or for a subrequest how deeply it is nested. */
+  depth: number;
+  /** Resolves a subrequest for a condition. */
+  lookUp?:
+    | ((parent: RequestContext, kind: 'url' | 'file', name: string) => ConditionContext | undefined)
+    | undefined;
+
+  // Set by rewrites.
+
+  rewriting?: RewriteState | undefined;
+  /** The client's own target, once `target` may differ from it. */
+  asked?: Target;
+  /** After an internal redirect: the unescaped path that it came from, its query, and the number of redirects. */
+  previous: { readonly uri: string; readonly query: string; readonly count: number } | undefined;
+  /** The variables from before an internal redirect, or of a subrequest's parent. */
+  inherited: Variables | undefined;
+  /** The variables after the site's own steps and rewrites. */
+  siteVariables: Variables | undefined;
+  destination: Destination | undefined;
+  forcedType: string | undefined;
 
   // Set by the route phase.
 
@@ -30,7 +69,15 @@ export interface RequestContext {
   route: Route | undefined;
   /** The folder that the target maps to, and the path within it. */
   mapped: Mapped | undefined;
+  /** The end of `mapped.path` that follows the file's name. */
+  pathInfo: string;
   files: FileSource | undefined;
+  /** Set with a `route` to a FastCGI server. */
+  script: Script | undefined;
+  /** Why no file can have this path, on a site where a rewrite or a script may still accept it. */
+  notAFile: string | undefined;
+  /** The name that `static.multiViews` chose. */
+  negotiatedName: string | undefined;
   found: Found | Unreadable | undefined;
 
   // Set by later phases.
@@ -55,7 +102,7 @@ export interface RequestContext {
   // Computed on first use.
 
   conditions?: ConditionContext | undefined;
-  interpretations?: string[];
+  interpretations?: string[] | undefined;
 }
 
 export function createContext(site: Site, request: Request, target: Target): RequestContext {
@@ -63,18 +110,29 @@ export function createContext(site: Site, request: Request, target: Target): Req
     request,
     site,
     target,
+    depth: 0,
+    previous: undefined,
+    inherited: undefined,
+    siteVariables: undefined,
+    destination: undefined,
+    forcedType: undefined,
     resource: { method: request.method, path: target.path, file: undefined, upstream: undefined },
     requested: undefined,
     location: site.rules.base,
     route: undefined,
     mapped: undefined,
+    pathInfo: '',
     files: undefined,
+    script: undefined,
+    notAFile: undefined,
+    negotiatedName: undefined,
     found: undefined,
+    conditions: undefined,
+    interpretations: undefined,
   };
 }
 
-/** The request's variables, and everything else that a rule's condition can read. */
-export function conditionsOf(context: RequestContext): ConditionContext {
-  const { location, request, resource, target } = context;
-  return (context.conditions ??= location.conditionsFor(request, resource.path, target.query));
+/** Forgets what was found for the old target. Logins and the state of rewrites stay. */
+export function restart(context: RequestContext, target: Target): RequestContext {
+  return Object.assign(context, createContext(context.site, context.request, target));
 }

@@ -13,9 +13,10 @@ import { createContext, type RequestContext } from './context.ts';
 import { hostTarget } from './host-target.ts';
 import { PHASES } from './phases.ts';
 import { optionsReply } from './phases/files.ts';
-import { routeRequest } from './phases/route.ts';
 import { errorReply, Pipeline, type LogHandler } from './pipeline.ts';
 import { ReadyResponses } from './ready/ready-responses.ts';
+import { routeRequest } from './routing/route-request.ts';
+import { lookUp } from './routing/subrequest.ts';
 import type { WorkerServices } from './services.ts';
 import { Site, type SiteOptions } from './site.ts';
 
@@ -90,6 +91,7 @@ export class Engine {
     }
     const pipeline = this.#pipelineFor(request);
     const context = createContext(pipeline.site, request, target);
+    context.lookUp = lookUp;
     onContext?.(context);
     return pipeline.run(context);
   };

@@ -1,7 +1,8 @@
 import { historyKey, variantKey } from '@bellows/cache';
 import { bestLevel, DELTA_CODINGS, deltaPresets, enabledCodings, negotiate } from '@bellows/codec';
 import { dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
-import { dropBody, internalRequest, type CacheStatus } from '@bellows/http';
+import { asText, dropBody, internalRequest, type CacheStatus } from '@bellows/http';
+import { RewriteState } from '@bellows/rewrite';
 import { CACHE_RESULTS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
 import type { RequestContext } from './context.ts';
 import type { Engine } from './engine.ts';
@@ -19,6 +20,8 @@ export interface Explanation {
   site: string | undefined;
   /** In the order that they were merged. */
   rules: string[];
+  /** The rewrites that were applied, in order, each with its result. */
+  rewrites?: string[];
   variables: Record<string, string>;
   /** `welcome` lists the codings in groups of equal q-value, highest first. */
   negotiation: { accepted: string; welcome: string[][] };
@@ -55,8 +58,9 @@ export async function explainRequest(
       encrypted: url.protocol === 'https:',
     },
   });
+  const rewriting = Object.assign(new RewriteState(), { trace: [] });
   let context: RequestContext | undefined;
-  const reply = await engine.handle(request, (seen) => (context = seen));
+  const reply = await engine.handle(request, (seen) => (context = Object.assign(seen, { rewriting })));
   dropBody(reply);
   const { headers, hash, outcome, status } = reply;
   const config = context?.location.config;
@@ -96,9 +100,13 @@ export async function explainRequest(
     },
     url: url.href,
     site: config?.site.trim() || undefined,
-    variables: Object.fromEntries(context?.conditions?.variables ?? []),
+    rewrites: rewriting.trace,
+    variables: Object.fromEntries(
+      [...(context?.conditions?.variables ?? [])].map(([name, value]) => [name, asText(value)]),
+    ),
     origin:
-      context?.route?.urlFor(context.target) ??
+      context?.script?.filename ??
+      context?.route?.urlFor(context.destination?.target ?? context.target) ??
       (context?.found?.kind === 'file' ? `${context.mapped?.root}${context.found.path}` : undefined),
     rules: config?.rules.map(({ name = '' }) => name) ?? [],
     negotiation: { accepted, welcome: negotiate(accepted, codings).map((group) => [...group]) },

@@ -3,13 +3,16 @@ import { merge, type Config, type Rule } from '@bellows/config';
 import { DeltaEncoder } from '@bellows/dictionary';
 import { DynamicEncoder } from '@bellows/dynamic';
 import { Replacer } from '@bellows/filters';
-import { clientAddress, createAddressFilter, type AddressFilter, type Request } from '@bellows/http';
+import { RewriteList, type RewriteMaps } from '@bellows/rewrite';
 import {
+  comparisonsIn,
+  compileCgiVariables,
   compileHeaders,
   compileRedirects,
   compileVariables,
   headersBehind,
   inputsOf,
+  mayRestrictOthers,
   makesPrivate,
   targetOf,
   type ConditionContext,
@@ -34,6 +37,13 @@ export class LocationConfig {
   readonly encoder: DynamicEncoder;
   readonly deltas: DeltaEncoder | undefined;
   readonly access: AccessControl | undefined;
+  /** Whether a rule whose `when` does not hold for this client restricts others. */
+  readonly restrictsOthers: boolean;
+  readonly rewrites: RewriteList | undefined;
+  /** The variable steps of the rules, and the `late` ones of the rules and the site. */
+  readonly setVariables: (conditions: ConditionContext) => void;
+  readonly setLateVariables: (conditions: ConditionContext) => void;
+  readonly editCgiVariables: (conditions: ConditionContext) => void;
   readonly redirect: ReturnType<typeof compileRedirects>;
   readonly editRequest: ReturnType<typeof compileHeaders>;
   readonly editResponse: ReturnType<typeof compileHeaders>;
@@ -49,13 +59,16 @@ export class LocationConfig {
   readonly isConditional: boolean;
   readonly hasExpiry: boolean;
   readonly #services: WorkerServices;
-  readonly #isTrusted: AddressFilter;
-  readonly #setVariables: (conditions: ConditionContext) => void;
   readonly #replacers = new LRUCache<string, Replacer>({ max: 50 });
   readonly #sources = new WeakMap<object, LRUCache<string, FileSource>>();
   #rootFiles: FileSource | undefined;
 
-  constructor(merged: Config, services: WorkerServices) {
+  constructor(
+    merged: Config,
+    unmet: readonly Rule[],
+    site: { config: Config; maps: RewriteMaps },
+    services: WorkerServices,
+  ) {
     const { variables, headers, requestHeaders, expires } = merged;
     // A rule that sets or removes `Content-Encoding` turns compression off, or the header would be wrong.
     const labelsCoding = headers.some((change) => (targetOf(change) ?? change.unset) === 'content-encoding');
@@ -64,6 +77,8 @@ export class LocationConfig {
     this.encoder = new DynamicEncoder(config, services);
     this.deltas = config.dictionary.enabled ? new DeltaEncoder(config, services) : undefined;
     this.access = requirement && new AccessControl(requirement, config.auth, services);
+    this.restrictsOthers = unmet.some(mayRestrictOthers);
+    this.rewrites = RewriteList.ofRules(site.config, config.rules, site.maps);
     this.redirect = compileRedirects(config.redirects);
     this.editRequest = compileHeaders(requestHeaders, 'request');
     this.editResponse = compileHeaders(headers, 'response');
@@ -72,6 +87,7 @@ export class LocationConfig {
     this.requestHeadersSet = [...new Set(requestHeaders.flatMap((change) => targetOf(change) ?? []))];
     this.isScript = createScriptFilter(config);
     const inputs = [
+      ...[...config.rules, ...unmet].flatMap(({ when }) => comparisonsIn(when)),
       ...inputsOf([...headers, ...requestHeaders]),
       ...(requirement ? requirementInputs(requirement) : []),
       ...variablesNamed('mod_replace', 'content-type'),
@@ -87,20 +103,11 @@ export class LocationConfig {
     this.hasExpiry =
       expires.enabled && (expires.default !== undefined || Object.keys(expires.types).length > 0);
     this.#services = services;
-    this.#isTrusted = createAddressFilter(config.proxy.trusted);
-    this.#setVariables = compileVariables(variables);
-  }
-
-  conditionsFor(request: Request, path: string, query: string): ConditionContext {
-    const conditions = {
-      request,
-      path,
-      query,
-      address: () => clientAddress(request, this.#isTrusted),
-      variables: new Map<string, string>(),
-    };
-    this.#setVariables(conditions);
-    return conditions;
+    this.setVariables = compileVariables(
+      variables.slice(site.config.variables.length).filter(({ late }) => !late),
+    );
+    this.setLateVariables = compileVariables(variables.filter(({ late }) => late));
+    this.editCgiVariables = compileCgiVariables(config.cgi.variables);
   }
 
   /** The filters that the settings and these variables name. */

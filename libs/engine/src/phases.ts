@@ -12,6 +12,7 @@ import { errorDocument } from './phases/error-document.ts';
 import { compressionExemptions } from './phases/exemptions.ts';
 import { fallbackPage } from './phases/fallback-page.ts';
 import { files } from './phases/files.ts';
+import { indexFile } from './phases/index-file.ts';
 import { inflateRequestBody, inflateResponseBody } from './phases/inflate.ts';
 import { accessLog, requestMetrics } from './phases/log.ts';
 import { presetHeaders } from './phases/preset-headers.ts';
@@ -22,6 +23,7 @@ import { replace } from './phases/replace.ts';
 import { requestRules } from './phases/request-rules.ts';
 import { responseCache } from './phases/response-cache.ts';
 import { responseHeaders } from './phases/response-headers.ts';
+import { folderRewrite, rewrite } from './phases/rewrite.ts';
 import { route } from './phases/route.ts';
 import { sendfile } from './phases/sendfile.ts';
 import { markFilteredTag, recordValidators, restoreValidators } from './phases/validators.ts';
@@ -30,15 +32,18 @@ import type { PhaseLists } from './pipeline.ts';
 export const PHASES: PhaseLists = {
   /** The first to return a reply ends this list. */
   request: [
-    route, // finds the upstream or the file, and the rules that apply
+    rewrite, // the site's rewrites
+    route, // finds the upstream, the script or the file, and the rules that apply
     access,
+    folderRewrite, // those rules' rewrites, which may start this list again
+    indexFile,
     requestRules, // variables and request headers
     bodyLimit,
     redirects,
     compressionExemptions,
     inflateRequestBody,
     responseCache, // content that an upstream sent earlier
-    proxy, // content from an upstream
+    proxy, // content from an upstream or a script
     files, // content from a folder, already in its best coding
   ],
 

@@ -53,10 +53,16 @@ export class Pipeline {
     return andThen(this.subrequest(context), (reply) => runResponsePhases(this.#headers, 0, context, reply));
   }
 
-  /** Runs the request phases, starting at `from`, and then the filters. */
+  /** Runs the request phases, starting at `from`. */
+  content(context: RequestContext, from?: RequestPhase): MaybePromise<Reply> {
+    return runRequestPhases(this.#request, (from && this.#positions.get(from)) ?? 0, context);
+  }
+
+  /** Like `content`, and then runs the filters. */
   subrequest(context: RequestContext, from?: RequestPhase): MaybePromise<Reply> {
-    const content = runRequestPhases(this.#request, (from && this.#positions.get(from)) ?? 0, context);
-    return andThen(content, (reply) => runResponsePhases(this.#filters, 0, context, reply));
+    return andThen(this.content(context, from), (reply) =>
+      runResponsePhases(this.#filters, 0, context, reply),
+    );
   }
 
   /** Runs the filters and the header phases on content that the host application has produced. */

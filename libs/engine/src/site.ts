@@ -1,7 +1,21 @@
 import type { Config, Rule } from '@bellows/config';
-import { SentResponses, type Request } from '@bellows/http';
+import { StatCache } from '@bellows/files';
+import { createAddressFilter, SentResponses, type AddressFilter, type Request } from '@bellows/http';
 import { Router } from '@bellows/proxy';
-import { compileAliases, RuleSet, type LocalRulesFactory, type Mapped, type Resource } from '@bellows/rules';
+import { RewriteList, RewriteMaps } from '@bellows/rewrite';
+import {
+  compileAliases,
+  compileRedirects,
+  compileVariables,
+  RuleSet,
+  type ConditionContext,
+  type LocalRules,
+  type LocalRulesFactory,
+  type Mapped,
+  type Resource,
+  type SiteContext,
+} from '@bellows/rules';
+import type { Clock, Logger } from '@bellows/telemetry';
 import { LocationConfig } from './location-config.ts';
 import type { WorkerServices } from './services.ts';
 
@@ -12,10 +26,21 @@ export interface SiteOptions {
   readonly isMiddleware?: boolean;
 }
 
+const namesHandler = ({ php, cgi }: Rule): boolean =>
+  [php, cgi?.handler, ...Object.values(cgi?.extensions ?? {})].some((handler) => Array.isArray(handler));
+
 /** One site's settings, rules and routes. */
-export class Site {
+export class Site implements SiteContext {
   readonly config: Config;
   readonly services: WorkerServices;
+  readonly stats: StatCache;
+  readonly isTrusted: AddressFilter;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly rewrites: RewriteList | undefined;
+  readonly redirect: ReturnType<typeof compileRedirects>;
+  /** The site's own steps that come before its rewrites. */
+  readonly setVariables: (conditions: ConditionContext) => void;
   readonly rules: RuleSet<LocationConfig>;
   /** Undefined for a site without upstreams. */
   readonly router: Router | undefined;
@@ -25,30 +50,58 @@ export class Site {
   readonly hasApplication: boolean;
   /** Whether `proxy.cache` is on for any of its paths. */
   readonly cachesResponses: boolean;
+  /** Whether paths are resolved in Apache's steps: with `PATH_INFO`, and with a subrequest for each index file. */
+  readonly hasSubrequests: boolean;
   readonly sentResponses = new SentResponses();
-  readonly #hasLocalRules: boolean;
+  readonly #local: LocalRules | undefined;
   readonly #alias: ReturnType<typeof compileAliases>;
 
   constructor(config: Config, services: WorkerServices, { localRules, isMiddleware = false }: SiteOptions) {
-    const local = localRules?.(config);
-    const hasUpstreams = config.upstream !== undefined || config.routes.length > 0;
+    const maps = new RewriteMaps(config);
     this.config = config;
+    this.stats = new StatCache(config.static.revalidate);
+    this.#local = localRules?.(config, this.stats);
+    const hasUpstreams =
+      config.upstream !== undefined ||
+      config.routes.length > 0 ||
+      this.uses((settings) => namesHandler(settings) || settings.rewrites?.some(({ proxy }) => proxy));
+    this.hasSubrequests =
+      config.routes.some(({ to }) => to.some(({ protocol }) => protocol === 'fcgi')) ||
+      this.uses(
+        (settings) =>
+          namesHandler(settings) ||
+          settings.rewrites?.length ||
+          settings.static?.multiViews ||
+          settings.static?.index?.some((name) => name.startsWith('/')),
+      );
+    this.isTrusted = createAddressFilter(config.proxy.trusted);
+    this.clock = services.clock;
+    this.log = services.telemetry.log;
+    this.rewrites = RewriteList.ofSite(config, maps);
+    this.redirect = compileRedirects(config.redirects);
+    this.setVariables = compileVariables(config.variables.filter(({ late }) => !late));
     this.services = services;
-    this.rules = new RuleSet(config, (merged) => new LocationConfig(merged, services), local);
+    this.rules = new RuleSet(
+      config,
+      (merged, unmet) => new LocationConfig(merged, unmet, { config, maps }, services),
+      this.#local,
+    );
     this.router = hasUpstreams ? new Router(config, services) : undefined;
     this.isMiddleware = isMiddleware;
-    this.hasFiles = config.root !== undefined || config.aliases.length > 0;
+    this.hasFiles =
+      config.root !== undefined ||
+      config.aliases.length > 0 ||
+      config.rewrites.some(({ as }) => as === 'disk');
     this.hasApplication = hasUpstreams || isMiddleware;
     this.cachesResponses =
       hasUpstreams &&
       [config.proxy, ...config.rules.map(({ proxy }) => proxy), ...config.routes].some((each) => each?.cache);
-    this.#hasLocalRules = local !== undefined;
     this.#alias = compileAliases(config.aliases);
   }
 
   /** Whether the site's own settings or one of its rules pass the test. An `.htaccess` file may hold anything. */
   uses(test: (settings: Rule) => unknown): boolean {
-    return this.#hasLocalRules || [this.config, ...this.config.rules].some(test);
+    return this.#local !== undefined || [this.config, ...this.config.rules].some(test);
   }
 
   /** Maps a URL path to a folder and a path within it, by the aliases or the root. */
@@ -57,13 +110,22 @@ export class Site {
     return this.#alias(path) ?? (root === undefined ? undefined : { root, path });
   }
 
-  /** The settings for a resource of this request. */
-  locationOf(resource: Resource, { recorder }: Request): LocationConfig {
+  /** The settings for a resource of this request. `conditions` is called if a rule has a `when`. */
+  locationOf(
+    resource: Resource,
+    { recorder, receivedAt }: Request,
+    conditions: () => ConditionContext,
+  ): LocationConfig {
     if (this.rules.isEmpty) return this.rules.base;
-    const location = this.rules.configFor(resource);
-    // Which `.htaccess` files apply depends only on the file.
-    if (this.#hasLocalRules)
-      recorder?.dependOn(() => this.rules.configFor(resource) === location, `rules ${resource.file}`);
-    return location;
+    const { file } = resource;
+    if (recorder && this.#local && file !== undefined)
+      recorder.dependOn(keepsRules(this.#local, file, receivedAt), `rules ${file}`);
+    return this.rules.configFor(resource, receivedAt, conditions);
   }
+}
+
+/** Which `.htaccess` files apply depends only on the file. */
+function keepsRules(local: LocalRules, file: string, since: number): (receivedAt: number) => boolean {
+  const rules = local(file, since);
+  return (receivedAt) => local(file, receivedAt) === rules;
 }

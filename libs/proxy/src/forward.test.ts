@@ -15,7 +15,12 @@ const streamed = () => Readable.from([Buffer.from('body')]);
 function send(apps, parts = {}, proxy = {}, prepare = () => {}) {
   const { router, config } = routerWith({ upstream: apps.map(({ url }) => url), proxy });
   prepare(router.fallback.balancer.upstreams);
-  return forward(requestFor('/', {}, parts), parseTarget('/'), {}, router.fallback, config);
+  return forward(
+    requestFor('/', {}, parts),
+    { target: parseTarget('/'), headers: {} },
+    router.fallback,
+    config,
+  );
 }
 
 const statusOf = (sending) =>

@@ -11,6 +11,7 @@ import {
 import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
+import { spool } from './fastcgi/spool.ts';
 import { addVia, upstreamTrailers } from './headers.ts';
 import { mapBack } from './map-back.ts';
 import type { Route } from './route.ts';
@@ -27,14 +28,33 @@ const KEPT_ON_ERROR = [
   'cache-control',
 ];
 
-/**
- * Forwards a request with these `headers`, and returns the upstream's response. Throws a 502 or a 504 if there is
- * none.
- */
-export async function forward(
+/** What an upstream is asked. */
+export interface Outgoing {
+  readonly target: Target;
+  readonly headers: Record<string, string>;
+  /** For a FastCGI upstream. */
+  readonly variables?: Map<string, string> | undefined;
+}
+
+/** Returns the upstream's response. Throws a 502 or a 504 if there is none. */
+export function forward(request: Request, outgoing: Outgoing, route: Route, config: Config): Promise<Reply> {
+  const { body } = request;
+  const needsLength = route.isCgi && !/^\d+$/.test(outgoing.headers['content-length'] ?? '');
+  return needsLength && body && !Buffer.isBuffer(body)
+    ? spool(body, route.log).then((spooled) => {
+        const headers = { ...outgoing.headers, 'content-length': String(spooled.length) };
+        request.body = spooled.body;
+        return tryUpstreams(request, { ...outgoing, headers }, route, config).catch((error: unknown) => {
+          spooled.discard();
+          throw error;
+        });
+      })
+    : tryUpstreams(request, outgoing, route, config);
+}
+
+async function tryUpstreams(
   request: Request,
-  target: Target,
-  headers: Record<string, string>,
+  { target, headers, variables }: Outgoing,
   route: Route,
   config: Config,
 ): Promise<Reply> {
@@ -47,8 +67,10 @@ export async function forward(
     upstream.ensureCapacity();
     const outgoing: UpstreamRequest = {
       method,
-      target: route.targetFor(target, upstream.address.path, settings),
+      target:
+        upstream.address.protocol === 'fcgi' ? '' : route.targetFor(target, upstream.address.path, settings),
       headers,
+      variables,
       lines: request.lines,
       body,
       trailers: () => upstreamTrailers(request, config),
@@ -81,8 +103,9 @@ function forClient(
   route: Route,
   settings: Config['proxy'],
 ): Reply {
-  mapBack(reply.headers, settings, upstream, route.paths.prefix, host, sent['x-forwarded-prefix']);
-  if (settings.via) addVia(reply.headers, '1.1');
+  if (!route.isCgi)
+    mapBack(reply.headers, settings, upstream, route.paths.prefix, host, sent['x-forwarded-prefix']);
+  if (settings.via && !route.isCgi) addVia(reply.headers, '1.1');
   const cookie = route.balancer?.cookieFor(upstream, cookies, sent['x-forwarded-proto'] === 'https');
   if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);
   const isOverridden =

@@ -64,17 +64,23 @@ export function forwardedValue(
 }
 
 /** `isTrusted` means that the client is a trusted proxy, whose forwarding headers are kept. */
-export function upstreamHeaders(
-  request: Request,
-  settings: Config['proxy'],
-  isTrusted: boolean,
-): Record<string, string> {
+export function endToEndHeaders(request: Request, isTrusted: boolean): Record<string, string> {
   const named = namedIn(request.headers.connection);
   const headers: Record<string, string> = {};
   for (const name in request.headers) {
     const value = forwardedValue(request, name, () => isTrusted, named);
     if (value !== undefined) headers[name] = value;
   }
+  return headers;
+}
+
+/** The end-to-end headers, with those that an HTTP proxy adds. */
+export function upstreamHeaders(
+  request: Request,
+  settings: Config['proxy'],
+  isTrusted: boolean,
+): Record<string, string> {
+  const headers = endToEndHeaders(request, isTrusted);
   const { host } = request.headers;
   if (settings.preserveHost && host !== undefined) headers.host = host;
   else delete headers.host;

@@ -1,6 +1,6 @@
 // Upstreams as content: routes, balancing, forwarding and the protocol clients.
-export { forward } from './forward.ts';
-export { forwardedValue, isSendfile, upstreamHeaders } from './headers.ts';
+export { forward, type Outgoing } from './forward.ts';
+export { endToEndHeaders, forwardedValue, isSendfile, upstreamHeaders } from './headers.ts';
 export { createRouteFinder } from './route-paths.ts';
 export { Route } from './route.ts';
 export { Router } from './router.ts';

@@ -1,5 +1,6 @@
 import { merge, substitute, type Config, type RouteSettings } from '@bellows/config';
 import { decodeText, escapeBytes, HttpError, interpretationsOf, type Target } from '@bellows/http';
+import type { Logger } from '@bellows/telemetry';
 import { Balancer } from './balancer.ts';
 import { RoutePaths } from './route-paths.ts';
 import { joinPaths, sliceOf, spell, type Spelling } from './spelling.ts';
@@ -13,6 +14,9 @@ export class Route {
   readonly paths: RoutePaths;
   /** Undefined for a route with `to: off`. */
   readonly balancer: Balancer | undefined;
+  /** Whether it leads to a FastCGI server, which takes variables in place of a URL. */
+  readonly isCgi: boolean;
+  readonly log: Logger;
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
 
@@ -22,6 +26,8 @@ export class Route {
     services: ProxyServices,
   ) {
     this.paths = new RoutePaths({ prefix, pattern, except });
+    this.isCgi = to.some(({ protocol }) => protocol === 'fcgi');
+    this.log = services.telemetry.log;
     this.#changes = changes;
     const settings = this.settingsUnder(config);
     const upstreams = to.map((address) => new Upstream(address, settings, config, services));

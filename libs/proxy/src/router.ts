@@ -1,6 +1,11 @@
-import type { Config } from '@bellows/config';
+import { upstreamAddress, type Config, type UpstreamAddress } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
+import { HttpError } from '@bellows/http';
 import { Route } from './route.ts';
 import type { ProxyServices } from './upstream.ts';
+
+/** Each has connections of its own, so the number is limited. */
+const MAX_NAMED_ROUTES = 2000;
 
 /** One site's routes. */
 export class Router {
@@ -9,8 +14,14 @@ export class Router {
   /** Whether `to: off` or `except` keeps some path from the upstreams. */
   readonly excludesPaths: boolean;
   readonly #routes: readonly Route[];
+  readonly #named = new Map<string, Route>();
+  readonly #byList = new WeakMap<UpstreamAddress[], Route>();
+  readonly #config: Config;
+  readonly #services: ProxyServices;
 
   constructor(config: Config, services: ProxyServices) {
+    this.#config = config;
+    this.#services = services;
     this.#routes = config.routes.map((route) => new Route(route, config, services));
     this.fallback = config.upstream?.length
       ? new Route({ prefix: '/', except: [], to: config.upstream }, config, services)
@@ -21,6 +32,40 @@ export class Router {
   /** The first route that matches. */
   routeFor(path: string): Route | undefined {
     return this.#routes.find((route) => route.paths.has(path));
+  }
+
+  /** The route to upstreams that a handler or a rewrite names, made on first use. A URL must not come from a request. Paths go there as they are given. */
+  routeTo(upstreams: UpstreamAddress[] | string): Route {
+    if (typeof upstreams === 'string')
+      return this.#namedRoute(upstreams, () => [upstreamAddress.read(upstreams)]);
+    let route = this.#byList.get(upstreams);
+    if (!route)
+      this.#byList.set(upstreams, (route = this.#namedRoute(JSON.stringify(upstreams), () => upstreams)));
+    return route;
+  }
+
+  #namedRoute(key: string, addresses: () => UpstreamAddress[]): Route {
+    let route = this.#named.get(key);
+    try {
+      if (!route && this.#named.size >= MAX_NAMED_ROUTES)
+        throw new Error(`handlers and rewrites name more than ${MAX_NAMED_ROUTES} upstreams`);
+      if (!route)
+        this.#named.set(
+          key,
+          (route = new Route(
+            { except: [], to: addresses(), mergeSlashes: false, normalizeEscapes: false },
+            this.#config,
+            this.#services,
+          )),
+        );
+      return route;
+    } catch (error) {
+      this.#services.telemetry.log.warnThrottled(
+        'route',
+        `A request cannot be proxied: ${errorMessage(error)}`,
+      );
+      throw new HttpError(500);
+    }
   }
 
   /** Whether `path` must not reach the upstream of `route`. */

@@ -47,7 +47,12 @@ export class Upstream {
     const { telemetry, signal, openRequests } = services;
     const { connections, ca, health } = settings;
     const createClient = (): UpstreamClient => {
-      const client = PROTOCOL_CLIENTS[address.protocol](address, settings, ca && config.pems[ca]);
+      const client = PROTOCOL_CLIENTS[address.protocol](
+        address,
+        settings,
+        ca && config.pems[ca],
+        telemetry.log,
+      );
       signal.addEventListener('abort', () => client.close());
       return client;
     };

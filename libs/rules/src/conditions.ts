@@ -1,29 +1,7 @@
-import { Pattern, type Comparison, type Condition } from '@bellows/config';
-import type { Reply, Request } from '@bellows/http';
-
-/** What a condition can read. */
-export interface ConditionContext {
-  readonly request: Request;
-  /** Set where an application may read another method than the request's. */
-  readonly method?: string;
-  readonly path: string;
-  readonly query: string;
-  /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
-  readonly address: () => string | undefined;
-  readonly variables: Map<string, string>;
-  reply?: Reply;
-  /** The capture groups of the last pattern that matched. */
-  groups?: readonly (string | undefined)[];
-}
-
-export type Test = (context: ConditionContext) => boolean;
-
-export function ownHeader(
-  headers: Readonly<Record<string, string | undefined>> | undefined,
-  name: string,
-): string | undefined {
-  return headers && Object.hasOwn(headers, name) ? headers[name] : undefined;
-}
+import { parseExpression, Pattern, type Comparison, type Condition } from '@bellows/config';
+import { asBytes, asText } from '@bellows/http';
+import { ownHeader, responseHeader, type ConditionContext } from './condition-context.ts';
+import { compileExpression, type Test } from './expressions/expression.ts';
 
 const READERS: Record<
   NonNullable<Comparison['request']>,
@@ -43,7 +21,7 @@ const READERS: Record<
 function readerOf({
   header,
   headerPattern,
-  responseHeader,
+  responseHeader: sent,
   variable,
   request = 'path',
 }: Comparison): (context: ConditionContext) => string | undefined {
@@ -51,12 +29,11 @@ function readerOf({
     const names = new Pattern(headerPattern, 'i');
     return (context) => Object.entries(context.request.headers).find(([name]) => names.exec(name))?.[1];
   }
-  const name = (header ?? responseHeader ?? variable)?.toLowerCase() ?? '';
+  const name = (header ?? sent ?? variable)?.toLowerCase() ?? '';
   if (header !== undefined) return (context) => ownHeader(context.request.headers, name);
-  if (responseHeader !== undefined)
-    return ({ reply }) =>
-      ownHeader(reply?.headers, name) ?? (name === 'content-type' ? reply?.type : undefined);
-  return variable === undefined ? READERS[request] : (context) => context.variables.get(name);
+  if (sent !== undefined) return (context) => responseHeader(context, name);
+  if (variable === undefined) return READERS[request];
+  return ({ variables }) => (variables.has(name) ? asText(variables.get(name) as string) : undefined);
 }
 
 export function compileCondition(condition: Condition | undefined): Test {
@@ -69,6 +46,8 @@ export function compileCondition(condition: Condition | undefined): Test {
     const tests = ('all' in condition ? condition.all : condition.any).map(compileCondition);
     return (context) => tests['all' in condition ? 'every' : 'some']((test) => test(context));
   }
+  if (condition.expr !== undefined) return compileExpression(parseExpression(condition.expr));
+  const isText = condition.variable !== undefined || condition.request === 'path';
   const { equals, matches, atLeast, atMost } = condition;
   const [read, pattern] = [readerOf(condition), matches === undefined ? undefined : new Pattern(matches)];
   if (!equals && !pattern && atLeast === undefined && atMost === undefined)
@@ -76,17 +55,10 @@ export function compileCondition(condition: Condition | undefined): Test {
   return (context) => {
     const value = read(context) ?? '';
     const found = pattern?.exec(value);
-    if (found) context.groups = found;
+    if (found) context.groups = isText ? found.map((group = '') => asBytes(group)) : found;
     const isWithin =
       (atLeast === undefined || Number(value) >= atLeast) &&
       (atMost === undefined || Number(value) <= atMost);
     return found !== null && isWithin && (equals?.includes(value) ?? true);
   };
-}
-
-export function comparisonsIn(condition: Condition | undefined): Comparison[] {
-  if (condition === undefined) return [];
-  if ('not' in condition) return comparisonsIn(condition.not);
-  if ('all' in condition) return condition.all.flatMap(comparisonsIn);
-  return 'any' in condition ? condition.any.flatMap(comparisonsIn) : [condition];
 }

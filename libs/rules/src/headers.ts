@@ -1,11 +1,14 @@
-import { Pattern, substitute, type Comparison, type Config } from '@bellows/config';
-import { asBytes } from '@bellows/http';
-import { comparisonsIn, compileCondition, ownHeader, type ConditionContext } from './conditions.ts';
+import { parseInterpolation, Pattern, substitute, type Comparison, type Config } from '@bellows/config';
+import { asBytes, tlsVariables } from '@bellows/http';
+import { ownHeader, type ConditionContext } from './condition-context.ts';
+import { compileCondition } from './conditions.ts';
+import { compileInterpolation } from './expressions/words.ts';
+import { comparisonsIn, inputsOfWord } from './inputs.ts';
 
 export type HeaderChange = Config['headers'][number];
 type Headers = Record<string, string | undefined>;
 
-const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}e)/g;
+const PLACEHOLDER = /%(?:([%tD])|\{([^}]+)\}([es]))/g;
 const NEVER_ECHOED =
   /^(content-(length|encoding)|transfer-encoding|connection|upgrade|keep-alive|te|trailer|http2-settings|proxy-connection|__proto__)$/;
 
@@ -27,8 +30,13 @@ export function makesPrivate(change: HeaderChange): boolean {
   const name = targetOf(change) ?? '';
   // An edit only changes a cookie that is already there.
   if (name === 'set-cookie') return (change.edit ?? change.editAll) === undefined;
-  return /(cache|surrogate)-control$/.test(name) && /private|no-store|%\{/i.test(change.value ?? '');
+  return (
+    /(cache|surrogate)-control$/.test(name) && /private|no-store|%\{/i.test(change.value ?? change.expr ?? '')
+  );
 }
+
+const withoutControls = (value: string): string => value.replace(/[^\t -~\x80-\xff]/g, ' ');
+const asReplacement = (value: string): string => value.replaceAll('$', '$$$$');
 
 /** Expands placeholders. `escape` is applied to variables, which may come from a request and must stay literal. */
 function fill(
@@ -37,14 +45,17 @@ function fill(
   escape = (value: string): string => value,
 ): string {
   if (!template.includes('%')) return template;
-  return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string) => {
+  return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string, source: string) => {
     const { receivedAt, recorder } = context.request;
     if (letter === 't' || letter === 'D') recorder?.cancel();
     if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
     if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
     if (letter === '%') return '%';
-    const value = context.variables.get(name.toLowerCase()) ?? '';
-    return escape((/[^\0-\xff]/.test(value) ? asBytes(value) : value).replace(/[^\t -~\x80-\xff]/g, ' '));
+    const value =
+      source === 's'
+        ? tlsVariables(context.request).get(name.toUpperCase())
+        : context.variables.get(name.toLowerCase());
+    return escape(withoutControls(value ?? ''));
   });
 }
 
@@ -65,15 +76,17 @@ function compileChange(
   }
   const name = targetOf(change) ?? '';
   const pattern = new Pattern(matches, editAll === undefined ? '' : 'g');
+  const isEdit = edit !== undefined || editAll !== undefined;
+  const escape = isEdit ? asReplacement : undefined;
+  const interpolate = change.expr === undefined ? undefined : compileInterpolation(change.expr, escape);
   const next = (old: string | undefined, context: ConditionContext): string | undefined => {
-    if (edit !== undefined || editAll !== undefined) {
-      const replacement = fill(template, context, (value) => value.replaceAll('$', '$$$$'));
+    const value = interpolate ? withoutControls(interpolate(context)) : fill(template, context, escape);
+    if (isEdit) {
       return old
         ?.split('\n')
-        .map((line) => pattern.replace(line, (groups) => substitute(replacement, groups)))
+        .map((line) => pattern.replace(line, (groups) => substitute(value, groups)))
         .join('\n');
     }
-    const value = fill(template, context);
     if (old === undefined || set !== undefined) return value;
     const isThere =
       merge !== undefined && old.match(/(?:"[^"]*"|[^,\n])+/g)?.some((member) => member.trim() === value);
@@ -101,6 +114,7 @@ export function compileHeaders(
   }));
   return (headers, context, isOwnError, applied) => {
     for (const { change, holds, apply } of compiled) {
+      context.groups = undefined;
       if ((isOwnError && !change.always) || applied?.has(change) || !holds(context)) continue;
       apply(headers, context);
       applied?.add(change);
@@ -110,7 +124,8 @@ export function compileHeaders(
 
 /** What these changes read of a request. */
 export function inputsOf(changes: readonly HeaderChange[]): Comparison[] {
-  return changes.flatMap(({ when, value = '' }) => [
+  return changes.flatMap(({ when, value = '', expr = '' }) => [
+    ...inputsOfWord(parseInterpolation(expr)),
     ...comparisonsIn(when),
     ...[...value.matchAll(PLACEHOLDER)].flatMap(([, , variable]) =>
       variable === undefined ? [] : [{ variable }],

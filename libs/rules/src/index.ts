@@ -1,5 +1,24 @@
-// Rules: what they match, and the variables, headers and redirects that they set.
-export { comparisonsIn, compileCondition, type ConditionContext } from './conditions.ts';
+// Rules: what they match, their expressions, and the variables, headers and redirects that they set.
+export {
+  anonymousConditions,
+  Variables,
+  type ConditionContext,
+  type Resolution,
+  type SiteContext,
+} from './condition-context.ts';
+export { compileCondition } from './conditions.ts';
+export { escapeUri, toLowerCase, toUpperCase } from './expressions/escaping.ts';
+export { COMPARISONS, compileExpression, type Test } from './expressions/expression.ts';
+export { FILE_TESTS, statFor } from './expressions/file-tests.ts';
+export {
+  authorityOf,
+  originOf,
+  publicScheme,
+  SERVER_VARIABLES,
+  type Reader,
+} from './expressions/server-variables.ts';
+export { compileInterpolation, compileWord } from './expressions/words.ts';
+export { comparisonsIn, inputsOfWord, mayRestrictOthers, readsUser } from './inputs.ts';
 export { applyExpiry } from './expiry.ts';
 export { compileHeaders, inputsOf, makesPrivate, targetOf, type HeaderChange } from './headers.ts';
 export { compileAliases, compileRedirects, type Mapped } from './mapping.ts';
@@ -13,5 +32,5 @@ export {
   type LocalRulesFactory,
 } from './rule-set.ts';
 export { createSiteChooser } from './site-choice.ts';
-export { compileVariables, headersBehind } from './variables.ts';
+export { compileCgiVariables, compileVariables, headersBehind } from './variables.ts';
 export { hasWildcard, wildcardSource } from './wildcards.ts';

@@ -11,11 +11,16 @@ import {
   type Reply,
   type Target,
 } from '@bellows/http';
+import type { ConditionContext } from './condition-context.ts';
+import { escapeUri } from './expressions/escaping.ts';
+import { compileInterpolation } from './expressions/words.ts';
 
 /** A path within a folder. */
 export interface Mapped {
   readonly root: string;
   readonly path: string;
+  /** The URL path of `root`, for an alias by prefix. */
+  readonly prefix?: string;
 }
 
 /** The matcher returns capture groups. For a prefix, group 1 is the rest of the path. */
@@ -39,7 +44,7 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
       const groups = match(path);
       if (!groups) continue;
       if (prefix !== undefined && (groups[1] !== '' || prefix.endsWith('/')))
-        return { root: to, path: `/${groups[1]}`.replace('//', '/') };
+        return { root: to, path: `/${groups[1]}`.replace('//', '/'), prefix };
       if (!/\$\d/.test(to) || prefix !== undefined) return { root: dirname(to), path: `/${basename(to)}` };
       // The folder before the first `$n` is the root, and no group may escape it.
       const root = dirname(`${to.slice(0, to.search(/\$\d/))}x`);
@@ -53,12 +58,22 @@ export function compileAliases(aliases: Config['aliases']): (path: string) => Ma
 
 export function compileRedirects(
   redirects: Config['redirects'],
-): (target: Pick<Target, 'path' | 'query'>) => Reply | undefined {
-  const compiled = redirects.map((redirect) => ({ ...redirect, match: matcherOf(redirect) }));
-  return ({ path, query }) => {
-    for (const { prefix, to, status, match } of compiled) {
+): (target: Pick<Target, 'path' | 'query'>, conditions: () => ConditionContext) => Reply | undefined {
+  const compiled = redirects.map((redirect) => ({
+    ...redirect,
+    match: matcherOf(redirect),
+    interpolate: redirect.expr === undefined ? undefined : compileInterpolation(redirect.expr),
+  }));
+  return ({ path, query }, conditions) => {
+    for (const { prefix, to, status, match, interpolate } of compiled) {
       const groups = match(path)?.map((group = '') => escapePath(group));
       if (!groups) continue;
+      if (interpolate) {
+        const [start = '', own] = interpolate(conditions()).split(/(?=\?)(.*)/s);
+        return statusReply(status, {
+          location: escapeUri(start).replace(/^\/+/, '/') + escapeBytes(own ?? query),
+        });
+      }
       if (to === undefined) return statusReply(status);
       const url = escapeBytes(asBytes(to));
       // Without a slash, the rest of the path would be appended to the host name.

@@ -76,7 +76,11 @@ export function compileMatcher(rule: Rule): Test {
 }
 
 /** Rules merge from the lowest rank up, which is Apache's order. */
-export function rankOf({
+export function rankOf(rule: Rule): number {
+  return (rule.when === undefined ? 0 : 4000) + rankByPlace(rule);
+}
+
+function rankByPlace({
   directory,
   directoryPattern,
   file,

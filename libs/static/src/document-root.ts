@@ -1,6 +1,6 @@
 // Resolves paths within a document root, and decides whether they may be served. Metadata calls are synchronous,
 // since a trip through libuv's pool costs ten times the call itself.
-import { readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { lstatSync, readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { basename, relative, sep } from 'node:path';
 import type { Config } from '@bellows/config';
 import { errorCode, OpenFile } from '@bellows/files';
@@ -38,6 +38,7 @@ export class DocumentRoot {
   privatePathsKey = '';
   readonly #root: string;
   readonly #linksOutside: boolean;
+  readonly #needsSameOwner: boolean;
   readonly #servesDotfiles: boolean;
   readonly #privatePaths: string[];
   /** Real paths. There may be hundreds, so they are not resolved again for each file. */
@@ -51,6 +52,7 @@ export class DocumentRoot {
     this.#secretFiles = new Set(config.includedFiles);
     this.#ruleFiles = config.htaccess.names;
     this.#linksOutside = linksOutside;
+    this.#needsSameOwner = config.static.linksOfOwner && !config.static.linksOutside;
     this.#privatePaths = [
       config.cache.dir,
       config.file,
@@ -83,6 +85,7 @@ export class DocumentRoot {
     const inRoot = isWithin(root, real) ? real.slice(root.length - Number(root === sep)) : undefined;
     if (inRoot === undefined ? !this.#linksOutside : this.hides(withoutVolumeFolders(inRoot)))
       return undefined;
+    if (inRoot === undefined && this.#needsSameOwner && !linksHaveSameOwner(root, path)) return undefined;
     const privatePaths = this.#privatePaths.map(realPrivatePath);
     const privatePathsKey = privatePaths.join('\0');
     // Keep the old string when it is equal, so that all cached paths share one copy.
@@ -102,6 +105,15 @@ export class DocumentRoot {
     }
     return undefined;
   }
+}
+
+/** Whether each symlink on the way has the owner of its target. */
+function linksHaveSameOwner(root: string, path: string): boolean {
+  const names = path.split('/').filter(Boolean);
+  return names.every((_, index) => {
+    const part = `${root}/${names.slice(0, index + 1).join('/')}`;
+    return lstatSync(part, NO_THROW)?.uid === statSync(part, NO_THROW)?.uid;
+  });
 }
 
 function absent(error: unknown): undefined {

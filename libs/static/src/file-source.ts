@@ -3,8 +3,10 @@ import { FileChangedError } from '@bellows/files';
 import { applyConditions, applyRanges, HttpError, isFileBody, type Reply, type Request } from '@bellows/http';
 import { DocumentRoot } from './document-root.ts';
 import { FileIndex, type Rewriter } from './file-index.ts';
+import { MultiViews } from './multi-views.ts';
 import { createPolicy, type FilePolicy } from './policy.ts';
 import type { FileRecord, FileServices } from './records.ts';
+import { ScriptPaths } from './script-paths.ts';
 import { createScriptFilter } from './scripts.ts';
 import { VariantSelector } from './variant-selector.ts';
 
@@ -19,6 +21,8 @@ export type Found =
 export class FileSource {
   readonly root: DocumentRoot;
   readonly policy: FilePolicy;
+  readonly scripts: ScriptPaths;
+  readonly multiViews: MultiViews;
   readonly #config: Config;
   readonly #index: FileIndex;
   readonly #selector: VariantSelector;
@@ -32,7 +36,12 @@ export class FileSource {
   ) {
     this.#config = config;
     this.policy = createPolicy(config, named?.type);
-    this.root = new DocumentRoot(config, { root, linksOutside: config.static.linksOutside });
+    this.root = new DocumentRoot(config, {
+      root,
+      linksOutside: config.static.linksOutside || config.static.linksOfOwner,
+    });
+    this.scripts = new ScriptPaths(this.root);
+    this.multiViews = new MultiViews(this.root, this.policy);
     this.#index = new FileIndex(config, this.root, this.policy, services, rewriter);
     this.#selector = new VariantSelector(config, services);
     // A script that an application names in X-Sendfile is meant to be downloaded.
@@ -44,7 +53,7 @@ export class FileSource {
     if (this.root.hides(path)) return undefined;
     if (!path.endsWith('/')) return this.#lookUp(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
-      const found = this.#lookUp(request, path + name);
+      const found = name.startsWith('/') ? undefined : this.#lookUp(request, path + name);
       if (found && found.kind !== 'folder') return found;
     }
     return (

@@ -9,11 +9,11 @@ export {
 } from './document-root.ts';
 export { httpErrorOf } from './file-errors.ts';
 export { FileSource, type Found } from './file-source.ts';
-export { listFolder } from './listing.ts';
+export { escapeHtml, listFolder } from './listing.ts';
 export { mayStoreFile } from './may-store.ts';
 export { createPolicy, type FilePolicy } from './policy.ts';
 export { FileRecords, type FileServices } from './records.ts';
-export { createScriptFilter } from './scripts.ts';
+export { createScriptFilter, handlerOf } from './scripts.ts';
 export { survey, type TypeSurvey } from './survey.ts';
 export { unreadableReporter } from './unreadable.ts';
 export { walkFiles, type OnError } from './walk.ts';

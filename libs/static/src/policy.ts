@@ -24,6 +24,8 @@ function withCharset(type: string, charset: string): string {
 /** What the settings say about a file, by its path. */
 export interface FilePolicy {
   typeOf(path: string): string;
+  /** Whether the extension, in lower case, stands for a type or a charset. */
+  knowsExtension(extension: string): boolean;
   contentType(path: string, sample: Buffer, whole: boolean): string;
   /** The coding that the file is in already. */
   encoding(path: string): string | undefined;
@@ -53,7 +55,7 @@ export function createPolicy(
   ];
   const typeFor = (extension: string): string | undefined =>
     ownTypes.get(extension) ?? fileTypes?.get(extension) ?? knownTypes[extension];
-  const everyExtension = (settings as { everyExtension?: boolean }).everyExtension === true;
+  const { everyExtension } = settings;
   const extensionsOf = everyExtension ? allExtensions : (path: string) => [extensionOf(path)];
   const valuesFor = (path: string, byExtension: Map<string, string>): string[] =>
     extensionsOf(path).flatMap((extension) => byExtension.get(extension) || []);
@@ -78,6 +80,7 @@ export function createPolicy(
 
   return {
     typeOf,
+    knowsExtension: (extension) => Boolean(typeFor(extension) || charsets.get(extension)),
     encoding,
     contentType(path, sample, whole) {
       const type = typeOf(path);

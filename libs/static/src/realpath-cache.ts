@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { LRUCache } from 'lru-cache';
 import type { DocumentRoot } from './document-root.ts';
 
-const CHECK_INTERVAL = 1000;
+export const CHECK_INTERVAL = 1000;
 
 /** A cached `realpath` result. The files of a folder share the folder's entry, and a symlink has its own. */
 export interface ResolvedPath {

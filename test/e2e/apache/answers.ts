@@ -1,20 +1,50 @@
 // What is compared of an answer, and what is left out of every comparison, and why.
+import { isDeepStrictEqual } from 'node:util';
+import { expect } from 'chai';
 import { sha256 } from '@bellows/files';
 import { request } from '../../support/client.ts';
 import { digest } from '../../support/logins.ts';
+import { REASONS } from './reasons.ts';
 
 const LEFT_OUT = {
   'they belong to the transport': /^(date|connection|keep-alive|transfer-encoding|content-length)$/,
   'Bellows names no software': /^server$/,
   'ranges work on compressed variants too': /^accept-ranges$/,
   'Bellows names every request header that decided the response': /^vary$/,
+  'only Apache has transparent negotiation': /^(tcn|alternates)$/,
   'it is checked by the client that logs in': /^authentication-info$/,
 };
 
-/** Error pages and redirects that the server writes itself have bodies of its own. */
-const isOwnPage = ({ status, body }) => status >= 300 && /^(<!DOCTYPE HTML|\d{3} |$)/.test(body);
+const VARIABLES_LEFT_OUT = {
+  'they differ for each request': /^(REMOTE_PORT|REQUEST_TIME.*)$/,
+  'they describe the server itself': /^(SERVER_(SOFTWARE|SIGNATURE)|PATH|(REDIRECT_)*proxy-nokeepalive)$/,
+  'they belong to the connection': /^HTTP_(CONNECTION|TRANSFER_ENCODING)$/,
+  'Apache rewrites it as a URL, and often gives "redirect:" and a path': /^PATH_TRANSLATED$/,
+  "it holds the text of Apache's own error page": /^REDIRECT_ERROR_NOTES$/,
+};
 
-function comparable(name, value, { headers }, port) {
+/** A script that answers with what PHP sees. */
+export const PROBE =
+  '<?php header("X-Probe: 1"); $body = md5(file_get_contents("php://input")); echo json_encode(array_map("utf8", $_SERVER + compact("body"))); function utf8($text) { return preg_replace_callback("/[\\x80-\\xff]/", fn ($byte) => "<" . bin2hex($byte[0]) . ">", "$text"); }';
+
+function variablesIn(text) {
+  const seen = JSON.parse(text);
+  return Object.fromEntries(
+    Object.entries(seen).filter(
+      ([name]) => !Object.values(VARIABLES_LEFT_OUT).some((pattern) => pattern.test(name)),
+    ),
+  );
+}
+
+/** Error pages and redirects that the server writes itself have bodies of its own. */
+const isOwnPage = ({ status, body }) =>
+  status >= 300
+    ? /^(<!DOCTYPE HTML|\d{3} |File not found|Access denied|$)/.test(body)
+    : /^(200 OK\n|<!DOCTYPE HTML.*\n.*\n<title>200 OK)/.test(body);
+
+function comparable(name, value, { headers, status }, origin) {
+  // The text of an ErrorDocument is in UTF-8, which Apache labels as ISO-8859-1.
+  if (name === 'content-type' && status >= 400) return value.replace(/;.*/, '');
   // Tags come from other sources; a lifetime's end moves with the clock; a nonce is random.
   if (name === 'etag') return 'some tag';
   if (name === 'expires') return Math.round((Date.parse(value) - Date.parse(headers.date)) / 10_000);
@@ -25,7 +55,7 @@ function comparable(name, value, { headers }, port) {
       .sort();
   // Bellows redirects to a path, which is right behind any balancer.
   return name === 'location'
-    ? value.replace(`http://127.0.0.1:${port}`, '')
+    ? value.replace(origin, '')
     : String(value).replace(/charset=.*/i, (part) => part.toLowerCase());
 }
 
@@ -38,22 +68,49 @@ export async function answerTo(line, port) {
       headers,
       digest((await request(port, path)).headers['www-authenticate'], 'ada', 'pw', path),
     );
-  const response = await request(port, path, headers, { method: method === 'DIGEST' ? 'GET' : method });
+  const { Body: body, ...fieldsOnly } = headers;
+  const response = await request(port, path, fieldsOnly, {
+    method: method === 'DIGEST' ? 'GET' : method,
+    body,
+  });
+  const origin = `http://${headers.Host ?? `127.0.0.1:${port}`}`;
 
   const isOwn = isOwnPage(response);
   // An error is not a version of its document, so Bellows sends no validators with it.
   const skipped = [
     ...Object.values(LEFT_OUT),
-    ...(isOwn ? [/^content-type$/] : []),
+    ...(isOwn || response.status === 204 ? [/^content-type$/] : []),
     ...(response.status >= 400 ? [/^(etag|last-modified)$/] : []),
   ];
   const kept = Object.entries(response.headers).filter(
     ([name]) => !skipped.some((pattern) => pattern.test(name)),
   );
-  const text = String(response.body).replaceAll(`:${port}`, ':PORT');
+  const text = String(response.body).replace(new RegExp(`(?<=[:"])${port}\\b`, 'g'), 'PORT');
   return {
     status: response.status,
-    headers: Object.fromEntries(kept.map(([name, value]) => [name, comparable(name, value, response, port)])),
-    body: isOwn ? 'its own page' : text.length > 500 ? sha256(text) : text,
+    headers: Object.fromEntries(
+      kept.map(([name, value]) => [name, comparable(name, value, response, origin)]),
+    ),
+    body: isOwn
+      ? 'its own page'
+      : response.headers['x-probe'] && text
+        ? variablesIn(text)
+        : text.length > 500
+          ? sha256(text)
+          : text,
   };
+}
+
+/** `ports` are those of Apache, of Bellows, and of Bellows after `import`. Every difference is reported at once. */
+export async function expectAlike(ports, lines, answer = answerTo) {
+  const [ours, wanted] = [{}, {}];
+  for (const line of lines) {
+    const [theirs, direct, viaImport] = await Promise.all(ports.map((port) => answer(line, port)));
+    const reason = / # (.*)/.exec(line)?.[1];
+    expect(viaImport, `${line}, after import`).to.deep.equal(direct);
+    if (reason !== undefined)
+      expect(direct, `${line}: ${REASONS[reason].toString()}`).not.to.deep.equal(theirs);
+    else if (!isDeepStrictEqual(direct, theirs)) [ours[line], wanted[line]] = [direct, theirs];
+  }
+  expect(ours).to.deep.equal(wanted);
 }

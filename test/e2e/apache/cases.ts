@@ -265,22 +265,46 @@ export const CASES = {
     `${PROXY}\n${within('Proxy *', 'Require all denied')}\n${within('Location /app/open', 'Require all granted')}`,
     ['/app/x', '/app/open', '/a.html'],
   ],
+  'several extensions on one name': [
+    'AddEncoding gzip .gz\nAddEncoding br .br\nAddCharset UTF-8 .utf8',
+    [
+      '/app.wasm.gz',
+      '/app.js.br',
+      '/a.tar.gz',
+      '/a.gz.css',
+      '/a.html.utf8',
+      '/a.utf8.html',
+      '/a.min.js',
+      '/a.html.zzz',
+    ],
+  ],
+  'a coding whose extension has no type': [
+    'AddEncoding gzip .gz\nRemoveType .gz',
+    ['/app.wasm.gz', '/a.tar.gz'],
+  ],
+  'a FilterProvider chain': [
+    `FilterDeclare COMPRESS CONTENT_SET
+    FilterProvider COMPRESS DEFLATE "%{CONTENT_TYPE} = 'text/html'"
+    FilterProvider COMPRESS DEFLATE "%{Content_Type} =~ m#^text/(css|x)#i && %{req:Accept-Encoding} =~ /gzip/"
+    FilterProvider UNUSED DEFLATE "%{CONTENT_TYPE} -strmatch 'text/*'"
+    FilterProtocol COMPRESS DEFLATE change=yes;byteranges=no
+    FilterChain COMPRESS`,
+    gzip('/a.html', '/a.css', '/a.txt', '/a.js', '/a.png'),
+  ],
+  'trailing comments': [
+    `ExpiresActive On # for a while
+    ExpiresDefault A600
+    AddType text/odd .odd # ours
+    DirectoryIndex b.html # not index.html
+    AddOutputFilterByType DEFLATE text/css # styles
+    Header set X-Colour #fff
+    <Location /a.txt> # one file
+    Header set X-One 1
+    </Location>`,
+    gzip('/a.odd', '/sub/', '/a.css', '/a.txt'),
+  ],
   'proxied compression': [
     `${PROXY}\nAddOutputFilterByType DEFLATE text/html\n${within('Location /app/packed/plain', 'SetOutputFilter INFLATE')}`,
     [...gzip('/app/page'), '/app/page', '/app/packed', '/app/packed/plain'],
   ],
-};
-
-export const REASONS = {
-  dotfiles: 'Bellows never serves dotfiles, which often hold secrets.',
-  'POST to a file': 'Nothing would take the body, so it is 405.',
-  'every coding': 'DEFLATE offers every coding.',
-  'own pages': "Listings and error pages are Bellows' own.",
-  links: 'A link out of the root is not found, rather than forbidden.',
-  'cookie paths': 'Apache drops the rest of the path, which widens the cookie.',
-  'always headers': 'Those of the path that was asked for stay on its error page.',
-  'dot segments': 'They are always resolved, so that rules and the upstream see one path.',
-  'long fields': 'RFC 6585 has 431 for them.',
-  'forwarded claims': "Only a trusted proxy's X-Forwarded-For is passed on.",
-  'refused upstream': 'RFC 9110 has 502 for it.',
 };

@@ -3,7 +3,7 @@ import { checkAccessSettings } from '@bellows/auth';
 import { allConfigs, UserError, type Config } from '@bellows/config';
 import { createRouteFinder } from '@bellows/proxy';
 import { RuleSet, type LocalRulesFactory } from '@bellows/rules';
-import { createScriptFilter, DocumentRoot, walkFiles } from '@bellows/static';
+import { createScriptFilter, DocumentRoot, handlerOf, walkFiles } from '@bellows/static';
 import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 
@@ -21,7 +21,10 @@ async function checkRoot(
   localRules: LocalRulesFactory,
   { brokenFolders, unhandledScripts }: Findings,
 ): Promise<void> {
-  const compile = (merged: Config): { isScript: (path: string) => boolean; cause: string } => ({
+  const compile = (
+    merged: Config,
+  ): { isScript: (path: string) => boolean; merged: Config; cause: string } => ({
+    merged,
     isScript: createScriptFilter(merged),
     cause: merged.rules.findLast((rule) => rule.static?.scripts)?.name ?? '',
   });
@@ -30,8 +33,8 @@ async function checkRoot(
   for await (const [path] of walkFiles(new DocumentRoot(config, { root, linksOutside: false }), () => {})) {
     const file = root + path;
     try {
-      const { isScript, cause } = rules.configFor({ method: 'GET', path, file });
-      const upstreams = routeFor(path)?.to ?? config.upstream;
+      const { isScript, merged, cause } = rules.configFor({ method: 'GET', path, file });
+      const upstreams = routeFor(path)?.to ?? handlerOf(merged, path) ?? config.upstream;
       if (isScript(path) && !upstreams?.length)
         unhandledScripts.set(cause, (unhandledScripts.get(cause) ?? new Set<string>()).add(file));
     } catch {
@@ -54,11 +57,11 @@ export async function check(config: Config, log: Logger): Promise<void> {
     // In an Apache config, such a rule replaces a skipped handler or rewrite that the site depends on.
     if (cause !== '' && config.file !== undefined && isApacheFile(config.file))
       problems.push(
-        `${cause}: its block is skipped, so ${subject}. Bellows runs no scripts and never sends their source: ProxyPass them to an application server`,
+        `${cause}: its block is skipped, so ${subject}. Bellows never sends a script's source. Give --php for PHP, or ProxyPass them to an application server`,
       );
     else
       log.warn(
-        `${subject}: Bellows never sends a script's source, and no upstream runs it. See static.scripts`,
+        `${subject}: Bellows never sends a script's source, and nothing runs it. See --php and static.scripts`,
       );
   }
   if (problems.length > 0) throw new UserError(problems.join('\n'));

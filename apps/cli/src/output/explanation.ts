@@ -46,6 +46,7 @@ export function describeExplanation(explanation: Explanation, from: string): str
     ['Site', explanation.site === undefined ? [] : [explanation.site]],
     ['Source', [origin ?? 'none']],
     ['Rules', rules.length > 0 ? rules : ['none matched']],
+    ['Rewrites', explanation.rewrites ?? []],
     ['Variables', Object.entries(explanation.variables).map(([name, value]) => `${name}=${value}`)],
     ['Negotiation', [`Accept-Encoding: ${negotiation.accepted}`, preference || 'no coding is accepted']],
     [

@@ -107,6 +107,8 @@ export interface Settings {
     };
     /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
+    /** Reuse connections to FastCGI upstreams while they are busy. */
+    keepFastCgi?: boolean;
     /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
@@ -148,6 +150,26 @@ export interface Settings {
     cert?: string;
     /** PEM file of the certificate's private key. */
     key?: string;
+    /** PEM file of intermediate certificates, which are sent after those in `cert`. */
+    chain?: string;
+    /** TLS versions to accept: `1.2`, `1.3` or both. Default: both. */
+    versions?: ('1.2' | '1.3' | 1.2 | 1.3)[] | string | number;
+    /** OpenSSL cipher list for TLS 1.2. Default: Node's. */
+    ciphers?: string;
+    /** Cipher suites for TLS 1.3, separated by colons. Default: Node's. */
+    cipherSuites?: string;
+    /** Prefer the server's order of ciphers to the client's. Default: true. */
+    honorCipherOrder?: boolean;
+    /** Key exchange groups, separated by colons. Default: OpenSSL's. */
+    curves?: string;
+    /** Signature algorithms, separated by colons. Default: OpenSSL's. */
+    signatureAlgorithms?: string;
+    /** Let clients resume sessions. Default: true, but never on a site that asks for client certificates. */
+    sessionTickets?: boolean;
+    /** The authorities of client certificates: PEM files, or folders prepared by `openssl rehash`. */
+    clientCa?: string[] | string;
+    /** Revocation lists, as files or folders. Every authority in a chain then needs a current one. */
+    clientCrl?: string[] | string;
     /** Offer HTTP/2 over TLS. */
     http2?: boolean;
   };
@@ -165,11 +187,11 @@ export interface Settings {
     tls?: boolean;
   }[];
   static?: {
-    /** Index files to try for a folder, in order. */
+    /** Index files to try for a folder, in order. One that starts with `/` is a URL path. With `php`, `index.php` comes first. */
     index?: string[] | string;
     /** Serve the root's index file for unknown pages, as a single-page app needs. */
     spa?: boolean;
-    /** URL path of the file to serve when the requested one is missing. */
+    /** URL path of the file to serve when the requested one is missing. With `php`, `/index.php`. */
     fallback?: string | ('off' | false);
     /** A folder with no index file is listed (`on`), not found (`off`), or `forbidden`. */
     listing?: ('on' | 'off' | 'forbidden') | boolean;
@@ -179,6 +201,8 @@ export interface Settings {
     slashRedirect?: boolean;
     /** Serve `/page.html/anything` from `/page.html`. */
     pathInfo?: boolean;
+    /** Serve a missing `/page` from `page.html`, or from another `page.*` that `Accept` prefers. */
+    multiViews?: boolean;
     /** Extensions of files whose source is never sent, or `all`. Default: those of server pages, such as `php`. */
     scripts?: string[] | string;
     /** Keep the variants of protected and private files on disk and in Redis too. */
@@ -201,6 +225,8 @@ export interface Settings {
     encodings?: {
       [k: string]: string | 'off' | false;
     };
+    /** Take the type, charset and coding from every extension of a name, as Apache does. */
+    everyExtension?: boolean;
     /** Charsets by extension. */
     charsets?: {
       [k: string]: string | 'off' | false;
@@ -215,6 +241,8 @@ export interface Settings {
     lastModified?: 'changed' | 'mtime';
     /** Follow symlinks that point outside the root. */
     linksOutside?: boolean;
+    /** Follow such a symlink if it has the same owner as its target. */
+    linksOfOwner?: boolean;
     /** How long a file is assumed to be unchanged without a `stat`. For network volumes. */
     revalidate?: string | number;
     /** Largest file that is hashed at request time. */
@@ -417,6 +445,8 @@ export interface Settings {
     };
     /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
+    /** Reuse connections to FastCGI upstreams while they are busy. */
+    keepFastCgi?: boolean;
     /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
@@ -440,6 +470,189 @@ export interface Settings {
     /** Folders that `X-Sendfile` may point into. Default: the request's own folder in the root. */
     folders?: string[] | string;
   };
+  /** Addresses of php-fpm, as `HOST:PORT` or `unix:PATH`. It runs the `.php` files. */
+  php?:
+    | (
+        | string
+        | {
+            [k: string]: unknown;
+          }
+      )[]
+    | string;
+  cgi?: {
+    /** Run scripts. Where this is false, they get 403. */
+    enabled?: boolean;
+    /** FastCGI servers that run every file, or `php` for those of `php`. `auto` decides by extension, and `off` runs nothing. */
+    handler?: string | unknown[] | boolean;
+    /** Handlers by extension. */
+    extensions?: {
+      [k: string]: string | unknown[] | boolean;
+    };
+    /** The kind of FastCGI server. `php-fpm` needs a prefix to keep `PATH_INFO` after a rewrite. */
+    server?: 'php-fpm' | 'generic';
+    /** Run `/a.php/more` as `a.php`, with `PATH_INFO`. */
+    pathInfo?: boolean;
+    /** The path of the root on the FastCGI server, if it differs, as in another container. */
+    root?: string;
+    /** Give scripts the `Authorization` header. */
+    passAuthorization?: boolean;
+    /** Give scripts the `SSL_` variables: the `standard` ones, or the `certificates` too. */
+    tlsVariables?: 'off' | 'standard' | 'certificates';
+    /**
+     * Last changes to the variables that a script gets, in order.
+     *
+     * @maxItems 10000
+     */
+    variables?: {
+      /** The condition under which it applies. */
+      when?:
+        | string
+        | {
+            [k: string]: unknown;
+          }
+        | unknown[];
+      /** Values by name, with the variables and functions of expressions. */
+      set?: {
+        [k: string]: string;
+      };
+      /** Names to remove. */
+      unset?: string[] | string;
+    }[];
+  };
+  /**
+   * Rewrites of the URL, in order.
+   *
+   * @maxItems 10000
+   */
+  rewrites?: {
+    /** What `bellows explain` and the log call it. Default: its file and line. */
+    name?: string;
+    /** A regular expression for the unescaped path. Its groups become `$1` to `$9`. Default: any path. */
+    pattern?: string;
+    /** Apply where the pattern does not match. */
+    not?: boolean;
+    /**
+     * Conditions that must all hold.
+     *
+     * @maxItems 10000
+     */
+    when?: {
+      /** The template to test. */
+      value?: string;
+      /** A regular expression. Its groups become `%1` to `%9`. */
+      matches?: string;
+      /** The exact text. */
+      equals?: string;
+      /** `<`, `<=`, `>` or `>=` and a text, or `-eq`, `-lt`, `-le`, `-gt` or `-ge` and a number. */
+      compare?: string;
+      /** What the value must name: a `file`, `folder`, `link`, `nonempty-file`, `executable`, `accessible-file` or `accessible-url`. */
+      is?: 'file' | 'folder' | 'link' | 'nonempty-file' | 'executable' | 'accessible-file' | 'accessible-url';
+      /** An expression, which takes no `value`. */
+      expr?: string;
+      /** Invert the test. */
+      not?: boolean;
+      /** Ignore letter case in `equals` and `compare`. */
+      ignoreCase?: boolean;
+      /** Either this condition or the next is enough. */
+      or?: boolean;
+      /** Add the request headers that it reads to `Vary`. Default: true. */
+      vary?: boolean;
+    }[];
+    /** The new path or URL, perhaps with a query. */
+    to?: string;
+    /** What a site's new path is: a `url` path, a file in the `root` whatever routes and aliases say, or a full path on `disk`. Default: `url`. */
+    as?: 'url' | 'root' | 'disk';
+    /** Redirect with this status, or without `to` answer with it. */
+    status?: number;
+    /** Forward the request to the URL in `to`. */
+    proxy?: boolean;
+    /** With `proxy`: the upstreams for the path in `to`. */
+    upstream?:
+      | (
+          | string
+          | {
+              [k: string]: unknown;
+            }
+        )[]
+      | string;
+    /** What becomes of the request's query: one in `to` may `replace` it or have it `append`ed, or it is `discard`ed. */
+    query?: 'replace' | 'append' | 'discard';
+    /** The last `?` in `to` starts the query, not the first. */
+    splitAtLast?: boolean;
+    escape?: {
+      /** Escape the URL of a redirect or a proxied request. */
+      result?: boolean;
+      /** The characters to escape in the groups that `to` takes: `none`, `all` but letters and digits, spaces and `controls`, or only those `listed`. */
+      groups?: 'none' | 'all' | 'controls' | 'listed';
+      /** More characters to escape in groups. */
+      list?: string;
+      /** Characters not to escape in groups. */
+      except?: string;
+      /** Escape a space in a group as `+`. */
+      plus?: boolean;
+      /** Let a `?` from the request start the new query. Otherwise it gets 403. */
+      allowQuestionMark?: boolean;
+    };
+    /** Variables to set. */
+    set?: {
+      [k: string]: string;
+    };
+    /** Variables to remove. */
+    unset?: string[] | string;
+    /** The MIME type of the file that is served. */
+    type?: string;
+    /** Cookies to set, as `NAME:VALUE:DOMAIN[:MINUTES:PATH:SECURE:HTTPONLY:SAMESITE]`. */
+    cookies?: {
+      [k: string]: unknown;
+    };
+    /** Do not append the path's unmatched rest for a folder's next rewrites. */
+    dropPathInfo?: boolean;
+    /** Do not apply to lookups, such as that of an index file. */
+    skipSubrequests?: boolean;
+    /** Go to the `next` rewrite, make this the `last` of its list, `end` all rewriting, or `restart` the list. Default: `next`, or `last` for a redirect. */
+    then?: 'next' | 'last' | 'end' | 'restart';
+    /** With `restart`: the round at which the request gets 500. */
+    rounds?: number;
+    /** Skip this many of the next rewrites. */
+    skip?: number;
+    /** If this one does not apply, skip the next too. */
+    chain?: boolean;
+  }[];
+  rewriting?: {
+    /** Apply `rewrites`. */
+    enabled?: boolean;
+    /** The URL path of a rule's `directory`, for relative results. */
+    base?: string;
+    /** Apply the outer rewrites `after` or `before` these, or not (`off`). Default: `after` for a site, and `off` for a rule. */
+    inherit?: 'off' | 'after' | 'before';
+    /** The same, for every site or rule within this one. */
+    passDown?: 'off' | 'after' | 'before';
+    /** Ignore an outer `passDown`. */
+    ignorePassedDown?: boolean;
+    /** Use an outer rule's `base`. */
+    inheritBase?: boolean;
+    /** Apply a folder's rewrites to its own URL without the trailing slash. */
+    withoutSlash?: boolean;
+    /** Apply a site's rewrites to index files, fallbacks and error pages too. */
+    subrequests?: boolean;
+    /** Maximum internal redirects for one request. It then gets 500. */
+    limit?: number;
+    /**
+     * Lookup tables for templates.
+     *
+     * @maxItems 10000
+     */
+    maps?: {
+      /** The name in `${name:key}`. */
+      name: string;
+      /** A file of `key value` lines. It is read again when it changes. */
+      file?: string;
+      /** Pick one of the alternatives in a value such as `a|b`. */
+      random?: boolean;
+      /** In place of a file: `tolower`, `toupper`, `escape` or `unescape`. */
+      function?: 'tolower' | 'toupper' | 'escape' | 'unescape';
+    }[];
+  };
   /**
    * Variables for each request, in order.
    *
@@ -462,6 +675,8 @@ export interface Settings {
       | string;
     /** Names to remove. */
     unset?: string[] | string;
+    /** Do this after the other steps and after all rewrites, as `SetEnv` does. */
+    late?: boolean;
   }[];
   /**
    * Changes to response headers, in order.
@@ -487,8 +702,10 @@ export interface Settings {
     editAll?: string;
     /** Request headers whose names match are copied to the response. */
     echo?: string;
-    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`. */
     value?: string;
+    /** In place of `value`: a text with the variables and functions of expressions. */
+    expr?: string;
     /** The regular expression that `edit` or `editAll` replaces. */
     matches?: string;
     /** The condition under which it applies. */
@@ -523,8 +740,10 @@ export interface Settings {
     edit?: string;
     /** Header in which `value` replaces every match. */
     editAll?: string;
-    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`. */
     value?: string;
+    /** In place of `value`: a text with the variables and functions of expressions. */
+    expr?: string;
     /** The regular expression that `edit` or `editAll` replaces. */
     matches?: string;
     /** The condition under which it applies. */
@@ -579,6 +798,14 @@ export interface Settings {
     | unknown[];
   /** Whether a request must meet both `admit` and `require`, or either. */
   satisfy?: 'all' | 'any';
+  /** Answer 403 to a request that did not come over TLS. */
+  requireTls?: boolean;
+  clientCertificate?: {
+    /** Whether a client needs a certificate from `tls.clientCa`: `none`, `optional`, `require`, or `optional-no-ca` for any issuer. */
+    verify?: 'none' | 'optional' | 'require' | 'optional-no-ca';
+    /** Most authorities above a client's certificate, the root included. */
+    depth?: number;
+  };
   auth?: {
     /** Authentication scheme: `basic` or `digest`. */
     type?: ('basic' | 'digest') | ('off' | false);
@@ -609,12 +836,18 @@ export interface Settings {
     pattern?: string;
     /** The redirect target. With `prefix`, the rest of the path is appended. */
     to?: string;
+    /** In place of `to`: a target with the variables and functions of expressions. */
+    expr?: string;
     /** The response status. A status of 400 or more, such as 410, takes no `to`. */
     status?: number;
   }[];
-  /** Error pages by status: a local path, a URL to redirect to, a text, or `default`. */
+  /** Error pages by status: a local path, a URL to redirect to, a text, or `default`. `{expr: TEXT}` interpolates variables. */
   errorDocuments?: {
-    [k: string]: string;
+    [k: string]:
+      | string
+      | {
+          [k: string]: unknown;
+        };
   };
   /** `%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name. Set it for a whole site. */
   encodedSlashes?: 'upstream' | 'refuse' | 'decode' | 'keep';
@@ -633,6 +866,14 @@ export interface Settings {
     names?: string[] | string;
     /** Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file. */
     base?: string;
+  };
+  identity?: {
+    /** `SERVER_NAME`, and perhaps `:PORT`, for a request without `Host`. Default: the local address. */
+    name?: string;
+    /** Use `identity.name` whatever the request's `Host` says. */
+    canonical?: boolean;
+    /** `SERVER_ADMIN`. */
+    admin?: string;
   };
   /** The `Server` header, or `off` to remove an upstream's too. */
   server?: string | ('off' | false);

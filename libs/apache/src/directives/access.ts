@@ -1,6 +1,5 @@
 // Logins, Require and its containers, and 2.2's Order, Allow and Deny. Requirements are written as in YAML.
-import { isIP } from 'node:net';
-import { UserError } from '@bellows/config';
+import { toAddressRange, UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateExpression } from '../syntax/expression.ts';
 import { choice, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
@@ -116,26 +115,7 @@ export function withinAccessSection(
   clauses.push(combine(name === 'requireall' ? 'all' : 'any', inner, name === 'requirenone'));
 }
 
-/** Converts to CIDR. Apache also accepts a partial address such as `10.1`, and a netmask. */
-function addressRange(word: string): string {
-  const [address = '', mask] = word.split('/');
-  const bytes = address.replace(/\.$/, '').split('.');
-  if (mask === undefined && /^\d+(\.\d+){0,2}\.?$/.test(address))
-    return `${[...bytes, 0, 0, 0].slice(0, 4).join('.')}/${8 * bytes.length}`;
-  if (!isIP(address))
-    throw new UserError(`${JSON.stringify(word)} is not an address. Bellows looks up no host names`);
-  const bits =
-    isIP(mask ?? '') === 4
-      ? mask
-          ?.split('.')
-          .map((byte) => Number(byte).toString(2).padStart(8, '0'))
-          .join('')
-      : undefined;
-  if (bits !== undefined && !/^1*0*$/.test(bits)) throw new UserError(`${mask} is not a netmask`);
-  return bits === undefined ? word : `${address}/${bits.replaceAll('0', '').length}`;
-}
-
-function requirementOf([kind = '', ...words]: string[], text: string): YamlRequirement {
+function requirementOf([kind = '', ...words]: string[], text: string, section: Section): YamlRequirement {
   const provider = choice(
     kind,
     'all',
@@ -154,7 +134,10 @@ function requirementOf([kind = '', ...words]: string[], text: string): YamlRequi
   if (words.length === 0) throw new UserError(`"${provider}" needs an argument`);
   if (provider === 'expr')
     return {
-      when: translateExpression(words.length === 1 ? (words[0] as string) : text.replace(/^.*?expr\s+/i, '')),
+      when: translateExpression(
+        words.length === 1 ? (words[0] as string) : text.replace(/^.*?expr\s+/i, ''),
+        section,
+      ),
     };
   if (provider === 'env')
     return join(
@@ -162,13 +145,13 @@ function requirementOf([kind = '', ...words]: string[], text: string): YamlRequi
       words.map((variable) => ({ when: { variable } })),
     );
   if (provider === 'ip' || provider === 'host')
-    return words.join() === 'localhost' ? LOCAL : { addresses: words.map(addressRange) };
+    return words.join() === 'localhost' ? LOCAL : { addresses: words.map(toAddressRange) };
   return provider === 'method' ? methodsOf(words) : { [`${provider}s`]: words };
 }
 
 function hostOf(word: string): YamlRequirement {
   if (/^(all|localhost)$/i.test(word)) return /^all$/i.test(word) ? 'all' : LOCAL;
-  return /^env=/i.test(word) ? { when: word.slice('env='.length) } : { addresses: [addressRange(word)] };
+  return /^env=/i.test(word) ? { when: word.slice('env='.length) } : { addresses: [toAddressRange(word)] };
 }
 
 export const ACCESS: Directive[] = [
@@ -180,7 +163,7 @@ export const ACCESS: Directive[] = [
     read(args, section, _, text) {
       const { clauses, limit } = section.state(accessOf);
       const isNegative = /^not$/i.test(args[0]);
-      const requirement = requirementOf(args.slice(Number(isNegative)), text);
+      const requirement = requirementOf(args.slice(Number(isNegative)), text, section);
       clauses.push({ requirement: isNegative ? not(requirement) : requirement, limit, isNegative });
     },
   },

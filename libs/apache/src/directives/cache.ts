@@ -1,7 +1,6 @@
 // mod_cache. Its disk and socache providers both become the response cache.
-import { UserError } from '@bellows/config';
+import { escapeRegExp, UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { escapeRegExp } from '../syntax/regex.ts';
 import { choice, duration, isOn, notice, simple, SOME, wholeNumber, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 

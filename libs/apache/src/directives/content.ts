@@ -1,8 +1,9 @@
 // mod_mime, mod_dir and mod_alias.
-import { UserError } from '@bellows/config';
+import { translateRegex, UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { translateRegex } from '../syntax/regex.ts';
+import { translateInterpolation } from '../syntax/expression.ts';
 import { extension, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
+import { isPhp } from './handlers.ts';
 
 const MAPS: Record<string, string> = {
   type: 'static.types',
@@ -17,7 +18,7 @@ export const SCRIPT_TYPE = /^application\/x-httpd-|php\d*(-\w+)?$|-script$/i;
 export function refuseScriptType(type: string): string {
   if (!SCRIPT_TYPE.test(type) || /^text\//i.test(type)) return type;
   throw new UserError(
-    'Bellows runs no scripts, and would send their source. Run them in an application server, and ProxyPass to that',
+    'Bellows has no handler for this type, and would send the source. Run the scripts in a FastCGI server, and use AddHandler',
   );
 }
 
@@ -36,9 +37,11 @@ export const CONTENT: Directive[] = [
     names: 'AddType AddCharset AddEncoding',
     context: 'fileinfo',
     count: TWO_OR_MORE,
-    note: '`static.types`, `charsets` and `encodings`, by the last extension',
+    note: "`static.types`, `charsets` and `encodings`. PHP's type is `cgi.extensions`.",
     read([value, ...extensions], section, name) {
-      if (name === 'addtype') refuseScriptType(value);
+      if (name === 'addtype' && isPhp(value))
+        return extensions.forEach((each) => section.set('cgi.extensions', 'php', extension(each)));
+      if (name === 'addtype' && !/php-source$/i.test(value)) refuseScriptType(value);
       for (const each of extensions)
         section.set(
           MAPS[name.slice(3)] as string,
@@ -59,7 +62,7 @@ export const CONTENT: Directive[] = [
     names: 'DirectoryIndex',
     context: 'indexes',
     count: SOME,
-    note: '`static.index`. Only file names.',
+    note: '`static.index`',
     read: (names, section) =>
       names.join().toLowerCase() === 'disabled'
         ? section.set('static.index', [])
@@ -110,7 +113,9 @@ export const CONTENT: Directive[] = [
           : name === 'redirectmatch'
             ? { pattern: translateRegex(path) }
             : { prefix: path };
-      section.add('redirects', { ...from, to, status });
+      const isInterpolated = path === undefined && to?.includes('%{');
+      const target = isInterpolated ? { expr: translateInterpolation(to as string, section) } : { to };
+      section.add('redirects', { ...from, ...target, status });
     },
   },
 ];

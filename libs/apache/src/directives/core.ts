@@ -1,6 +1,8 @@
 import { UserError } from '@bellows/config';
+import { translateInterpolation } from '../syntax/expression.ts';
 import { refuseScriptType } from './content.ts';
 import { choice, duration, isOn, shared, simple, SOME, wholeNumber, type Directive } from './directive.ts';
+import { isPhp } from './handlers.ts';
 import { serverState } from './ports.ts';
 
 const offIfZero = (word: string): number | string => wholeNumber(word) || 'off';
@@ -18,13 +20,25 @@ const OPTIONS = [
 
 export const CORE: Directive[] = [
   simple('DocumentRoot', 'root', 'server', (path, section) => section.path(path)),
+  simple('VirtualDocumentRoot', 'root', 'server', (path, section) => {
+    if (path.includes('%'))
+      throw new UserError('a root cannot depend on the host name. Use a <VirtualHost> for each site');
+    return section.path(path);
+  }),
+  { ...simple('ServerAdmin', 'identity.admin', 'server'), count: SOME },
+  simple('UseCanonicalName', 'identity.canonical', undefined, (word, section) => {
+    if (section.kind === 'rule') section.notice('has an effect only for a whole site');
+    return choice(word, 'on', 'off', 'dns') === 'on';
+  }),
   {
     names: 'ServerName ServerAlias',
     context: 'server',
     count: SOME,
-    note: "A site's `names`",
+    note: "A site's `names`, and `identity.name`",
     read(args, section, name) {
       const names = args.map((each) => each.replace(/^\w+:\/\/|:\d+$/g, ''));
+      const own = args[0].replace(/^\w+:\/\/|\/$/g, '');
+      if (name === 'servername' && /^[\w.:[\]-]+$/.test(own)) section.set('identity.name', own);
       section.state(serverState).names[name === 'servername' ? 'unshift' : 'push'](...names);
     },
   },
@@ -32,19 +46,19 @@ export const CORE: Directive[] = [
     names: 'Options',
     context: 'options',
     count: SOME,
-    note: '`Indexes` is `static.listing`, and `FollowSymLinks` is `static.linksOutside`. `ExecCGI` is refused; the others get a notice.',
+    note: '`static.listing`, `linksOutside`, `linksOfOwner` and `multiViews`. `ExecCGI` and `Includes` get a notice.',
     read(args, section) {
       const apply = (option: string, on: boolean): void => {
         if (option === 'indexes' || option === 'all') section.set('static.listing', on ? 'on' : 'forbidden');
         if (option === 'followsymlinks' || option === 'all') section.set('static.linksOutside', on);
+        if (option === 'symlinksifownermatch') section.set('static.linksOfOwner', on);
+        if (option === 'multiviews') section.set('static.multiViews', on);
       };
-      if (args.some((word) => !/^[+-]/.test(word))) apply('all', false);
+      if (args.some((word) => !/^[+-]/.test(word))) for (const option of OPTIONS) apply(option, false);
       for (const word of args) {
         const [option, on] = [choice(word.replace(/^[+-]/, ''), ...OPTIONS), !word.startsWith('-')];
         apply(option, on);
-        if (on && option === 'execcgi')
-          throw new UserError('Bellows runs no CGI. Run it in an application server, and ProxyPass to that');
-        if (on && /^(includes|multiviews|symlinksif)/.test(option))
+        if (on && /^(includes|execcgi)/.test(option))
           section.notice('this option has no effect', `Options ${word}`);
       }
     },
@@ -89,9 +103,22 @@ export const CORE: Directive[] = [
     context: 'fileinfo',
     count: [2, 2],
     note: '`errorDocuments`',
-    read: ([status, document], section) => section.set('errorDocuments', document, status),
+    read: ([status, document], section) =>
+      section.set(
+        'errorDocuments',
+        document?.includes('%{') ? { expr: translateInterpolation(document, section) } : document,
+        status,
+      ),
   },
-  simple('ForceType', 'static.forceType', 'fileinfo', refuseScriptType),
+  {
+    names: 'ForceType',
+    context: 'fileinfo',
+    note: "`static.forceType`. PHP's type is `cgi.handler`.",
+    read: ([type], section) =>
+      isPhp(type)
+        ? section.set('cgi.handler', 'php')
+        : section.set('static.forceType', refuseScriptType(type)),
+  },
   simple('DefaultType', 'static.defaultType', 'fileinfo', refuseScriptType),
   simple('AddDefaultCharset', 'static.defaultCharset', 'fileinfo', (word) =>
     /^on$/i.test(word) ? 'iso-8859-1' : word,
@@ -103,12 +130,15 @@ export const CORE: Directive[] = [
     count: SOME,
   },
   simple('ContentDigest', 'digest.md5', 'options', (word) => (isOn(word) ? 'always' : 'off')),
-  simple(
-    'AcceptPathInfo',
-    'static.pathInfo',
-    'fileinfo',
-    (word) => choice(word, 'on', 'off', 'default') === 'on',
-  ),
+  {
+    names: 'AcceptPathInfo',
+    context: 'fileinfo',
+    note: '`static.pathInfo`, `cgi.pathInfo`',
+    read([word], section) {
+      section.set('static.pathInfo', choice(word, 'on', 'off', 'default') === 'on');
+      section.set('cgi.pathInfo', word.toLowerCase() !== 'off');
+    },
+  },
   simple(
     'AllowEncodedSlashes',
     'encodedSlashes',
@@ -198,22 +228,6 @@ export const CORE: Directive[] = [
     note: '`debug` and `trace` are `log.level: debug`. Any other is `info`.',
     read([level], { main }) {
       if (/^(debug|trace\d)$/i.test(level)) main.set('log.level', 'debug');
-    },
-  },
-  {
-    names: 'SetHandler AddHandler',
-    context: 'fileinfo',
-    count: SOME,
-    note: '`none` and `default-handler` are accepted. `server-status`, `server-info`, `balancer-manager` and `type-map` get a notice; any other is refused.',
-    read([handler], section) {
-      if (/^(server-(status|info)|balancer-manager)$/i.test(handler))
-        section.notice('has no such page. The dashboard is on the admin port', `SetHandler ${handler}`);
-      else if (handler === 'type-map')
-        section.notice('type maps are served as plain files', 'AddHandler type-map');
-      else if (!/^(none|default-handler)$/i.test(handler))
-        throw new UserError(
-          `Bellows has no handler "${handler}". Run it in an application server, and ProxyPass to that`,
-        );
     },
   },
 ];

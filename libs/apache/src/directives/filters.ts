@@ -1,7 +1,6 @@
 // mod_deflate, mod_brotli, mod_filter, mod_gzip, mod_xsendfile and mod_replace.
-import { UserError, type Filter } from '@bellows/config';
+import { translateRegex, UserError, type Filter } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { translateRegex } from '../syntax/regex.ts';
 import {
   choice,
   extension,
@@ -14,7 +13,7 @@ import {
 } from './directive.ts';
 
 const KINDS = ['compression.static', 'compression.dynamic'];
-const isCompressor = (name: string): boolean => /^(deflate|brotli_compress|gzip)$/i.test(name);
+export const isCompressor = (name: string): boolean => /^(deflate|brotli_compress|gzip)$/i.test(name);
 const definedFilters = (): Map<string, Filter> => new Map();
 
 /** Checks a list such as `INFLATE;DEFLATE`. */
@@ -37,7 +36,7 @@ function filtersIn(
   return { compresses: names.some(isCompressor), inflates, replaces };
 }
 
-function addTypes(section: Section, ...types: string[]): void {
+export function addTypes(section: Section, ...types: string[]): void {
   for (const kind of KINDS)
     section.add(
       `${kind}.types`,

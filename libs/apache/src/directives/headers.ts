@@ -1,8 +1,14 @@
 // mod_headers, mod_setenvif, mod_env and mod_expires.
-import { FRAMING, UserError, type Comparison, type Condition } from '@bellows/config';
+import {
+  FRAMING,
+  translateRegex,
+  translateReplacement,
+  UserError,
+  type Comparison,
+  type Condition,
+} from '@bellows/config';
 import type { Section } from '../section.ts';
-import { translateExpression } from '../syntax/expression.ts';
-import { translateRegex, translateReplacement } from '../syntax/regex.ts';
+import { translateExpression, translateInterpolation } from '../syntax/expression.ts';
 import { choice, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
 
 const ACTIONS = {
@@ -39,7 +45,7 @@ const SECONDS = {
   second: 1,
 };
 
-const knownVariables = (): Set<string> => new Set();
+export const knownVariables = (): Set<string> => new Set();
 
 function readHeader(args: string[], section: Section, name: string): void {
   const always = /^(always|onsuccess)$/i.test(args[0] ?? '') && args.shift()?.toLowerCase() === 'always';
@@ -50,8 +56,6 @@ function readHeader(args: string[], section: Section, name: string): void {
   const [clause, extra] = args;
   if (header === '' || extra !== undefined)
     throw new UserError('expected [always] ACTION NAME [VALUE] [env=NAME | expr=EXPRESSION]');
-  if (given?.startsWith('expr='))
-    throw new UserError('a value cannot be an expression. Set a variable with SetEnvIf, and use %{NAME}e');
   if (FRAMING.test(header))
     return section.notice(
       'is a framing header, which cannot be changed',
@@ -60,14 +64,18 @@ function readHeader(args: string[], section: Section, name: string): void {
 
   let when: Condition | string | undefined;
   if (/^env=/i.test(clause ?? '')) when = clause?.slice('env='.length);
-  else if (/^expr=/i.test(clause ?? '')) when = translateExpression(clause?.slice('expr='.length) ?? '');
+  else if (/^expr=/i.test(clause ?? ''))
+    when = translateExpression(clause?.slice('expr='.length) ?? '', section);
   else if (clause !== undefined && choice(clause, 'early'))
     section.notice('"early" is ignored, so the change is made at the usual time');
-  const value = matches === undefined || given === undefined ? given : translateReplacement(given);
+  const text = matches === undefined || given === undefined ? given : translateReplacement(given);
+  const value = text?.startsWith('expr=')
+    ? { expr: translateInterpolation(text.slice('expr='.length), section) }
+    : { value: text };
   section.add(name === 'header' ? 'headers' : 'requestHeaders', {
     [action]: action === 'echo' ? translateRegex(header) : header,
     matches,
-    value,
+    ...value,
     when,
     always: always || undefined,
   });
@@ -88,14 +96,16 @@ function addVariables(section: Section, when: Condition | undefined, words: read
     when,
     set: pairs.length > 0 ? set : undefined,
     unset: unset.length > 0 ? unset : undefined,
+    late: when ? undefined : true,
   });
 }
 
 function subjectOf(attribute: string, section: Section): Comparison {
   const request = ATTRIBUTES.get(attribute.toLowerCase());
   if (request) return { request };
+  if (/^\^[\w-]+\$$/.test(attribute)) return { header: attribute.slice(1, -1) };
   if (!/^[\w-]+$/.test(attribute)) return { headerPattern: translateRegex(attribute) };
-  return section.main.state(knownVariables).has(attribute.toLowerCase())
+  return attribute.startsWith('REDIRECT_') || section.main.state(knownVariables).has(attribute.toLowerCase())
     ? { variable: attribute }
     : { header: attribute };
 }
@@ -130,7 +140,7 @@ export const HEADERS: Directive[] = [
     names: 'Header RequestHeader',
     context: 'fileinfo',
     count: TWO_OR_MORE,
-    note: '`headers`, `requestHeaders`. Not `note`, nor a value that is an expression.',
+    note: '`headers`, `requestHeaders`. Not `note`.',
     read: readHeader,
   },
   {
@@ -152,13 +162,14 @@ export const HEADERS: Directive[] = [
     context: 'fileinfo',
     count: TWO_OR_MORE,
     note: '`variables`',
-    read: ([expression, ...words], section) => addVariables(section, translateExpression(expression), words),
+    read: ([expression, ...words], section) =>
+      addVariables(section, translateExpression(expression, section), words),
   },
   {
     names: 'SetEnv UnsetEnv PassEnv',
     context: 'fileinfo',
     count: SOME,
-    note: "`variables`, after the section's others. `PassEnv` takes the value at load.",
+    note: '`variables`, with `late`. `PassEnv` takes the value at load.',
     read(args, section, name) {
       const { env } = section.translation;
       const passed = args.filter((each) => Object.hasOwn(env, each)).map((each) => `${each}=${env[each]}`);

@@ -1,23 +1,17 @@
 // Directives that map to no setting: those that are safely ignored, and those that are rejected.
-import { UserError } from '@bellows/config';
-import { choice, isOn, notice, refused, type Directive } from './directive.ts';
+import { choice, notice, refused, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
-
-const REWRITING = 'Rewriting is not supported. Use Redirect, Alias, FallbackResource or ProxyPassMatch';
 
 export const OTHERS: Directive[] = [
   notice(
-    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitInternalRecursion LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
+    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
     "Only tunes Apache's process, and has no effect",
   ),
   notice(
     'ErrorLog ErrorLogFormat LogFormat DeflateFilterNote BrotliFilterNote',
     'No effect: the log goes to standard output, and the access log has its own fields',
   ),
-  notice(
-    'ServerAdmin ServerSignature UseCanonicalName UseCanonicalPhysicalPort',
-    "No effect: Bellows' own pages and redirects name no server",
-  ),
+  notice('ServerSignature UseCanonicalPhysicalPort', "No effect: Bellows' own pages name no server"),
   notice(
     'User Group',
     'No effect: Bellows serves all that its own user can read. Start it as this user, never as root',
@@ -46,10 +40,9 @@ export const OTHERS: Directive[] = [
     'No effect: listings have one plain form',
   ),
   notice(
-    'AddLanguage RemoveLanguage DefaultLanguage LanguagePriority ForceLanguagePriority MultiviewsMatch MIMEMagicFile RemoveHandler',
-    'No effect: a file is chosen by its name, and typed by its last extension',
+    'AddLanguage RemoveLanguage DefaultLanguage LanguagePriority ForceLanguagePriority MultiviewsMatch MIMEMagicFile CacheNegotiatedDocs',
+    'No effect: a file is chosen by its name and type, and never by language',
   ),
-  notice('SSLOptions', 'No effect'),
   notice(
     'SSLProxyEngine SSLProxyVerify SSLProxyVerifyDepth SSLProxyCheckPeerCN SSLProxyCheckPeerName SSLProxyCheckPeerExpire',
     'No effect: HTTPS upstreams are always allowed, and always verified',
@@ -58,30 +51,15 @@ export const OTHERS: Directive[] = [
     'AuthBasicAuthoritative AuthzUserAuthoritative AuthzGroupFileAuthoritative',
     'No effect: there is no other module to ask',
   ),
-  {
-    names: 'RewriteEngine',
-    context: 'fileinfo',
-    note: 'Only `Off`',
-    read([word]) {
-      if (isOn(word)) throw new UserError(REWRITING);
-    },
-  },
   refused(
-    'RewriteRule RewriteCond RewriteBase RewriteMap RewriteOptions RewriteProxy RewriteHeader',
-    REWRITING,
-  ),
-  refused(
-    'ScriptAlias ScriptAliasMatch Script ScriptSock ScriptLog Action php_value php_flag php_admin_value php_admin_flag WSGIScriptAlias Dav XBitHack',
-    'Bellows runs no CGI, scripts or other handlers. Run them in an application server, and ProxyPass to that',
+    'ScriptAlias ScriptAliasMatch Script ScriptSock ScriptLog Action WSGIScriptAlias Dav XBitHack',
+    'Bellows starts no programs. Run them in a FastCGI or HTTP server, and use SetHandler or ProxyPass',
   ),
   refused(
     'ProxyRemote ProxyRemoteMatch ProxyBlock ProxyDomain NoProxy AllowCONNECT',
     'Forward proxying is not supported. Use a forward proxy beside Bellows',
   ),
-  refused(
-    'FilterDeclare FilterProvider FilterChain FilterProtocol AddInputFilter ExtFilterDefine',
-    'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter',
-  ),
+  refused('AddInputFilter ExtFilterDefine', 'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter'),
   refused('Substitute ProxyHTMLEnable ProxyHTMLURLMap', 'Use ReplaceFilterDefine and ReplacePattern'),
-  refused('UserDir VirtualDocumentRoot', 'Use AliasMatch, or a <VirtualHost> for each site'),
+  refused('UserDir', 'Use AliasMatch'),
 ];

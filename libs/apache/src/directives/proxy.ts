@@ -1,88 +1,17 @@
 // mod_proxy as a reverse proxy.
-import { UserError, type Tree } from '@bellows/config';
+import { translateRegex, UserError, type Tree } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { translateRegex } from '../syntax/regex.ts';
 import { locationOf } from './content.ts';
 import { choice, duration, isOn, shared, simple, SOME, wholeNumber, type Directive } from './directive.ts';
-
-interface Balancer {
-  members: { url: string; weight?: number; route?: string }[];
-  settings: Tree;
-}
-
-const BALANCER = /^(balancer:\/\/[^/$]+)(.*)$/is;
-const TUNING =
-  /^(min|smax|acquire|ttl|keepalive|disablereuse|enablereuse|flush\w+|iobuffersize|receivebuffersize|responsefieldsize|ping|upgrade|hc\w+|nofailover|scolonpathdelim|forcerecovery|growth|nonce|failon\w+)$/;
-
-const balancers = (): Map<string, Balancer> => new Map();
-/** The URL of a <Proxy> section. */
-export const proxySection = (): { url?: string } => ({});
-
-function balancerFor(url: string | undefined, { server }: Section): Balancer {
-  const name = BALANCER.exec(url ?? '')?.[1]?.toLowerCase();
-  if (name === undefined)
-    throw new UserError('needs a balancer://NAME, as its first argument or from a <Proxy> section');
-  const all = server.state(balancers);
-  return all.get(name) ?? (all.set(name, { members: [], settings: {} }).get(name) as Balancer);
-}
-
-/** Resolves a URL or a balancer name to its upstreams, each with its full path. */
-export function resolveUrl(url: string, { server, main }: Section): Balancer {
-  const [, name, path = ''] = BALANCER.exec(url) ?? [];
-  if (name === undefined) return { members: [{ url: httpUrl(url) }], settings: {} };
-  const found = [server, main]
-    .map((each) => each.state(balancers).get(name.toLowerCase()))
-    .find((each) => each?.members.length);
-  if (!found) throw new UserError(`${name} has no BalancerMember`);
-  return {
-    ...found,
-    members: found.members.map((member) => ({
-      ...member,
-      url: httpUrl(member.url.replace(/\/$/, '') + path),
-    })),
-  };
-}
-
-/** Apache always replaces the prefix, so the URL always gets a path. */
-function httpUrl(url: string): string {
-  const [, socket = '', scheme = '', host, path = ''] =
-    /^(unix:[^|]+\|)?(\w+):\/\/([^/$]+)(.*)$/is.exec(url) ?? [];
-  if (!/^(http|ws)s?$/i.test(scheme))
-    throw new UserError(
-      `${JSON.stringify(url)} is not an http, https, ws or wss URL. For AJP or FastCGI, use the application's HTTP port`,
-    );
-  return `${socket}${scheme.toLowerCase().replace('ws', 'http')}://${host}${path.startsWith('/') ? '' : '/'}${path}`;
-}
-
-function readParameters(words: readonly string[], section: Section, settings: Tree, member: Tree = {}): void {
-  for (const word of words) {
-    const [name = '', value = ''] = word.split(/=(.*)/s);
-    const health = (key: string, given: string): unknown =>
-      (settings.health = { ...(settings.health as Tree), [key]: given });
-    const readers = new Map<string, () => unknown>(
-      Object.entries({
-        timeout: () => (settings.timeout = duration(value)),
-        connectiontimeout: () => (settings.connectTimeout = duration(value)),
-        max: () => (settings.connections = wholeNumber(value)),
-        maxattempts: () => (settings.retries = Math.min(10, wholeNumber(value))),
-        retry: () => health('rest', duration(value)),
-        hcuri: () => health('path', value),
-        hcinterval: () => health('interval', duration(value)),
-        lbmethod: () =>
-          (settings.balance =
-            choice(value, 'byrequests', 'bybusyness') === 'byrequests' ? 'round-robin' : 'least-busy'),
-        stickysession: () => (settings.sticky = value.split('|')[0]),
-        nocanon: () => Object.assign(settings, { mergeSlashes: false, normalizeEscapes: false }),
-        loadfactor: () => (member.weight = Math.round(Number(value))),
-        route: () => (member.route = value),
-      }),
-    );
-    const read = readers.get(name.toLowerCase());
-    if (read) read();
-    else if (TUNING.test(name.toLowerCase())) section.notice('these proxy parameters have no effect', name);
-    else throw new UserError(`the parameter ${name} is not supported. Remove it`);
-  }
-}
+import {
+  asSetting,
+  BALANCER,
+  balancerFor,
+  proxySection,
+  readParameters,
+  resolveUrl,
+  setParameters,
+} from './upstreams.ts';
 
 function readProxyPass(args: string[], section: Section, name: string): void {
   const from =
@@ -103,16 +32,12 @@ function readProxyPass(args: string[], section: Section, name: string): void {
   section.translation.defer(() => {
     const { members, settings } = resolveUrl(url, section);
     const own = { ...settings };
-    readParameters(parameters, section, own);
+    readParameters(parameters, section, own, members[0]?.url);
     if (own.sticky !== undefined && members.some((member) => member.route === undefined)) {
       section.notice('stickysession has no effect unless every member has a route');
       delete own.sticky;
     }
-    Object.assign(
-      route,
-      { to: members.map((member) => (Object.keys(member).length === 1 ? member.url : member)) },
-      own,
-    );
+    Object.assign(route, { to: members.map(asSetting) }, own);
   });
 }
 
@@ -128,13 +53,12 @@ export const PROXY: Directive[] = [
     count: SOME,
     note: "A route's upstreams and settings, with `loadfactor`, `route`, `hcuri` and `hcinterval` too",
     read(args, section, name) {
-      const balancer = balancerFor(
-        BALANCER.test(args[0]) ? args.shift() : section.state(proxySection).url,
-        section,
-      );
-      const member = name === 'balancermember' ? { url: args.shift() ?? '' } : undefined;
-      readParameters(args, section, balancer.settings, member);
-      if (member) balancer.members.push(member);
+      const hasOwnUrl = name === 'proxyset' ? args[0].includes('://') : BALANCER.test(args[0]);
+      const url = hasOwnUrl ? args.shift() : section.state(proxySection).url;
+      if (name === 'proxyset') return setParameters(url, args, section);
+      const [balancer, member] = [balancerFor(url, section), { url: args.shift() ?? '' }];
+      readParameters(args, section, balancer.settings, member.url, member);
+      balancer.members.push(member);
     },
   },
   {

@@ -3,11 +3,14 @@ import { CACHE } from './cache.ts';
 import { CONTENT } from './content.ts';
 import { CORE } from './core.ts';
 import type { Directive } from './directive.ts';
+import { FILTER_CHAINS } from './filter-chains.ts';
 import { FILTERS } from './filters.ts';
+import { HANDLERS } from './handlers.ts';
 import { HEADERS } from './headers.ts';
 import { OTHERS } from './others.ts';
 import { PORTS } from './ports.ts';
 import { PROXY } from './proxy.ts';
+import { REWRITE } from './rewrite.ts';
 import { TLS } from './tls.ts';
 
 /** Both the parser and the generated docs use this list. */
@@ -16,7 +19,10 @@ export const DIRECTIVES: readonly Directive[] = [
   ...PORTS,
   ...TLS,
   ...CONTENT,
+  ...REWRITE,
+  ...HANDLERS,
   ...FILTERS,
+  ...FILTER_CHAINS,
   ...HEADERS,
   ...ACCESS,
   ...PROXY,

@@ -1,11 +1,10 @@
 // Skipping a block, such as an <IfModule> for a module that Bellows lacks, must not expose anything. Whatever the
 // block would have denied is denied by a rule, or else the file is rejected at that line.
-import { UserError } from '@bellows/config';
+import { escapeRegExp, translateRegex, UserError } from '@bellows/config';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import { extension } from '../directives/directive.ts';
 import type { Section } from '../section.ts';
 import { splitArguments, type Node } from '../syntax/parse.ts';
-import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
 import { checkUnread, refuseRequests, withholdFiles } from './deny.ts';
 import { isKnownRestriction, mayRestrict, runsUnnamedFiles } from './foreign-directives.ts';
 import { SkippedRewrites } from './rewrite-rules.ts';
@@ -129,6 +128,8 @@ export class SkippedBlock {
     else if (/^redirect/.test(name) && /^(4\d\d|gone)$/i.test(first))
       this.#readers.directive(node, sectionOf());
     else if (this.#isUnloaded) return;
+    else if (/^php_/.test(name) && /^engine$/i.test(first) && /^(off|0)$/i.test(rest[0] ?? ''))
+      this.#readers.directive(node, sectionOf());
     else if (MOUNTS.test(name) && !args.includes('!')) readMount(name, args, sectionOf());
     else if (/^(allowoverride|accessfilename|indexignore|redirect)/.test(name))
       this.#readers.directive(node, sectionOf());

@@ -23,16 +23,22 @@ export function refuseRequests(section: Section, matchers: Matchers = {}, status
   section.notice('in a skipped block. It restricts access, so all that it covers is refused');
 }
 
+/** A rule's own `when` counts, since the rule may restrict access. */
+const isAccessKey = (key: string, holder: object): boolean =>
+  key === 'require' || key === 'admit' || (key === 'when' && ('require' in holder || 'admit' in holder));
+
 /** Fails at the end if an access rule reads this variable, which the skipped directive would have set. */
 export function checkUnread(section: Section, variable: string, fail: () => never): void {
   const { translation, main } = section;
-  const quoted = [variable, `!${variable}`].map((name) => JSON.stringify(name.toLowerCase()));
   const reads = (value: unknown, isInAccess: boolean): boolean =>
     typeof value === 'object' && value !== null
-      ? Object.entries(value).some(([key, child]) =>
-          reads(child, isInAccess || key === 'require' || key === 'admit'),
-        )
-      : isInAccess && quoted.includes(JSON.stringify(value)?.toLowerCase());
+      ? Object.entries(value).some(([key, child]) => reads(child, isInAccess || isAccessKey(key, value)))
+      : isInAccess &&
+        typeof value === 'string' &&
+        value
+          .toLowerCase()
+          .split(/[^\w./-]+/)
+          .includes(variable.toLowerCase());
   // Deferred twice, since the requirements are themselves written by deferred work.
   translation.defer(() =>
     translation.defer(() => reads([main.settings, section.server.settings], false) && fail()),

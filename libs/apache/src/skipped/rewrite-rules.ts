@@ -1,9 +1,8 @@
 // Bellows does no rewriting. A skipped rule that could keep a file from being served must still do so.
-import { UserError } from '@bellows/config';
+import { escapeRegExp, translateRegex, UserError } from '@bellows/config';
 import { wildcardSource } from '@bellows/rules';
 import { SCRIPT_TYPE } from '../directives/content.ts';
 import type { Section } from '../section.ts';
-import { escapeRegExp, translateRegex } from '../syntax/regex.ts';
 import { checkUnread, refuseRequests, withholdFiles, type Matchers } from './deny.ts';
 
 interface Condition {

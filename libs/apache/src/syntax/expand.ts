@@ -14,7 +14,7 @@ const BUILT_IN = 'core http_core so log_config version unixd'.split(' ');
 /** The modules that Bellows implements. */
 export const MODULES = [
   ...BUILT_IN,
-  ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk cache_socache deflate dir disk_cache env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests mime proxy proxy_balancer proxy_hcheck proxy_http proxy_wstunnel remoteip replace reqtimeout setenvif ssl xsendfile'.split(
+  ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk cache_socache deflate dir disk_cache env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests mime negotiation proxy proxy_balancer proxy_fcgi proxy_hcheck proxy_http proxy_wstunnel remoteip replace reqtimeout rewrite setenvif ssl xsendfile'.split(
     ' ',
   ),
 ];

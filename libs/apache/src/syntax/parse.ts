@@ -74,3 +74,17 @@ export function splitArguments(text: string): string[] {
       bare.replaceAll('\\\\', '\\'),
   );
 }
+
+/**
+ * Apache has no trailing comments, but ignores what follows `On` or `Off`, and takes them for harmless items of a
+ * list. With `takesText`, a word that merely starts with `#` is a comment only if there is no room for it.
+ */
+export function withoutComment(args: string[], least: number, most: number, takesText: boolean): string[] {
+  const start = args.findIndex(
+    (word, at) =>
+      at >= least &&
+      word.startsWith('#') &&
+      (!takesText || at >= most || (word === '#' && at + 1 < args.length)),
+  );
+  return start === -1 ? args : args.slice(0, start);
+}

@@ -1,4 +1,4 @@
-import { verbatim } from '../conditions.ts';
+import { interpolation, readFields, verbatim } from '../conditions.ts';
 import {
   filePath,
   groups,
@@ -13,8 +13,10 @@ import {
   section,
   setting,
   text,
+  toggle,
   type Kind,
 } from '../fields.ts';
+import { isTree } from '../tree.ts';
 import { UserError } from '../user-error.ts';
 import { headerValue, pattern, urlPath } from '../web-fields.ts';
 
@@ -42,9 +44,10 @@ export const aliases = groups(
   checkFrom,
 );
 
-const errorDocument: Kind<string> = {
-  ...verbatim,
+const errorDocument: Kind<string | { expr: string }> = {
+  schema: { type: ['string', 'object'] },
   read(value) {
+    if (isTree(value)) return { expr: '', ...readFields<object>(value, { expr: interpolation }) };
     const given = verbatim.read(value);
     if (/^[\w.][\w./-]*\.(html?|txt)$/i.test(given))
       throw new UserError(`this would be sent as the text of the page. Did you mean /${given}?`);
@@ -62,6 +65,10 @@ export const core = {
         matching(/^(\/|[a-z][\w+.-]*:)\P{Cc}*$/iu, 'a URL, or a path that starts with /'),
         'The redirect target. With `prefix`, the rest of the path is appended.',
       ),
+      expr: optional(
+        interpolation,
+        'In place of `to`: a target with the variables and functions of expressions.',
+      ),
       status: setting(
         integer(300, 599),
         302,
@@ -71,14 +78,14 @@ export const core = {
     'Redirects by path. The first match wins.',
     (redirect) =>
       checkFrom(redirect) ??
-      (redirect.status < 400 === (redirect.to !== undefined)
+      (redirect.status < 400 === ((redirect.to ?? redirect.expr) !== undefined)
         ? undefined
         : 'a status under 400 needs "to", and no other takes it'),
   ),
   errorDocuments: setting(
     map(matching(/^[45]\d\d$/, 'a status from 400 to 599'), errorDocument),
     {},
-    'Error pages by status: a local path, a URL to redirect to, a text, or `default`.',
+    'Error pages by status: a local path, a URL to redirect to, a text, or `default`. `{expr: TEXT}` interpolates variables.',
   ),
   encodedSlashes: setting(
     oneOf('upstream', 'refuse', 'decode', 'keep'),
@@ -117,6 +124,14 @@ export const core = {
       filePath,
       'Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file.',
     ),
+  }),
+  identity: section({
+    name: optional(
+      matching(/^[\w.:[\]-]+$/, 'a host name, with or without a port'),
+      '`SERVER_NAME`, and perhaps `:PORT`, for a request without `Host`. Default: the local address.',
+    ),
+    canonical: setting(toggle, false, "Use `identity.name` whatever the request's `Host` says."),
+    admin: setting(text, '[no address given]', '`SERVER_ADMIN`.'),
   }),
   server: optional(orOff(headerValue, ''), "The `Server` header, or `off` to remove an upstream's too."),
 };

@@ -1,4 +1,4 @@
-import { condition, verbatim } from '../conditions.ts';
+import { condition, interpolation, verbatim } from '../conditions.ts';
 import {
   groups,
   list,
@@ -19,7 +19,7 @@ import { pattern, token, typePattern } from '../web-fields.ts';
 
 /** Framing headers, which only the transport may set. */
 export const FRAMING = /^(content-length|transfer-encoding|connection|upgrade|keep-alive|te|__proto__)$/i;
-const PLACEHOLDER = /%(?:[%tD]|\{[^}]+\}e|$)/g;
+const PLACEHOLDER = /%(?:[%tD]|\{[^}]+\}[es]|$)/g;
 
 export const headerName: Kind<string> = {
   ...token,
@@ -44,7 +44,7 @@ const template: Kind<string> = {
   read(value) {
     const given = headerText.read(value);
     if (given.replace(PLACEHOLDER, '').includes('%'))
-      throw new UserError('a % must start %t, %D or %{NAME}e. Write %% for the sign itself');
+      throw new UserError('a % must start %t, %D, %{NAME}e or %{NAME}s. Write %% for the sign itself');
     return given;
   },
 };
@@ -64,7 +64,11 @@ const actions = {
 const operands = {
   value: optional(
     template,
-    'The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%%`, and in an edit `$1`.',
+    'The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`.',
+  ),
+  expr: optional(
+    interpolation,
+    'In place of `value`: a text with the variables and functions of expressions.',
   ),
   matches: optional(pattern, 'The regular expression that `edit` or `editAll` replaces.'),
   when,
@@ -75,7 +79,9 @@ function checkChange(change: Record<string, unknown>): string | undefined {
   const [action, ...others] = names.filter((name) => name in change);
   if (action === undefined || others.length > 0) return `give exactly one of: ${names.join(', ')}`;
   const [needsValue, needsPattern] = [action !== 'unset' && action !== 'echo', action.startsWith('edit')];
-  if (needsValue !== 'value' in change) return `${action} ${needsValue ? 'needs a' : 'takes no'} value`;
+  if ('value' in change && 'expr' in change) return 'give either value or expr';
+  if (needsValue !== ('value' in change || 'expr' in change))
+    return `${action} ${needsValue ? 'needs a' : 'takes no'} value`;
   return needsPattern === 'matches' in change
     ? undefined
     : `${action} ${needsPattern ? 'needs' : 'takes no'} "matches"`;
@@ -118,6 +124,7 @@ export const variables = groups(
       "Names to set to 1, or a map of values. `$1` is a group of the condition's last match.",
     ),
     unset: optional(list(text), 'Names to remove.'),
+    late: optional(toggle, 'Do this after the other steps and after all rewrites, as `SetEnv` does.'),
   },
   'Variables for each request, in order.',
   ({ set, unset }) => (set || unset ? undefined : 'give set or unset'),

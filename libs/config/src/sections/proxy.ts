@@ -46,6 +46,7 @@ export const pooling = {
     1024,
     'Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503.',
   ),
+  keepFastCgi: setting(toggle, true, 'Reuse connections to FastCGI upstreams while they are busy.'),
   connectTimeout: setting(time(1), '5s', 'Timeout for connecting to an upstream. The client then gets 504.'),
   ca: optional(filePath, "PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own."),
 };

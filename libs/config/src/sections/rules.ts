@@ -1,13 +1,16 @@
+import { condition } from '../conditions.ts';
 import { filePath, groups, list, matching, optional, text } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { method, pattern, urlPath } from '../web-fields.ts';
 import { access } from './access.ts';
+import { cgi, php } from './cgi.ts';
 import { compression, dictionary, inflate } from './compression.ts';
 import { core } from './core.ts';
 import { expires, headers, requestHeaders, variables } from './headers.ts';
 import { limits, listenerLimits } from './limits.ts';
 import { pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
+import { rewrites, rewriting } from './rewrites.ts';
 import { staticFiles } from './static.ts';
 
 /** The settings that a site or a rule may override. */
@@ -18,6 +21,10 @@ export const overridable = {
   proxy,
   inflate,
   sendfile,
+  php,
+  cgi,
+  rewrites,
+  rewriting,
   variables,
   headers,
   requestHeaders,
@@ -58,6 +65,10 @@ const matchers = {
   upstreamPattern: optional(pattern, 'URLs that a route sends requests to, by regular expression.'),
   methods: optional(list(method), 'Matches these methods. GET includes HEAD.'),
   exceptMethods: optional(list(method), 'Matches any method but these.'),
+  when: optional(
+    condition,
+    'Matches requests that meet this condition. Such a rule is merged after all others.',
+  ),
 };
 
 export const rules = groups(

@@ -27,12 +27,21 @@ const scripts: Kind<'all' | string[]> = {
   read: (value) => (value === 'all' ? 'all' : list(extension).read(value)),
 };
 
+const indexName: Kind<string> = {
+  ...fileName,
+  read: (value) => (String(value).startsWith('/') ? urlPath : fileName).read(value),
+};
+
 export const staticFiles = section({
-  index: setting(list(fileName), ['index.html', 'index.htm'], 'Index files to try for a folder, in order.'),
+  index: setting(
+    list(indexName),
+    ['index.html', 'index.htm'],
+    'Index files to try for a folder, in order. One that starts with `/` is a URL path. With `php`, `index.php` comes first.',
+  ),
   spa: setting(toggle, false, "Serve the root's index file for unknown pages, as a single-page app needs."),
   fallback: optional(
     orOff(urlPath, undefined),
-    'URL path of the file to serve when the requested one is missing.',
+    'URL path of the file to serve when the requested one is missing. With `php`, `/index.php`.',
   ),
   listing: setting(
     listing,
@@ -46,6 +55,11 @@ export const staticFiles = section({
   ),
   slashRedirect: setting(toggle, true, 'Redirect a folder that is requested without its trailing slash.'),
   pathInfo: setting(toggle, false, 'Serve `/page.html/anything` from `/page.html`.'),
+  multiViews: setting(
+    toggle,
+    false,
+    'Serve a missing `/page` from `page.html`, or from another `page.*` that `Accept` prefers.',
+  ),
   scripts: optional(
     scripts,
     'Extensions of files whose source is never sent, or `all`. Default: those of server pages, such as `php`.',
@@ -78,6 +92,11 @@ export const staticFiles = section({
     {},
     'Extensions of files that are sent as they are with a `Content-Encoding`, such as `svgz: gzip`.',
   ),
+  everyExtension: setting(
+    toggle,
+    false,
+    'Take the type, charset and coding from every extension of a name, as Apache does.',
+  ),
   charsets: setting(map(extension, orOff(token, '')), {}, 'Charsets by extension.'),
   defaultCharset: optional(
     orOff(token, undefined),
@@ -99,6 +118,7 @@ export const staticFiles = section({
     '`Last-Modified` is the later of mtime and ctime (`changed`), or `mtime` alone.',
   ),
   linksOutside: setting(toggle, false, 'Follow symlinks that point outside the root.'),
+  linksOfOwner: setting(toggle, false, 'Follow such a symlink if it has the same owner as its target.'),
   revalidate: setting(
     time(),
     0,

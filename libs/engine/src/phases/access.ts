@@ -1,10 +1,13 @@
 import { requirementOf, type Logins } from '@bellows/auth';
 import type { MaybePromise } from '@bellows/http';
 import { isBinding, type Resource } from '@bellows/rules';
+import { conditionsFor, locationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
-import { resourcesOf } from '../resources.ts';
+import { resourcesOf } from '../routing/resources.ts';
+
+type Located = [Resource, LocationConfig];
 
 /** Denies the request unless it meets the requirements of every resource that its path may refer to. */
 export const access: RequestPhase = (site) =>
@@ -20,30 +23,32 @@ export const access: RequestPhase = (site) =>
     ? checkAccess
     : undefined;
 
-function checkAccess(context: RequestContext): MaybePromise<void> {
-  const { request, site } = context;
-  const resources = resourcesOf(context);
-  if (resources.some((resource) => site.locationOf(resource, request).access))
-    return checkRequirements(context, resources);
+export function checkAccess(context: RequestContext): MaybePromise<void> {
+  const located = resourcesOf(context).map((resource): Located => [
+    resource,
+    resource === context.resource ? context.location : locationOf(context, resource),
+  ]);
+  if (located.some(([, { restrictsOthers }]) => restrictsOthers))
+    context.request.isPrivate = context.isProtected = true;
+  if (located.some(([, { access }]) => access)) return checkRequirements(context, located);
 }
 
-async function checkRequirements(context: RequestContext, resources: Resource[]): Promise<void> {
-  const { request, site, target } = context;
+async function checkRequirements(context: RequestContext, located: Located[]): Promise<void> {
+  const { request } = context;
   const passed = new Map<LocationConfig, string>();
   const logins = (context.logins ??= new Map() as Logins);
-  for (const resource of resources) {
-    const location = site.locationOf(resource, request);
+  for (const [resource, location] of located) {
     // A requirement that reads the path or the method may give another verdict for another interpretation.
     const interpretation = context.route ? `${resource.method} ${resource.path}` : '';
     if (!location.access || passed.get(location) === interpretation) continue;
     if (!isBinding(resource, location.config, context.location.config)) continue;
     request.clientStatus = undefined;
-    const conditions = location.conditionsFor(request, resource.path, target.query);
+    const conditions = conditionsFor(context, resource, location);
     await location.access.check({ ...conditions, method: resource.method }, logins);
     passed.set(location, interpretation);
     if (location.access.restrictsReading) request.isPrivate = context.isProtected = true;
   }
   // A certificate counts beyond the site's own verdict only if every interpretation has judged it.
-  if (resources.some((each) => site.locationOf(each, request).config.clientCertificate.verify === 'none'))
+  if (located.some(([, { config }]) => config.clientCertificate.verify === 'none'))
     request.clientStatus = undefined;
 }

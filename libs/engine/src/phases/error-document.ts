@@ -7,8 +7,12 @@ import {
   statusReply,
   type Reply,
 } from '@bellows/http';
+import { compileInterpolation, type Reader } from '@bellows/rules';
+import { escapeHtml } from '@bellows/static';
+import { conditionsOf } from '../conditions.ts';
 import { createContext, type RequestContext } from '../context.ts';
 import type { Pipeline, ResponsePhase } from '../pipeline.ts';
+import { route } from './route.ts';
 
 /** The headers that are taken from the error page. All others come from the error. */
 const PAGE_HEADERS = ['content-type', 'content-length', 'content-encoding', 'vary'];
@@ -23,12 +27,12 @@ export const errorDocument: ResponsePhase = (site, pipeline) => {
   return (context, error) => {
     const document = isOwnError(error) ? context.location.config.errorDocuments[error.status] : undefined;
     if (document === undefined || document === 'default') return undefined;
-    const url = escapeBytes(asBytes(document));
-    if (/^\/\S*$/.test(document)) return localDocument(context, error, url, pipeline);
+    const [kind, bytes] = readDocument(document, context, error);
+    const url = escapeBytes(bytes);
+    if (kind === 'path') return localDocument(context, error, url, pipeline);
     // A 401 is never redirected: the browser would not prompt for a login.
-    if (/^https?:\/\/\S+$/i.test(document))
-      return error.status === 401 ? undefined : statusReply(302, { location: url });
-    const body = Buffer.from(document);
+    if (kind === 'url') return error.status === 401 ? undefined : statusReply(302, { location: url });
+    const body = Buffer.from(bytes, 'latin1');
     return {
       ...error,
       body,
@@ -41,13 +45,47 @@ export const errorDocument: ResponsePhase = (site, pipeline) => {
   };
 };
 
+const kindOf = (text: string): 'path' | 'url' | 'text' =>
+  /^\/\S*$/.test(text) ? 'path' : /^(https?|%\{REQUEST_SCHEME\}):\/\/\S+$/i.test(text) ? 'url' : 'text';
+
+const interpolations = new WeakMap<object, Reader>();
+
+/** The document's kind depends only on what the settings say, and a request's text stays text in a page. */
+function readDocument(
+  document: string | { expr: string },
+  context: RequestContext,
+  reply: Reply,
+): [kind: string, bytes: string] {
+  if (typeof document === 'string') return [kindOf(document), asBytes(document)];
+  const kind = kindOf(document.expr);
+  if (!interpolations.has(document))
+    interpolations.set(
+      document,
+      compileInterpolation(document.expr, kind === 'text' ? escapeHtml : undefined),
+    );
+  return [kind, interpolations.get(document)?.({ ...conditionsOf(context), reply }) ?? ''];
+}
+
 async function localDocument(
   context: RequestContext,
   error: Reply,
   path: string,
   pipeline: Pipeline,
 ): Promise<Reply> {
-  const [pageContext, page] = await fetchPage(context, path, pipeline).catch(() => []);
+  const [pageContext, page] = await fetchPage(context, error, path, pipeline).catch(() => []);
+  // A script writes its own headers, and may give another status.
+  if (page && pageContext?.script && !isOwnError(page)) {
+    context.errorPage = pageContext;
+    const kept = Object.entries(error.headers).filter(([name]) => !PAGE_HEADERS.includes(name));
+    const status = page.status === 200 ? error.status : page.status;
+    return {
+      ...page,
+      status,
+      headers: { ...Object.fromEntries(kept), ...page.headers },
+      received: undefined,
+      hasRepeatedFields: true,
+    };
+  }
   if (page?.status !== 200) {
     if (page) dropBody(page);
     context.site.services.telemetry.log.warnThrottled(
@@ -71,21 +109,29 @@ async function localDocument(
 
 /** Fetches the page with a subrequest: the rules for its path decide who may read it, and whether it is private. */
 async function fetchPage(
-  { request, site }: RequestContext,
+  failed: RequestContext,
+  { status }: Reply,
   path: string,
   pipeline: Pipeline,
 ): Promise<[RequestContext, Reply]> {
+  const { request, site, rewriting, lookUp, previous } = failed;
+  const { variables, resolution, query } = conditionsOf(failed);
   const headers = Object.entries(request.sentHeaders ?? request.headers).filter(
     ([name]) => !NOT_FOR_SUBREQUEST.test(name),
   );
   const subrequest = internalRequest({
     target: path,
+    originalTarget: request.originalTarget ?? request.target,
     httpVersion: request.httpVersion,
     headers: Object.fromEntries(headers),
     receivedAt: request.receivedAt,
     connection: request.connection,
     onDisconnect: (listener) => request.onDisconnect(listener),
   });
-  const context = createContext(site, subrequest, parseTarget(path));
-  return [context, await pipeline.subrequest(context)];
+  const context = Object.assign(createContext(site, subrequest, parseTarget(path)), { rewriting, lookUp });
+  context.previous = { uri: resolution.uri, query, count: previous?.count ?? 0 };
+  context.inherited = variables.copy('REDIRECT_');
+  context.inherited.assign('REDIRECT_STATUS', String(status));
+  context.inherited.assign('REDIRECT_REQUEST_METHOD', request.method);
+  return [context, await pipeline.subrequest(context, site.config.rewriting.subrequests ? undefined : route)];
 }

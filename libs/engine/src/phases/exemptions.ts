@@ -1,9 +1,10 @@
 import type { Config, Rule } from '@bellows/config';
 import { deriveRequest } from '@bellows/http';
 import type { Reason } from '@bellows/telemetry';
+import { conditionsFor, locationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
-import { resourcesOf } from '../resources.ts';
+import { resourcesOf } from '../routing/resources.ts';
 
 /** Marks a request whose path is exempt from compression, as a defence against BREACH. */
 export const compressionExemptions: RequestPhase = (site) =>
@@ -26,13 +27,17 @@ function isOffByRule({ compression, rules }: Config): boolean {
 
 /** Why neither Bellows nor the upstream may compress this response, under any interpretation of its path. */
 function exemptionOf(context: RequestContext): Reason | undefined {
-  const { request, site, target } = context;
+  const { request } = context;
+  if (context.conditions?.variables.has('no-gzip')) return 'no-gzip';
   const asSent = deriveRequest(request, { headers: request.sentHeaders ?? request.headers });
   for (const resource of resourcesOf(context)) {
-    const location = site.locationOf(resource, request);
+    const location = locationOf(context, resource);
     if (isOffByRule(location.config)) return 'disabled';
     const path = resource.loosely ? resource.path.toLowerCase() : resource.path;
-    if (location.isConditional && location.conditionsFor(asSent, path, target.query).variables.has('no-gzip'))
+    if (
+      location.isConditional &&
+      conditionsFor(context, { ...resource, path }, location, asSent).variables.has('no-gzip')
+    )
       return 'no-gzip';
   }
   return undefined;

@@ -1,7 +1,7 @@
 import type { Rule } from '@bellows/config';
 import { dropBody } from '@bellows/http';
 import type { RequestContext } from '../context.ts';
-import { followToSubstitute } from '../file-lookup.ts';
+import { followToSubstitute } from '../routing/file-lookup.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 import { access } from './access.ts';
 

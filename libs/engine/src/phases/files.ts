@@ -1,8 +1,9 @@
-import { formatTarget, HttpError, isRead, statusReply, type MaybePromise, type Reply } from '@bellows/http';
+import { HttpError, isRead, type MaybePromise, type Reply } from '@bellows/http';
 import { wildcardSource } from '@bellows/rules';
 import { listFolder, type DocumentRoot } from '@bellows/static';
+import { locationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
-import { hasExtension } from '../file-lookup.ts';
+import { hasExtension, slashRedirectOf } from '../routing/file-lookup.ts';
 import type { RequestPhase } from '../pipeline.ts';
 
 const ALLOW = 'GET, HEAD, OPTIONS';
@@ -16,7 +17,11 @@ export const files: RequestPhase = ({ hasFiles }) => (hasFiles ? serveFile : und
 
 function serveFile(context: RequestContext): MaybePromise<Reply> {
   const { request, target, location, mapped, requested, found, files: source, replacer } = context;
+  if (found?.kind === 'unreadable') throw found.error;
   if (!mapped) throw new HttpError(404);
+  if (context.notAFile !== undefined) throw new HttpError(400, context.notAFile);
+  const moved = slashRedirectOf(context, target.query);
+  if (moved) return moved;
   if (request.method === 'OPTIONS') return optionsReply();
   if (!isRead(request)) throw new HttpError(405, undefined, { allow: ALLOW });
   if (location.config.static.spa && (requested !== undefined || !found) && hasExtension(target.path))
@@ -25,8 +30,9 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
 
   switch (found.kind) {
     case 'file': {
-      if (!replacer) return source.serve(request, found);
-      const filtered = location.filesIn(mapped.root, replacer);
+      const { forcedType: type } = context;
+      if (!replacer && type === undefined) return source.serve(request, found);
+      const filtered = location.filesIn(mapped.root, replacer, type === undefined ? undefined : { type });
       const again = filtered.find(request, found.path);
       if (again?.kind !== 'file') throw new HttpError(404);
       return filtered.serve(request, again);
@@ -35,18 +41,13 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
       return serveFolder(context, source.root, mapped.path);
     case 'script':
       throw new HttpError(403, 'the source of a script is not sent');
-    case 'unreadable':
-      throw found.error;
   }
 }
 
 function serveFolder(context: RequestContext, root: DocumentRoot, path: string): MaybePromise<Reply> {
-  const { request, target, location, resource, requested } = context;
-  const { listing, slashRedirect } = location.config.static;
-  const hasSlash = resource.path.endsWith('/');
-  if (requested || (!hasSlash && !slashRedirect)) throw new HttpError(404);
-  if (!hasSlash)
-    return statusReply(301, { location: formatTarget({ path: `${resource.path}/`, query: target.query }) });
+  const { request, location, resource, requested } = context;
+  const { listing } = location.config.static;
+  if (requested || !resource.path.endsWith('/')) throw new HttpError(404);
   if (listing !== 'on') throw new HttpError(listing === 'forbidden' ? 403 : 404);
   return listFolder(root, path, resource.path, listingFilter(context)).then((page) =>
     location.encoder.encode(request, resource.path, page),
@@ -54,19 +55,17 @@ function serveFolder(context: RequestContext, root: DocumentRoot, path: string):
 }
 
 /** A listing leaves out scripts, and names that stricter access rules cover. */
-function listingFilter({ request, site, location, resource }: RequestContext): (name: string) => boolean {
+function listingFilter(context: RequestContext): (name: string) => boolean {
+  const { location, resource } = context;
   const unlisted = location.config.static.unlisted.map((glob) => new RegExp(`^${wildcardSource(glob)}/?$`));
   return (name) => {
     if (unlisted.some((pattern) => pattern.test(name))) return false;
     try {
-      const { access, isScript } = site.locationOf(
-        {
-          method: 'GET',
-          path: resource.path + name,
-          file: `${resource.file}${name}`,
-        },
-        request,
-      );
+      const { access, isScript } = locationOf(context, {
+        method: 'GET',
+        path: resource.path + name,
+        file: `${resource.file}${name}`,
+      });
       return (!access || access.signature === location.access?.signature) && !isScript(name);
     } catch {
       return false;

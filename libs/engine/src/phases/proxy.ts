@@ -1,14 +1,16 @@
 import type { Config } from '@bellows/config';
 import {
-  createAddressFilter,
   dropBody,
+  isCurrent,
+  isRead,
+  notModified,
   peerAddress,
   restoreTags,
   unmarkConditions,
-  type AddressFilter,
   type Reply,
 } from '@bellows/http';
-import { forward, upstreamHeaders, type Route } from '@bellows/proxy';
+import { endToEndHeaders, forward, upstreamHeaders, type Route } from '@bellows/proxy';
+import { cgiVariables } from '../cgi/variables.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { forbidsCoding } from './exemptions.ts';
@@ -17,12 +19,11 @@ import { replacerOf } from './replace.ts';
 /** Sends the request to its route's upstream. */
 export const proxy: RequestPhase = (site) => {
   if (!site.router) return undefined;
-  const isTrusted = createAddressFilter(site.config.proxy.trusted);
   return (context) => {
     if (!context.route) return undefined;
     context.request.recorder?.cancel();
     startForwarding(context);
-    return fetchFrom(context.route, context, isTrusted);
+    return fetchFrom(context.route, context);
   };
 };
 
@@ -39,21 +40,31 @@ export function asksForIdentity({ request, location }: RequestContext, settings:
   );
 }
 
-export async function fetchFrom(
-  route: Route,
-  context: RequestContext,
-  isTrusted: AddressFilter,
-): Promise<Reply> {
-  const { request, target, replacer } = context;
+export async function fetchFrom(route: Route, context: RequestContext): Promise<Reply> {
+  const { request, site, script, replacer } = context;
+  const target = context.destination?.target ?? context.target;
   const { config } = context.location;
   const settings = route.settingsUnder(config);
-  const headers = upstreamHeaders(request, settings, isTrusted(peerAddress(request)));
+  const isTrusted = site.isTrusted(peerAddress(request));
+  const headers = script
+    ? endToEndHeaders(request, isTrusted)
+    : upstreamHeaders(request, settings, isTrusted);
   if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
   const canRepeat = request.method === 'GET' && !request.body;
   // A range cannot be filtered, and a multipart one hides its type.
   if (replacer && (!canRepeat || headers.range?.includes(','))) delete headers.range;
-  const reply = await forward(request, target, headers, route, config);
+  const send = (): Promise<Reply> =>
+    forward(
+      request,
+      { target, headers, variables: script && cgiVariables(context, script, headers) },
+      route,
+      config,
+    );
+  const reply = await send();
+  // RFC 3875 leaves conditional requests to the server.
+  if (script && reply.status === 200 && isRead(request) && isCurrent(headers, reply.headers, true))
+    return notModified(reply);
   if (reply.status !== 206) return reply;
 
   // A range cannot be decoded either. In both cases the whole body is fetched instead.
@@ -61,5 +72,5 @@ export async function fetchFrom(
   if (!mustDecode && !replacerOf(context, reply)) return reply;
   dropBody(reply);
   delete headers.range;
-  return forward(request, target, headers, route, config);
+  return send();
 }

@@ -1,14 +1,18 @@
-import { conditionsOf, type RequestContext } from '../context.ts';
+import { conditionsOf } from '../conditions.ts';
+import type { RequestContext } from '../context.ts';
 import { hasConditionalRules } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
 
 /** Sets the request's variables, chooses its text filters, and edits its headers. */
 export const requestRules: RequestPhase = (site) =>
-  site.uses(hasConditionalRules) ? applyRequestRules : undefined;
+  site.uses((settings) => hasConditionalRules(settings) || settings.rewrites?.length)
+    ? applyRequestRules
+    : undefined;
 
 function applyRequestRules(context: RequestContext): void {
   const { request, site, location } = context;
-  if (!location.isConditional) return;
+  if (!location.isConditional)
+    return void (request.variables = context.conditions?.variables ?? context.siteVariables);
   const conditions = conditionsOf(context);
   // The access log shows the headers as rules have changed them, which a replay would not do.
   if (site.services.accessLog && location.config.requestHeaders.length > 0) request.recorder?.cancel();

@@ -1,8 +1,6 @@
 import {
-  createAddressFilter,
   isRead,
   peerAddress,
-  type AddressFilter,
   type CacheStatus,
   type Reply,
   type ReplyHeaders,
@@ -12,7 +10,8 @@ import type { Config } from '@bellows/config';
 import type { Exchange } from '@bellows/http-cache';
 import { forwardedValue, type Route } from '@bellows/proxy';
 import { applyExpiry } from '@bellows/rules';
-import { conditionsOf, type RequestContext } from '../context.ts';
+import { conditionsOf } from '../conditions.ts';
+import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { asksForIdentity, fetchFrom, startForwarding } from './proxy.ts';
 import { replacerOf } from './replace.ts';
@@ -21,19 +20,35 @@ import { replacerOf } from './replace.ts';
 export const responseCache: RequestPhase = (site) => {
   if (!site.cachesResponses) return undefined;
   const { responses } = site.services;
-  const isTrusted = createAddressFilter(site.config.proxy.trusted);
   return (context) => {
     const { route, request, location } = context;
     const isOn = route?.settingsUnder(location.config).cache;
     if (!route || (!isOn && isRead(request))) return undefined;
     startForwarding(context);
-    const exchange = new RoutedExchange(context, route, isTrusted);
+    const exchange = new RoutedExchange(context, route);
     // A POST to a path that is not cached may still name one that is.
     if (!isOn) return responses.forward(exchange);
     context.cacheStatus = exchange.status;
     return responses.handle(exchange);
   };
 };
+
+/** Rewrites and conditional rules can lead one URL to several responses, which are kept apart. */
+function destinationOf(context: RequestContext, route: Route): string {
+  const { asked, script, destination, resource, pathInfo } = context;
+  if (!asked && !script) return '';
+  const { sent, query } = destination?.target ?? context.target;
+  const variables = script && [...conditionsOf(context).variables];
+  return JSON.stringify([
+    route.balancer?.upstreams[0]?.id,
+    sent,
+    query,
+    resource.path,
+    script?.filename,
+    pathInfo,
+    variables,
+  ]);
+}
 
 class RoutedExchange implements Exchange {
   readonly request: Request;
@@ -45,35 +60,33 @@ class RoutedExchange implements Exchange {
   readonly status: CacheStatus = { result: 'miss' };
   readonly #context: RequestContext;
   readonly #route: Route;
-  readonly #isTrusted: AddressFilter;
 
-  constructor(context: RequestContext, route: Route, isTrusted: AddressFilter) {
-    const { request, target, location, site } = context;
+  constructor(context: RequestContext, route: Route) {
+    const { request, location, site, asked: target = context.target } = context;
     const { localPort } = request.connection;
     this.request = request;
     this.target = target.sent + target.query;
     this.settings = route.settingsUnder(location.config);
     // The upstream learns the port from `X-Forwarded-Port`. The main one may differ between nodes.
-    this.partition = `${site.config.site} ${localPort === site.services.mainPort() ? '' : localPort}`;
+    this.partition = `${site.config.site} ${localPort === site.services.mainPort() ? '' : localPort}${destinationOf(context, route)}`;
     this.ruleHeaders = location.requestHeadersSet;
     this.maxRanges = location.config.limits.ranges;
     this.#context = context;
     this.#route = route;
-    this.#isTrusted = isTrusted;
   }
 
   header(name: string): string | undefined {
     const { request } = this;
     if (name === 'accept-encoding' && asksForIdentity(this.#context, this.settings)) return 'identity';
-    return forwardedValue(request, name, () => this.#isTrusted(peerAddress(request)));
+    return forwardedValue(request, name, () => this.#context.site.isTrusted(peerAddress(request)));
   }
 
   send(request: Request): Promise<Reply> {
-    return fetchFrom(this.#route, { ...this.#context, request }, this.#isTrusted);
+    return fetchFrom(this.#route, { ...this.#context, request });
   }
 
   repeatedFor(request: Request): Exchange {
-    return new RoutedExchange({ ...this.#context, request }, this.#route, this.#isTrusted);
+    return new RoutedExchange({ ...this.#context, request }, this.#route);
   }
 
   afterRules(reply: Reply): ReplyHeaders {

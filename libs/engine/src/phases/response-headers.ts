@@ -1,6 +1,7 @@
-import { addVary, hasToken, isShareable, type Reply } from '@bellows/http';
+import { addLine, addVary, escapePath, hasToken, isShareable, type Reply } from '@bellows/http';
 import { applyExpiry, type HeaderChange } from '@bellows/rules';
-import { conditionsOf, type RequestContext } from '../context.ts';
+import { conditionsOf } from '../conditions.ts';
+import type { RequestContext } from '../context.ts';
 import type { ResponsePhase } from '../pipeline.ts';
 import { isOwnError } from './error-document.ts';
 
@@ -15,6 +16,7 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   const { server } = location.config;
   const { headers } = reply;
   if (context.variesByAccept || errorPage?.variesByAccept) addVary(headers, 'Accept');
+  addRoutingHeaders(context, reply);
   if (server === '') delete headers.server;
   else if (server !== undefined) headers.server = server;
   for (const identity of logins?.values() ?? [])
@@ -29,6 +31,14 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   const applied = errorPage && new Set<HeaderChange>();
   applyRules(context, reply, errorPage !== undefined || isOwnError(reply), applied);
   if (errorPage) applyRules(errorPage, reply, false, applied);
+}
+
+/** The headers that rewrites and `static.multiViews` have asked for. */
+function addRoutingHeaders({ rewriting, negotiatedName }: RequestContext, reply: Reply): void {
+  for (const name of rewriting?.vary ?? []) addVary(reply.headers, name);
+  for (const cookie of rewriting?.cookies ?? []) addLine(reply, 'set-cookie', cookie);
+  if (negotiatedName !== undefined && reply.source !== 'none')
+    reply.headers['content-location'] ??= escapePath(negotiatedName);
 }
 
 function applyRules(

@@ -1,21 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { dirname, join, relative, resolve } from 'node:path';
 import { codingOfName } from '@bellows/codec';
-import {
-  addVary,
-  dropBody,
-  hasToken,
-  HttpError,
-  isRead,
-  versionOf,
-  type Reply,
-  type Target,
-} from '@bellows/http';
+import { addVary, dropBody, hasToken, HttpError, isRead, versionOf, type Reply } from '@bellows/http';
 import { isSendfile } from '@bellows/proxy';
+import type { Mapped } from '@bellows/rules';
 import { isWithin, pathWithin, realPath } from '@bellows/static';
 import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
+import { withoutEnd } from '../routing/path-info.ts';
 
 /** These headers describe the discarded body. All other upstream headers are kept. */
 const BODY_HEADERS =
@@ -44,7 +37,7 @@ export const sendfile: ResponsePhase = (site) => {
 };
 
 async function sendNamedFile(
-  { request, site, target, location }: RequestContext,
+  { request, site, target, location, script, mapped, pathInfo }: RequestContext,
   named: string,
   upstream: Reply,
 ): Promise<Reply> {
@@ -52,7 +45,14 @@ async function sendNamedFile(
   if (hasToken(upstream.headers['cache-control'], 'no-transform')) request.noCompression = 'no-transform';
   const coding = codingOfFile(named, upstream);
   if (coding !== undefined) request.noCompression = 'already-encoded';
-  const file = locate(named, target, location);
+  const { root } = location.config;
+  const own =
+    script && mapped
+      ? { ...mapped, path: withoutEnd(mapped.path, pathInfo) }
+      : root === undefined
+        ? undefined
+        : { root, path: target.path };
+  const file = locate(named, own, location);
   if (!file) {
     site.services.telemetry.log.warnThrottled(
       'sendfile',
@@ -88,10 +88,10 @@ async function sendNamedFile(
 /** Returns the allowed folder that contains the file's real path, and the file's path within it. */
 function locate(
   named: string,
-  { path }: Target,
+  requested: Mapped | undefined,
   { config }: LocationConfig,
 ): { folder: string; path: string } | undefined {
-  const own = config.root === undefined ? undefined : dirname(join(config.root, `${path}x`));
+  const own = requested && dirname(join(requested.root, `${requested.path}x`));
   const allowed =
     config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
   const bytes = Buffer.from(named, 'latin1');
@@ -101,7 +101,7 @@ function locate(
     const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
     if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;
     // The request's own folder may be hidden, or a symlink out of the root, so the root's checks are applied to it.
-    const base = folder === own ? (config.root as string) : folder;
+    const base = requested && folder === own ? requested.root : folder;
     return {
       folder: base,
       path: `/${relative(base, join(folder, pathWithin(realFolder, real)))}`,

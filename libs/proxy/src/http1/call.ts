@@ -1,7 +1,7 @@
 import { errorMessage } from '@bellows/files';
 import { formatLines, HttpError } from '@bellows/http';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
-import type { Connection, ConnectionUser } from './connection.ts';
+import type { Connection, ConnectionUser } from '../connection.ts';
 import type { ConnectionPool, Waiter } from './pool.ts';
 import type { RequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';

@@ -2,7 +2,7 @@ import type { Config, UpstreamAddress } from '@bellows/config';
 import type { ClientConnection } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
 import { Http1Call } from './call.ts';
-import { createConnector, type Connector } from './connection.ts';
+import { createConnector, type Connector } from '../connection.ts';
 import { ConnectionPool } from './pool.ts';
 import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';

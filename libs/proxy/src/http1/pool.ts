@@ -1,4 +1,4 @@
-import { Connection, type Connector } from './connection.ts';
+import { Connection, type Connector } from '../connection.ts';
 
 export interface Waiter {
   /** The connection may not be open yet. */

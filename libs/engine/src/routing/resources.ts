@@ -1,12 +1,23 @@
 import { escapeBytes, interpretationsOf } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
-import { otherNamesOf, withSources, type Resource } from '@bellows/rules';
+import { otherNamesOf, withSources, type Mapped, type Resource } from '@bellows/rules';
 import { realPath } from '@bellows/static';
-import type { RequestContext } from './context.ts';
+import type { RequestContext, Script } from '../context.ts';
+import { withoutEnd } from './path-info.ts';
 
 /** Every resource that the request may refer to. A protective rule must be checked against each. */
 export function resourcesOf(context: RequestContext): Resource[] {
-  return context.route ? resourcesAtUpstream(context, context.route) : resourcesOfFile(context);
+  const { route, script, mapped, destination, resource } = context;
+  const resources = !route
+    ? resourcesOfFile(context)
+    : script && mapped
+      ? resourcesOfScript(context, script, mapped)
+      : resourcesAtUpstream(context, route);
+  // The rules for a URL path also hold for a file that a rewrite finds there.
+  const isInRoot = destination?.mapped && destination.mapped.root === context.site.config.root;
+  return isInRoot && mapped
+    ? [...resources, { ...resource, path: mapped.path, isOtherName: true }]
+    : resources;
 }
 
 /** The paths that an application may interpret this request's path as. */
@@ -16,7 +27,7 @@ export function pathInterpretations(context: RequestContext): string[] {
 }
 
 function resourcesAtUpstream(context: RequestContext, route: Route): Resource[] {
-  const { resource, site, target } = context;
+  const { resource, site, target, destination } = context;
   const fileAt = (path: string): string | undefined => {
     const mapped = resource.file === undefined || path.includes('\0') ? undefined : site.map(path);
     return mapped && mapped.root + mapped.path;
@@ -29,16 +40,36 @@ function resourcesAtUpstream(context: RequestContext, route: Route): Resource[] 
       path,
       file: fileAt(path) ?? resource.file,
     })),
-    ...(matchesUrls ? route.urlInterpretations(target) : []).map((upstream) => ({ ...resource, upstream })),
+    ...(matchesUrls ? route.urlInterpretations(destination?.target ?? target) : []).map((upstream) => ({
+      ...resource,
+      upstream,
+    })),
   ];
   // HTTP/2 lets a method through in any letter case, and some frameworks take `delete` for DELETE.
   const method = resource.method.toUpperCase();
   return resources.flatMap((each) => [each, { ...each, method, loosely: true }]);
 }
 
+function resourcesOfScript(context: RequestContext, { real }: Script, mapped: Mapped): Resource[] {
+  const { resource, requested, pathInfo, site } = context;
+  const file = { root: mapped.root, path: withoutEnd(mapped.path, pathInfo) };
+  const own = {
+    ...resource,
+    path: resource.path.endsWith(pathInfo) ? withoutEnd(resource.path, pathInfo) : resource.path,
+  };
+  const others =
+    real === undefined || real === resource.file ? [] : otherNamesOf(own, file, real, site.config.root);
+  if (!requested && pathInfo === '') return [resource, ...others];
+  // The script reads the rest of the path itself, perhaps leniently.
+  const asked = requested ?? resource;
+  const method = resource.method.toUpperCase();
+  const readings = pathInterpretations(context).map((path) => ({ ...asked, method, path, loosely: true }));
+  return [asked, resource, ...others, ...readings];
+}
+
 function resourcesOfFile(context: RequestContext): Resource[] {
   const { request, resource, requested, mapped, files, found, site } = context;
-  const resources = [requested ?? resource, resource];
+  const resources = requested ? [requested, resource] : [resource];
   if (!mapped || found?.kind !== 'file') return resources;
   const real = files?.root.resolve(found.path);
   request.recorder?.dependOn(leadsTo(mapped.root + found.path, real));

@@ -2,9 +2,10 @@ import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, createSecureContext } from 'node:tls';
 import type { UpstreamAddress } from '@bellows/config';
 import { connectionCause, errorCode } from '@bellows/files';
-import { UpstreamError } from '../client.ts';
+import { UpstreamError } from './client.ts';
 
 const NO_BYTES = Buffer.alloc(0);
+const DEFAULT_PORTS = { http: 80, https: 443, fcgi: 8000 };
 const TCP_KEEP_ALIVE = 60_000;
 
 const uncork = (socket: Socket): void => socket.uncork();
@@ -25,7 +26,7 @@ export function createConnector(
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const where = address.socket
     ? { path: address.socket }
-    : { port: Number(url.port || (isSecure ? 443 : 80)) };
+    : { port: Number(url.port || DEFAULT_PORTS[address.protocol]) };
   const options = { ...where, host, allowHalfOpen: true };
   if (!isSecure) return { timeout, open: () => connect(options) };
 

@@ -1,5 +1,7 @@
-import { toRegExp, UserError } from '@bellows/config';
+// Perl-compatible regular expressions, as Apache's files and expressions have them.
 import { errorMessage } from '@bellows/files';
+import { toRegExp } from '../pattern.ts';
+import { UserError } from '../user-error.ts';
 
 const POSIX: Record<string, string> = {
   alpha: 'A-Za-z',

@@ -1,0 +1,138 @@
+// The variables that a script gets: those of RFC 3875 §4.1, and the others that Apache sets.
+import { asBytes, tlsVariables } from '@bellows/http';
+import {
+  authorityOf,
+  publicScheme,
+  SERVER_VARIABLES,
+  Variables,
+  type ConditionContext,
+} from '@bellows/rules';
+import { conditionsOf } from '../conditions.ts';
+import type { RequestContext, Script } from '../context.ts';
+
+/** With an underscore, a client could pass for a header that a proxy or a rule has set or removed. */
+const SAFE_HEADER = /^[a-z\d-]+$/;
+const COPIED = [
+  'SERVER_SOFTWARE',
+  'SERVER_ADDR',
+  'SERVER_ADMIN',
+  'SERVER_PROTOCOL',
+  'REMOTE_ADDR',
+  'REMOTE_PORT',
+  'REQUEST_METHOD',
+  'DOCUMENT_ROOT',
+  'CONTEXT_PREFIX',
+  'CONTEXT_DOCUMENT_ROOT',
+] as const;
+
+function addHeaders(
+  variables: Map<string, string>,
+  headers: Record<string, string>,
+  passesAuthorization: boolean,
+): void {
+  for (const name in headers) {
+    const value = headers[name] as string;
+    if (name === 'content-type') variables.set('CONTENT_TYPE', value);
+    else if (
+      name !== 'content-length' &&
+      SAFE_HEADER.test(name) &&
+      (passesAuthorization || name !== 'authorization')
+    )
+      variables.set(`HTTP_${name.toUpperCase().replaceAll('-', '_')}`, value);
+  }
+}
+
+function addConnection(
+  variables: Map<string, string>,
+  conditions: ConditionContext,
+  { location }: RequestContext,
+): void {
+  const { request } = conditions;
+  const scheme = publicScheme(conditions);
+  const [name, port] = authorityOf(conditions, scheme);
+  variables.set('SERVER_NAME', name).set('SERVER_PORT', port).set('REQUEST_SCHEME', scheme);
+  if (scheme === 'https') variables.set('HTTPS', 'on');
+  if (request.user !== undefined)
+    variables
+      .set('REMOTE_USER', asBytes(request.user))
+      .set('AUTH_TYPE', SERVER_VARIABLES.AUTH_TYPE(conditions));
+  if (!request.connection.encrypted) return;
+  const wanted = location.config.cgi.tlsVariables;
+  for (const [key, value] of tlsVariables(request))
+    if (
+      key === 'SSL_TLS_SNI' ||
+      wanted === 'certificates' ||
+      (wanted === 'standard' && !key.endsWith('_CERT'))
+    )
+      variables.set(key, value);
+}
+
+/** After a rewrite, the URL may end in only a part of `pathInfo`. Apache removes the segments that they share. */
+function scriptNameOf(uri: string, pathInfo: string): string {
+  let shared = 0;
+  while (shared < pathInfo.length && uri.at(-1 - shared) === pathInfo.at(-1 - shared)) shared++;
+  const end = pathInfo === '' ? -1 : uri.indexOf('/', uri.length - shared - 1);
+  return end === -1 ? uri : uri.slice(0, end);
+}
+
+function addPaths(
+  variables: Map<string, string>,
+  conditions: ConditionContext,
+  context: RequestContext,
+  script: Script,
+): void {
+  const { request, site, previous } = context;
+  const { uri, pathInfo } = conditions.resolution;
+  const sent = request.originalTarget ?? request.target;
+  variables
+    .set('REQUEST_URI', sent.startsWith('/') ? sent : sent.replace(/^\w+:\/\/[^/?]*\/?/, '/'))
+    .set('QUERY_STRING', (script.query ?? conditions.query).slice(1))
+    .set('SCRIPT_FILENAME', asBytes(script.filename))
+    .set('SCRIPT_NAME', scriptNameOf(uri, pathInfo));
+  if (previous) variables.set('REDIRECT_URL', previous.uri);
+  if (previous?.query) variables.set('REDIRECT_QUERY_STRING', previous.query.slice(1));
+  if (pathInfo === '') return;
+  variables.set('PATH_INFO', pathInfo);
+  const { root } = site.config;
+  if (root !== undefined) variables.set('PATH_TRANSLATED', asBytes(root) + pathInfo);
+}
+
+/** A client's headers come first, so that they can replace nothing that a rule or the server sets. */
+export function cgiVariables(
+  context: RequestContext,
+  script: Script,
+  headers: Record<string, string>,
+): Map<string, string> {
+  const { request, location } = context;
+  const { cgi } = location.config;
+  const conditions = { ...conditionsOf(context), request };
+  let variables = new Map<string, string>();
+  addHeaders(variables, headers, cgi.passAuthorization);
+  conditions.variables.forEachSpelled((name, value) => variables.set(name, value));
+  variables.set('GATEWAY_INTERFACE', 'CGI/1.1');
+  for (const name of COPIED) variables.set(name, SERVER_VARIABLES[name](conditions));
+  if (cgi.root !== undefined) variables.set('DOCUMENT_ROOT', asBytes(cgi.root));
+  addConnection(variables, conditions, context);
+  addPaths(variables, conditions, context, script);
+
+  if (cgi.variables.length > 0) {
+    const all = new Variables();
+    for (const [name, value] of variables) all.assign(name, value);
+    location.editCgiVariables({ ...conditions, variables: all });
+    variables = new Map();
+    all.forEachSpelled((name, value) => variables.set(name, value));
+  }
+  if (variables.has('REDIRECT_URL')) avoidActionGuess(variables, cgi.server === 'php-fpm');
+  return variables;
+}
+
+/**
+ * PHP takes REDIRECT_URL as a sign of Apache's `Action`. It would run PATH_TRANSLATED in place of the script, and
+ * drop PATH_INFO. php-fpm does not if the script's name has mod_proxy's prefix, but then it cuts the name at a `?`.
+ */
+function avoidActionGuess(variables: Map<string, string>, isFpm: boolean): void {
+  const filename = variables.get('SCRIPT_FILENAME') ?? '';
+  variables.delete('PATH_TRANSLATED');
+  if (isFpm && variables.has('PATH_INFO') && /^\/[^?]*$/.test(filename))
+    variables.set('SCRIPT_FILENAME', `proxy:fcgi://localhost${filename}`);
+}

@@ -1,0 +1,108 @@
+import { escapeBytes, HttpError, mergeSlashes, parseTarget, withSlashes, type Reply } from '@bellows/http';
+import type { Route } from '@bellows/proxy';
+import { statFor } from '@bellows/rules';
+import { conditionsOf, locationOf } from '../conditions.ts';
+import type { RequestContext } from '../context.ts';
+import type { Site } from '../site.ts';
+import { findFile, findFileOrFolder, followToSubstitute } from './file-lookup.ts';
+import { negotiateFile } from './multi-views.ts';
+import { splitPathInfo, withoutEnd } from './path-info.ts';
+import { pathInterpretations } from './resources.ts';
+import { findRoutedScript } from './scripts.ts';
+
+export const NEVER_A_PATH = /%(00|(?![\da-f]{2}))/i;
+
+/** Applies `encodedSlashes` to the target, unless that would refuse it. */
+export function readSlashes(context: RequestContext): void {
+  const { encodedSlashes } = context.site.config;
+  if (context.target.hasEscapedSlash && (encodedSlashes === 'decode' || encodedSlashes === 'keep'))
+    context.target = withSlashes(context.target, encodedSlashes);
+}
+
+/** Apache treats an escaped NUL as it does an escaped slash. */
+export const hasRefusedEscape = ({ site, target }: RequestContext): boolean =>
+  site.config.encodedSlashes === 'refuse' && (target.hasEscapedSlash || target.escaped.includes('%00'));
+
+/** Finds the upstream or the file for the target, and its rules. Returns a reply only for a path that `redirect` moves. */
+export function routeRequest(context: RequestContext, redirect?: Site['redirect']): Reply | undefined {
+  const { request, site, destination, target: given } = context;
+  readSlashes(context);
+  const { target } = context;
+  const matched = destination ? destination.route : site.router?.routeFor(target.path);
+  // A route with `to: off` also excludes its paths from the fallback upstream.
+  const explicit = matched?.balancer ? matched : undefined;
+  const fallback = matched || destination ? undefined : site.router?.fallback;
+  if (!explicit) mapToFile(context, fallback !== undefined);
+  const { mapped, pathInfo } = context;
+  context.resource = {
+    method: request.method,
+    path: target.path,
+    file: mapped && mapped.root + withoutEnd(mapped.path, pathInfo),
+    upstream: explicit?.urlFor(destination?.target ?? target),
+  };
+  context.route = explicit;
+  context.location = locationOf(context, context.resource);
+  if (hasRefusedEscape(context)) throw new HttpError(404);
+
+  if (!explicit) {
+    const moved = destination ? undefined : redirect?.(target, () => conditionsOf(context));
+    if (moved) return moved;
+    findFileOrUpstream(context, fallback);
+  }
+  const { route: chosen, location } = context;
+  if (!chosen) return undefined;
+  if (!site.cachesResponses) request.recorder?.cancel();
+  if (chosen.isCgi && NEVER_A_PATH.test(target.escaped)) throw new HttpError(400, target.notAFile);
+  if (chosen.isCgi && !context.script) findRoutedScript(context, chosen);
+  if (destination || (chosen !== explicit && chosen !== fallback)) return undefined;
+
+  // If `..` removed an empty segment, the upstream would get a different path from the one that was routed.
+  const isOtherPath = given.sent !== given.escaped && mergeSlashes(escapeBytes(given.sent)) !== given.escaped;
+  if (isOtherPath && !chosen.isCgi && !chosen.settingsUnder(location.config).mergeSlashes) {
+    Object.assign(context, {
+      target: parseTarget(given.sent + given.query),
+      mapped: undefined,
+      pathInfo: '',
+    });
+    return routeRequest(context, redirect);
+  }
+  const { router } = site;
+  if (router?.excludesPaths && pathInterpretations(context).some((path) => router.excludes(chosen, path)))
+    throw new HttpError(404);
+  return undefined;
+}
+
+function mapToFile(context: RequestContext, hasUpstream: boolean): void {
+  const { request, site, destination, target } = context;
+  context.mapped = destination?.mapped ?? site.map(target.path);
+  if (!context.mapped || !site.hasSubrequests) return;
+  const [mapped, pathInfo] = splitPathInfo(context, context.mapped);
+  // For an upstream, a path with no file behind it has no parts.
+  if (hasUpstream && !statFor(request, site.stats, mapped.root + withoutEnd(mapped.path, pathInfo))) return;
+  context.mapped = mapped;
+  context.pathInfo = pathInfo;
+}
+
+function findFileOrUpstream(context: RequestContext, upstream: Route | undefined): void {
+  const { request, site, target, resource, location, mapped } = context;
+  const problem = target.notAFile ?? (target.hasEscapedSlash ? 'the path holds an escaped slash' : undefined);
+  if (problem !== undefined && !upstream && (!site.hasSubrequests || NEVER_A_PATH.test(target.escaped)))
+    throw new HttpError(400, problem);
+  if (problem === undefined && location.config.static.multiViews) negotiateFile(context);
+  if (site.hasSubrequests && !upstream) {
+    // A rewrite or a script may still accept the path.
+    context.notAFile = problem;
+    return findFileOrFolder(context);
+  }
+  if (problem === undefined && !(upstream && request.upgrade)) findFile(context, upstream !== undefined);
+  if (!context.route && (context.found || !upstream)) followToSubstitute(context);
+  if (upstream && !context.route && (!context.found || context.found.kind === 'script'))
+    Object.assign(context, {
+      route: upstream,
+      resource,
+      location,
+      mapped,
+      requested: undefined,
+      found: undefined,
+    });
+}

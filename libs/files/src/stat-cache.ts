@@ -1,0 +1,36 @@
+import { statSync, type Stats } from 'node:fs';
+import { errorCode } from './system-error.ts';
+
+const ABSENT = new Set(['ENOTDIR', 'ENAMETOOLONG', 'ELOOP']);
+const NO_THROW = { throwIfNoEntry: false } as const;
+const MAX_ENTRIES = 2000;
+
+/** Shares one `stat` of a path among the requests that arrived before it was made. It is therefore never stale. */
+export class StatCache {
+  readonly #tolerance: number;
+  readonly #known = new Map<string, Stats | undefined>();
+  /** Every known result is from after this time. */
+  #since = -Infinity;
+
+  /** A result also serves the requests that arrive up to `tolerance` milliseconds after it. */
+  constructor(tolerance = 0) {
+    this.#tolerance = tolerance;
+  }
+
+  /** `receivedAt` is a `performance.now()`. It throws if the path cannot be examined. */
+  stat(path: string, receivedAt: number): Stats | undefined {
+    if (receivedAt - this.#tolerance >= this.#since || this.#known.size >= MAX_ENTRIES) {
+      this.#known.clear();
+      this.#since = performance.now();
+    }
+    let stats = this.#known.get(path);
+    if (stats || this.#known.has(path)) return stats;
+    try {
+      stats = path.includes('\0') ? undefined : statSync(path, NO_THROW);
+    } catch (error) {
+      if (!ABSENT.has(errorCode(error) ?? '')) throw error;
+    }
+    this.#known.set(path, stats);
+    return stats;
+  }
+}

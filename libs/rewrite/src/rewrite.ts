@@ -1,0 +1,70 @@
+import { Pattern, type RewriteSettings } from '@bellows/config';
+import { asBytes } from '@bellows/http';
+import { compileConditions } from './conditions.ts';
+import { formatCookie } from './cookie.ts';
+import { compileTemplate, type Expander, type Scope } from './expansion.ts';
+import type { RewriteState } from './state.ts';
+import { compileSubstitution } from './substitution.ts';
+
+const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[ -~]+)?$/;
+
+/** A site has many combinations of rules, which share their compiled rewrites. */
+const compiled = new WeakMap<RewriteSettings, Rewrite>();
+
+/** One rewrite: its test, its new URL and its side effects. */
+export class Rewrite {
+  readonly settings: RewriteSettings;
+  readonly substitute: ReturnType<typeof compileSubstitution> | undefined;
+  readonly next: NonNullable<RewriteSettings['then']>;
+  readonly #pattern: Pattern;
+  readonly #conditions: ReturnType<typeof compileConditions>;
+  readonly #variables: readonly (readonly [name: string, value: Expander])[];
+  readonly #cookies: readonly Expander[];
+  readonly #type: Expander | undefined;
+
+  static of(settings: RewriteSettings): Rewrite {
+    if (!compiled.has(settings)) compiled.set(settings, new Rewrite(settings));
+    return compiled.get(settings) as Rewrite;
+  }
+
+  private constructor(settings: RewriteSettings) {
+    const { pattern = '', when, to, set = {}, cookies = [], type, then, status } = settings;
+    this.settings = settings;
+    this.substitute = to === undefined ? undefined : compileSubstitution(settings, to);
+    this.next = then ?? (status === undefined ? 'next' : 'last');
+    this.#pattern = Pattern.forBytes(asBytes(pattern));
+    this.#conditions = compileConditions(when);
+    this.#variables = Object.entries(set).map(([name, value]) => [name, compileTemplate(value)]);
+    this.#cookies = cookies.map((cookie) => compileTemplate(cookie));
+    this.#type = type === undefined ? undefined : compileTemplate(type);
+  }
+
+  /** Tests the pattern and the conditions, and leaves their groups in `scope`. */
+  applies(subject: string, scope: Scope, state: RewriteState): boolean {
+    const found = this.#pattern.exec(subject);
+    if ((found !== null) === (this.settings.not ?? false)) return false;
+    scope.groups.rule = found ?? undefined;
+    scope.groups.condition = undefined;
+    const headers = this.#conditions(scope);
+    for (const name of headers ?? [])
+      if (!/^host$/i.test(name) && !state.vary.includes(name)) state.vary.push(name);
+    return headers !== undefined;
+  }
+
+  /** Sets the variables, the cookies and the type. */
+  applyEffects(scope: Scope, state: RewriteState): void {
+    const { variables, request, site } = scope.context;
+    for (const [name, value] of this.#variables) variables.assign(name, value(scope).text);
+    for (const name of this.settings.unset ?? []) variables.remove(name);
+    for (const expand of this.#cookies) {
+      const cookie = formatCookie(expand(scope).text, site.clock.now());
+      const start = cookie?.slice(0, cookie.indexOf('=') + 1) ?? '';
+      if (cookie === undefined || state.cookies.some((other) => other.startsWith(start))) continue;
+      state.cookies.push(cookie);
+      request.isPrivate = true;
+      request.recorder?.cancel();
+    }
+    const type = this.#type?.(scope).text.toLowerCase();
+    if (type !== undefined && MEDIA_TYPE.test(type)) state.type = type;
+  }
+}

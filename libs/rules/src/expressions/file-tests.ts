@@ -1,0 +1,68 @@
+import { lstatSync, type Stats } from 'node:fs';
+import type { StatCache } from '@bellows/files';
+import { asText, type Request } from '@bellows/http';
+import type { ConditionContext } from '../condition-context.ts';
+
+/** A path that cannot be examined counts as missing, as in Apache. */
+function statOrNothing(cache: StatCache, path: string, receivedAt: number): Stats | undefined {
+  try {
+    return cache.stat(path, receivedAt);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A folder changes whenever its entries do, and only its being a folder is tested. */
+const versionOf = (stats: Stats | undefined): number =>
+  !stats ? 0 : stats.isDirectory() ? 1 : stats.ctimeMs;
+
+const staysAt = (cache: StatCache, path: string, version: number) => (receivedAt: number) =>
+  versionOf(statOrNothing(cache, path, receivedAt)) === version;
+
+/** A `stat` for a request. A ready response then holds only while the result does. */
+export function statFor(
+  { receivedAt, recorder }: Request,
+  cache: StatCache,
+  path: string,
+): Stats | undefined {
+  const stats = statOrNothing(cache, path, receivedAt);
+  recorder?.dependOn(staysAt(cache, path, versionOf(stats)), `stat ${path}`);
+  return stats;
+}
+
+/** `path` is in bytes. */
+export const statOf = ({ request, site }: ConditionContext, path: string): Stats | undefined =>
+  statFor(request, site.stats, asText(path));
+
+function isLink(context: ConditionContext, path: string): boolean {
+  try {
+    const isSo = lstatSync(asText(path), { throwIfNoEntry: false })?.isSymbolicLink() === true;
+    if (isSo) context.request.recorder?.cancel();
+    // A link that later takes the place of a file or of nothing changes this result.
+    else statOf(context, path);
+    return isSo;
+  } catch {
+    return false;
+  }
+}
+
+export const FILE_TESTS = {
+  exists: (context, path) => statOf(context, path) !== undefined,
+  file: (context, path) => statOf(context, path)?.isFile() === true,
+  folder: (context, path) => statOf(context, path)?.isDirectory() === true,
+  link: isLink,
+  'nonempty-file': (context, path) => FILE_TESTS.file(context, path) && statOf(context, path)?.size !== 0,
+  executable: (context, path) => ((statOf(context, path)?.mode ?? 0) & 0o111) !== 0,
+  'accessible-file': (context, path) => path !== '' && context.lookUp('file', path) !== undefined,
+  'accessible-url': (context, path) => path !== '' && context.lookUp('url', path) !== undefined,
+} as Record<FileTest, (context: ConditionContext, path: string) => boolean>;
+
+type FileTest =
+  | 'exists'
+  | 'file'
+  | 'folder'
+  | 'link'
+  | 'nonempty-file'
+  | 'executable'
+  | 'accessible-file'
+  | 'accessible-url';

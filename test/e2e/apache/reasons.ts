@@ -1,0 +1,21 @@
+// Why a request that ends in `# REASON` gets another answer from Bellows than from Apache.
+export const REASONS = {
+  dotfiles: 'Bellows never serves dotfiles, which often hold secrets.',
+  'POST to a file': 'Nothing would take the body, so it is 405.',
+  'every coding': 'DEFLATE offers every coding.',
+  'own pages': "Listings and error pages are Bellows' own.",
+  links: 'A link out of the root is not found, rather than forbidden.',
+  'cookie paths': 'Apache drops the rest of the path, which widens the cookie.',
+  'always headers': 'Those of the path that was asked for stay on its error page.',
+  'dot segments': 'They are always resolved, so that rules and the upstream see one path.',
+  'long fields': 'RFC 6585 has 431 for them.',
+  'forwarded claims': "Only a trusted proxy's X-Forwarded-For is passed on.",
+  'refused upstream': 'RFC 9110 has 502 for it.',
+  'where it ends up': 'The access rules of the path that a rewrite leads to apply too.',
+  'chosen host': 'No request may choose the host of an upstream.',
+  'left folder': 'A request may not leave the folder that a rewrite names.',
+  'header variables': "A client's header never replaces a variable that a rule has set.",
+  'script source': "A script's source is never sent.",
+  'escaped page': "A request's text is escaped in a page.",
+  'engine off': '`php_flag engine off` is honoured, although php-fpm would ignore it.',
+};
