@@ -8,6 +8,7 @@ import { benchExpress } from './express.ts';
 import { benchLargeFile } from './large-file.ts';
 import { benchMemory } from './memory.ts';
 import { benchMetrics } from './metrics.ts';
+import { PHP_CASES } from './php.ts';
 import { PROXY_CASES } from './proxy.ts';
 import { effort, medianOf, ratioOf } from './race.ts';
 import { printTable, summary } from './report.ts';
@@ -18,6 +19,7 @@ import { benchWarmUp } from './warm-up.ts';
 const QUICK = { ...PEER_CASES, ...PROXY_CASES, memory: benchMemory };
 const ALL = {
   ...QUICK,
+  ...PHP_CASES,
   bytes: benchBytes,
   express: benchExpress,
   warmup: benchWarmUp,

@@ -113,7 +113,7 @@ describe("Ape's directives", () => {
     for (const [content, status] of [
       ['Deny from all', 403],
       ['Deny from 10.1.', 200],
-      ['RewriteRule a b\nDeny from 10.1.', 500],
+      ['RewriteRule a b [X]\nDeny from 10.1.', 500],
       ['Require valid-user', 500],
       ['', 200],
     ]) {

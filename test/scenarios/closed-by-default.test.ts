@@ -156,7 +156,7 @@ describe('a skipped block in an Apache configuration', () => {
   });
 
   it('keeps closed what it would have closed', async () => {
-    const rewriting = (lines) => skipped('mod_rewrite.c', `RewriteEngine On\n${lines}`);
+    const rewriting = (lines) => skipped('mod_other.c', `RewriteEngine On\n${lines}`);
     const htaccess = {
       forbidden: rewriting('RewriteRule ^data/ - [F]'),
       gone: rewriting('RewriteRule \\.JSON$ - [G,NC]'),

@@ -4,7 +4,16 @@ import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 
 const running = new Set();
-process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+process.on('exit', () => running.forEach(killWithGroup));
+
+/** A server that leads a process group, as Apache and php-fpm do, would leave its workers behind. */
+function killWithGroup(child) {
+  try {
+    process.kill(-child.pid, 'SIGKILL');
+  } catch {
+    child.kill('SIGKILL');
+  }
+}
 
 /** Starts a process that cannot outlive the tests. `ended` resolves to its exit code and output. */
 export function launch(command, args, options = {}) {

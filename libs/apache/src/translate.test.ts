@@ -77,11 +77,11 @@ describe("reading Apache's files", () => {
 
   it('lists all that it refuses at once, with the place and what to do', () => {
     const lines = problems(
-      'RewriteEngine On\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "true">\n</If>\nDocumentRoot c:\\www',
+      'RewriteMap a prg:b\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "truth">\n</If>\nDocumentRoot c:\\www',
     );
     const expected = [
       /:1: RewriteMap: .*Use a txt map/,
-      /:2: .*ProxyPass to that/,
+      /:2: .*SetHandler or ProxyPass/,
       /:3: .*never a forward proxy/,
       /:4: .*HTTP port/,
       /:5: .*Did you mean Header/,

@@ -1,4 +1,4 @@
-// Bellows does no rewriting. A skipped rule that could keep a file from being served must still do so.
+// A rule in a skipped block is not applied. If it could keep a file from being served, it must still do so.
 import { escapeRegExp, translateRegex, UserError } from '@bellows/config';
 import { wildcardSource } from '@bellows/rules';
 import { SCRIPT_TYPE } from '../directives/content.ts';
@@ -27,7 +27,7 @@ const hasFlag = (flags: string[], names: RegExp): boolean => flags.some((flag) =
 
 function cannotSkip(): never {
   throw new UserError(
-    'this rule may keep files from being served, and Bellows does no rewriting. Replace it with Require or Redirect, or remove it',
+    'this rule may keep files from being served, and its block is skipped. Move it out of the block, or remove it',
   );
 }
 

@@ -7,6 +7,8 @@ import { hasExtension, slashRedirectOf } from '../routing/file-lookup.ts';
 import type { RequestPhase } from '../pipeline.ts';
 
 const ALLOW = 'GET, HEAD, OPTIONS';
+/** In Apache, such a type has the file run. */
+const HANDLER_TYPE = /^application\/x-httpd-|-script$/;
 
 export function optionsReply(): Reply {
   return { status: 204, headers: { allow: ALLOW }, body: undefined, source: 'none', outcome: 'none' };
@@ -31,6 +33,7 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
   switch (found.kind) {
     case 'file': {
       const { forcedType: type } = context;
+      if (HANDLER_TYPE.test(type ?? '')) throw new HttpError(403, 'the source of a script is not sent');
       if (!replacer && type === undefined) return source.serve(request, found);
       const filtered = location.filesIn(mapped.root, replacer, type === undefined ? undefined : { type });
       const again = filtered.find(request, found.path);
