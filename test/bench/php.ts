@@ -26,7 +26,9 @@ function siteWith(files) {
 
 async function configFor(root, directives) {
   const [home, port] = [folder(), await freePort()];
-  const modules = MODULES.split(' ').map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`);
+  const modules = MODULES.split(' ').map(
+    (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`,
+  );
   write(home, {
     'httpd.conf': `${modules.join('\n')}
       ServerRoot ${home}\nDefaultRuntimeDir .\nPidFile pid\nErrorLog error.log\nUser nobody\nGroup nogroup\nServerName localhost
@@ -46,7 +48,9 @@ async function apache(name, root, directives) {
 async function staticFile() {
   const page = samples()['page.html'];
   const paths = Array.from({ length: URLS }, (_, n) => `/wp-content/themes/a/${n}.html`);
-  const root = siteWith(Object.fromEntries(paths.map((path) => [path, Buffer.concat([page, Buffer.from(path)])])));
+  const root = siteWith(
+    Object.fromEntries(paths.map((path) => [path, Buffer.concat([page, Buffer.from(path)])])),
+  );
   const deflate = 'AddOutputFilterByType DEFLATE text/html';
   const [{ config }, cacheDir] = [await configFor(root, deflate), folder()];
   await run(['warm', '--config', config, '--cache-dir', cacheDir]);
@@ -58,10 +62,13 @@ async function staticFile() {
   const script = inTurn(paths);
   const runs = await race("a warm 32 kB page under WordPress's .htaccess", servers, {
     load: ({ port }, seconds) => wrk(port, script, seconds),
-    sample: (server) => sampleOf(paths[0], (body) => body.includes(page), { isPlain: server === servers[2] })(server),
+    sample: (server) =>
+      sampleOf(paths[0], (body) => body.includes(page), { isPlain: server === servers[2] })(server),
   });
   checkTarget('rate against Apache', ratioOf(runs.Bellows, runs.Apache), { atLeast: 3 });
-  checkTarget('rate against Apache, uncompressed', ratioOf(runs.Bellows, runs['Apache, uncompressed']), { atLeast: 3 });
+  checkTarget('rate against Apache, uncompressed', ratioOf(runs.Bellows, runs['Apache, uncompressed']), {
+    atLeast: 3,
+  });
   await stopAll(servers);
 }
 
@@ -76,10 +83,15 @@ async function smallScript() {
   const servers = [
     await bellows(undefined, { args: ['--config', (await configFor(root, handler)).config] }),
     await nginx('nginx', location('off'), { upstreams: `upstream php { server unix:${php.socket}; }` }),
-    await nginx('nginx, kept connections', location('on'), { upstreams: `upstream php { server unix:${roomy.socket}; keepalive 32; }` }),
+    await nginx('nginx, kept connections', location('on'), {
+      upstreams: `upstream php { server unix:${roomy.socket}; keepalive 32; }`,
+    }),
     await apache('Apache', root, handler),
   ];
-  for (const [title, path] of [['a small PHP script', '/hello.php'], ['the same through the front controller', '/2026/hello-world/']]) {
+  for (const [title, path] of [
+    ['a small PHP script', '/hello.php'],
+    ['the same through the front controller', '/2026/hello-world/'],
+  ]) {
     const script = inTurn([path]);
     const runs = await race(title, servers, {
       load: ({ port }, seconds) => wrk(port, script, seconds),

@@ -28,6 +28,8 @@ interface Folder {
   file?: { path: string; stamp: Stamp | undefined; stats: Stats; rules: Rules | undefined };
   /** Its rules after those of its ancestors, and the two lists that they were made of. */
   joined?: { outer: Rules; own: Rules; all: Rules };
+  /** The result for the last request, which also holds for any that arrived no later. */
+  checked?: { receivedAt: number; rules: Rules };
 }
 
 /**
@@ -41,11 +43,10 @@ export function createLocalRules(config: Config, log: Logger, statCache = new St
     .map((rule) => ({ changes: rule.htaccess, matches: compileMatcher(rule) }));
   const folders = new LRUCache<string, Folder>({ max: 2000 });
 
-  function stat(path: string, receivedAt: number, isNeeded: boolean): Stats | undefined {
+  function stat(path: string, receivedAt: number): Stats | undefined {
     try {
       return statCache.stat(path, receivedAt);
     } catch (error) {
-      if (!isNeeded) return undefined;
       throw new HttpError(errorCode(error) === 'EACCES' ? 403 : 500, 'an .htaccess file cannot be read');
     }
   }
@@ -86,7 +87,7 @@ export function createLocalRules(config: Config, log: Logger, statCache = new St
 
   function rulesIn(folder: Folder, receivedAt: number): Rules {
     for (const path of folder.paths) {
-      const stats = stat(path, receivedAt, true);
+      const stats = stat(path, receivedAt);
       if (!stats) continue;
       let { file } = folder;
       if (
@@ -104,18 +105,20 @@ export function createLocalRules(config: Config, log: Logger, statCache = new St
 
   return (file, receivedAt) => {
     // The last segment may also be a folder, requested without its trailing slash.
-    const path = !file.endsWith('/') && stat(file, receivedAt, false)?.isDirectory() ? `${file}/` : file;
+    const path = !file.endsWith('/') && statCache.isFolder(file, receivedAt) ? `${file}/` : file;
+    const last = folders.get(path.slice(0, path.lastIndexOf('/') + 1))?.checked;
+    if (last && last.receivedAt >= receivedAt) return last.rules;
     let outer = NO_RULES;
     for (let [end, depth] = [0, 0]; end !== -1; end = path.indexOf('/', end + 1)) {
       const name = path.slice(0, end + 1);
       // Stop at a missing folder: a request's path can have thousands of segments.
-      if (++depth % 16 === 0 && !stat(name, receivedAt, true)) break;
+      if (++depth % 16 === 0 && !stat(name, receivedAt)) break;
       const folder = folderAt(name);
       const own = rulesIn(folder, receivedAt);
-      if (own.length === 0) continue;
-      if (folder.joined?.outer !== outer || folder.joined.own !== own)
+      if (own.length > 0 && (folder.joined?.outer !== outer || folder.joined.own !== own))
         folder.joined = { outer, own, all: [...outer, ...own] };
-      outer = folder.joined.all;
+      if (own.length > 0) outer = folder.joined?.all ?? own;
+      folder.checked = { receivedAt, rules: outer };
     }
     return outer;
   };

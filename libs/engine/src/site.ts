@@ -1,6 +1,12 @@
 import type { Config, Rule } from '@bellows/config';
 import { StatCache } from '@bellows/files';
-import { createAddressFilter, SentResponses, type AddressFilter, type Request } from '@bellows/http';
+import {
+  createAddressFilter,
+  SentResponses,
+  type AddressFilter,
+  type Recorder,
+  type Request,
+} from '@bellows/http';
 import { Router } from '@bellows/proxy';
 import { RewriteList, RewriteMaps } from '@bellows/rewrite';
 import {
@@ -119,13 +125,15 @@ export class Site implements SiteContext {
     if (this.rules.isEmpty) return this.rules.base;
     const { file } = resource;
     if (recorder && this.#local && file !== undefined)
-      recorder.dependOn(keepsRules(this.#local, file, receivedAt), `rules ${file}`);
+      this.#dependOnRules(recorder, this.#local, file, receivedAt);
     return this.rules.configFor(resource, receivedAt, conditions);
   }
-}
 
-/** Which `.htaccess` files apply depends only on the file. */
-function keepsRules(local: LocalRules, file: string, since: number): (receivedAt: number) => boolean {
-  const rules = local(file, since);
-  return (receivedAt) => local(file, receivedAt) === rules;
+  /** Which `.htaccess` files apply depends only on the folder. A file's becoming a folder is noted with its `stat`. */
+  #dependOnRules(recorder: Recorder, local: LocalRules, file: string, since: number): void {
+    const rules = local(file, since);
+    const folder = file.slice(0, file.lastIndexOf('/') + 1);
+    const path = this.stats.isFolder(file, since) ? file : folder;
+    recorder.dependOn((receivedAt) => local(path, receivedAt) === rules, `rules ${path}`);
+  }
 }

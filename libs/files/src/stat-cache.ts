@@ -1,4 +1,4 @@
-import { statSync, type Stats } from 'node:fs';
+import { realpathSync, statSync, type Stats } from 'node:fs';
 import { errorCode } from './system-error.ts';
 
 const ABSENT = new Set(['ENOTDIR', 'ENAMETOOLONG', 'ELOOP']);
@@ -9,6 +9,7 @@ const MAX_ENTRIES = 2000;
 export class StatCache {
   readonly #tolerance: number;
   readonly #known = new Map<string, Stats | undefined>();
+  readonly #realPaths = new Map<string, string>();
   /** Every known result is from after this time. */
   #since = -Infinity;
 
@@ -19,10 +20,7 @@ export class StatCache {
 
   /** `receivedAt` is a `performance.now()`. It throws if the path cannot be examined. */
   stat(path: string, receivedAt: number): Stats | undefined {
-    if (receivedAt - this.#tolerance >= this.#since || this.#known.size >= MAX_ENTRIES) {
-      this.#known.clear();
-      this.#since = performance.now();
-    }
+    this.#forgetBefore(receivedAt);
     let stats = this.#known.get(path);
     if (stats || this.#known.has(path)) return stats;
     try {
@@ -32,5 +30,30 @@ export class StatCache {
     }
     this.#known.set(path, stats);
     return stats;
+  }
+
+  /** False for a path that cannot be examined. */
+  isFolder(path: string, receivedAt: number): boolean {
+    try {
+      return this.stat(path, receivedAt)?.isDirectory() === true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Throws if the path does not exist. */
+  realPath(path: string, receivedAt: number): string {
+    this.#forgetBefore(receivedAt);
+    let real = this.#realPaths.get(path);
+    if (real === undefined) this.#realPaths.set(path, (real = realpathSync.native(path)));
+    return real;
+  }
+
+  #forgetBefore(receivedAt: number): void {
+    const isFull = this.#known.size + this.#realPaths.size >= MAX_ENTRIES;
+    if (receivedAt - this.#tolerance < this.#since && !isFull) return;
+    this.#known.clear();
+    this.#realPaths.clear();
+    this.#since = performance.now();
   }
 }

@@ -4,8 +4,8 @@
  * The functions outlive the request, so they must not refer to it.
  */
 export interface Recorder {
-  /** The reply is right only while `holds` is true. Of several conditions with one `id`, the first is kept. */
-  dependOn(holds: (receivedAt: number) => boolean, id?: string): void;
+  /** The reply is right only while `holds` is true. Of several conditions with one `id`, the first is kept, unless a later one `isStricter`. */
+  dependOn(holds: (receivedAt: number) => boolean, id?: string, isStricter?: boolean): void;
   /** The content is `body`. `load` gets it again and counts the hit, or returns undefined if it is gone. */
   loadWith(body: Buffer, load: () => Buffer | undefined): void;
   /** The reply is right for this many milliseconds at most. */

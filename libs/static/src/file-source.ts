@@ -74,7 +74,12 @@ export class FileSource {
   #lookUp(request: Request, path: string): Found | undefined {
     const seen = this.#index.lookUp(path, request.receivedAt);
     if (typeof seen === 'string') request.recorder?.cancel();
-    else request.recorder?.dependOn(this.#staysAs(path, seen), `file ${this.root.boundary.root}${path}`);
+    else
+      request.recorder?.dependOn(
+        this.#staysAs(path, seen),
+        this.root.boundary.root + path,
+        seen !== undefined,
+      );
     if (typeof seen === 'object') return { kind: 'file', path, record: seen };
     const real = seen && this.root.resolve(path);
     if (real === undefined) return undefined;

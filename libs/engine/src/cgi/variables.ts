@@ -25,20 +25,31 @@ const COPIED = [
   'CONTEXT_DOCUMENT_ROOT',
 ] as const;
 
+/** Most requests have the same few headers. */
+const names = new Map<string, string>();
+const MAX_NAMES = 200;
+
+/** Empty for a header that scripts do not get. */
+function variableFor(header: string): string {
+  let name = names.get(header);
+  if (name !== undefined) return name;
+  name = header.toUpperCase().replaceAll('-', '_');
+  if (header !== 'content-type')
+    name = SAFE_HEADER.test(header) && header !== 'content-length' ? `HTTP_${name}` : '';
+  if (names.size >= MAX_NAMES) names.clear();
+  names.set(header, name);
+  return name;
+}
+
 function addHeaders(
   variables: Map<string, string>,
   headers: Record<string, string>,
   passesAuthorization: boolean,
 ): void {
-  for (const name in headers) {
-    const value = headers[name] as string;
-    if (name === 'content-type') variables.set('CONTENT_TYPE', value);
-    else if (
-      name !== 'content-length' &&
-      SAFE_HEADER.test(name) &&
-      (passesAuthorization || name !== 'authorization')
-    )
-      variables.set(`HTTP_${name.toUpperCase().replaceAll('-', '_')}`, value);
+  for (const header in headers) {
+    const name = variableFor(header);
+    if (name !== '' && (passesAuthorization || header !== 'authorization'))
+      variables.set(name, headers[header] as string);
   }
 }
 

@@ -29,15 +29,13 @@ function isOffByRule({ compression, rules }: Config): boolean {
 function exemptionOf(context: RequestContext): Reason | undefined {
   const { request } = context;
   if (context.conditions?.variables.has('no-gzip')) return 'no-gzip';
-  const asSent = deriveRequest(request, { headers: request.sentHeaders ?? request.headers });
   for (const resource of resourcesOf(context)) {
-    const location = locationOf(context, resource);
+    const location = resource === context.resource ? context.location : locationOf(context, resource);
     if (isOffByRule(location.config)) return 'disabled';
+    if (!setsNoGzip(location.config)) continue;
+    const asSent = deriveRequest(request, { headers: request.sentHeaders ?? request.headers });
     const path = resource.loosely ? resource.path.toLowerCase() : resource.path;
-    if (
-      location.isConditional &&
-      conditionsFor(context, { ...resource, path }, location, asSent).variables.has('no-gzip')
-    )
+    if (conditionsFor(context, { ...resource, path }, location, asSent).variables.has('no-gzip'))
       return 'no-gzip';
   }
   return undefined;

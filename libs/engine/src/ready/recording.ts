@@ -14,7 +14,7 @@ export class Recording implements Recorder {
   readonly #headersRead = new Map<string, unknown>();
   readonly #connectionRead = new Map<ConnectionField, unknown>();
   readonly #namesCounted = new Map<NameTest, number>();
-  readonly #ids: string[] = [];
+  readonly #ids: (string | undefined)[] = [];
   /** The headers that rules have changed. */
   #copy: Record<string, string | undefined> | undefined;
 
@@ -33,10 +33,10 @@ export class Recording implements Recorder {
     });
   }
 
-  dependOn(holds: (receivedAt: number) => boolean, id?: string): void {
-    if (id !== undefined && this.#ids.includes(id)) return;
-    if (id !== undefined) this.#ids.push(id);
-    this.conditions.push(holds);
+  dependOn(holds: (receivedAt: number) => boolean, id?: string, isStricter = false): void {
+    const known = id === undefined ? -1 : this.#ids.indexOf(id);
+    if (known === -1) this.conditions[this.#ids.push(id) - 1] = holds;
+    else if (isStricter) this.conditions[known] = holds;
   }
 
   loadWith(body: Buffer, load: () => Buffer | undefined): void {

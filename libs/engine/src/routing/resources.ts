@@ -1,7 +1,8 @@
+import { basename, dirname } from 'node:path';
+import type { StatCache } from '@bellows/files';
 import { escapeBytes, interpretationsOf } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import { otherNamesOf, withSources, type Mapped, type Resource } from '@bellows/rules';
-import { realPath } from '@bellows/static';
 import type { RequestContext, Script } from '../context.ts';
 import { withoutEnd } from './path-info.ts';
 
@@ -72,13 +73,17 @@ function resourcesOfFile(context: RequestContext): Resource[] {
   const resources = requested ? [requested, resource] : [resource];
   if (!mapped || found?.kind !== 'file') return resources;
   const real = files?.root.resolve(found.path);
-  request.recorder?.dependOn(leadsTo(mapped.root + found.path, real));
+  if (real === undefined) request.recorder?.cancel();
+  else request.recorder?.dependOn(leadsTo(site.stats, mapped.root + found.path, real));
   const file = { root: mapped.root, path: found.path };
   return withSources(
     real === undefined ? resources : [...resources, ...otherNamesOf(resource, file, real, site.config.root)],
   );
 }
 
-function leadsTo(path: string, real: string | undefined): () => boolean {
-  return () => realPath(path) === real;
+/** A file that becomes a link gets a new stamp. So unless it is one already, its folder is enough, which files share. */
+function leadsTo(stats: StatCache, file: string, real: string): (receivedAt: number) => boolean {
+  const isLink = real !== `${stats.realPath(dirname(file), performance.now())}/${basename(file)}`;
+  const [path, wanted] = isLink ? [file, real] : [dirname(file), dirname(real)];
+  return (receivedAt) => stats.realPath(path, receivedAt) === wanted;
 }

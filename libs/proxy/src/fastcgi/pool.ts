@@ -9,7 +9,7 @@ const TIMES = {
   idle: 100,
   age: 250,
   /** When a new connection has had no answer for this long, it may be in the listen queue. Others then close. */
-  queued: 20,
+  queued: 10,
   /** Requests wait for a kept connection only while answers come at least this often. */
   turnover: 5,
   /** A wait this long is a slow script, or a server whose processes are all taken. */

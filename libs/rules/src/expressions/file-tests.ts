@@ -1,5 +1,5 @@
 import { lstatSync, type Stats } from 'node:fs';
-import type { StatCache } from '@bellows/files';
+import { sameStamp, stampOf, type StatCache } from '@bellows/files';
 import { asText, type Request } from '@bellows/http';
 import type { ConditionContext } from '../condition-context.ts';
 
@@ -13,20 +13,23 @@ function statOrNothing(cache: StatCache, path: string, receivedAt: number): Stat
 }
 
 /** A folder changes whenever its entries do, and only its being a folder is tested. */
-const versionOf = (stats: Stats | undefined): number =>
-  !stats ? 0 : stats.isDirectory() ? 1 : stats.ctimeMs;
+function staysAs(cache: StatCache, path: string, stats: Stats | undefined): (receivedAt: number) => boolean {
+  const stamp = stats && !stats.isDirectory() ? stampOf(stats) : undefined;
+  const isFolder = stats?.isDirectory();
+  return (receivedAt) => {
+    const now = statOrNothing(cache, path, receivedAt);
+    return stamp && now ? sameStamp(stamp, now) : !stamp && now?.isDirectory() === isFolder;
+  };
+}
 
-const staysAt = (cache: StatCache, path: string, version: number) => (receivedAt: number) =>
-  versionOf(statOrNothing(cache, path, receivedAt)) === version;
-
-/** A `stat` for a request. A ready response then holds only while the result does. */
+/** A `stat` for a request. A ready response then holds only while the result does. The path is the condition's id. */
 export function statFor(
   { receivedAt, recorder }: Request,
   cache: StatCache,
   path: string,
 ): Stats | undefined {
   const stats = statOrNothing(cache, path, receivedAt);
-  recorder?.dependOn(staysAt(cache, path, versionOf(stats)), `stat ${path}`);
+  recorder?.dependOn(staysAs(cache, path, stats), path);
   return stats;
 }
 
