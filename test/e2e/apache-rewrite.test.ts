@@ -76,8 +76,8 @@ describe('Bellows beside Apache, with rewrites and PHP', () => {
         return ours.status === 500 && [403, 500].includes(own.status) ? 'a loop' : own;
       };
       for (const site of all)
-        await expectAlike(sites.ports, sites.linesOf(site), answer).catch(({ message, actual, expected }) =>
-          failures.push({ server: site.server, ...site.files, message, actual, expected }),
+        await expectAlike(sites.ports, sites.linesOf(site), answer).catch(({ message, actual }) =>
+          failures.push({ server: site.server, ...site.files, message, actual }),
         );
       expect(failures).to.deep.equal([]);
     });

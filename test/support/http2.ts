@@ -1,8 +1,9 @@
 import { connect } from 'node:http2';
 
-export function http2Session(port, ca) {
+export function http2Session(port, ca, client = {}) {
   const options = {
     ca,
+    ...client,
     host: '127.0.0.1',
     maxHeaderListPairs: 1000,
     maxSessionMemory: 200,

@@ -3,7 +3,7 @@ import { UserError, validate, type Rule } from '@bellows/config';
 import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
-import { withoutUndefined } from './translate.ts';
+import { withoutKey, withoutUndefined } from './translate.ts';
 import { walk } from './walk.ts';
 
 /** Reads one `.htaccess` file into rules, which apply to every request in or below its folder. */
@@ -21,8 +21,12 @@ export function readHtaccess(
   translation.finish();
   for (const line of report.notices) onNotice(line);
   if (report.problems.length > 0) throw new UserError(report.problems.join('\n'));
-  return validate(
-    { rules: withoutUndefined(holder.settings.rules) },
-    (keys) => translation.locate(holder.settings, keys) ?? path,
-  ).rules;
+  const values = { rules: withoutUndefined(holder.settings.rules) };
+  try {
+    return validate(values, (keys) => translation.locate(holder.settings, keys) ?? path).rules;
+  } catch (error) {
+    throw error instanceof UserError
+      ? new UserError(error.message.split('\n').map(withoutKey).join('\n'))
+      : error;
+  }
 }

@@ -34,6 +34,12 @@ export class Translation {
     );
   }
 
+  /** Gives `copy` the locations that were recorded for `original`. */
+  markCopy<T extends object>(copy: T, original: object): T {
+    this.#origins.set(copy, new Map(this.#origins.get(original)));
+    return copy;
+  }
+
   /** The location of the directive that set the setting at `keys`, or its nearest parent. */
   locate(values: unknown, keys: readonly string[]): string | undefined {
     if (typeof values !== 'object' || values === null) return undefined;

@@ -77,7 +77,7 @@ describe("reading Apache's files", () => {
 
   it('lists all that it refuses at once, with the place and what to do', () => {
     const lines = problems(
-      'RewriteMap a prg:b\nScriptAlias /a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "truth">\n</If>\nDocumentRoot c:\\www',
+      'RewriteMap a prg:b\nAction a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "truth">\n</If>\nDocumentRoot c:\\www',
     );
     const expected = [
       /:1: RewriteMap: .*Use a txt map/,
@@ -166,13 +166,15 @@ describe("reading Apache's files", () => {
 
   it('translates PCRE, and refuses what JavaScript cannot express', () => {
     const same = {
+      '\\.(?i:p\\x4a[a-c_]\\d)b': '\\.(?:[pP]\\x4a[a-cA-C_]\\d)b',
+      'a((?i)b)c(?i)d(?-i)e': 'a([bB])c[dD]e',
       '(?i)\\Aa\\z': '(?i)^a$',
       '(?P<n>a)(?P=n)(?#no)': '(?<n>a)\\k<n>',
       '[][:digit:]\\h]\\Qa.b\\E': '[\\]0-9 \\t]a\\.b',
       'a\\++\\x{e9}': 'a\\++\\u00e9',
     };
     for (const [pcre, translated] of Object.entries(same)) expect(translateRegex(pcre)).to.equal(translated);
-    for (const pcre of ['a++', '(?>a)', 'a(?i)b', '(?R)', 'a\\Kb', '\\p{L}', '(*FAIL)', '(?x) a', '('])
+    for (const pcre of ['a++', '(?>a)', '(?R)', 'a\\Kb', '\\p{L}', '(*FAIL)', '(?x) a', '('])
       expect(() => translateRegex(pcre), pcre).to.throw(UserError);
   });
 

@@ -36,6 +36,7 @@ const DEFAULTS = {
   auth: { algorithms: ['md5'] },
   // Without any AllowOverride, Apache reads the file and fails. Ignoring it could expose what it protects.
   htaccess: { allow: ['nothing'] },
+  separateAlways: true,
   encodedSlashes: 'refuse',
   limits: { fields: 100, fieldSize: 8190, body: '1GiB' },
   tls: { http2: false },
@@ -54,7 +55,7 @@ export function withoutUndefined(value: unknown): unknown {
 }
 
 /** Removes the setting's key from a message: the user wrote the directive, not the setting. */
-const withoutKey = (line: string): string => line.replace(/^(.*?:\d+: \S+: )\S+: /, '$1');
+export const withoutKey = (line: string): string => line.replace(/^(.*?:\d+: \S+: )\S+: /, '$1');
 
 /**
  * Translates an Apache or Ape configuration into settings. It reports the notices, then throws all problems, one

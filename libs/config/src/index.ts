@@ -18,6 +18,7 @@ export { groupsOf, Pattern, substitute, toRegExp } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
 export type { ZlibTuning } from './sections/compression.ts';
+export { handlersIn } from './sections/cgi.ts';
 export { FRAMING } from './sections/headers.ts';
 export type { Filter, Substitution } from './sections/replace.ts';
 export { inheritRewrites, mapsUsedBy } from './sections/rewrites.ts';

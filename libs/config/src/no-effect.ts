@@ -1,5 +1,7 @@
 // Finds valid settings that have no effect, given the other settings. Start-up and `bellows check` warn of them.
 import type { Config } from './config.ts';
+import { findRewriteSlips } from './rewrite-slips.ts';
+import { handlersIn } from './sections/cgi.ts';
 import { allConfigs, layersOf } from './sites.ts';
 import { isTree } from './tree.ts';
 
@@ -18,8 +20,8 @@ export function findIneffective(config: Config, given: readonly string[]): strin
   const anywhere = (test: (layer: Layer) => unknown): boolean => layers.some(test);
   const groups = [
     ...sites.flatMap(({ upstream = [], routes }) => [upstream, ...routes.map(({ to }) => to)]),
-    ...layers.flatMap(({ php, cgi }) => [php, cgi?.handler, ...Object.values(cgi?.extensions ?? {})]),
-  ].filter((group) => Array.isArray(group));
+    ...layers.flatMap(handlersIn),
+  ];
   const upstreams = groups.flat();
   const routes = sites.flatMap((site) => site.routes);
   const hasFiles = sites.some(({ root, aliases }) => root !== undefined || aliases.length > 0);
@@ -85,7 +87,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     lines.push(
       'background.enabled: without redis.url no other worker can take the jobs, so nothing is compressed at the best level.',
     );
-  return [...new Set([...lines, ...sites.flatMap(findShadowedPaths)])];
+  return [...new Set([...lines, ...sites.flatMap(findShadowedPaths), ...findRewriteSlips(config)])];
 }
 
 function findShadowedPaths({ root, upstream, routes, aliases, static: files }: Config): string[] {

@@ -52,6 +52,7 @@ export function siteConditions(
     query: target.query,
     resolution: resolutionOf(context, resource),
     isSubrequest: context.depth > 0,
+    isScript: context.script !== undefined,
     address: () => clientAddress(request, site.isTrusted),
     variables: (siteVariables ?? inherited)?.copy() ?? new Variables(),
     lookUp: (kind, name) => context.lookUp?.(context, kind, name),

@@ -81,7 +81,7 @@ export class LocationConfig {
     this.rewrites = RewriteList.ofRules(site.config, config.rules, site.maps);
     this.redirect = compileRedirects(config.redirects);
     this.editRequest = compileHeaders(requestHeaders, 'request');
-    this.editResponse = compileHeaders(headers, 'response');
+    this.editResponse = compileHeaders(headers, 'response', config.separateAlways);
     this.editsPrivacy = headers.some(makesPrivate);
     this.editsValidators = headers.some((change) => /^(etag|last-modified)$/.test(targetOf(change) ?? ''));
     this.requestHeadersSet = [...new Set(requestHeaders.flatMap((change) => targetOf(change) ?? []))];

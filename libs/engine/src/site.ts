@@ -1,4 +1,4 @@
-import type { Config, Rule } from '@bellows/config';
+import { handlersIn, type Config, type Rule } from '@bellows/config';
 import { StatCache } from '@bellows/files';
 import {
   createAddressFilter,
@@ -32,8 +32,7 @@ export interface SiteOptions {
   readonly isMiddleware?: boolean;
 }
 
-const namesHandler = ({ php, cgi }: Rule): boolean =>
-  [php, cgi?.handler, ...Object.values(cgi?.extensions ?? {})].some((handler) => Array.isArray(handler));
+const namesHandler = (settings: Rule): boolean => handlersIn(settings).length > 0;
 
 /** One site's settings, rules and routes. */
 export class Site implements SiteContext {
@@ -93,6 +92,8 @@ export class Site implements SiteContext {
       this.#local,
     );
     this.router = hasUpstreams ? new Router(config, services) : undefined;
+    // Their health checks and metrics start now, and not at their first request.
+    for (const servers of [config, ...config.rules].flatMap(handlersIn)) this.router?.routeTo(servers);
     this.isMiddleware = isMiddleware;
     this.hasFiles =
       config.root !== undefined ||

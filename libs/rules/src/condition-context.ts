@@ -65,6 +65,8 @@ export interface ConditionContext {
   query: string;
   readonly resolution: Resolution;
   readonly isSubrequest: boolean;
+  /** Whether a script answers. */
+  readonly isScript?: boolean;
   /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
   readonly address: () => string | undefined;
   readonly variables: Variables;

@@ -3,6 +3,7 @@ import { asBytes, tlsVariables } from '@bellows/http';
 import { ownHeader, type ConditionContext } from './condition-context.ts';
 import { compileCondition } from './conditions.ts';
 import { compileInterpolation } from './expressions/words.ts';
+import { isScriptHeader, joinTables } from './header-tables.ts';
 import { comparisonsIn, inputsOfWord } from './inputs.ts';
 
 export type HeaderChange = Config['headers'][number];
@@ -106,19 +107,26 @@ function compileChange(
 export function compileHeaders(
   changes: readonly HeaderChange[],
   side: 'request' | 'response',
+  separatesAlways = false,
 ): (headers: Headers, context: ConditionContext, isOwnError?: boolean, applied?: Set<HeaderChange>) => void {
   const compiled = changes.map((change) => ({
     change,
+    name: targetOf(change) ?? change.unset ?? '',
+    isApart: separatesAlways && !change.always,
     holds: compileCondition(change.when),
     apply: compileChange(change, side === 'request' ? ', ' : '\n'),
   }));
-  return (headers, context, isOwnError, applied) => {
-    for (const { change, holds, apply } of compiled) {
+  return (headers, context, isOwnError, applied = new Set()) => {
+    let second: Headers | undefined;
+    for (const { change, name, isApart, holds, apply } of compiled) {
       context.groups = undefined;
-      if ((isOwnError && !change.always) || applied?.has(change) || !holds(context)) continue;
-      apply(headers, context);
-      applied?.add(change);
+      if ((isOwnError && !change.always) || applied.has(change) || !holds(context)) continue;
+      if (isApart && change.unset && [...applied].some((other) => other.always && targetOf(other) === name))
+        continue;
+      apply(isApart && isScriptHeader(context, name) ? (second ??= {}) : headers, context);
+      applied.add(change);
     }
+    if (second) joinTables(headers, second);
   };
 }
 

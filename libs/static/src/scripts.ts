@@ -5,9 +5,9 @@ import type { Config, UpstreamAddress } from '@bellows/config';
 const SERVER_PAGES =
   'php php3 php4 php5 php7 php8 pht phtml asp aspx asax ascx ashx asmx cshtml vbhtml jsp jspx cfm cfc cgi fcgi wsgi';
 /** In a plain folder these are more likely downloads. Beside an application they are more likely its source. */
-const PROGRAMS = 'inc phar pl py rb shtml';
+const PROGRAMS = 'inc phar phps pl py rb shtml';
 /** What editors, backups and build steps add to a name. */
-const COPY_SUFFIX = /^(|bak|old|orig|save|swp|tmp|dist)$/;
+const COPY_SUFFIX = /^(|bak|old|orig|save|swp|tmp|dist|\d+)$/;
 
 const isCopySuffix = (suffix: string): boolean =>
   COPY_SUFFIX.test(suffix) || codingOfName(`.${suffix}`) !== undefined;
@@ -42,7 +42,7 @@ export function createScriptFilter({
   );
   return (path) => {
     const name = path.slice(path.lastIndexOf('/') + 1).toLowerCase();
-    const [, ...suffixes] = name.replace(/[~# ]/g, '').split('.');
+    const [, ...suffixes] = name.replace(/[~# ]|[_-](?:bak|old|orig|save|copy)$/g, '').split('.');
     // Apache would run `a.php.txt` too. It is neither run nor sent.
     if (handled.some((extension) => suffixes.includes(extension))) return true;
     const last = suffixes.findLast((suffix) => extensions.has(suffix) || !isCopySuffix(suffix));

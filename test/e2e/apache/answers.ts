@@ -1,5 +1,4 @@
 // What is compared of an answer, and what is left out of every comparison, and why.
-import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
 import { sha256 } from '@bellows/files';
 import { request } from '../../support/client.ts';
@@ -18,6 +17,7 @@ const LEFT_OUT = {
 const VARIABLES_LEFT_OUT = {
   'they differ for each request': /^(REMOTE_PORT|REQUEST_TIME.*)$/,
   'they describe the server itself': /^(SERVER_(SOFTWARE|SIGNATURE)|PATH|(REDIRECT_)*proxy-nokeepalive)$/,
+  'Bellows looks up no host names': /^REMOTE_HOST$/,
   'they belong to the connection': /^HTTP_(CONNECTION|TRANSFER_ENCODING)$/,
   'Apache rewrites it as a URL, and often gives "redirect:" and a path': /^PATH_TRANSLATED$/,
   "it holds the text of Apache's own error page": /^REDIRECT_ERROR_NOTES$/,
@@ -29,6 +29,8 @@ export const PROBE =
 
 function variablesIn(text) {
   const seen = JSON.parse(text);
+  // Apache keeps a trailing slash that an Alias was written with.
+  seen.CONTEXT_DOCUMENT_ROOT = seen.CONTEXT_DOCUMENT_ROOT.replace(/\/$/, '');
   return Object.fromEntries(
     Object.entries(seen).filter(
       ([name]) => !Object.values(VARIABLES_LEFT_OUT).some((pattern) => pattern.test(name)),
@@ -101,16 +103,26 @@ export async function answerTo(line, port) {
   };
 }
 
+function differencesOf(ours, theirs, where) {
+  if (typeof ours !== 'object' || typeof theirs !== 'object')
+    return ours === theirs
+      ? []
+      : [`${where}: ${JSON.stringify(ours)}, but Apache has ${JSON.stringify(theirs)}`];
+  return Object.keys({ ...ours, ...theirs }).flatMap((key) =>
+    differencesOf(ours[key], theirs[key], `${where} ${key}`),
+  );
+}
+
 /** `ports` are those of Apache, of Bellows, and of Bellows after `import`. Every difference is reported at once. */
 export async function expectAlike(ports, lines, answer = answerTo) {
-  const [ours, wanted] = [{}, {}];
+  const differences = [];
   for (const line of lines) {
     const [theirs, direct, viaImport] = await Promise.all(ports.map((port) => answer(line, port)));
     const reason = / # (.*)/.exec(line)?.[1];
     expect(viaImport, `${line}, after import`).to.deep.equal(direct);
     if (reason !== undefined)
       expect(direct, `${line}: ${REASONS[reason].toString()}`).not.to.deep.equal(theirs);
-    else if (!isDeepStrictEqual(direct, theirs)) [ours[line], wanted[line]] = [direct, theirs];
+    else differences.push(...differencesOf(direct, theirs, line));
   }
-  expect(ours).to.deep.equal(wanted);
+  expect(differences).to.deep.equal([]);
 }

@@ -287,7 +287,7 @@ export const CASES = {
     FilterProvider COMPRESS DEFLATE "%{CONTENT_TYPE} = 'text/html'"
     FilterProvider COMPRESS DEFLATE "%{Content_Type} =~ m#^text/(css|x)#i && %{req:Accept-Encoding} =~ /gzip/"
     FilterProvider UNUSED DEFLATE "%{CONTENT_TYPE} -strmatch 'text/*'"
-    FilterProtocol COMPRESS DEFLATE change=yes;byteranges=no
+    FilterProtocol COMPRESS DEFLATE byteranges=no
     FilterChain COMPRESS`,
     gzip('/a.html', '/a.css', '/a.txt', '/a.js', '/a.png'),
   ],

@@ -141,6 +141,24 @@ export const PHP_CASES = {
       '/private/p.php',
     ],
   },
+  "header rules and a script's headers": {
+    files: {
+      '.htaccess': `Header set Set-Cookie HttpOnly\nHeader set Cache-Control public\nHeader unset X-Own\nHeader always unset X-Gone\nHeader set Content-Type text/plain
+        ${within('Files own.php', 'Header always edit Set-Cookie $ ;Secure')}\nHeader onsuccess unset X-Frame\nHeader always set X-Frame DENY\nHeader always set X-Kept 1\nHeader unset X-Kept\nErrorDocument 404 /a.html`,
+      'own.php': script(
+        'setcookie("id", "1"); header("Cache-Control: no-store"); header("X-Own: 1"); header("X-Gone: 1"); header("Content-Length: "); echo "own";',
+      ),
+    },
+    requests: ['/own.php', '/b.html', '/gone'],
+  },
+  'lines that real files have': {
+    files: {
+      '.htaccess': `AddType application/wasm .wasm.gz\nAddHandler cgi-script .pl\nOptions -ExecCGI\nRedirect 301 old.html /new.html\nRedirect 301 /a%20b /c
+        ${within('FilesMatch "^b\\.(?i:HTML|x)$"', 'Require all denied')}\nRedirectMatch 410 /(?i)README\n${within('IfModule LiteSpeed', 'RewriteCond %{REQUEST_URI} a\nRewriteRule . - [F]')}`,
+      'a.pl': 'print 1',
+    },
+    requests: ['/a.html', '/b.html', '/readme', '/old.html', '/a%20b', '/a.pl # script source'],
+  },
   'a fallback script': {
     files: {
       '.htaccess': 'FallbackResource /index.php',

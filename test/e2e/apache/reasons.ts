@@ -12,7 +12,7 @@ export const REASONS = {
   'forwarded claims': "Only a trusted proxy's X-Forwarded-For is passed on.",
   'refused upstream': 'RFC 9110 has 502 for it.',
   'where it ends up': 'The access rules of the path that a rewrite leads to apply too.',
-  'chosen host': 'No request may choose the host of an upstream.',
+  'broken links': 'A link that leads nowhere is not found, rather than forbidden.',
   'left folder': 'A request may not leave the folder that a rewrite names.',
   'header variables': "A client's header never replaces a variable that a rule has set.",
   'script source': "A script's source is never sent.",

@@ -33,12 +33,11 @@ export async function startApache(config, port, env) {
   );
 }
 
-/** Bellows on the file itself, and on what `import` prints for it. */
-export async function startBellows(configs, env) {
-  const [direct, toImport = direct] = [configs].flat();
-  const imported = await run(['import', toImport], { env });
+/** Bellows on the file itself, and on what `import` prints for it. Each may have an environment of its own. */
+export async function startBellows(config, env, importEnv = env) {
+  const imported = await run(['import', config], { env: importEnv });
   expect(imported.code, imported.stderr).to.equal(0);
-  const files = [direct, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')];
+  const files = [config, join(folder({ 'b.yaml': imported.stdout }), 'b.yaml')];
   return Promise.all(files.map((file) => serve(undefined, { args: ['--config', file, '--no-warm'], env })));
 }
 

@@ -482,7 +482,7 @@ export interface Settings {
   cgi?: {
     /** Run scripts. Where this is false, they get 403. */
     enabled?: boolean;
-    /** FastCGI servers that run every file, or `php` for those of `php`. `auto` decides by extension, and `off` runs nothing. */
+    /** FastCGI servers that run every file, or `php` for those of `php`. `auto` decides by extension, `off` runs nothing, and `refuse` also sends nothing. */
     handler?: string | unknown[] | boolean;
     /** Handlers by extension. */
     extensions?: {
@@ -867,6 +867,8 @@ export interface Settings {
     /** Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file. */
     base?: string;
   };
+  /** As in Apache, only `always` changes can remove what others of them have set, or change a script's own headers. */
+  separateAlways?: boolean;
   identity?: {
     /** `SERVER_NAME`, and perhaps `:PORT`, for a request without `Host`. Default: the local address. */
     name?: string;

@@ -2,8 +2,8 @@
 import { translateRegex, UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateInterpolation } from '../syntax/expression.ts';
-import { extension, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
-import { isPhp } from './handlers.ts';
+import { extensionsIn, isOn, simple, SOME, TWO_OR_MORE, wholeNumber, type Directive } from './directive.ts';
+import { isPhp, NOT_RUN } from './handlers.ts';
 
 const MAPS: Record<string, string> = {
   type: 'static.types',
@@ -38,15 +38,16 @@ export const CONTENT: Directive[] = [
     context: 'fileinfo',
     count: TWO_OR_MORE,
     note: "`static.types`, `charsets` and `encodings`. PHP's type is `cgi.extensions`.",
-    read([value, ...extensions], section, name) {
+    read([value, ...words], section, name) {
+      const extensions = extensionsIn(words, section);
       if (name === 'addtype' && isPhp(value))
-        return extensions.forEach((each) => section.set('cgi.extensions', 'php', extension(each)));
+        return extensions.forEach((each) => section.set('cgi.extensions', 'php', each));
       if (name === 'addtype' && !/php-source$/i.test(value)) refuseScriptType(value);
       for (const each of extensions)
         section.set(
           MAPS[name.slice(3)] as string,
           name === 'addtype' ? value : value.toLowerCase().replace(/^x-(gzip)/, '$1'),
-          extension(each),
+          each,
         );
     },
   },
@@ -56,7 +57,9 @@ export const CONTENT: Directive[] = [
     count: SOME,
     note: 'Those settings, set to `off`',
     read: (extensions, section, name) =>
-      extensions.forEach((each) => section.set(MAPS[name.slice(6)] as string, 'off', extension(each))),
+      extensionsIn(extensions, section).forEach((each) =>
+        section.set(MAPS[name.slice(6)] as string, 'off', each),
+      ),
   },
   {
     names: 'DirectoryIndex',
@@ -94,6 +97,20 @@ export const CONTENT: Directive[] = [
     },
   },
   {
+    names: 'ScriptAlias',
+    context: 'server',
+    count: [2, 2],
+    note: 'An alias whose files get 403, with a notice, unless a `SetHandler` sends them to a FastCGI server',
+    read([prefix, folder = ''], section) {
+      const to = section.path(folder);
+      section.add('aliases', { prefix, to });
+      section
+        .addRule(`${section.translation.current.at} ScriptAlias`, { directory: to })
+        .set('cgi.handler', 'refuse');
+      section.notice(NOT_RUN);
+    },
+  },
+  {
     names: 'Redirect RedirectMatch RedirectPermanent RedirectTemp',
     context: 'fileinfo',
     count: [1, 3],
@@ -107,6 +124,8 @@ export const CONTENT: Directive[] = [
       const [path, extra] = rest;
       if (extra !== undefined || (path === undefined && section.kind !== 'rule'))
         throw new UserError('expected [status] PATH URL, with no URL for a status of 400 or more');
+      if (path !== undefined && name !== 'redirectmatch' && /^[^/]|%[\da-f]{2}/i.test(path))
+        return section.notice('matches no request: its path must start with a slash, and be unescaped');
       const from =
         path === undefined
           ? { pattern: '^' }

@@ -70,7 +70,12 @@ export const CORE: Directive[] = [
     read(args, section, name) {
       if (Object.keys(section.matchers).join() !== 'directory')
         return section.notice('has no effect outside a <Directory> section');
-      const words = args.filter((word) => !/^none$/i.test(word));
+      const words = args.filter((word) => !/^(none|nonfatal=.*)$/i.test(word));
+      if (args.some((word) => /^nonfatal=/i.test(word)))
+        section.notice(
+          'has no effect: an .htaccess that cannot be honoured gives 500',
+          'AllowOverride Nonfatal',
+        );
 
       if (name === 'allowoverridelist') return section.set('htaccess.directives', words);
       section.set(
@@ -210,7 +215,9 @@ export const CORE: Directive[] = [
     note: '`log.access`, in the combined format. There is one log: the first.',
     read([file, format = 'combined', condition], section) {
       if (file.startsWith('|'))
-        throw new UserError('Bellows starts no programs. Name a file, and send SIGUSR1 after moving it');
+        return section.notice(
+          'this log is not written, since Bellows starts no programs. Name a file, and send SIGUSR1 after moving it',
+        );
       if (section.main.get('log.access') !== undefined)
         return section.notice('there is one access log, and the first is used for all sites');
       if (format !== 'combined' || condition !== undefined)

@@ -48,6 +48,14 @@ export const duration = (word = ''): string =>
 
 export const extension = (word: string): string => word.replace(/^\./, '').toLowerCase();
 
+/** Apache compares each part of a name on its own, so a word such as `.wasm.gz` never matches. */
+export function extensionsIn(words: readonly string[], section: Section): string[] {
+  const [all, canMatch] = [words.map(extension), /^[\w+~-]+$/];
+  if (!all.every((each) => canMatch.test(each)))
+    section.notice('has a word that is not one extension, and so matches no file');
+  return all.filter((each) => canMatch.test(each));
+}
+
 /** Directives that are safely ignored. */
 export const notice = (names: string, note: string): Directive => ({
   names,

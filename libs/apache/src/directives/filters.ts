@@ -3,7 +3,7 @@ import { translateRegex, UserError, type Filter } from '@bellows/config';
 import type { Section } from '../section.ts';
 import {
   choice,
-  extension,
+  extensionsIn,
   isOn,
   simple,
   SOME,
@@ -11,6 +11,7 @@ import {
   wholeNumber,
   type Directive,
 } from './directive.ts';
+import { NOT_RUN } from './handlers.ts';
 
 const KINDS = ['compression.static', 'compression.dynamic'];
 export const isCompressor = (name: string): boolean => /^(deflate|brotli_compress|gzip)$/i.test(name);
@@ -102,9 +103,12 @@ export const FILTERS: Directive[] = [
     note: 'The `byExtension` of `compression.static` and `dynamic`, and for `INFLATE` a rule',
     read(args, section, name) {
       const [list = '', ...extensions] = name === 'addoutputfilter' ? args : ['', ...args];
-      const { compresses } = filtersIn(list.replace(/inflate/i, ''), section, 'refused');
+      const { compresses } = filtersIn(list.replace(/inflate|includes/gi, ''), section, 'refused');
       const inflates = /inflate/i.test(list);
-      for (const each of extensions.map(extension)) {
+      const hasIncludes = /includes/i.test(list);
+      if (hasIncludes) section.notice(NOT_RUN, 'AddOutputFilter INCLUDES');
+      for (const each of extensionsIn(extensions, section)) {
+        if (hasIncludes) section.set('cgi.extensions', 'refuse', each);
         for (const kind of KINDS) section.set(`${kind}.byExtension`, compresses, each);
         if (inflates)
           section

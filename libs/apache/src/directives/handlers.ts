@@ -2,11 +2,22 @@
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { translateExpression, translateInterpolation } from '../syntax/expression.ts';
-import { choice, extension, isOn, notice, simple, SOME, TWO_OR_MORE, type Directive } from './directive.ts';
+import {
+  choice,
+  extensionsIn,
+  isOn,
+  notice,
+  simple,
+  SOME,
+  TWO_OR_MORE,
+  type Directive,
+} from './directive.ts';
 import { upstreamsOf } from './upstreams.ts';
 
 /** mod_php's handlers and types, and the names that hosts give to PHP behind `Action`. */
 export const isPhp = (name: string): boolean => /php/i.test(name) && !/^(text\/|proxy:)|source$/i.test(name);
+
+export const NOT_RUN = 'Bellows starts no programs and has no server-side includes, so these files get 403';
 
 /** Calls `set` with the value for `cgi.handler`, unless the handler has no effect. */
 function readHandler(handler: string, section: Section, set: (value: unknown) => void): void {
@@ -20,8 +31,10 @@ function readHandler(handler: string, section: Section, set: (value: unknown) =>
     section.notice('has no such page. The dashboard is on the admin port', `${name} ${handler}`);
   else if (handler === 'type-map')
     section.notice('type maps are served as plain files', 'AddHandler type-map');
-  else if (/php-source$/i.test(handler) && name === 'SetHandler') section.set('static.scripts', 'all');
-  else
+  else if (/^(f?cgid?-script|server-parsed)$|php-source$/i.test(handler)) {
+    set('refuse');
+    section.notice(NOT_RUN, `${name} ${handler}`);
+  } else
     throw new UserError(
       `Bellows has no handler "${handler}". Run it in an application server, and ProxyPass to that`,
     );
@@ -39,7 +52,7 @@ export const HANDLERS: Directive[] = [
   {
     names: 'SetHandler',
     context: 'fileinfo',
-    note: '`cgi.handler`: `proxy:fcgi://…`, `proxy:unix:…|fcgi://…`, `proxy:balancer://…`, `none`, and with `--php` those of mod_php. `server-status` and the like get a notice; any other is refused.',
+    note: '`cgi.handler`: `proxy:fcgi://…`, `proxy:unix:…|fcgi://…`, `proxy:balancer://…`, `none`, and with `--php` those of mod_php. The files of `cgi-script` and `server-parsed` get 403. `server-status` and the like get a notice; any other is refused.',
     read: ([handler], section) => readHandler(handler, section, (value) => section.set('cgi.handler', value)),
   },
   {
@@ -50,7 +63,7 @@ export const HANDLERS: Directive[] = [
     read(args, section, name) {
       const [handler = '', ...extensions] = name === 'addhandler' ? args : ['none', ...args];
       readHandler(handler, section, (value) =>
-        extensions.forEach((each) => section.set('cgi.extensions', value, extension(each))),
+        extensionsIn(extensions, section).forEach((each) => section.set('cgi.extensions', value, each)),
       );
     },
   },

@@ -4,11 +4,11 @@ import { serverState } from './ports.ts';
 
 export const OTHERS: Directive[] = [
   notice(
-    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize',
+    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize ListenCoresBucketsRatio DefaultStateDir',
     "Only tunes Apache's process, and has no effect",
   ),
   notice(
-    'ErrorLog ErrorLogFormat LogFormat DeflateFilterNote BrotliFilterNote',
+    'ErrorLog ErrorLogFormat GlobalLog ForensicLog LogIOTrackTTFB LogFormat DeflateFilterNote BrotliFilterNote',
     'No effect: the log goes to standard output, and the access log has its own fields',
   ),
   notice('ServerSignature UseCanonicalPhysicalPort', "No effect: Bellows' own pages name no server"),
@@ -44,7 +44,15 @@ export const OTHERS: Directive[] = [
     'No effect: a file is chosen by its name and type, and never by language',
   ),
   notice(
-    'SSLProxyEngine SSLProxyVerify SSLProxyVerifyDepth SSLProxyCheckPeerCN SSLProxyCheckPeerName SSLProxyCheckPeerExpire',
+    'H2Push H2PushResource H2PushPriority H2PushDiarySize H2EarlyHints H2Direct H2Upgrade H2ModernTLSOnly H2MaxSessionStreams H2MinWorkers H2MaxWorkers H2WindowSize H2StreamMaxMemSize H2TLSWarmUpSize H2TLSCoolDownSecs H2CopyFiles ProtocolsHonorOrder',
+    'No effect: HTTP/2 is offered first over TLS, and has no push',
+  ),
+  notice(
+    'HttpProtocolOptions Proxy100Continue ProxyBadHeader ProxyWebsocketFallbackToProxyHttp DirectoryCheckHandler DirectoryIndexRedirect CheckSpelling CheckCaseOnly',
+    "No effect: Bellows behaves as with this directive's default",
+  ),
+  notice(
+    'SSLProxyProtocol SSLProxyCipherSuite SSLProxyEngine SSLProxyVerify SSLProxyVerifyDepth SSLProxyCheckPeerCN SSLProxyCheckPeerName SSLProxyCheckPeerExpire',
     'No effect: HTTPS upstreams are always allowed, and always verified',
   ),
   notice(
@@ -52,7 +60,7 @@ export const OTHERS: Directive[] = [
     'No effect: there is no other module to ask',
   ),
   refused(
-    'ScriptAlias ScriptAliasMatch Script ScriptSock ScriptLog Action WSGIScriptAlias Dav XBitHack',
+    'ScriptAliasMatch Script ScriptSock ScriptLog Action WSGIScriptAlias Dav XBitHack',
     'Bellows starts no programs. Run them in a FastCGI or HTTP server, and use SetHandler or ProxyPass',
   ),
   refused(

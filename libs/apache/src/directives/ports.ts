@@ -153,7 +153,7 @@ export function resolvePorts(main: Section): void {
         default: isFirst,
       };
       setCertificate(section, certificateOf(section));
-      main.add('sites', { ...identity, ...section.settings });
+      main.add('sites', main.translation.markCopy({ ...identity, ...section.settings }, section.settings));
     }
   }
 }

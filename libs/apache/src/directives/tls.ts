@@ -71,7 +71,9 @@ export const TLS: Directive[] = [
     note: '`tls.ciphers`, or `tls.cipherSuites` for `TLSv1.3`. Not for a folder or a path.',
     read([first, second], section) {
       const isForSuites = second !== undefined && choice(first, 'ssl', 'tlsv1.3') === 'tlsv1.3';
-      if (isForSuites) section.set('tls.cipherSuites', second);
+      if (/^PROFILE=/.test(second ?? first))
+        section.notice("Node does not follow the system's crypto policy, and uses its own ciphers");
+      else if (isForSuites) section.set('tls.cipherSuites', second);
       // mod_ssl also removes the ciphers that lack authentication or encryption.
       else section.set('tls.ciphers', `${second ?? first}:!aNULL:!eNULL`);
     },

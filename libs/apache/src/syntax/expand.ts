@@ -3,6 +3,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readTextFile, UserError } from '@bellows/config';
+import { BY_NAME } from '../directives/table.ts';
 import { Report } from '../report.ts';
 import { filesMatching } from './includes.ts';
 import { MAX_DEPTH, ONLY_TEXT, parse, splitArguments, type Node } from './parse.ts';
@@ -29,6 +30,12 @@ function isVersion([first = '', second]: string[]): boolean {
   const difference =
     VERSION.map((part, index) => part - Number(wanted.split('.')[index] ?? 0)).find(Boolean) ?? 0;
   return operator.includes(difference === 0 ? '=' : difference < 0 ? '<' : '>') !== Boolean(negated);
+}
+
+/** A directive that Bellows lacks may be one that Apache has. */
+function isDirective(word: string): boolean | 'unknown' {
+  const isKnown = BY_NAME.has(word.replace(/^!/, '').toLowerCase());
+  return word.startsWith('!') ? !isKnown : isKnown || 'unknown';
 }
 
 export class Expander {
@@ -145,6 +152,7 @@ export class Expander {
   /** Evaluates a conditional section. Returns undefined for any other section. */
   #holds(name: string, args: string[], { at }: Node): boolean | Node['skipped'] {
     if (name === 'ifversion') return isVersion(args);
+    if (name === 'ifdirective') return isDirective(args[0] ?? '');
     if (name !== 'ifdefine' && name !== 'ifmodule' && name !== 'iffile') return undefined;
     const [, negated, subject = ''] = /^(!?)(.*)$/s.exec(args[0] ?? '') ?? [];
     if (subject === '') throw new UserError('needs an argument');
@@ -157,6 +165,8 @@ export class Expander {
         Boolean(negated)
       );
 
+    // Such a block is for another server, and Apache never reads it.
+    if (/^litespeed$/i.test(subject)) return Boolean(negated);
     const module = moduleName(subject);
     if (!MODULES.includes(module) && !negated)
       this.#report.notice(at, `<IfModule ${subject}>`, `skipped, because Bellows has no mod_${module}`);

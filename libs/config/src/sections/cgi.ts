@@ -20,9 +20,14 @@ import { extension } from '../web-fields.ts';
 
 const servers = list(fastCgiAddress);
 
-const handler: Kind<UpstreamAddress[] | 'php' | 'auto' | 'off'> = {
+const handler: Kind<UpstreamAddress[] | 'php' | 'auto' | 'refuse' | 'off'> = {
   schema: { type: ['string', 'array', 'boolean'] },
-  read: (value) => (value === 'php' || value === 'auto' ? value : isOff(value) ? 'off' : servers.read(value)),
+  read: (value) =>
+    value === 'php' || value === 'auto' || value === 'refuse'
+      ? value
+      : isOff(value)
+        ? 'off'
+        : servers.read(value),
 };
 
 export const variableName = matching(/^[^\s=:\p{Cc}]+$/u, 'the name of a variable');
@@ -37,7 +42,7 @@ export const cgi = section({
   handler: setting(
     handler,
     'auto',
-    'FastCGI servers that run every file, or `php` for those of `php`. `auto` decides by extension, and `off` runs nothing.',
+    'FastCGI servers that run every file, or `php` for those of `php`. `auto` decides by extension, `off` runs nothing, and `refuse` also sends nothing.',
   ),
   extensions: setting(map(extension, handler), {}, 'Handlers by extension.'),
   server: setting(
@@ -68,6 +73,12 @@ export const cgi = section({
     'Last changes to the variables that a script gets, in order.',
   ),
 });
+
+/** The groups of FastCGI servers that one layer of settings names. */
+export function handlersIn(layer: { php?: unknown; cgi?: { handler?: unknown; extensions?: object } }): UpstreamAddress[][] {
+  const all = [layer.php, layer.cgi?.handler, ...(Object.values(layer.cgi?.extensions ?? {}) as unknown[])];
+  return all.filter((each): each is UpstreamAddress[] => Array.isArray(each));
+}
 
 /** With `php`, `index.php` answers for folders and unknown paths, unless the unvalidated `values` say otherwise. */
 export function withPhpDefaults(values: Tree): Tree {

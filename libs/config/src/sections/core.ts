@@ -125,6 +125,11 @@ export const core = {
       'Base folder for relative paths in `.htaccess` files. Default: the folder of the settings file.',
     ),
   }),
+  separateAlways: setting(
+    toggle,
+    false,
+    "As in Apache, only `always` changes can remove what others of them have set, or change a script's own headers.",
+  ),
   identity: section({
     name: optional(
       matching(/^[\w.:[\]-]+$/, 'a host name, with or without a port'),

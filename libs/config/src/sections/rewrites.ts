@@ -70,15 +70,18 @@ const escaping = section({
 });
 
 interface Outline {
+  as?: string;
   to?: string;
   status?: number;
   proxy?: boolean;
   upstream?: unknown;
 }
 
-function checkRewrite({ to, status, proxy, upstream }: Outline): string | undefined {
+function checkRewrite({ as, to, status, proxy, upstream }: Outline): string | undefined {
   if (status !== undefined && (status >= 300 && status < 400) !== (to !== undefined))
     return 'a status from 300 to 399 needs "to", and no other takes it';
+  if (as === 'disk' && !/^(\/[^/$%]+\/|[$%]\{)/.test(to ?? ''))
+    return 'with "as: disk", "to" starts with the folder that the file must be in';
   if (!proxy) return upstream === undefined ? undefined : 'upstream needs "proxy: true"';
   if (to === undefined || status !== undefined) return 'proxy needs "to", and takes no status';
   if (takesOriginFromRequest(parseTemplate(to)))

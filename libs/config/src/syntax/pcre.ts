@@ -2,6 +2,7 @@
 import { errorMessage } from '@bellows/files';
 import { toRegExp } from '../pattern.ts';
 import { UserError } from '../user-error.ts';
+import { applyModifiers, isModifier } from './letter-case.ts';
 
 const POSIX: Record<string, string> = {
   alpha: 'A-Za-z',
@@ -34,7 +35,7 @@ const ESCAPES: Record<string, string> = {
 const ESCAPES_IN_CLASS: Record<string, string> = { h: ' \\t', e: '\\x1b', a: '\\x07' };
 const SAME_ESCAPES = /[bBdDsSwWfnrtxck]/;
 const TOKEN =
-  /\\Q.*?(?:\\E|$)|\\x\{\w*\}|\\.?|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]?|\(\?#[^)]*\)|\(\?P=\w+\)|\(\?P<|\(\?(?:[:=!]|<[=!]?)|\([?*].?|(?:[*+?]|\{\d+,?\d*\})[?+]?|./gs;
+  /\\Q.*?(?:\\E|$)|\\x\{\w*\}|\\x[\da-fA-F]{2}|\\k<\w+>|\\.?|\(\?-?[is]+[:)]|\(\?P?<\w+>|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]?|\(\?#[^)]*\)|\(\?P=\w+\)|\(\?P<|\(\?(?:[:=!]|<[=!]?)|\([?*].?|(?:[*+?]|\{\d+,?\d*\})[?+]?|./gs;
 
 export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
@@ -62,6 +63,8 @@ function translateToken(token: string, dotsAll: boolean): string {
     return token.replace(/^(\[\^?)\]/, '$1\\]').replace(/(?!^)\[:(\^?\w+):\]|\\x\{\w*\}|\\./gs, inner);
   }
   if (token.startsWith('(?#')) return '';
+  if (isModifier(token)) return token;
+  if (/^\(\?P<\w/.test(token)) return token.replace('P', '');
   if (token.startsWith('(?P'))
     return token === '(?P<'
       ? '(?<'
@@ -77,8 +80,11 @@ function translateToken(token: string, dotsAll: boolean): string {
 /** Translates a PCRE pattern to JavaScript's syntax. Throws for features that JavaScript lacks. */
 export function translateRegex(source: string, ignoreCase = false): string {
   const [, anchor = '', flags = '', rest = ''] = /^(?:(\^?)\(\?([is]+)\))?(.*)$/s.exec(source) ?? [];
-  const body = anchor + rest.replace(TOKEN, (token) => translateToken(token, flags.includes('s')));
-  const translated = ignoreCase || flags.includes('i') ? `(?i)${body}` : body;
+  const tokens = (rest.match(TOKEN) ?? []).map((token) => translateToken(token, flags.includes('s')));
+  const ignoresCase = ignoreCase || flags.includes('i');
+  const translated = tokens.some(isModifier)
+    ? anchor + applyModifiers(tokens, ignoresCase)
+    : `${ignoresCase ? '(?i)' : ''}${anchor}${tokens.join('')}`;
   try {
     toRegExp(translated);
   } catch (error) {

@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import {
   asBytes,
   dropBody,
@@ -82,7 +83,7 @@ async function localDocument(
       ...page,
       status,
       headers: { ...Object.fromEntries(kept), ...page.headers },
-      received: undefined,
+      received: page.received && { ...page.received, status, reason: STATUS_CODES[status] ?? '' },
       hasRepeatedFields: true,
     };
   }

@@ -16,8 +16,9 @@ function parseHead(text: string, method: string): ResponseHead {
     const key = name.toLowerCase();
     if (key === 'location') usual = '302 Found';
     if (key === 'status') given = value;
-    // FastCGI frames the body itself.
-    else if (key !== 'transfer-encoding') lines.push(name, value);
+    // FastCGI frames the body itself, so a length that is no number, as from a failed `filesize()`, does no harm.
+    else if (key !== 'transfer-encoding' && (key !== 'content-length' || /^\d+$/.test(value)))
+      lines.push(name, value);
   }
   if (!/^[2-5]\d\d( |$)/.test(given ?? usual))
     throw new Error('the Status header is not a status from 200 to 599');

@@ -1,0 +1,113 @@
+// WordPress on php-fpm and MariaDB, used through Chromium.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { serve, stopServers } from '../support/bellows.ts';
+import { openBrowser } from '../support/browser.ts';
+import { installPackages } from '../support/debian.ts';
+import { folder, write } from '../support/folder.ts';
+import { startMariaDb } from '../support/mariadb.ts';
+import { startPhp } from '../support/php.ts';
+
+const PASSWORD = 'a long Password 4 tests!';
+/** It reaches no other host, sends no mail, and takes its address from each request. */
+const settingsFor = (socket) => `<?php
+define('DB_NAME', 'blog'); define('DB_USER', 'root'); define('DB_PASSWORD', ''); define('DB_HOST', 'localhost:${socket}');
+define('WP_HOME', 'http://' . $_SERVER['HTTP_HOST']); define('WP_SITEURL', WP_HOME);
+define('WP_HTTP_BLOCK_EXTERNAL', true); define('DISABLE_WP_CRON', true);
+function wp_mail() { return true; }
+$table_prefix = 'wp_';
+require_once ABSPATH . 'wp-settings.php';`;
+
+describe('WordPress', () => {
+  let root, database, php, browser, page, origin;
+  const failures = [];
+  const visit = (path) => page.goto(origin + path);
+
+  before(async () => {
+    installPackages(['php-fpm', 'wordpress', 'wordpress-theme-twentytwentythree', 'php-mysql', 'php-gd']);
+    const home = folder();
+    root = join(home, 'www');
+    execFileSync('cp', ['-rL', '/usr/share/wordpress', root]);
+    [database, php] = await Promise.all([startMariaDb('blog'), startPhp({ user: 'www-data' })]);
+    write(home, {
+      'www/wp-config.php': settingsFor(database.socket),
+      'www/.htaccess': '',
+      'httpd.conf': `DocumentRoot www\nDirectoryIndex index.php\nAddOutputFilterByType DEFLATE text/html text/css text/javascript
+        <Directory www>\nAllowOverride All\n</Directory>
+        <FilesMatch \\.php$>\nSetHandler "proxy:unix:${php.socket}|fcgi://localhost"\n</FilesMatch>`,
+    });
+    execFileSync('chmod', ['-R', 'a+rwX', home]);
+    const { port } = await serve(undefined, {
+      args: ['--config', join(home, 'httpd.conf'), '--no-warm'],
+      workers: 2,
+    });
+    origin = `http://127.0.0.1:${port}`;
+    browser = await openBrowser();
+    await browser.route(
+      (url) => url.hostname !== '127.0.0.1',
+      (route) => route.abort(),
+    );
+    page = await browser.newPage();
+    page.setDefaultTimeout(60_000);
+    page.on(
+      'response',
+      (response) => response.status() >= 400 && failures.push(`${response.status()} ${response.url()}`),
+    );
+  });
+  afterEach(() => expect(failures.splice(0)).to.deep.equal([]));
+  after(() => Promise.all([browser?.close(), stopServers(), php?.stop(), database?.stop()]));
+
+  it('installs', async () => {
+    await visit('/');
+    expect(page.url()).to.equal(`${origin}/wp-admin/install.php`);
+    await page.fill('#weblog_title', 'Café Bellows');
+    await page.fill('#user_login', 'ada');
+    await page.waitForFunction(() => document.querySelector('#pass1').value !== '');
+    await page.fill('#pass1', PASSWORD);
+    await page.fill('#admin_email', 'ada@example.com');
+    await page.click('#submit');
+    await page.waitForSelector('h1:has-text("Success")');
+  });
+
+  it('logs in', async () => {
+    await visit('/wp-admin');
+    // The page moves the focus once, which would redirect the typing.
+    await page.waitForFunction(() => document.activeElement.id === 'user_login');
+    await page.fill('#user_login', 'ada');
+    await page.fill('#user_pass', PASSWORD);
+    await page.click('#wp-submit');
+    await page.waitForSelector('#wpadminbar');
+    expect(page.url()).to.equal(`${origin}/wp-admin/`);
+  });
+
+  it('takes an image, and serves it', async () => {
+    const buffer = await page.screenshot();
+    await visit('/wp-admin/media-new.php?browser-uploader');
+    await page.setInputFiles('#async-upload', { name: 'shot.png', mimeType: 'image/png', buffer });
+    await Promise.all([page.waitForURL(/upload\.php/), page.click('#html-upload')]);
+    const [image] = await (await page.request.get(`${origin}/?rest_route=/wp/v2/media`)).json();
+    expect((await (await page.request.get(image.source_url)).body()).equals(buffer)).to.equal(true);
+  });
+
+  it('writes its .htaccess, and opens a pretty permalink', async () => {
+    await visit('/wp-admin/options-permalink.php');
+    await page.check('input[value="/%postname%/"]');
+    await page.click('#submit');
+    await page.waitForSelector('text=Permalink structure updated');
+    expect(readFileSync(join(root, '.htaccess'), 'utf8')).to.include('RewriteRule . /index.php [L]');
+    const response = await visit('/?p=1');
+    expect(page.url()).to.equal(`${origin}/hello-world/`);
+    expect(await page.title()).to.match(/^Hello world! . Café Bellows$/);
+    expect(response.headers()['content-encoding']).to.be.oneOf(['br', 'zstd', 'gzip']);
+  });
+
+  it('opens the same permalink with --php alone', async () => {
+    const server = await serve(root, { args: ['--php', `unix:${php.socket}`, '--no-warm'] });
+    origin = `http://127.0.0.1:${server.port}`;
+    await visit('/hello-world/');
+    expect(await page.title()).to.match(/^Hello world!/);
+    expect((await server.get('/no-such-page/')).status).to.equal(404);
+  });
+});
