@@ -54,7 +54,14 @@ describe('rewrites', () => {
         { pattern: '^/whole', when: byQuery, to: '%1', proxy: true },
         { pattern: '^/below', when: byQuery, to: `${app.url}/public/%1`, proxy: true },
         { pattern: '^/named/(\\w+)(.*)', to: 'http://${own:$1}$2', proxy: true },
-        { pattern: '^/socket/(.*)', to: `ws://127.0.0.1:${tunnel.address().port}/$1`, proxy: true },
+        {
+          pattern: '^/socket/(.*)',
+          when: [
+            { value: '%{HTTP:Upgrade} %{HTTP:Connection}', equals: 'websocket upgrade', ignoreCase: true },
+          ],
+          to: `ws://127.0.0.1:${tunnel.address().port}/$1`,
+          proxy: true,
+        },
         { pattern: '^/disk', when: byQuery, to: `${home}/shared/%1`, as: 'disk' },
         { pattern: '^/url', when: byQuery, to: '/%1', then: 'last' },
         { pattern: '^/go', when: byQuery, to: '/%1', status: 302, escape: { result: false } },

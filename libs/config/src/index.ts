@@ -21,7 +21,7 @@ export type { ZlibTuning } from './sections/compression.ts';
 export { handlersIn } from './sections/cgi.ts';
 export { FRAMING } from './sections/headers.ts';
 export type { Filter, Substitution } from './sections/replace.ts';
-export { inheritRewrites, mapsUsedBy } from './sections/rewrites.ts';
+export { inheritRewrites } from './sections/rewriting.ts';
 export type { SettingsFile } from './settings-file.ts';
 export { ADDITIVE, allConfigs, configOf, layersOf } from './sites.ts';
 export { suggest } from './suggest.ts';

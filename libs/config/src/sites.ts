@@ -1,5 +1,5 @@
 import type { Config, SiteSettings } from './config.ts';
-import { inheritRewrites } from './sections/rewrites.ts';
+import { inheritRewrites } from './sections/rewriting.ts';
 import { merge } from './tree.ts';
 
 /** Lists that a site or a rule appends to, instead of replacing them. */

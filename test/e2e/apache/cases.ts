@@ -291,6 +291,21 @@ export const CASES = {
     FilterChain COMPRESS`,
     gzip('/a.html', '/a.css', '/a.txt', '/a.js', '/a.png'),
   ],
+  "a virtual host's inherited rewrites": [
+    `RewriteEngine On\nRewriteMap lower int:tolower\nRewriteRule ^/(main|both) /\${lower:A}.html [L]\n${[
+      '',
+      'RewriteOptions Inherit',
+      'RewriteOptions InheritBefore',
+    ]
+      .map((options, at) =>
+        within(
+          'VirtualHost *',
+          `ServerName h${at}.test\nRewriteEngine On\n${options}\nRewriteRule ^/both /a.txt [L]`,
+        ),
+      )
+      .join('\n')}`,
+    [0, 1, 2].flatMap((at) => ['/main', '/both'].map((path) => `${path} | Host: h${at}.test`)),
+  ],
   'trailing comments': [
     `ExpiresActive On # for a while
     ExpiresDefault A600

@@ -7,19 +7,23 @@ import { FILTER_CHAINS } from './filter-chains.ts';
 import { FILTERS } from './filters.ts';
 import { HANDLERS } from './handlers.ts';
 import { HEADERS } from './headers.ts';
+import { FOLDER_OPTIONS } from './options.ts';
 import { OTHERS } from './others.ts';
 import { PORTS } from './ports.ts';
 import { PROXY } from './proxy.ts';
+import { REWRITE_OPTIONS } from './rewrite-options.ts';
 import { REWRITE } from './rewrite.ts';
 import { TLS } from './tls.ts';
 
 /** Both the parser and the generated docs use this list. */
 export const DIRECTIVES: readonly Directive[] = [
   ...CORE,
+  ...FOLDER_OPTIONS,
   ...PORTS,
   ...TLS,
   ...CONTENT,
   ...REWRITE,
+  ...REWRITE_OPTIONS,
   ...HANDLERS,
   ...FILTERS,
   ...FILTER_CHAINS,

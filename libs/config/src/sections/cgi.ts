@@ -75,7 +75,10 @@ export const cgi = section({
 });
 
 /** The groups of FastCGI servers that one layer of settings names. */
-export function handlersIn(layer: { php?: unknown; cgi?: { handler?: unknown; extensions?: object } }): UpstreamAddress[][] {
+export function handlersIn(layer: {
+  php?: unknown;
+  cgi?: { handler?: unknown; extensions?: object };
+}): UpstreamAddress[][] {
   const all = [layer.php, layer.cgi?.handler, ...(Object.values(layer.cgi?.extensions ?? {}) as unknown[])];
   return all.filter((each): each is UpstreamAddress[] => Array.isArray(each));
 }

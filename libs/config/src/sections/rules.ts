@@ -10,7 +10,8 @@ import { expires, headers, requestHeaders, variables } from './headers.ts';
 import { limits, listenerLimits } from './limits.ts';
 import { pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
-import { rewrites, rewriting } from './rewrites.ts';
+import { rewrites } from './rewrites.ts';
+import { rewriting } from './rewriting.ts';
 import { staticFiles } from './static.ts';
 
 /** The settings that a site or a rule may override. */

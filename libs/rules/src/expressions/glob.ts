@@ -1,4 +1,5 @@
 const ITEM = /\[[!^]?\]?[^\]]*\]|\\.|./gs;
+const MAX_STEPS = 500_000;
 
 function matchesItem(item: string, character: string): boolean {
   if (item.length <= 2) return item === '?' || item.at(-1) === character;
@@ -17,7 +18,8 @@ function matchesItem(item: string, character: string): boolean {
 export function matchesGlob(text: string, glob: string): boolean {
   const items = glob.match(ITEM) ?? [];
   let [at, item, star, starAt] = [0, 0, -1, 0];
-  while (at < text.length) {
+  for (let steps = 0; at < text.length; steps++) {
+    if (steps > MAX_STEPS) throw new Error('a wildcard match took too long');
     if (items[item] === '*') [star, starAt] = [item++, at];
     else if (item < items.length && matchesItem(items[item] as string, text.charAt(at)))
       [at, item] = [at + 1, item + 1];
