@@ -1,5 +1,5 @@
 // Bundles the workspaces into dist/: one flat folder, with one entry for each process, thread and library entry point.
-import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { directImports } from './direct-imports.js';
 import { lazyBuiltins } from './lazy-builtins.js';
@@ -65,6 +65,10 @@ rmSync('dist', { recursive: true, force: true });
 // Separate builds, since each further entry would split a process's code into more chunks to load.
 for (const options of [...processes, threads, { ...server, entryPoints: library }, commonJs, dashboard])
   await build(options);
+// V8 keeps a module's source. One character beyond ASCII, as esbuild leaves in comments, can double its size.
+const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+for (const name of readdirSync('dist').filter((each) => /\.c?js$/.test(each)))
+  writeFileSync(`dist/${name}`, readFileSync(`dist/${name}`, 'utf8').replace(/[\u0080-\uffff]/g, escape));
 copyFileSync('apps/dashboard/src/index.html', 'dist/dashboard/index.html');
 for (const name of ['zod', 'uplot']) copyFileSync(`node_modules/${name}/LICENSE`, `dist/LICENSE.${name}`);
 chmodSync('dist/bellows.js', 0o755);
