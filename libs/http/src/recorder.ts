@@ -14,6 +14,6 @@ export interface Recorder {
   copyHeaders(): Record<string, string | undefined>;
   /** The names of the request's headers that pass `test`, which must be the same function for every request. */
   headerNames(test: (name: string) => boolean): string[];
-  /** The reply must not be replayed. */
-  cancel(): void;
+  /** The reply must not be replayed. With `isLasting`, the next ones for this target are unlikely to be either. */
+  cancel(isLasting?: boolean): void;
 }

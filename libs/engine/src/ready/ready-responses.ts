@@ -10,6 +10,8 @@ import type { Selector } from './selector.ts';
 const MAX_FOR_TARGET = 16;
 /** The capacity grows with the files in use, so that made-up targets cannot take much memory. */
 const CAPACITY = { base: 2000, perFile: 4 };
+/** Recording costs time, so a target that went to an upstream is not recorded again for a while. */
+const UNRECORDED = { count: 500, milliseconds: 1000 };
 const SHARED_SELECTORS = 256 * 1024;
 
 /** One engine's ready responses, by request target. */
@@ -20,6 +22,8 @@ export class ReadyResponses {
     maxSize: SHARED_SELECTORS,
     sizeCalculation: (_, id) => id.length,
   });
+  readonly #unrecorded = new Set<string>();
+  #unrecordedUntil = 0;
   readonly #records: FileRecords;
   readonly #replayed: { value: number };
 
@@ -45,13 +49,15 @@ export class ReadyResponses {
       }
       this.#remove(request.target, ready);
     }
-    return this.#record(request, runPhases);
+    const isFutile = request.receivedAt < this.#unrecordedUntil && this.#unrecorded.has(request.target);
+    return isFutile ? runPhases(request) : this.#record(request, runPhases);
   }
 
   #record(request: Request, runPhases: (request: Request) => MaybePromise<Reply>): MaybePromise<Reply> {
     const recording = new Recording(request);
     try {
       const reply = runPhases(request);
+      if (recording.isFutile) this.#skipRecording(request);
       // A reply that had to wait depends on more than the recording has seen.
       if (reply instanceof Promise || !ReadyResponse.accepts(reply, recording)) return reply;
       const selector = recording.finish();
@@ -60,6 +66,14 @@ export class ReadyResponses {
     } finally {
       recording.cancel();
     }
+  }
+
+  #skipRecording({ target, receivedAt }: Request): void {
+    if (receivedAt >= this.#unrecordedUntil) {
+      this.#unrecorded.clear();
+      this.#unrecordedUntil = receivedAt + UNRECORDED.milliseconds;
+    }
+    if (this.#unrecorded.size < UNRECORDED.count) this.#unrecorded.add(target);
   }
 
   #add(target: string, reply: Reply, recording: Recording, selector: Selector): void {

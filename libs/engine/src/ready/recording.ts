@@ -6,6 +6,7 @@ export class Recording implements Recorder {
   readonly conditions: ((receivedAt: number) => boolean)[] = [];
   content: { body: Buffer; load: () => Buffer | undefined } | undefined;
   expiresAt = Infinity;
+  isFutile = false;
   readonly #request: Request;
   readonly #method: string;
   readonly #headers: RequestHeaders;
@@ -58,7 +59,8 @@ export class Recording implements Recorder {
     return this.#copy ? Object.keys(this.#copy).filter(test) : sent;
   }
 
-  cancel(): void {
+  cancel(isLasting = false): void {
+    this.isFutile ||= isLasting;
     const request = this.#request;
     request.recorder = undefined;
     request.connection = this.#connection;

@@ -18,6 +18,8 @@ export function findFile(context: RequestContext, hasUpstream: boolean): void {
   if (!isRead(request) || context.notAFile !== undefined) return;
   const files = (context.files = location.filesIn(mapped.root));
   try {
+    // The path has been examined already, and a front controller's is always missing.
+    if (site.hasSubrequests && !site.stats.stat(context.resource.file ?? '', request.receivedAt)) return;
     const found = files.find(request, mapped.path);
     const isFolderWithoutPage =
       hasUpstream &&

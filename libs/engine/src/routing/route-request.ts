@@ -51,7 +51,7 @@ export function routeRequest(context: RequestContext, redirect?: Site['redirect'
   }
   const { route: chosen, location } = context;
   if (!chosen) return undefined;
-  if (!site.cachesResponses) request.recorder?.cancel();
+  if (!site.cachesResponses) request.recorder?.cancel(true);
   if (chosen.isCgi && NEVER_A_PATH.test(target.escaped)) throw new HttpError(400, target.notAFile);
   if (chosen.isCgi && !context.script) findRoutedScript(context, chosen);
   if (destination || (chosen !== explicit && chosen !== fallback)) return undefined;

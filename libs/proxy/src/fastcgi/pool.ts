@@ -8,7 +8,7 @@ const TIMES = {
   /** The longest that a connection is idle, and the age from which it is not reused. */
   idle: 100,
   age: 250,
-  /** When a new connection has had no answer for this long, it may be in the listen queue. Others then close. */
+  /** When a new connection has had no answer for this long, it may be in the listen queue. Another then closes. */
   queued: 10,
   /** Requests wait for a kept connection only while answers come at least this often. */
   turnover: 5,
@@ -32,8 +32,8 @@ export class FastCgiPool {
   readonly #idle: Connection[] = [];
   readonly #waiting = new Set<Waiter>();
   readonly #openedAt = new Map<Connection, number>();
-  /** Connections that have not finished a request, oldest first. */
-  readonly #unanswered = new Set<Connection>();
+  /** Connections that have not finished a request, with the time since which each has waited for its turn, oldest first. */
+  readonly #unanswered = new Map<Connection, number>();
   #timer: NodeJS.Timeout | undefined;
   #answeredAt = -Infinity;
   #reusedAt = -Infinity;
@@ -65,10 +65,8 @@ export class FastCgiPool {
   release(connection: Connection, sentAt: number, isReusable: boolean): void {
     const now = performance.now();
     this.#noteAnswer(now, sentAt, !this.#unanswered.delete(connection));
-    const ageOf = (each: Connection | undefined): number => now - ((each && this.#openedAt.get(each)) ?? now);
-    const isWanted =
-      ageOf(connection) < TIMES.age && ageOf(this.#unanswered.values().next().value) < TIMES.queued;
-    if (!isReusable || !isWanted || now < this.#pausedUntil) return connection.close();
+    const isOld = now - (this.#openedAt.get(connection) ?? now) >= TIMES.age;
+    if (this.#givesWay(now) || isOld || !isReusable || now < this.#pausedUntil) return connection.close();
     connection.user = undefined;
     connection.usableUntil = now + TIMES.idle;
     this.#idle.push(connection);
@@ -79,6 +77,15 @@ export class FastCgiPool {
   close(): void {
     this.#pausedUntil = Infinity;
     for (const connection of [...this.#idle]) connection.close();
+  }
+
+  /** Whether a connection should close, to free a process for one that may be in the listen queue. */
+  #givesWay(now: number): boolean {
+    const [queued, since = now] = this.#unanswered.entries().next().value ?? [];
+    if (!queued || now - since < TIMES.queued) return false;
+    this.#unanswered.delete(queued);
+    this.#unanswered.set(queued, now);
+    return true;
   }
 
   #noteAnswer(now: number, sentAt: number, wasReused: boolean): void {
@@ -112,7 +119,7 @@ export class FastCgiPool {
   #open(now: number): Connection {
     const connection = new Connection(this.#connector);
     this.#openedAt.set(connection, now);
-    this.#unanswered.add(connection);
+    this.#unanswered.set(connection, now);
     connection.onGone = () => {
       if (this.#idle.includes(connection)) this.#idle.splice(this.#idle.indexOf(connection), 1);
       this.#openedAt.delete(connection);
