@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { CHECKOUT, serve, stopServers } from '../support/bellows.ts';
+import { certificate } from '../support/certificate.ts';
 import { text } from '../support/data.ts';
 import { filesIn, folder } from '../support/folder.ts';
 import { htdigest, htpasswd } from '../support/logins.ts';
@@ -13,7 +14,8 @@ import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 const EXAMPLE = /```(yaml|apache)\n([^`]*)```(?:\s*```console\n([^`]*)```)?/g;
 
 describe('the examples in the docs @slow', () => {
-  let app;
+  let app, pem;
+  before(() => ({ pem } = certificate()));
   before(async () => (app = await upstream(answering(`<a href="http://Intranet/home">${text(999)}`))));
   afterEach(stopServers);
   after(stopUpstreams);
@@ -34,6 +36,9 @@ describe('the examples in the docs @slow', () => {
           'docs/guide.html': 'guide',
           'users.htpasswd': htpasswd('ada', 'secret'),
           'users.htdigest': htdigest('ada', 'Staff', 'secret'),
+          'fullchain.pem': pem.cert,
+          'privkey.pem': pem.key,
+          'clients-ca.pem': pem.cert,
           'groups.txt': 'editors: ada',
         });
         const server = await serve(undefined, {

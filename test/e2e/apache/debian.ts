@@ -7,7 +7,7 @@ import { write } from '../../support/folder.ts';
 import { openFolder } from './servers.ts';
 
 const PACKAGES =
-  'apache2 php-fpm wordpress dokuwiki mediawiki roundcube-core roundcube-sqlite3 phpmyadmin dbconfig-no-thanks python3-certbot-apache';
+  'apache2 php-fpm wordpress dokuwiki mediawiki roundcube-core roundcube-sqlite3 phpmyadmin python3-certbot-apache';
 /** Those that a new installation enables, and then those that an administrator would. */
 const MODULES =
   'access_compat alias auth_basic authn_core authn_file authz_core authz_host authz_user autoindex deflate dir env filter mime mpm_event negotiation reqtimeout setenvif status ' +
@@ -20,6 +20,8 @@ const withRewrites = (text) => text.replace(/^\s*#\s*(?=Rewrite|Alias \/roundcub
 
 export function installApplications() {
   installPackages(PACKAGES.split(' '), [
+    'phpmyadmin phpmyadmin/dbconfig-install boolean false',
+    'roundcube-core roundcube/dbconfig-install boolean false',
     'dokuwiki dokuwiki/system/configure-webserver multiselect ',
     'roundcube-core roundcube/reconfigure-webserver multiselect ',
   ]);

@@ -69,9 +69,11 @@ function resourcesOfScript(context: RequestContext, { real }: Script, mapped: Ma
 }
 
 function resourcesOfFile(context: RequestContext): Resource[] {
-  const { request, resource, requested, mapped, files, found, site } = context;
+  const { request, resource, requested, mapped, pathInfo, files, found, site } = context;
   const resources = requested ? [requested, resource] : [resource];
   if (!mapped || found?.kind !== 'file') return resources;
+  if (pathInfo !== '' && resource.path.endsWith(pathInfo))
+    resources.push({ ...resource, path: withoutEnd(resource.path, pathInfo) });
   const real = files?.root.resolve(found.path);
   if (real === undefined) request.recorder?.cancel();
   else request.recorder?.dependOn(leadsTo(site.stats, mapped.root + found.path, real));
