@@ -176,7 +176,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
   const result = { faults: 0, purges: 0, memory: [], byProcess: [], descriptors: [] };
 
   const changing = setInterval(
-    () => site.change(changes.of([...site.pages.keys()]), changes.of(['rename', 'rewrite'])),
+    () => site.change(changes.pick([...site.pages.keys()]), changes.pick(['rename', 'rewrite'])),
     100,
   );
   const purging = setInterval(() => void changeAndPurge(world, changes, result), 300);
