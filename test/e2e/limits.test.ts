@@ -157,7 +157,7 @@ describe('each limit, under a cap on memory and time', function () {
     const laughs = many(30, (n) => `a${n + 1}: &a${n + 1} [*a${n}, *a${n}]`).join('\n');
     const files = {
       'large.yaml': ['#'.repeat(5e6), '1 MiB'],
-      'deep.yaml': [`a: ${'['.repeat(200_000)}`, 'nested more than 32 deep'],
+      'deep.yaml': [`a: ${'['.repeat(200_000)}`, 'nested too deeply'],
       'laughs.yaml': [`a0: &a0 [x]\n${laughs}`, 'alias'],
       'deep.conf': ['<Limit GET>\n'.repeat(80_000), 'nested more than 32'],
       'many.conf': ['a\n'.repeat(400_000), 'more than 100000'],

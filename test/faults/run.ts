@@ -48,7 +48,7 @@ function createFaults(world, random) {
   ];
   return {
     'swap the root': () => site.deploy(),
-    'kill an HTTP worker': () => victim.killWorker(random.of),
+    'kill an HTTP worker': () => victim.killWorker(random.pick),
     'kill the background process': () => victim.killBackground(),
     'kill the primary': () => victim.killPrimary(),
     reload: () => victim.reload(),
