@@ -62,9 +62,10 @@ describe('WordPress', () => {
   it('installs', async () => {
     await visit('/');
     expect(page.url()).to.equal(`${origin}/wp-admin/install.php`);
+    // Once its scripts have loaded, the page moves the focus, which would redirect the typing.
+    await page.waitForFunction(() => document.activeElement.id === 'pass1');
     await page.fill('#weblog_title', 'Café Bellows');
     await page.fill('#user_login', 'ada');
-    await page.waitForFunction(() => document.querySelector('#pass1').value !== '');
     await page.fill('#pass1', PASSWORD);
     await page.fill('#admin_email', 'ada@example.com');
     await page.click('#submit');
@@ -73,7 +74,6 @@ describe('WordPress', () => {
 
   it('logs in', async () => {
     await visit('/wp-admin');
-    // The page moves the focus once, which would redirect the typing.
     await page.waitForFunction(() => document.activeElement.id === 'user_login');
     await page.fill('#user_login', 'ada');
     await page.fill('#user_pass', PASSWORD);
