@@ -50,16 +50,15 @@ function findRewriteConflict(config: Config): Conflict | undefined {
 }
 
 function findHandlerConflict(config: Config): Conflict | undefined {
-  const layers = layersOf(config);
-  // Beside a FastCGI server, a leftover of mod_php is harmless: its files are not sent.
-  if (JSON.stringify(config).includes('"protocol":"fcgi"')) return undefined;
-  for (const [key, { cgi }] of layers) {
+  for (const [key, { cgi }] of layersOf(config)) {
     const byExtension = Object.values(cgi?.extensions ?? {}).includes('php');
-    if (byExtension || cgi?.handler === 'php')
-      return [
-        [...key, 'cgi', byExtension ? 'extensions' : 'handler'].join('.'),
-        'PHP runs in php-fpm, whose address is missing. Give it with --php',
-      ];
+    if (!byExtension && cgi?.handler !== 'php') continue;
+    // Beside a FastCGI server, a leftover of mod_php is harmless: its files are not sent.
+    if (JSON.stringify(config).includes('"protocol":"fcgi"')) return undefined;
+    return [
+      [...key, 'cgi', byExtension ? 'extensions' : 'handler'].join('.'),
+      'PHP runs in php-fpm, whose address is missing. Give it with --php',
+    ];
   }
   return undefined;
 }

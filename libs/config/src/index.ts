@@ -26,13 +26,7 @@ export type { SettingsFile } from './settings-file.ts';
 export { ADDITIVE, allConfigs, configOf, layersOf } from './sites.ts';
 export { suggest } from './suggest.ts';
 export { toAddressRange } from './syntax/address-range.ts';
-export {
-  parseExpression,
-  testsIn,
-  wordsIn,
-  type Expression,
-  type ExpressionTest,
-} from './syntax/expression.ts';
+export { parseExpression, wordsIn, type Expression, type ExpressionTest } from './syntax/expression.ts';
 export { escapeRegExp, translateRegex, translateReplacement } from './syntax/pcre.ts';
 export {
   allPartsOf,

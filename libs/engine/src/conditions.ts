@@ -87,6 +87,11 @@ export function locationOf(context: RequestContext, resource: Resource): Locatio
   }));
 }
 
+/** As `locationOf`, once the request is routed: the settings for its own resource are not computed again. */
+export function routedLocationOf(context: RequestContext, resource: Resource): LocationConfig {
+  return resource === context.resource ? context.location : locationOf(context, resource);
+}
+
 /** The redirect that the matching rules have for the request. */
 export function redirectOf(context: RequestContext, target = context.target): Reply | undefined {
   return context.location.redirect(target, () => conditionsOf(context));

@@ -32,13 +32,17 @@ export class StatCache {
     return stats;
   }
 
-  /** False for a path that cannot be examined. */
-  isFolder(path: string, receivedAt: number): boolean {
+  /** As `stat`, but a path that cannot be examined counts as missing, as in Apache. */
+  statOrNothing(path: string, receivedAt: number): Stats | undefined {
     try {
-      return this.stat(path, receivedAt)?.isDirectory() === true;
+      return this.stat(path, receivedAt);
     } catch {
-      return false;
+      return undefined;
     }
+  }
+
+  isFolder(path: string, receivedAt: number): boolean {
+    return this.statOrNothing(path, receivedAt)?.isDirectory() === true;
   }
 
   /** Throws if the path does not exist. */

@@ -18,7 +18,7 @@ export {
   type Reader,
 } from './expressions/server-variables.ts';
 export { compileInterpolation, compileWord } from './expressions/words.ts';
-export { comparisonsIn, inputsOfWord, mayRestrictOthers, readsUser } from './inputs.ts';
+export { comparisonsIn, mayRestrictOthers, readsUser } from './inputs.ts';
 export { applyExpiry } from './expiry.ts';
 export { compileHeaders, inputsOf, makesPrivate, targetOf, type HeaderChange } from './headers.ts';
 export { compileAliases, compileRedirects, type Mapped } from './mapping.ts';

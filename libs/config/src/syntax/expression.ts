@@ -95,7 +95,7 @@ export function parseExpression(source: string): Expression {
   return expression;
 }
 
-export function testsIn(expression: Expression): ExpressionTest[] {
+function testsIn(expression: Expression): ExpressionTest[] {
   if (typeof expression === 'boolean') return [];
   if ('not' in expression) return testsIn(expression.not);
   if ('all' in expression) return expression.all.flatMap(testsIn);

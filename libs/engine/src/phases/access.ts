@@ -1,7 +1,7 @@
 import { requirementOf, type Logins } from '@bellows/auth';
 import type { MaybePromise } from '@bellows/http';
 import { isBinding, type Resource } from '@bellows/rules';
-import { conditionsFor, locationOf } from '../conditions.ts';
+import { conditionsFor, routedLocationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
@@ -26,7 +26,7 @@ export const access: RequestPhase = (site) =>
 export function checkAccess(context: RequestContext): MaybePromise<void> {
   const located = resourcesOf(context).map((resource): Located => [
     resource,
-    resource === context.resource ? context.location : locationOf(context, resource),
+    routedLocationOf(context, resource),
   ]);
   if (located.some(([, { restrictsOthers }]) => restrictsOthers))
     context.request.isPrivate = context.isProtected = true;

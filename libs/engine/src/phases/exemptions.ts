@@ -1,7 +1,7 @@
 import type { Config, Rule } from '@bellows/config';
 import { deriveRequest } from '@bellows/http';
 import type { Reason } from '@bellows/telemetry';
-import { conditionsFor, locationOf } from '../conditions.ts';
+import { conditionsFor, routedLocationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { resourcesOf } from '../routing/resources.ts';
@@ -30,7 +30,7 @@ function exemptionOf(context: RequestContext): Reason | undefined {
   const { request } = context;
   if (context.conditions?.variables.has('no-gzip')) return 'no-gzip';
   for (const resource of resourcesOf(context)) {
-    const location = resource === context.resource ? context.location : locationOf(context, resource);
+    const location = routedLocationOf(context, resource);
     if (isOffByRule(location.config)) return 'disabled';
     if (!setsNoGzip(location.config)) continue;
     const asSent = deriveRequest(request, { headers: request.sentHeaders ?? request.headers });

@@ -1,7 +1,6 @@
-import { isUtf8 } from 'node:buffer';
 import { dirname, join, relative, resolve } from 'node:path';
 import { codingOfName } from '@bellows/codec';
-import { addVary, dropBody, hasToken, HttpError, isRead, versionOf, type Reply } from '@bellows/http';
+import { addVary, asText, dropBody, hasToken, HttpError, isRead, versionOf, type Reply } from '@bellows/http';
 import { isSendfile } from '@bellows/proxy';
 import type { Mapped } from '@bellows/rules';
 import { isWithin, pathWithin, realPath } from '@bellows/static';
@@ -94,9 +93,8 @@ function locate(
   const own = requested && dirname(join(requested.root, `${requested.path}x`));
   const allowed =
     config.sendfile.folders.length > 0 ? config.sendfile.folders : own === undefined ? [] : [own];
-  const bytes = Buffer.from(named, 'latin1');
   // WSGI servers write a header's text in Latin-1.
-  const name = isUtf8(bytes) ? bytes.toString() : named;
+  const name = asText(named);
   for (const folder of allowed) {
     const [realFolder, real] = [realPath(folder), realPath(resolve(folder, name))];
     if (realFolder === undefined || real === undefined || !isWithin(realFolder, real)) continue;

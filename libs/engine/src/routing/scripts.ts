@@ -9,9 +9,9 @@ import { splitPathInfo, withoutEnd } from './path-info.ts';
 
 const AS_FILE_NAME = { mergeSlashes: true, normalizeEscapes: false };
 
-function refuse(context: RequestContext, error: unknown = new HttpError(404)): void {
+function refuse(context: RequestContext): void {
   context.route = undefined;
-  context.found = { kind: 'unreadable', error };
+  context.found = { kind: 'unreadable', error: new HttpError(404) };
 }
 
 /** Returns the real path. */

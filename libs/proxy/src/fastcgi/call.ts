@@ -1,5 +1,6 @@
 import { errorMessage } from '@bellows/files';
 import { HttpError } from '@bellows/http';
+import { CallTimer } from '../call-timer.ts';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
 import type { Connection, ConnectionUser } from '../connection.ts';
 import { CgiOutput } from './cgi-output.ts';
@@ -28,6 +29,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
   readonly #pool: FastCgiPool;
   readonly #parser = new RecordParser(this);
   readonly #output: CgiOutput;
+  readonly #timer: CallTimer;
   /** Undefined once the handler has received its final event. */
   #handler: ResponseHandler | undefined;
   #connection: Connection | undefined;
@@ -37,9 +39,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
   #isAwaitingClient = false;
   #isPaused = false;
   #stderrRoom = MAX_STDERR;
-  #timer: NodeJS.Timeout | undefined;
   #sentAt = performance.now();
-  #waited = 0;
 
   constructor(outgoing: Outgoing, handler: ResponseHandler, pool: FastCgiPool) {
     this.canRepeat = outgoing.canRepeat;
@@ -47,6 +47,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
     this.#handler = handler;
     this.#pool = pool;
     this.#output = new CgiOutput(outgoing.request.method);
+    this.#timer = new CallTimer(outgoing.request, (error) => this.#fail(error));
     this.#acquire();
   }
 
@@ -64,8 +65,8 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
 
   use(connection: Connection): void {
     const now = performance.now();
-    clearTimeout(this.#timer);
-    this.#waited += Math.floor(now - this.#sentAt);
+    this.#timer.stop();
+    this.#timer.waited += Math.floor(now - this.#sentAt);
     this.#sentAt = now;
     this.#connection = connection;
     this.#isUnconfirmed = connection.isConnected;
@@ -122,7 +123,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
     if (!this.#isUnconfirmed) return this.#fail(error);
     // php-fpm ends a process after `pm.max_requests`, without notice.
     const stale = this.#connection;
-    clearTimeout(this.#timer);
+    this.#timer.stop();
     this.#connection = undefined;
     this.#isUnconfirmed = this.canRepeat = false;
     stale?.close();
@@ -131,7 +132,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
 
   #acquire(): void {
     this.#pool.acquire(this);
-    if (!this.#connection) this.#startTimeout(this.#outgoing.request.timeout, 'no connection was free');
+    if (!this.#connection) this.#timer.awaitConnection();
   }
 
   async #sendBody(body: AsyncIterable<Buffer> | Buffer, connection: Connection): Promise<void> {
@@ -161,7 +162,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
 
   #finish(): Connection | undefined {
     const connection = this.#connection;
-    clearTimeout(this.#timer);
+    this.#timer.stop();
     this.#handler = this.#connection = undefined;
     return connection;
   }
@@ -173,14 +174,7 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
 
   /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
   #resetTimeout(): void {
-    clearTimeout(this.#timer);
-    if (!this.#connection || this.#isPaused || this.#isAwaitingClient) return;
-    const { timeout, bodyTimeout } = this.#outgoing.request;
-    if (!this.#output.head) this.#startTimeout(Math.max(1, timeout - this.#waited), 'no response came');
-    else if (bodyTimeout > 0) this.#startTimeout(bodyTimeout, 'no more of the body came');
-  }
-
-  #startTimeout(ms: number, cause: string): void {
-    this.#timer = setTimeout(() => this.#fail(new UpstreamError('timeout', `${cause} in time`)), ms);
+    if (!this.#connection || this.#isPaused || this.#isAwaitingClient) this.#timer.stop();
+    else this.#timer.awaitResponse(this.#output.head !== undefined);
   }
 }

@@ -1,5 +1,6 @@
 import { errorMessage } from '@bellows/files';
 import { formatLines, HttpError } from '@bellows/http';
+import { CallTimer } from '../call-timer.ts';
 import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
 import type { Connection, ConnectionUser } from '../connection.ts';
 import type { ConnectionPool, Waiter } from './pool.ts';
@@ -23,6 +24,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   readonly #requestHead: RequestHead;
   readonly #lease: Lease;
   readonly #parser: ResponseParser;
+  readonly #timer: CallTimer;
   /** Undefined once the handler has received its final event. */
   #handler: ResponseHandler | undefined;
   #connection: Connection | undefined;
@@ -31,9 +33,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   /** The bytes that followed a 101, held until the upload ends. */
   #tunnelStart: Buffer | undefined;
   #isPaused = false;
-  #timer: NodeJS.Timeout | undefined;
   #queuedAt: number | undefined;
-  #waited = 0;
 
   constructor(request: UpstreamRequest, head: RequestHead, handler: ResponseHandler, lease: Lease) {
     this.#request = request;
@@ -41,10 +41,11 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     this.#handler = handler;
     this.#lease = lease;
     this.#parser = new ResponseParser(request.method, this);
+    this.#timer = new CallTimer(request, (error) => this.#fail(error));
     lease.pool.acquire(this);
     if (this.#connection) return;
     this.#queuedAt = performance.now();
-    this.#startTimeout(request.timeout, 'no connection was free');
+    this.#timer.awaitConnection();
   }
 
   resume(): void {
@@ -61,8 +62,8 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   }
 
   use(connection: Connection): void {
-    clearTimeout(this.#timer);
-    if (this.#queuedAt !== undefined) this.#waited = Math.floor(performance.now() - this.#queuedAt);
+    this.#timer.stop();
+    if (this.#queuedAt !== undefined) this.#timer.waited = Math.floor(performance.now() - this.#queuedAt);
     this.#connection = connection;
     connection.user = this;
     if (connection.isConnected) this.onConnect();
@@ -198,7 +199,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   #detachConnection(): Connection | undefined {
     const connection = this.#connection;
-    clearTimeout(this.#timer);
+    this.#timer.stop();
     this.#connection = undefined;
     return connection;
   }
@@ -210,14 +211,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
   #resetTimeout(): void {
-    clearTimeout(this.#timer);
-    if (!this.#connection || this.#isPaused || this.#upload === 'reading') return;
-    const { timeout, bodyTimeout } = this.#request;
-    if (!this.#head) this.#startTimeout(Math.max(1, timeout - this.#waited), 'no response came');
-    else if (bodyTimeout > 0) this.#startTimeout(bodyTimeout, 'no more of the body came');
-  }
-
-  #startTimeout(ms: number, cause: string): void {
-    this.#timer = setTimeout(() => this.#fail(new UpstreamError('timeout', `${cause} in time`)), ms);
+    if (!this.#connection || this.#isPaused || this.#upload === 'reading') this.#timer.stop();
+    else this.#timer.awaitResponse(this.#head !== undefined);
   }
 }

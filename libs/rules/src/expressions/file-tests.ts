@@ -3,21 +3,12 @@ import { sameStamp, stampOf, type StatCache } from '@bellows/files';
 import { asText, type Request } from '@bellows/http';
 import type { ConditionContext } from '../condition-context.ts';
 
-/** A path that cannot be examined counts as missing, as in Apache. */
-function statOrNothing(cache: StatCache, path: string, receivedAt: number): Stats | undefined {
-  try {
-    return cache.stat(path, receivedAt);
-  } catch {
-    return undefined;
-  }
-}
-
 /** A folder changes whenever its entries do, and only its being a folder is tested. */
 function staysAs(cache: StatCache, path: string, stats: Stats | undefined): (receivedAt: number) => boolean {
   const stamp = stats && !stats.isDirectory() ? stampOf(stats) : undefined;
   const isFolder = stats?.isDirectory();
   return (receivedAt) => {
-    const now = statOrNothing(cache, path, receivedAt);
+    const now = cache.statOrNothing(path, receivedAt);
     return stamp && now ? sameStamp(stamp, now) : !stamp && now?.isDirectory() === isFolder;
   };
 }
@@ -28,7 +19,7 @@ export function statFor(
   cache: StatCache,
   path: string,
 ): Stats | undefined {
-  const stats = statOrNothing(cache, path, receivedAt);
+  const stats = cache.statOrNothing(path, receivedAt);
   recorder?.dependOn(staysAs(cache, path, stats), path);
   return stats;
 }

@@ -1,0 +1,34 @@
+import { UpstreamError, type UpstreamRequest } from './client.ts';
+
+/** The timeouts of one call: for a connection, for the response's head, and between parts of its body. */
+export class CallTimer {
+  /** Milliseconds that have already counted against the timeout for the head. */
+  waited = 0;
+  readonly #request: UpstreamRequest;
+  readonly #onTimeout: (error: UpstreamError) => void;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(request: UpstreamRequest, onTimeout: (error: UpstreamError) => void) {
+    this.#request = request;
+    this.#onTimeout = onTimeout;
+  }
+
+  awaitConnection(): void {
+    this.#start(this.#request.timeout, 'no connection was free');
+  }
+
+  awaitResponse(hasHead: boolean): void {
+    const { timeout, bodyTimeout } = this.#request;
+    this.stop();
+    if (!hasHead) this.#start(Math.max(1, timeout - this.waited), 'no response came');
+    else if (bodyTimeout > 0) this.#start(bodyTimeout, 'no more of the body came');
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #start(ms: number, cause: string): void {
+    this.#timer = setTimeout(() => this.#onTimeout(new UpstreamError('timeout', `${cause} in time`)), ms);
+  }
+}
