@@ -37,7 +37,7 @@ export async function createBackground(
 ): Promise<Background> {
   const { log } = telemetry;
   const disk = new DiskStore(config.cache, telemetry);
-  const persistent = new PersistentTiers(disk, cluster.stores, role === 'deploy');
+  const persistent = new PersistentTiers(disk, cluster.stores, cluster.connected, role === 'deploy');
   const usualThreads = { deploy: config.cores, node: Math.ceil(config.cores / 2), embedded: 1 }[role];
   const pool = new CompressionPool(config.background.threads ?? usualThreads, log, role === 'embedded');
   if (config.background.enabled) cluster.redis?.work(pool);

@@ -11,7 +11,7 @@ import { hasWork, type ClusterStatus, type WorkBatch } from './messages.ts';
 import { prebuildDeltas } from './prebuild-deltas.ts';
 import { repeat } from './repeat.ts';
 import { pauseAfterScan } from './scan-pause.ts';
-import { CONNECT_WAIT, TierSync } from './tier-sync.ts';
+import { TierSync } from './tier-sync.ts';
 import type { WarmUpStep } from './warm-up.ts';
 import { watchListOf } from './watch-list.ts';
 
@@ -81,7 +81,7 @@ export class NodeService {
     this.#tierSync = new TierSync(persistent, config.background.maxJobs);
     this.#onError = unreadableReporter(telemetry.log);
     this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
-    void Promise.resolve(redis?.whenUp(CONNECT_WAIT)).then(() => {
+    void cluster.connected.then(() => {
       // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
       const onRecover = (): void => void this.#warmFiles([...inventory.files.keys()]);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);
@@ -133,6 +133,7 @@ export class NodeService {
   /** Empties the shared tiers and the disk. Resolves to the number of entries. */
   async purge(): Promise<number> {
     let removed = 0;
+    await this.cluster.connected;
     for (const store of this.cluster.stores) removed += (await purge(store)).removed;
     await this.cluster.redis?.jobs.forgetFailures();
     return removed + (await this.#asTask(purge(this.#background.disk))).removed;

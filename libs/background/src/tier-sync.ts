@@ -2,8 +2,6 @@ import type { PersistentTiers } from '@bellows/cache';
 import { repeat } from './repeat.ts';
 
 const TOUCH_INTERVAL = 2000;
-/** How long background work waits for Redis at start, to avoid compressing what the cluster already has. */
-export const CONNECT_WAIT = 3000;
 const TOUCH_BATCH = 500;
 
 /** Applies the HTTP workers' hits to the persistent tiers, in batches and off the request path. */
@@ -34,9 +32,6 @@ export class TierSync {
   }
 
   async #copy(): Promise<void> {
-    // At start, an HTTP worker may have reached Redis before this process has.
-    if (this.#fetched.size > 0)
-      await Promise.all(this.#persistent.shared.map((store) => store.whenUp(CONNECT_WAIT)));
     for (const key of this.#fetched) {
       await this.#persistent.find(key);
       this.#fetched.delete(key);

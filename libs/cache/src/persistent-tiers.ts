@@ -9,20 +9,31 @@ import { getFrom, sizesIn } from './tiers.ts';
 export class PersistentTiers {
   readonly disk: DiskStore;
   readonly shared: readonly SharedStore[];
+  readonly #connected: Promise<unknown>;
   readonly #evictsToShare: boolean;
 
   /**
+   * Work on the shared tiers waits for `connected`. Otherwise a new process would take them for unreachable: it would
+   * compress what they already have, and keep its first entries to itself.
+   *
    * With `evictsToShare`, a shared tier evicts entries to make room for those on disk, as a deploy needs. Serving
    * nodes leave it off: with a site larger than that tier, they would evict each other's entries forever.
    */
-  constructor(disk: DiskStore, shared: readonly SharedStore[], evictsToShare: boolean) {
+  constructor(
+    disk: DiskStore,
+    shared: readonly SharedStore[],
+    connected: Promise<unknown>,
+    evictsToShare: boolean,
+  ) {
     this.disk = disk;
     this.shared = shared;
+    this.#connected = connected;
     this.#evictsToShare = evictsToShare;
   }
 
   /** The shared tiers that can be reached just now. */
-  get reachable(): SharedStore[] {
+  async reachable(): Promise<SharedStore[]> {
+    await this.#connected;
     return this.shared.filter((store) => store.isUp);
   }
 
@@ -55,7 +66,8 @@ export class PersistentTiers {
 
   /** Returns `stored` if any tier stored the entry. Otherwise the result, or the error, is the disk's. */
   async put(key: string, entry: BytesEntry, pinned?: PinnedKeys): Promise<PutResult> {
-    const results = await Promise.all(this.reachable.map((store) => share(store, key, entry, true)));
+    const stores = await this.reachable();
+    const results = await Promise.all(stores.map((store) => share(store, key, entry, true)));
     if (!results.includes(true)) return this.disk.put(key, entry, pinned);
     await this.#copyToDisk(key, entry, pinned);
     return 'stored';
@@ -69,15 +81,14 @@ export class PersistentTiers {
       return this.keepShared([key], true);
     }
     const entry = entryOf(bytes);
-    await Promise.all([
-      ...this.reachable.map((store) => share(store, key, entry, true, replaces)),
-      this.#copyToDisk(key, entry, undefined),
-    ]);
+    const copying = this.#copyToDisk(key, entry, undefined);
+    const stores = await this.reachable();
+    await Promise.all([copying, ...stores.map((store) => share(store, key, entry, true, replaces))]);
   }
 
   /** Marks entries as used in the shared tiers, and copies from disk those that a tier lacks. */
   async keepShared(keys: readonly string[], evict = this.#evictsToShare): Promise<void> {
-    for (const store of this.reachable)
+    for (const store of await this.reachable())
       await this.#keepIn(store, keys, evict).catch((error: unknown) => store.reportFault('write', error));
   }
 
@@ -94,7 +105,7 @@ export class PersistentTiers {
   }
 
   async #getShared(key: string): Promise<Entry | undefined> {
-    for (const store of this.reachable) {
+    for (const store of await this.reachable()) {
       const entry = await getFrom(store, key);
       if (entry) return entry;
     }

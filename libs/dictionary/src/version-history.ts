@@ -19,7 +19,8 @@ export async function recordVersion(
   isNew: boolean,
 ): Promise<string[]> {
   const key = historyKey(group.id);
-  const stores = [...persistent.reachable, persistent.disk];
+  const shared = await persistent.reachable();
+  const stores = [...shared, persistent.disk];
   const lists = await Promise.all(stores.map(async (store) => versionsIn(await getFrom(store, key))));
   const known = [...new Set(lists.flat())];
   const isAdded = !known.includes(hash) && (isNew || known.length <= group.ahead);
@@ -27,7 +28,7 @@ export async function recordVersion(
 
   if (lists.some((list) => list.join() !== versions.join())) {
     // In a shared tier the first writer wins, so the old list must be deleted first.
-    await Promise.allSettled(persistent.reachable.map(async (store) => store.delete(key)));
+    await Promise.allSettled(shared.map(async (store) => store.delete(key)));
     await persistent.put(key, entryOf(Buffer.from(versions.join(''), 'hex')));
   }
   return versions.includes(hash) ? versions.slice(versions.indexOf(hash) + 1) : [];

@@ -36,8 +36,7 @@ channel.procedures = {
   stop: () => service.stop(),
 } satisfies ThreadProcedures;
 
-// A job that came before the connections would be done here, though another node may have done it already.
-await waitForStores([...stores, ...service.cluster.stores]);
+await waitForStores(stores);
 port.on('message', (bytes: Uint8Array) => {
   const message = decodeMessage<ToThread>(bytes);
   if (message.type === 'work') service.accept(message);
