@@ -5,6 +5,7 @@ import { startPhp } from '../support/php.ts';
 import { requirePrograms } from '../support/programs.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
 import { answerTo, expectAlike, PROBE } from './apache/answers.ts';
+import { guideSites } from './apache/guide.ts';
 import { PHP_CASES, ROUTED_CASES } from './apache/php-cases.ts';
 import { randomSites } from './apache/random-rules.ts';
 import { REWRITE_CASES } from './apache/rewrite-cases.ts';
@@ -64,10 +65,9 @@ describe('Bellows beside Apache, with rewrites and PHP', () => {
       });
   });
 
-  describe('random rule sets', () => {
-    after(stopAll);
-    it(`answers alike with ${RANDOM_SITES} of them, from seed ${SEED}`, async () => {
-      const all = randomSites(SEED, RANDOM_SITES);
+  describe('many rule sets', () => {
+    afterEach(stopAll);
+    async function expectAllAlike(all) {
       const sites = await startSites(all, defines);
       const failures = [];
       // Where rules loop and the path grows, Apache may reach the limit of a file name first, and give 403.
@@ -80,6 +80,15 @@ describe('Bellows beside Apache, with rewrites and PHP', () => {
           failures.push({ server: site.server, ...site.files, message, actual }),
         );
       expect(failures).to.deep.equal([]);
+    }
+
+    it("answers alike with the examples of Apache's rewrite guide", async () => {
+      const all = guideSites();
+      expect(all.length).to.be.above(100);
+      await expectAllAlike(all);
     });
+
+    it(`answers alike with ${RANDOM_SITES} random ones, from seed ${SEED}`, () =>
+      expectAllAlike(randomSites(SEED, RANDOM_SITES)));
   });
 });

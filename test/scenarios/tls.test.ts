@@ -9,6 +9,7 @@ import { accepting, request } from '../support/client.ts';
 import { decode, text } from '../support/data.ts';
 import { folder } from '../support/folder.ts';
 import { freePort } from '../support/processes.ts';
+import { secureGet } from '../support/secure-client.ts';
 import { until } from '../support/until.ts';
 import { echo, stopUpstreams, upstream } from '../support/upstream.ts';
 
@@ -47,6 +48,20 @@ describe('TLS and HTTP/2', () => {
         (await request(plainPort, `/${name}`)).body.equals(source),
       ]).to.deep.equal([true, true]);
     }
+  });
+
+  it('gives a site that is bound to an address its own certificate', async () => {
+    const own = certificate('bound.test');
+    const bound = await serve(folder(files), {
+      settings: {
+        host: '127.0.0.2',
+        tls: { cert, key },
+        sites: [{ address: '127.0.0.3' }, { address: '127.0.0.2', tls: { cert: own.cert, key: own.key } }],
+      },
+    });
+    const { status, chain } = await secureGet(bound.port, '/a.html', { host: '127.0.0.2' });
+    await bound.stop();
+    expect([status, chain[0]]).to.deep.equal([200, 'bound.test']);
   });
 
   it('proxies HTTP/2 requests', async () => {
