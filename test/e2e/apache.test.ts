@@ -63,6 +63,7 @@ describe('Bellows beside Apache', () => {
       users: htpasswd('ada', 'pw') + htpasswd('bob', 'pw', 'm'),
       digests: htdigest('ada', 'Club', 'pw'),
       groups: 'club: ada\n',
+      proxies: '# The balancers\n10.1 127.0.0.1 # this one\n',
       'parts/2.conf': 'Header append X-Part 2',
       'parts/1.conf': 'Header append X-Part 1',
     });

@@ -36,6 +36,15 @@ describe("reading Apache's files", () => {
     for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
   });
 
+  it("refuses two headers for the client's address, and says when no proxy is trusted", () => {
+    const notices = [];
+    read('RemoteIPHeader X-Real-IP', notices);
+    expect(notices.join()).to.include('has no effect without RemoteIPTrustedProxy');
+    expect(problems('RemoteIPHeader X-Real-IP\nRemoteIPHeader CF-Connecting-IP')).to.deep.equal([
+      'httpd.conf:2: RemoteIPHeader: all sites share one header, and an earlier line names X-Real-IP',
+    ]);
+  });
+
   it("reads mod_cache's directives, and lets CacheDisable overrule a later CacheEnable", () => {
     const notices = [];
     const { rules, proxy, sites } = read(

@@ -88,18 +88,26 @@ function findSettingConflict({
 }
 
 export function checkRoots({ root, cache, sites }: Config): Conflict | undefined {
-  const ofSites = sites.map((site, index) => checkRoot(`sites.${index}.root`, site.root, cache));
+  const ofSites = sites.map((site, index) =>
+    checkRoot(`sites.${index}.root`, site.root, cache, site.rootMayBeMissing),
+  );
   return checkRoot('root', root, cache) ?? ofSites.find(Boolean);
 }
 
-function checkRoot(key: string, root: string | undefined, cache: Config['cache']): Conflict | undefined {
+function checkRoot(
+  key: string,
+  root: string | undefined,
+  cache: Config['cache'],
+  mayBeMissing = false,
+): Conflict | undefined {
   if (root === undefined) return undefined;
   try {
     if (!statSync(root).isDirectory()) return [key, `${root} is not a folder`];
     accessSync(root, constants.X_OK);
   } catch (error) {
-    const cause = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read: ${errorCause(error)}`;
-    return [key, `the folder ${root} ${cause}`];
+    if (errorCode(error) !== 'ENOENT')
+      return [key, `the folder ${root} cannot be read: ${errorCause(error)}`];
+    if (!mayBeMissing) return [key, `the folder ${root} does not exist`];
   }
   if (!relative(cache.dir, root).startsWith('..')) {
     return [

@@ -33,7 +33,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
 
   const needs: [keys: RegExp, isMet: boolean, what: string][] = [
     [
-      /^(proxy\.(?!trusted)|sendfile\.|inflate\.)/,
+      /^(proxy\.(?!trusted|clientHeader)|sendfile\.|inflate\.)/,
       upstreams.length > 0 || anywhere(({ rewrites }) => rewrites?.some(({ proxy }) => proxy)),
       'an upstream or a route',
     ],

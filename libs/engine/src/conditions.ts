@@ -53,7 +53,7 @@ export function siteConditions(
     resolution: resolutionOf(context, resource),
     isSubrequest: context.depth > 0,
     isScript: context.script !== undefined,
-    address: () => clientAddress(request, site.isTrusted),
+    address: () => clientAddress(request, site.isTrusted, site.config.proxy.clientHeader),
     variables: (siteVariables ?? inherited)?.copy() ?? new Variables(),
     lookUp: (kind, name) => context.lookUp?.(context, kind, name),
   };

@@ -8,6 +8,7 @@ import {
   comparisonsIn,
   compileCgiVariables,
   compileHeaders,
+  compileNamedGroups,
   compileRedirects,
   compileVariables,
   headersBehind,
@@ -40,7 +41,7 @@ export class LocationConfig {
   /** Whether a rule whose `when` does not hold for this client restricts others. */
   readonly restrictsOthers: boolean;
   readonly rewrites: RewriteList | undefined;
-  /** The variable steps of the rules, and the `late` ones of the rules and the site. */
+  /** The named groups and variable steps of the rules, and the `late` ones of the rules and the site. */
   readonly setVariables: (conditions: ConditionContext) => void;
   readonly setLateVariables: (conditions: ConditionContext) => void;
   readonly editCgiVariables: (conditions: ConditionContext) => void;
@@ -103,9 +104,11 @@ export class LocationConfig {
     this.hasExpiry =
       expires.enabled && (expires.default !== undefined || Object.keys(expires.types).length > 0);
     this.#services = services;
-    this.setVariables = compileVariables(
-      variables.slice(site.config.variables.length).filter(({ late }) => !late),
-    );
+    const steps = [
+      ...config.rules.flatMap(compileNamedGroups),
+      compileVariables(variables.slice(site.config.variables.length).filter(({ late }) => !late)),
+    ];
+    this.setVariables = (conditions) => steps.forEach((step) => step(conditions));
     this.setLateVariables = compileVariables(variables.filter(({ late }) => late));
     this.editCgiVariables = compileCgiVariables(config.cgi.variables);
   }

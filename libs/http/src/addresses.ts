@@ -22,14 +22,15 @@ export function peerAddress({ connection }: Request): string | undefined {
   return address?.startsWith('::ffff:') ? address.slice(7) : address;
 }
 
-/**
- * The nearest address that is not a trusted proxy's. Earlier `X-Forwarded-For` entries could be forged by the
- * client.
- */
-export function clientAddress(request: Request, isTrusted: AddressFilter): string | undefined {
+/** The nearest address that is not a trusted proxy's. Earlier entries in `header` could be forged by the client. */
+export function clientAddress(
+  request: Request,
+  isTrusted: AddressFilter,
+  header: string,
+): string | undefined {
   let address = peerAddress(request);
   if (!isTrusted(address)) return address;
-  for (const hop of request.headers['x-forwarded-for']?.split(',').reverse() ?? []) {
+  for (const hop of request.headers[header.toLowerCase()]?.split(',').reverse() ?? []) {
     address = hop.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
     if (!isIP(address)) return undefined;
     if (!isTrusted(address)) break;

@@ -67,7 +67,7 @@ export interface ConditionContext {
   readonly isSubrequest: boolean;
   /** Whether a script answers. */
   readonly isScript?: boolean;
-  /** The client's address, taken from `X-Forwarded-For` behind trusted proxies. */
+  /** The client's address, taken from `proxy.clientHeader` behind trusted proxies. */
   readonly address: () => string | undefined;
   readonly variables: Variables;
   /** Resolves another URL or file as a subrequest would. Undefined if it would be refused. */

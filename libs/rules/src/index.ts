@@ -23,6 +23,7 @@ export { applyExpiry } from './expiry.ts';
 export { compileHeaders, inputsOf, makesPrivate, targetOf, type HeaderChange } from './headers.ts';
 export { compileAliases, compileRedirects, type Mapped } from './mapping.ts';
 export { compileMatcher, hasMethod, rankOf, type Resource } from './matchers.ts';
+export { compileNamedGroups } from './named-groups.ts';
 export { isBinding, otherNamesOf, withSources } from './other-names.ts';
 export {
   compileRule,

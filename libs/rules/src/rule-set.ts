@@ -5,6 +5,7 @@ import type { ConditionContext } from './condition-context.ts';
 import { compileCondition } from './conditions.ts';
 import type { Test } from './expressions/expression.ts';
 import { compileMatcher, rankOf, type Resource } from './matchers.ts';
+import { compileNamedGroups } from './named-groups.ts';
 
 /** How many compiled combinations of rules are cached. */
 const MAX_COMBINATIONS = 1000;
@@ -19,6 +20,7 @@ export interface CompiledRule {
   readonly matches: (resource: Resource) => boolean;
   /** The rule's `when`. */
   readonly holds: Test | undefined;
+  readonly namedGroups: ReturnType<typeof compileNamedGroups>;
 }
 
 /**
@@ -39,6 +41,7 @@ export function compileRule(rule: Rule): CompiledRule {
     rule,
     matches: compileMatcher(rule),
     holds: rule.when && compileCondition(rule.when),
+    namedGroups: compileNamedGroups(rule),
   };
 }
 
@@ -84,7 +87,9 @@ export class RuleSet<Compiled extends object> {
     let key = '';
     for (const entry of this.#entriesFor(resource, receivedAt)) {
       if (!entry.matches(resource)) continue;
-      const holds = !entry.holds || (conditions !== undefined && entry.holds((context ??= conditions())));
+      // Rules with a `when` come last, so they see the named groups of all the others.
+      if (entry.holds && conditions) context ??= withNamedGroups(conditions(), matched);
+      const holds = !entry.holds || (context !== undefined && entry.holds(context));
       if (holds) matched.push(entry);
       else unmet.push(entry.rule);
       key += `${holds ? '+' : '-'}${entry.id}`;
@@ -104,6 +109,11 @@ export class RuleSet<Compiled extends object> {
       this.#withLocal.set(local, (all = [...this.#entries, ...local].sort((a, b) => a.rank - b.rank)));
     return all;
   }
+}
+
+function withNamedGroups(context: ConditionContext, rules: readonly CompiledRule[]): ConditionContext {
+  for (const { namedGroups } of rules) for (const set of namedGroups) set(context);
+  return context;
 }
 
 function apply(config: Config, { rule }: CompiledRule): Config {

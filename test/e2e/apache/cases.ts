@@ -20,6 +20,26 @@ export const CASES = {
     ],
   ],
   'what is never the same': ['', ['/.env # dotfiles', 'POST /a.html # POST to a file']],
+  "a client's address from a listed proxy": [
+    `RemoteIPHeader X-Real-IP\nRemoteIPInternalProxyList \${KEYS}/proxies\n${within('Location /', 'Require ip 192.0.2.7')}`,
+    [
+      'X-Real-IP: 192.0.2.7',
+      'X-Real-IP: 192.0.2.7, 10.1.2.3',
+      'X-Real-IP: 192.0.2.7, 10.2.2.3',
+      'X-Forwarded-For: 192.0.2.7',
+    ].map((field) => `/a.txt | ${field}`),
+  ],
+  'a site whose folder is missing': [
+    ['${ROOT}', '${ROOT}/gone']
+      .map((root, at) =>
+        within(
+          'VirtualHost *',
+          `ServerName s${at}.test\nDocumentRoot ${root}\nRedirect /old http://else.test/`,
+        ),
+      )
+      .join('\n'),
+    ['/a.txt | Host: s0.test', ...['/a.txt', '/', '/old'].map((path) => `${path} | Host: s1.test`)],
+  ],
   'DEFLATE by type': [
     'AddOutputFilterByType DEFLATE text/html text/plain',
     [...gzip('/a.html', '/a.txt', '/a.css', '/tiny.txt'), '/a.html'],

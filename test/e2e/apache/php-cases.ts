@@ -231,6 +231,27 @@ export const PHP_CASES = {
       '/sub/',
     ],
   },
+  "a section's named groups": {
+    server: [
+      within(
+        'LocationMatch "^/(?<area>sub|private)/(?P<more>deep/)?"',
+        `Header always set X-Area %{MATCH_AREA}e\nHeader set X-More 1 env=MATCH_MORE\n${within(`If "env('MATCH_AREA') == 'private'"`, 'Require all denied')}`,
+      ),
+      within('DirectoryMatch "^@ROOT/(?<folder>app)/"', `Require expr "%{env:MATCH_FOLDER} == req('X-Key')"`),
+    ].join('\n'),
+    files: {
+      '.htaccess': within('FilesMatch "^(?<name>\\w+)\\.css$"', 'Header set X-Name expr=%{env:MATCH_NAME}'),
+    },
+    requests: [
+      '/sub/a.html',
+      '/sub/deep/a.html',
+      '/sub/p.php',
+      '/private/a.html',
+      '/a.css',
+      '/app/index.php',
+      '/app/index.php | X-Key: app',
+    ],
+  },
   'expressions in Require and RewriteCond': {
     server: `${within('Location /private', `${LOGIN}\nRequire expr %{REMOTE_USER} == 'ada'`)}\n${within('Location /sub', `Require expr "md5(req('X-Key')) == '0cc175b9c0f1b6a831c399e269772661'"`)}
       RewriteEngine On\nRewriteCond expr "%{QUERY_STRING} =~ /id=(\\d+)/ && $1 -gt 5"\nRewriteRule ^/item /p.php/%1 [PT]\nRewriteCond expr "! %{HTTP_REFERER} -strmatch '*://%{HTTP_HOST}/*'"\nRewriteRule ^/a\\.png - [F]`,

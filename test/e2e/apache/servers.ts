@@ -10,7 +10,7 @@ import { requirePrograms } from '../../support/programs.ts';
 import { until } from '../../support/until.ts';
 
 const MODULES =
-  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk deflate dir env expires filter headers mime negotiation proxy proxy_fcgi proxy_http proxy_wstunnel proxy_balancer lbmethod_byrequests rewrite slotmem_shm setenvif';
+  'mpm_event access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk deflate dir env expires filter headers mime negotiation proxy proxy_fcgi proxy_http proxy_wstunnel proxy_balancer lbmethod_byrequests remoteip rewrite slotmem_shm setenvif';
 
 const running = [];
 

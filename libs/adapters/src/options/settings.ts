@@ -14,7 +14,7 @@ export interface Settings {
       )[]
     | string;
   /**
-   * Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted`.
+   * Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted` and `clientHeader`.
    *
    * @maxItems 10000
    */
@@ -453,6 +453,8 @@ export interface Settings {
     ca?: string;
     /** Addresses of trusted proxies, whose `X-Forwarded-*` headers are accepted. */
     trusted?: string[] | string;
+    /** The header in which a trusted proxy gives the client's address, such as `X-Real-IP` or `CF-Connecting-IP`. */
+    clientHeader?: string;
   };
   inflate?: {
     /** Decode an upstream's encoded response: when the client does not accept its coding, always, or never. */

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { UserError } from '@bellows/config';
 import { translateInterpolation } from '../syntax/expression.ts';
 import { refuseScriptType } from './content.ts';
@@ -8,7 +9,19 @@ import { serverState } from './ports.ts';
 const offIfZero = (word: string): number | string => wholeNumber(word) || 'off';
 
 export const CORE: Directive[] = [
-  simple('DocumentRoot', 'root', 'server', (path, section) => section.path(path)),
+  {
+    names: 'DocumentRoot',
+    context: 'server',
+    note: "`root`. A virtual host's may be missing, with a notice.",
+    read([word], section) {
+      const root = section.path(word);
+      section.set('root', root);
+      if (section.kind !== 'host' || existsSync(root)) return;
+      // One site's missing folder does not keep Apache from serving the others.
+      section.set('rootMayBeMissing', true);
+      section.notice(`${root} does not exist, so the site's files get 404`);
+    },
+  },
   simple('VirtualDocumentRoot', 'root', 'server', (path, section) => {
     if (path.includes('%'))
       throw new UserError('a root cannot depend on the host name. Use a <VirtualHost> for each site');
@@ -122,19 +135,6 @@ export const CORE: Directive[] = [
   {
     ...simple('ServerTokens', 'server', 'server', () => 'Bellows'),
     note: '`server: Bellows`, with no version',
-  },
-  {
-    names: 'RemoteIPInternalProxy RemoteIPTrustedProxy',
-    context: 'server',
-    count: SOME,
-    note: '`proxy.trusted`',
-    read: (ranges, { main }) => main.add('proxy.trusted', ...ranges),
-  },
-  {
-    names: 'RemoteIPHeader',
-    context: 'server',
-    note: 'Only `X-Forwarded-For`, and only from the proxies listed',
-    read: ([name]) => void choice(name, 'x-forwarded-for'),
   },
   {
     names: 'CustomLog TransferLog',

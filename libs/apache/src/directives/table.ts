@@ -11,6 +11,7 @@ import { FOLDER_OPTIONS } from './options.ts';
 import { OTHERS } from './others.ts';
 import { PORTS } from './ports.ts';
 import { PROXY } from './proxy.ts';
+import { REMOTE_IP } from './remote-ip.ts';
 import { REWRITE_OPTIONS } from './rewrite-options.ts';
 import { REWRITE } from './rewrite.ts';
 import { TLS } from './tls.ts';
@@ -18,6 +19,7 @@ import { TLS } from './tls.ts';
 /** Both the parser and the generated docs use this list. */
 export const DIRECTIVES: readonly Directive[] = [
   ...CORE,
+  ...REMOTE_IP,
   ...FOLDER_OPTIONS,
   ...PORTS,
   ...TLS,

@@ -28,10 +28,8 @@ function check(word: Word, section: Section): void {
     const { call, argument } = part;
     if (call === 'file' && section.translation.allowed)
       throw new UserError('file() is not allowed in this file');
-    if (!call.endsWith('env') || typeof argument !== 'string') continue;
-    if (argument.startsWith('MATCH_'))
-      throw new UserError(`${argument} is not set: a section's named groups are not variables. Use SetEnvIf`);
-    if (call !== 'reqenv') passFromEnvironment(argument, section);
+    if (call.endsWith('env') && call !== 'reqenv' && typeof argument === 'string')
+      passFromEnvironment(argument, section);
   }
 }
 

@@ -146,6 +146,11 @@ export const proxy = section({
     [],
     'Addresses of trusted proxies, whose `X-Forwarded-*` headers are accepted.',
   ),
+  clientHeader: setting(
+    token,
+    'X-Forwarded-For',
+    "The header in which a trusted proxy gives the client's address, such as `X-Real-IP` or `CF-Connecting-IP`.",
+  ),
 });
 
 export const sendfile = section({
@@ -164,6 +169,6 @@ export const routes = groups(
     to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to never proxy these paths.'),
     ...partialShape({ ...forwarding, ...caching, ...pooling }),
   },
-  'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted`.',
+  'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted` and `clientHeader`.',
   checkFrom,
 );

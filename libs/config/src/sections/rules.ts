@@ -43,6 +43,7 @@ export const changes = partialShape(overridable, [
   'compression.quickLimit',
   'dictionary.maxSize',
   'proxy.trusted',
+  'proxy.clientHeader',
   ...Object.keys(pooling).map((name) => `proxy.${name}`),
   ...Object.keys(listenerLimits).map((name) => `limits.${name}`),
 ]);

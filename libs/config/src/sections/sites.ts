@@ -38,6 +38,10 @@ export const sites = groups(
     ),
     address: optional(host, 'Serve the site only on this local address.'),
     default: optional(toggle, "Also serve the requests on the site's port that match no site's name."),
+    rootMayBeMissing: optional(
+      toggle,
+      'Start even if the root does not exist. Its files get 404 until it does.',
+    ),
     tls: section(certificate),
     ...siteContents,
     ...changes,

@@ -47,7 +47,7 @@ export const accessLog: LogPhase = (config, { accessLog: output }) => {
   return (request, reply, bytesOut) => {
     const bytesIn = (wasSentWhole(reply, bytesOut) ? reply.sourceBytes : undefined) ?? bytesOut;
     output.write({
-      address: request && clientAddress(request, isTrusted),
+      address: request && clientAddress(request, isTrusted, config.proxy.clientHeader),
       user: request?.user,
       host: request?.headers.host,
       method: request?.method,
