@@ -1,10 +1,10 @@
-import { safeLengthOf } from './backtracking.ts';
+import { anchorLeadingWildcards, safeLengthOf } from './backtracking.ts';
 import { withTimeLimit } from './time-limit.ts';
 
 /** The CPU time that one match may take from the event loop. */
 const MATCH_TIME = 50;
-/** The same, for a pattern that has run out of time before. Further slow requests then cost little. */
-const MATCH_TIME_AFTER_TIMEOUT = 5;
+/** The same, for a period after a pattern has used all of that time. Further slow requests then cost little. */
+const AFTER_TIMEOUT = { matchTime: 5, period: 5000 };
 /** In PCRE these mean ASCII white space. JavaScript adds the byte A0, which is part of many UTF-8 characters. */
 const SPACES: Record<string, string> = { '\\s': ' \\t-\\r', '\\S': '\\0-\\x08\\x0e-\\x1f!-\\xff' };
 
@@ -22,10 +22,15 @@ export class Pattern {
   readonly #regexp: RegExp;
   /** Longer texts are matched under the time limit. */
   readonly #safeLength: number;
-  #timeLimit = MATCH_TIME;
+  readonly #name: string;
+  #timedOutAt = -Infinity;
 
   constructor(source: string, flags = '') {
-    this.#regexp = toRegExp(source, `${flags}s`);
+    const written = toRegExp(source, `${flags}s`);
+    this.#name = `the pattern ${String(written)}`;
+    this.#regexp = /[gmy]/.test(flags)
+      ? written
+      : new RegExp(anchorLeadingWildcards(written.source), written.flags);
     this.#safeLength = safeLengthOf(this.#regexp.source);
   }
 
@@ -51,10 +56,11 @@ export class Pattern {
 
   #run<T>(text: string, work: () => T): T {
     if (text.length <= this.#safeLength) return work();
+    const isRecent = performance.now() - this.#timedOutAt < AFTER_TIMEOUT.period;
     try {
-      return withTimeLimit(this.#timeLimit, `the pattern ${String(this.#regexp)}`, work);
+      return withTimeLimit(isRecent ? AFTER_TIMEOUT.matchTime : MATCH_TIME, this.#name, work);
     } catch (error) {
-      this.#timeLimit = MATCH_TIME_AFTER_TIMEOUT;
+      if (!isRecent) this.#timedOutAt = performance.now();
       throw error;
     }
   }
