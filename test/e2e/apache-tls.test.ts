@@ -13,7 +13,7 @@ import { requirePrograms } from '../support/programs.ts';
 import { secureGet, type SecureAnswer, type SecureOptions } from '../support/secure-client.ts';
 import { until } from '../support/until.ts';
 
-const MODULES = 'mpm_event authz_core dir headers http2 mime socache_shmcb ssl';
+const MODULES = 'mpm_event authz_core dir headers http2 mime rewrite socache_shmcb ssl';
 const CERTBOT_OPTIONS = `SSLEngine on
 SSLProtocol all -SSLv2 -SSLv3 -TLSv1 -TLSv1.1
 SSLCipherSuite ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-RSA-AES128-GCM-SHA256:ECDHE-ECDSA-CHACHA20-POLY1305
@@ -61,6 +61,9 @@ describe('TLS beside Apache', () => {
     const ca = `SSLCACertificateFile ${root.cert}`;
     const sites = {
       open: '',
+      variables: `SSLOptions +StdEnvVars\nHeader always set Strict-Transport-Security max-age=1 env=HTTPS\nHeader set X-Plain 1 env=!HTTPS
+        RewriteEngine On\nRewriteCond %{ENV:HTTPS} on\nRewriteRule ^ - [F]
+        Header set X-Seen "%{HTTPS}e %{SSL_PROTOCOL}e %{HTTPS}s %{REMOTE_ADDR}s %{HTTP_HOST}s"`,
       certbot: `Include certbot.conf\nSSLCertificateChainFile ${middle.cert}`,
       old: 'SSLProtocol -all +tlsv1.2\nSSLHonorCipherOrder on\nSSLCipherSuite ECDHE-ECDSA-CHACHA20-POLY1305:HIGH',
       modern: 'SSLProtocol TLSv1.3\nSSLCipherSuite TLSv1.3 TLS_CHACHA20_POLY1305_SHA256',
@@ -222,6 +225,16 @@ describe('TLS beside Apache', () => {
   it('honours SSLRequireSSL', async () => {
     for (const { plain } of ports) expect((await request(plain, '/tls/a.txt')).status).to.equal(403);
     expect(await alike('open', '/tls/a.txt', {}, isServed)).to.equal(true);
+  });
+
+  it("lets header rules read HTTPS and mod_ssl's variables", async () => {
+    const view = ({ headers }) =>
+      ['strict-transport-security', 'x-plain', 'x-seen'].map((name) => headers[name]);
+    expect(await alike('variables', '/a.txt', {}, view)).to.deep.equal([
+      'max-age=1',
+      undefined,
+      'on TLSv1.3 on 127.0.0.1 variables.test',
+    ]);
   });
 
   it("gives mod_ssl's variables the same values", async () => {

@@ -87,6 +87,14 @@ describe('rewrites', () => {
   });
   after(() => (tunnel.close(), stopUpstreams(), stopServers()));
 
+  it('answer a POST with 405 only for a file that could be served', async () => {
+    write(home, { 'www/.env': 'secret' });
+    const statuses = ['/a.html', '/docs/', '/none', '/.env'].map((path) =>
+      statusOf(path, {}, { method: 'POST' }),
+    );
+    expect(await Promise.all(statuses)).to.deep.equal([405, 405, 404, 404]);
+  });
+
   it("never let a request choose an upstream's host, or leave its path", async () => {
     expect(echoed(await server.get('/joined?/a')).url).to.equal('/a?/a');
     expect(echoed(await server.get('/named/app/a')).url).to.equal('/a');

@@ -45,6 +45,16 @@ describe("reading Apache's files", () => {
     ]);
   });
 
+  it('gives an upstream that is down the page for 503, unless 502 has its own', () => {
+    const lines = ['ErrorDocument 503 /down.html', 'ErrorDocument 502 /bad.html'];
+    const pageFor502 = (chosen) => read(chosen.join('\n')).errorDocuments[502];
+    expect([lines.slice(0, 1), lines, lines.toReversed()].map(pageFor502)).to.deep.equal([
+      '/down.html',
+      '/bad.html',
+      '/bad.html',
+    ]);
+  });
+
   it("reads mod_cache's directives, and lets CacheDisable overrule a later CacheEnable", () => {
     const notices = [];
     const { rules, proxy, sites } = read(
@@ -183,7 +193,7 @@ describe("reading Apache's files", () => {
       'a\\++\\x{e9}': 'a\\++\\u00e9',
     };
     for (const [pcre, translated] of Object.entries(same)) expect(translateRegex(pcre)).to.equal(translated);
-    for (const pcre of ['a++', '(?>a)', '(?R)', 'a\\Kb', '\\p{L}', '(*FAIL)', '(?x) a', '('])
+    for (const pcre of ['(ab)++', '(a)\\1*+', '(?>a)', '(?R)', 'a\\Kb', '\\p{L}', '(*FAIL)', '(?x) a', '('])
       expect(() => translateRegex(pcre), pcre).to.throw(UserError);
   });
 

@@ -109,7 +109,11 @@ export class LocationConfig {
       compileVariables(variables.slice(site.config.variables.length).filter(({ late }) => !late)),
     ];
     this.setVariables = (conditions) => steps.forEach((step) => step(conditions));
-    this.setLateVariables = compileVariables(variables.filter(({ late }) => late));
+    const setLate = compileVariables(variables.filter(({ late }) => late));
+    this.setLateVariables = (conditions) => {
+      conditions.isLate = true;
+      setLate(conditions);
+    };
     this.editCgiVariables = compileCgiVariables(config.cgi.variables);
   }
 

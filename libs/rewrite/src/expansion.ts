@@ -6,7 +6,7 @@ import {
   type Template,
   type TemplatePart,
 } from '@bellows/config';
-import { compileWord, SERVER_VARIABLES, type ConditionContext, type Reader } from '@bellows/rules';
+import { compileWord, SERVER_VARIABLES, sslWord, type ConditionContext, type Reader } from '@bellows/rules';
 import type { RewriteMaps } from './maps.ts';
 
 type Groups = readonly (string | undefined)[] | undefined;
@@ -29,14 +29,14 @@ export interface Expansion {
 
 export type Expander = (scope: Scope) => Expansion;
 
-const FUNCTIONS = { HTTP: 'req', ENV: 'reqenv', SSL: 'ssl' } as const;
+const FUNCTIONS = { HTTP: 'req', ENV: 'reqenv' } as const;
 
 /** As in Apache, an unknown variable is empty. */
 function compileVariable(written: string): Reader {
   const [, prefix = '', argument = ''] = /^([\w-]+):(.+)$/s.exec(written) ?? [];
   const [source, name] = [prefix.toUpperCase(), written.toUpperCase()];
-  if (source === 'HTTP' || source === 'ENV' || source === 'SSL')
-    return compileWord({ call: FUNCTIONS[source], argument });
+  if (source === 'SSL') return compileWord(sslWord(argument));
+  if (source === 'HTTP' || source === 'ENV') return compileWord({ call: FUNCTIONS[source], argument });
   if (source !== 'LA-U' && source !== 'LA-F')
     return Object.hasOwn(SERVER_VARIABLES, name) ? SERVER_VARIABLES[name as ServerVariable] : () => '';
   const read = compileVariable(argument);

@@ -1,6 +1,13 @@
 import type { Config } from '@bellows/config';
 import type { StatCache } from '@bellows/files';
-import { asBytes, internalRequest, type AddressFilter, type Reply, type Request } from '@bellows/http';
+import {
+  asBytes,
+  internalRequest,
+  tlsVariables,
+  type AddressFilter,
+  type Reply,
+  type Request,
+} from '@bellows/http';
 import type { Clock, Logger } from '@bellows/telemetry';
 import type { Resource } from './matchers.ts';
 
@@ -72,6 +79,8 @@ export interface ConditionContext {
   readonly variables: Variables;
   /** Resolves another URL or file as a subrequest would. Undefined if it would be refused. */
   readonly lookUp: (kind: 'url' | 'file', name: string) => ConditionContext | undefined;
+  /** Set once the `late` variables are, which is after the rewrites. */
+  isLate?: boolean;
   reply?: Reply;
   /** The capture groups of the last pattern that matched, as bytes. */
   groups?: readonly (string | undefined)[] | undefined;
@@ -93,6 +102,17 @@ export function anonymousConditions(site: SiteContext, { path, file = path }: Re
     variables: new Variables(),
     lookUp: () => undefined,
   };
+}
+
+/** `name` is in lower case. Over TLS, `HTTPS` and mod_ssl's variables are among the late ones. */
+export function variableOf(
+  { variables, request, isLate }: ConditionContext,
+  name: string,
+): string | undefined {
+  const own = variables.get(name);
+  if (own !== undefined || !isLate) return own;
+  if (name === 'https') return request.connection.encrypted ? 'on' : undefined;
+  return name.startsWith('ssl_') ? tlsVariables(request).get(name.toUpperCase()) : undefined;
 }
 
 export function ownHeader(

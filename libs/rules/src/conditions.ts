@@ -1,6 +1,6 @@
 import { parseExpression, Pattern, type Comparison, type Condition } from '@bellows/config';
 import { asBytes, asText } from '@bellows/http';
-import { ownHeader, responseHeader, type ConditionContext } from './condition-context.ts';
+import { ownHeader, responseHeader, variableOf, type ConditionContext } from './condition-context.ts';
 import { compileExpression, type Test } from './expressions/expression.ts';
 
 const READERS: Record<
@@ -33,7 +33,10 @@ function readerOf({
   if (header !== undefined) return (context) => ownHeader(context.request.headers, name);
   if (sent !== undefined) return (context) => responseHeader(context, name);
   if (variable === undefined) return READERS[request];
-  return ({ variables }) => (variables.has(name) ? asText(variables.get(name) as string) : undefined);
+  return (context) => {
+    const value = variableOf(context, name);
+    return value && asText(value);
+  };
 }
 
 export function compileCondition(condition: Condition | undefined): Test {

@@ -1,8 +1,15 @@
-import { parseInterpolation, Pattern, substitute, type Comparison, type Config } from '@bellows/config';
-import { asBytes, tlsVariables } from '@bellows/http';
+import {
+  parseInterpolation,
+  Pattern,
+  substitute,
+  type Comparison,
+  type Config,
+  type Word,
+} from '@bellows/config';
+import { asBytes } from '@bellows/http';
 import { ownHeader, type ConditionContext } from './condition-context.ts';
 import { compileCondition } from './conditions.ts';
-import { compileInterpolation } from './expressions/words.ts';
+import { compileInterpolation, compileWord, sslWord } from './expressions/words.ts';
 import { isScriptHeader, joinTables } from './header-tables.ts';
 import { comparisonsIn, inputsOfWord } from './inputs.ts';
 
@@ -39,6 +46,9 @@ export function makesPrivate(change: HeaderChange): boolean {
 const withoutControls = (value: string): string => value.replace(/[^\t -~\x80-\xff]/g, ' ');
 const asReplacement = (value: string): string => value.replaceAll('$', '$$$$');
 
+const wordOf = (name: string, source: string | undefined): Word =>
+  source === 's' ? sslWord(name) : { call: 'reqenv', argument: name };
+
 /** Expands placeholders. `escape` is applied to variables, which may come from a request and must stay literal. */
 function fill(
   template: string,
@@ -52,11 +62,7 @@ function fill(
     if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
     if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
     if (letter === '%') return '%';
-    const value =
-      source === 's'
-        ? tlsVariables(context.request).get(name.toUpperCase())
-        : context.variables.get(name.toLowerCase());
-    return escape(withoutControls(value ?? ''));
+    return escape(withoutControls(compileWord(wordOf(name, source))(context)));
   });
 }
 
@@ -135,8 +141,8 @@ export function inputsOf(changes: readonly HeaderChange[]): Comparison[] {
   return changes.flatMap(({ when, value = '', expr = '' }) => [
     ...inputsOfWord(parseInterpolation(expr)),
     ...comparisonsIn(when),
-    ...[...value.matchAll(PLACEHOLDER)].flatMap(([, , variable]) =>
-      variable === undefined ? [] : [{ variable }],
+    ...[...value.matchAll(PLACEHOLDER)].flatMap(([, , variable, source]) =>
+      variable === undefined ? [] : source === 's' ? inputsOfWord(sslWord(variable)) : [{ variable }],
     ),
   ]);
 }

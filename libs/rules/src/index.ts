@@ -17,7 +17,7 @@ export {
   SERVER_VARIABLES,
   type Reader,
 } from './expressions/server-variables.ts';
-export { compileInterpolation, compileWord } from './expressions/words.ts';
+export { compileInterpolation, compileWord, sslWord } from './expressions/words.ts';
 export { comparisonsIn, mayRestrictOthers, readsUser } from './inputs.ts';
 export { applyExpiry } from './expiry.ts';
 export { compileHeaders, inputsOf, makesPrivate, targetOf, type HeaderChange } from './headers.ts';

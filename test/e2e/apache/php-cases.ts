@@ -159,6 +159,20 @@ export const PHP_CASES = {
     },
     requests: ['/a.html', '/b.html', '/readme', '/old.html', '/a%20b', '/a.pl # script source'],
   },
+  'possessive repeats': {
+    files: {
+      '.htaccess': `RewriteEngine On\n${['^one/([^/]++)/(\\d*+)$', '^two/(\\w++)x', '^three/(a?+)(a{1,2}+)(a*)$', '^four/((?i)a++)(.*)'].map((pattern) => `RewriteRule ${pattern} /to/$1-$2 [R,L]`).join('\n')}`,
+    },
+    requests: ['/one/a/12', '/one/a/', '/two/ax', '/three/a', '/three/aa', '/three/aaaaa', '/four/aAb'],
+  },
+  "a firewall's rule and a long query": {
+    files: {
+      '.htaccess':
+        'RewriteEngine On\nRewriteCond %{QUERY_STRING} ((.*)header:|(.*)set-cookie:(.*)=) [NC]\nRewriteRule .* - [F]',
+    },
+    requests: ['', 'Header:'].map((end) => `/a.html?${'a=1&'.repeat(1900)}${end}`),
+  },
+  'a POST to a missing file': { requests: ['POST /gone | Body: a', 'POST /sub/gone/ | Body: a'] },
   'a fallback script': {
     files: {
       '.htaccess': 'FallbackResource /index.php',

@@ -704,7 +704,7 @@ export interface Settings {
     editAll?: string;
     /** Request headers whose names match are copied to the response. */
     echo?: string;
-    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{NAME}s`, `%%`, and in an edit `$1`. */
     value?: string;
     /** In place of `value`: a text with the variables and functions of expressions. */
     expr?: string;
@@ -742,7 +742,7 @@ export interface Settings {
     edit?: string;
     /** Header in which `value` replaces every match. */
     editAll?: string;
-    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`. */
+    /** The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{NAME}s`, `%%`, and in an edit `$1`. */
     value?: string;
     /** In place of `value`: a text with the variables and functions of expressions. */
     expr?: string;

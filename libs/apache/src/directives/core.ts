@@ -48,13 +48,14 @@ export const CORE: Directive[] = [
     names: 'ErrorDocument',
     context: 'fileinfo',
     count: [2, 2],
-    note: '`errorDocuments`',
-    read: ([status, document], section) =>
-      section.set(
-        'errorDocuments',
-        document?.includes('%{') ? { expr: translateInterpolation(document, section) } : document,
-        status,
-      ),
+    note: '`errorDocuments`. The one for 503 also serves 502, unless its section has one for that.',
+    read([status, text], section) {
+      const document = text?.includes('%{') ? { expr: translateInterpolation(text, section) } : text;
+      section.set('errorDocuments', document, status);
+      // An upstream that is down gives 503 in Apache and 502 here, and the page is meant for that case.
+      if (status === '503' && section.get('errorDocuments.502') === undefined)
+        section.set('errorDocuments', document, '502');
+    },
   },
   {
     names: 'ForceType',

@@ -64,7 +64,7 @@ const actions = {
 const operands = {
   value: optional(
     template,
-    'The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{SSL_NAME}s`, `%%`, and in an edit `$1`.',
+    'The header value. It may contain `%t`, `%D`, `%{NAME}e`, `%{NAME}s`, `%%`, and in an edit `$1`.',
   ),
   expr: optional(
     interpolation,

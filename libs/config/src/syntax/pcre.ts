@@ -37,6 +37,8 @@ const SAME_ESCAPES = /[bBdDsSwWfnrtxck]/;
 const TOKEN =
   /\\Q.*?(?:\\E|$)|\\x\{\w*\}|\\x[\da-fA-F]{2}|\\k<\w+>|\\.?|\(\?-?[is]+[:)]|\(\?P?<\w+>|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]?|\(\?#[^)]*\)|\(\?P=\w+\)|\(\?P<|\(\?(?:[:=!]|<[=!]?)|\([?*].?|(?:[*+?]|\{\d+,?\d*\})[?+]?|./gs;
 
+const ONE_CHARACTER = /^([^()|^$*+?]|\[.*\]|\\([^bBk\d]|x..|u....))$/s;
+
 export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 function refuse(what: string): never {
@@ -73,14 +75,33 @@ function translateToken(token: string, dotsAll: boolean): string {
         : refuse('recursion');
   if (token === '(?>') return refuse('atomic group, "(?>"');
   if (/^\([?*](?![:=!<])/.test(token)) return refuse(`"${token}" here`);
-  if (/^[*+?{].*\+$/.test(token)) return refuse(`possessive repeat, "${token}"`);
   return token === '.' && dotsAll ? '[^]' : token;
+}
+
+/** A possessive repeat of one character stops only at its maximum, or where that character does not follow. */
+function withoutPossessives(tokens: readonly string[]): string[] {
+  const result: string[] = [];
+  for (const token of tokens) {
+    const [, repeat] = /^([*+?]|\{\d+,?\d*\})\+$/.exec(token) ?? [];
+    if (repeat === undefined) {
+      result.push(token);
+      continue;
+    }
+    const item = result.pop() ?? '';
+    if (!ONE_CHARACTER.test(item)) refuse(`possessive repeat, "${token}", of more than one character`);
+    const most = repeat === '?' ? '1' : /(\d+)\}$/.exec(repeat)?.[1];
+    const atMost = most === undefined ? [] : [item, `{${most}}`, '|'];
+    result.push('(?:', ...atMost, item, repeat, '(?!', item, ')', ')');
+  }
+  return result;
 }
 
 /** Translates a PCRE pattern to JavaScript's syntax. Throws for features that JavaScript lacks. */
 export function translateRegex(source: string, ignoreCase = false): string {
   const [, anchor = '', flags = '', rest = ''] = /^(?:(\^?)\(\?([is]+)\))?(.*)$/s.exec(source) ?? [];
-  const tokens = (rest.match(TOKEN) ?? []).map((token) => translateToken(token, flags.includes('s')));
+  const tokens = withoutPossessives(
+    (rest.match(TOKEN) ?? []).map((token) => translateToken(token, flags.includes('s'))),
+  );
   const ignoresCase = ignoreCase || flags.includes('i');
   const translated = tokens.some(isModifier)
     ? anchor + applyModifiers(tokens, ignoresCase)

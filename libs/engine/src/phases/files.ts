@@ -25,6 +25,10 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
   const moved = slashRedirectOf(context, target.query);
   if (moved) return moved;
   if (request.method === 'OPTIONS') return optionsReply();
+  // The error document for 404 may be a script, as a site's front controller.
+  const needsFile = request.method === 'POST' && context.site.hasSubrequests;
+  if (needsFile && location.filesIn(mapped.root).root.resolve(mapped.path) === undefined)
+    throw new HttpError(404);
   if (!isRead(request)) throw new HttpError(405, undefined, { allow: ALLOW });
   if (location.config.static.spa && (requested !== undefined || !found) && hasExtension(target.path))
     context.variesByAccept = true;

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { parseInterpolation, type FunctionName, type Word } from '@bellows/config';
+import { parseInterpolation, type FunctionName, type ServerVariable, type Word } from '@bellows/config';
 import { asText, decodeBytes, escapeByte, HttpError, tlsVariables } from '@bellows/http';
-import { ownHeader, responseHeader, type ConditionContext } from '../condition-context.ts';
+import { ownHeader, responseHeader, variableOf, type ConditionContext } from '../condition-context.ts';
 import { escapeUri, toLowerCase, toUpperCase } from './escaping.ts';
 import { statOf } from './file-tests.ts';
 import { requestHeader, SERVER_VARIABLES, type Reader } from './server-variables.ts';
@@ -15,7 +15,7 @@ const hash =
   (algorithm: string): StringFunction =>
   (bytes) =>
     createHash(algorithm).update(bytes, 'latin1').digest('hex');
-const variable: StringFunction = (name, { variables }) => variables.get(name.toLowerCase()) ?? '';
+const variable: StringFunction = (name, context) => variableOf(context, name.toLowerCase()) ?? '';
 const header: StringFunction = (name, context) => requestHeader(context, name);
 
 /** Throws for a file that cannot be read: an empty result might equal a missing header, and grant access. */
@@ -60,6 +60,14 @@ export const FUNCTIONS: Record<FunctionName, StringFunction> = {
   unescape: (bytes) =>
     /%(00|(?![\da-f]{2}))/i.test(bytes) ? '' : decodeBytes(bytes.replace(/%(2f)/gi, '%25$1')),
 };
+
+/** mod_ssl's look-up also knows the server's variables. */
+export function sslWord(name: string): Word {
+  const upper = name.toUpperCase();
+  return Object.hasOwn(SERVER_VARIABLES, upper)
+    ? { variable: upper as ServerVariable }
+    : { call: 'ssl', argument: name };
+}
 
 export function compileWord(word: Word): Reader {
   if (typeof word === 'string') return () => word;
