@@ -15,7 +15,7 @@ export const REMOTE_IP: Directive[] = [
       if (earlier !== undefined && earlier.toLowerCase() !== name.toLowerCase())
         throw new UserError(`all sites share one header, and an earlier line names ${earlier}`);
       section.translation.defer(() => {
-        if (section.main.get('proxy.trusted') === undefined)
+        if (!(section.main.get('proxy.trusted') as string[] | undefined)?.length)
           section.notice(
             'has no effect without RemoteIPTrustedProxy, since any client could send the header',
           );
