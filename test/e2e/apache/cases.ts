@@ -271,6 +271,24 @@ export const CASES = {
     `${PROXY}\nProxyPassReverse /app/ \${APP}/v1/\nProxyPassReverseCookieDomain inner.test outer.test\nProxyPassReverseCookiePath /v1 /app`,
     ['/app/moved', '/app/deep/moved # cookie paths'],
   ],
+  'several reverse mappings of one address': [
+    [
+      PROXY,
+      ...['one', 'two'].map(
+        (name) =>
+          `ProxyPassReverse /${name}/ \${APP}/v1/\nProxyPassReverseCookieDomain inner.test ${name}.test\nProxyPassReverseCookiePath /v1 /${name}`,
+      ),
+    ].join('\n'),
+    ['/app/moved'],
+  ],
+  'a reverse mapping in a section and outside it': [
+    `ProxyPassMatch ^/app/ \${APP}\nProxyPassReverse /out/ \${APP}/v1/\n${within('Location /app/in', 'ProxyPassReverse ${APP}/v1/')}`,
+    ['/app/moved', '/app/in/moved # inner mapping'],
+  ],
+  'a reverse mapping with one slash too many': [
+    `${PROXY}\nProxyPassReverse /app/ \${APP}/v1`,
+    ['/app/moved # double slash'],
+  ],
   'no ProxyPassReverse': [PROXY, ['/app/moved']],
   ProxyErrorOverride: [
     `${PROXY}\nProxyErrorOverride On\nErrorDocument 404 /a.html`,

@@ -6,6 +6,12 @@ export const REASONS = {
   'own pages': "Listings and error pages are Bellows' own.",
   links: 'A link out of the root is not found, rather than forbidden.',
   'cookie paths': 'Apache drops the rest of the path, which widens the cookie.',
+  'inner mapping': "A section's ProxyPassReverse replaces an outer one for the same URL.",
+  'double slash': 'A slash too many is a slip.',
+  'raw space': 'A URL cannot hold a space.',
+  'own rule': "Apache's look-ahead applies the very rule that asks for it, and then names no file.",
+  'method of the index':
+    'Apache looks for an index file as if by GET, and so answers a POST from a page cache.',
   'always headers': 'Those of the path that was asked for stay on its error page.',
   'dot segments': 'They are always resolved, so that rules and the upstream see one path.',
   'long fields': 'RFC 6585 has 431 for them.',

@@ -240,6 +240,19 @@ export const REWRITE_CASES = {
     ],
     { '.htaccess': on('RewriteRule ^in/(.*) ${APP}/in/$1 [P]') },
   ),
+  "a folder's look-ahead": inFolder('RewriteCond %{LA-U:REQUEST_FILENAME} !-f\nRewriteRule ^ index.php [L]', [
+    '/gone',
+    '/sub/',
+    '/a.html # own rule',
+  ]),
+  'a page cache that leaves out POST': inFolder(
+    'RewriteCond %{REQUEST_METHOD} !POST\nRewriteRule ^app/(index\\.php)?$ /b.html [L]',
+    ['/app/', 'POST /app/index.php', 'POST /app/ # method of the index'],
+  ),
+  'a redirect with a space in its query': {
+    server: 'RedirectMatch ^/old/(.*) /new/$1?q=$1',
+    requests: ['/old/a', '/old/a%20b # raw space'],
+  },
   'error pages': inFolder(
     'ErrorDocument 404 /p.php?missing\nErrorDocument 403 /page\nErrorDocument 410 /own.php\nRewriteRule ^page$ b.html\nRewriteRule ^no - [F]\nRewriteRule ^old - [G]\nRewriteRule ^first$ second',
     ['/gone?a', '/first', '/no', '/old'],

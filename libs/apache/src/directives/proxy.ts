@@ -13,6 +13,11 @@ import {
   setParameters,
 } from './upstreams.ts';
 
+/** Of a section's mappings for one value, Apache uses the first. */
+function addMapping(section: Section, key: string, from: string, to: string | undefined): void {
+  if (!Object.hasOwn(section.get(key) ?? {}, from)) section.set(key, to, from);
+}
+
 function readProxyPass(args: string[], section: Section, name: string): void {
   const from =
     section.kind === 'rule'
@@ -73,7 +78,7 @@ export const PROXY: Directive[] = [
         for (const from of url.startsWith('/')
           ? [url]
           : resolveUrl(url, section).members.map((member) => member.url.replace(/^unix:.*\|/, '')))
-          section.set('proxy.locations', path, from);
+          addMapping(section, 'proxy.locations', from, path);
       });
     },
   },
@@ -82,7 +87,7 @@ export const PROXY: Directive[] = [
     count: [2, 2],
     note: '`proxy.cookieDomains`, `proxy.cookiePaths`',
     read: ([from, to], section, name) =>
-      section.set(name.endsWith('path') ? 'proxy.cookiePaths' : 'proxy.cookieDomains', to, from),
+      addMapping(section, name.endsWith('path') ? 'proxy.cookiePaths' : 'proxy.cookieDomains', from, to),
   },
   {
     names: 'ProxyErrorOverride',
