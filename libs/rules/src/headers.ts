@@ -1,14 +1,8 @@
-import {
-  parseInterpolation,
-  Pattern,
-  substitute,
-  type Comparison,
-  type Config,
-  type Word,
-} from '@bellows/config';
+import { parseInterpolation, Pattern, substitute, type Comparison, type Config } from '@bellows/config';
 import { asBytes } from '@bellows/http';
 import { ownHeader, type ConditionContext } from './condition-context.ts';
 import { compileCondition } from './conditions.ts';
+import type { Reader } from './expressions/server-variables.ts';
 import { compileInterpolation, compileWord, sslWord } from './expressions/words.ts';
 import { isScriptHeader, joinTables } from './header-tables.ts';
 import { comparisonsIn, inputsOfWord } from './inputs.ts';
@@ -46,24 +40,35 @@ export function makesPrivate(change: HeaderChange): boolean {
 const withoutControls = (value: string): string => value.replace(/[^\t -~\x80-\xff]/g, ' ');
 const asReplacement = (value: string): string => value.replaceAll('$', '$$$$');
 
-const wordOf = (name: string, source: string | undefined): Word =>
-  source === 's' ? sslWord(name) : { call: 'reqenv', argument: name };
+const LETTERS: Record<string, Reader> = {
+  '%': () => '%',
+  t({ request: { receivedAt, recorder } }) {
+    recorder?.cancel();
+    return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
+  },
+  D({ request: { receivedAt, recorder } }) {
+    recorder?.cancel();
+    return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
+  },
+};
 
-/** Expands placeholders. `escape` is applied to variables, which may come from a request and must stay literal. */
-function fill(
-  template: string,
-  context: ConditionContext,
-  escape = (value: string): string => value,
-): string {
-  if (!template.includes('%')) return template;
-  return template.replace(PLACEHOLDER, (_, letter: string | undefined, name: string, source: string) => {
-    const { receivedAt, recorder } = context.request;
-    if (letter === 't' || letter === 'D') recorder?.cancel();
-    if (letter === 't') return `t=${Math.round(1000 * (performance.timeOrigin + receivedAt))}`;
-    if (letter === 'D') return `D=${Math.round(1000 * (performance.now() - receivedAt))}`;
-    if (letter === '%') return '%';
-    return escape(withoutControls(compileWord(wordOf(name, source))(context)));
-  });
+/** `escape` is applied to variables, which may come from a request and must stay literal. */
+function compilePlaceholders(template: string, escape = (value: string): string => value): Reader {
+  const readers = new Map<string, Reader>();
+  for (const [placeholder, letter = '', name = '', source] of template.matchAll(PLACEHOLDER)) {
+    const read =
+      LETTERS[letter] ?? compileWord(source === 's' ? sslWord(name) : { call: 'reqenv', argument: name });
+    readers.set(placeholder, (context) => escape(withoutControls(read(context))));
+  }
+  if (readers.size === 0) return () => template;
+  return (context) =>
+    template.replace(PLACEHOLDER, (placeholder) => (readers.get(placeholder) as Reader)(context));
+}
+
+function compileValue({ value = '', expr }: HeaderChange, escape?: (value: string) => string): Reader {
+  if (expr === undefined) return compilePlaceholders(asBytes(value), escape);
+  const interpolate = compileInterpolation(expr, escape);
+  return (context) => withoutControls(interpolate(context));
 }
 
 function compileChange(
@@ -71,7 +76,6 @@ function compileChange(
   lineBreak: string,
 ): (headers: Headers, context: ConditionContext) => void {
   const { set, add, merge, setIfEmpty, unset, edit, editAll, echo, matches = '' } = change;
-  const template = asBytes(change.value ?? '');
   if (unset !== undefined) return (headers) => void delete headers[unset];
   if (echo !== undefined) {
     const names = new Pattern(echo, 'i');
@@ -84,10 +88,9 @@ function compileChange(
   const name = targetOf(change) ?? '';
   const pattern = new Pattern(matches, editAll === undefined ? '' : 'g');
   const isEdit = edit !== undefined || editAll !== undefined;
-  const escape = isEdit ? asReplacement : undefined;
-  const interpolate = change.expr === undefined ? undefined : compileInterpolation(change.expr, escape);
+  const valueOf = compileValue(change, isEdit ? asReplacement : undefined);
   const next = (old: string | undefined, context: ConditionContext): string | undefined => {
-    const value = interpolate ? withoutControls(interpolate(context)) : fill(template, context, escape);
+    const value = valueOf(context);
     if (isEdit) {
       return old
         ?.split('\n')
