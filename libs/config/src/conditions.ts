@@ -88,7 +88,11 @@ export const verbatim: Kind<string> = {
 /** Text that `parse` accepts. It stays text, since the settings are copied between processes. */
 export const parsedBy = (parse: (source: string) => unknown): Kind<string> => ({
   ...verbatim,
-  read: (value) => (parse(verbatim.read(value)), verbatim.read(value)),
+  read(value) {
+    const source = verbatim.read(value);
+    parse(source);
+    return source;
+  },
 });
 export const expression = parsedBy(parseExpression);
 export const interpolation = parsedBy(parseInterpolation);

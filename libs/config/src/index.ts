@@ -14,7 +14,7 @@ export { usableCores } from './cores.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
 export { configFromObject } from './from-object.ts';
 export { loadConfig } from './load.ts';
-export { groupsOf, Pattern, substitute, toRegExp } from './pattern.ts';
+export { groupCountOf, groupsOf, Pattern, substitute, toRegExp } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
 export type { ZlibTuning } from './sections/compression.ts';

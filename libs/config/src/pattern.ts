@@ -17,6 +17,11 @@ export function toRegExp(source: string, flags = ''): RegExp {
   );
 }
 
+/** The number of capture groups. The empty branch matches first, so the pattern itself is never tried. */
+export function groupCountOf(source: string): number {
+  return (new RegExp(`|${toRegExp(source).source}`).exec('')?.length ?? 1) - 1;
+}
+
 /** A regular expression from the settings, for matching untrusted text. A match that exceeds the time limit throws. */
 export class Pattern {
   readonly #regexp: RegExp;

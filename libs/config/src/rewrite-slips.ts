@@ -1,6 +1,6 @@
 // Finds rewrites that are valid, but cannot do what they seem to.
 import type { Config } from './config.ts';
-import { toRegExp } from './pattern.ts';
+import { groupCountOf } from './pattern.ts';
 import { layersOf } from './sites.ts';
 import { allPartsOf, parseTemplate } from './syntax/template.ts';
 
@@ -10,7 +10,7 @@ const NEEDS_LETTER = /^(\(\?i\))?\^(?!http)\w(?![?*{])[^|]*$/;
 export function findRewriteSlips(config: Config): string[] {
   return layersOf(config).flatMap(([key, { rewrites = [] }]) =>
     rewrites.flatMap(({ name, pattern = '', not, to = '' }) => {
-      const groups = not ? -1 : (toRegExp(`${pattern}|`).exec('')?.length ?? 1) - 1;
+      const groups = not ? -1 : groupCountOf(pattern);
       const isMissing = allPartsOf(parseTemplate(to)).some(
         (part) => typeof part === 'object' && 'group' in part && part.of === 'rule' && part.group > groups,
       );

@@ -4,6 +4,7 @@ import {
   clientAddress,
   decodeBytes,
   mergeSlashes,
+  protectSlashes,
   type Reply,
   type Request,
   type Target,
@@ -15,7 +16,7 @@ import type { LocationConfig } from './location-config.ts';
 /** `target.path` keeps an escape that is not UTF-8. This has the byte itself. */
 function bytesOf({ path, escaped, hasEscapedSlash }: Target): string {
   if (!path.includes('%')) return asBytes(path);
-  return mergeSlashes(decodeBytes(hasEscapedSlash ? escaped : escaped.replace(/%(2f)/gi, '%25$1')));
+  return mergeSlashes(decodeBytes(hasEscapedSlash ? escaped : protectSlashes(escaped)));
 }
 
 function resolutionOf(

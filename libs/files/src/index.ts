@@ -5,5 +5,5 @@ export { FileChangedError, OpenFile } from './open-file.ts';
 export { sha256 } from './sha256.ts';
 export { isSettled, sameStamp, settlingTime, stampOf, stampText, type Stamp } from './stamp.ts';
 export { StatCache } from './stat-cache.ts';
-export { connectionCause, errorCause, errorCode, errorMessage } from './system-error.ts';
+export { connectionCause, errorCause, errorCode, errorMessage, isAbsent } from './system-error.ts';
 export { hasChanged, type WatchList } from './watch-list.ts';

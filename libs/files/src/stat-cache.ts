@@ -1,7 +1,6 @@
 import { realpathSync, statSync, type Stats } from 'node:fs';
-import { errorCode } from './system-error.ts';
+import { isAbsent } from './system-error.ts';
 
-const ABSENT = new Set(['ENOTDIR', 'ENAMETOOLONG', 'ELOOP']);
 const NO_THROW = { throwIfNoEntry: false } as const;
 const MAX_ENTRIES = 2000;
 
@@ -26,7 +25,7 @@ export class StatCache {
     try {
       stats = path.includes('\0') ? undefined : statSync(path, NO_THROW);
     } catch (error) {
-      if (!ABSENT.has(errorCode(error) ?? '')) throw error;
+      if (!isAbsent(error)) throw error;
     }
     this.#known.set(path, stats);
     return stats;

@@ -1,8 +1,15 @@
 import { getSystemErrorMap } from 'node:util';
 
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']);
+
 /** The `code` of a thrown value, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** Whether the error means that the path leads to no file. */
+export function isAbsent(error: unknown): boolean {
+  return ABSENT.has(errorCode(error) ?? '');
 }
 
 export function errorMessage(error: unknown): string {

@@ -16,10 +16,14 @@ export function createAddressFilter(ranges: readonly string[]): AddressFilter {
   return (address) => address !== undefined && list.check(address, familyOf(address));
 }
 
-/** The other end of the connection, with an IPv4 address in its usual form. */
-export function peerAddress({ connection }: Request): string | undefined {
-  const address = connection.remoteAddress;
+/** Gives an IPv4-mapped address the usual form of IPv4. */
+export function unmappedAddress(address: string | undefined): string | undefined {
   return address?.startsWith('::ffff:') ? address.slice(7) : address;
+}
+
+/** The other end of the connection. */
+export function peerAddress({ connection }: Request): string | undefined {
+  return unmappedAddress(connection.remoteAddress);
 }
 
 /** The nearest address that is not a trusted proxy's. Earlier entries in `header` could be forged by the client. */

@@ -1,5 +1,11 @@
 // Requests, replies, errors, validators and ranges, independent of any transport.
-export { clientAddress, createAddressFilter, peerAddress, type AddressFilter } from './addresses.ts';
+export {
+  clientAddress,
+  createAddressFilter,
+  peerAddress,
+  unmappedAddress,
+  type AddressFilter,
+} from './addresses.ts';
 export { BodyBuffer, bufferBody, toBuffer, type BufferLimits } from './body-buffer.ts';
 export { parseHttpDate } from './dates.ts';
 export { declaredCharset } from './declared-charset.ts';
@@ -12,7 +18,7 @@ export { asBytes, asText } from './header-text.ts';
 export { CLIENT_LEFT, HttpError } from './http-error.ts';
 export { interpretationsOf } from './interpretations.ts';
 export { andThen, type MaybePromise } from './maybe-promise.ts';
-export { decodeBytes, decodeText, escapeByte, unitsOf } from './percent.ts';
+export { decodeBytes, decodeText, escapeByte, hasBadEscape, protectSlashes, unitsOf } from './percent.ts';
 export { applyRanges } from './ranges.ts';
 export type { Recorder } from './recorder.ts';
 export {

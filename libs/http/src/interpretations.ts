@@ -1,7 +1,7 @@
 // The paths that applications may interpret a request's path as. An upstream gets the path as it was sent, so a
 // protective rule must be checked against each of them.
 import { HttpError } from './http-error.ts';
-import { decodeBytes, decodeText } from './percent.ts';
+import { decodeBytes, decodeText, protectSlashes } from './percent.ts';
 
 /** Each costs a pass over the rules. */
 const MAX_INTERPRETATIONS = 32;
@@ -56,7 +56,7 @@ function normalize(path: string): string {
 
 /** `escaped` is a path in ASCII. Letter case and the trailing slash are left to the rules' matchers. */
 export function interpretationsOf(escaped: string): string[] {
-  const decoded = [escaped, escaped.replace(/%(2f)/gi, '%25$1')].map(decodeLeniently);
+  const decoded = [escaped, protectSlashes(escaped)].map(decodeLeniently);
   const paths = new Set(decoded);
   for (const step of STEPS) {
     for (const path of [...paths]) paths.add(step(path));

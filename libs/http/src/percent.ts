@@ -33,3 +33,13 @@ export function escapeByte(byte: string): string {
 export function decodeBytes(escaped: string): string {
   return escaped.replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }
+
+/** Whether an escape is malformed, or stands for a NUL. */
+export function hasBadEscape(escaped: string): boolean {
+  return /%(00|(?![\da-f]{2}))/i.test(escaped);
+}
+
+/** Escapes each `%2F` once more, so that decoding leaves it as it is written. */
+export function protectSlashes(escaped: string): string {
+  return escaped.replace(/%(2f)/gi, '%25$1');
+}

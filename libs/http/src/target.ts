@@ -1,6 +1,6 @@
 import { HttpError } from './http-error.ts';
 import { mayClimb } from './interpretations.ts';
-import { decodeText, escapeByte, isAllText } from './percent.ts';
+import { decodeText, escapeByte, isAllText, protectSlashes } from './percent.ts';
 
 /** A path that is already normal: no escape, no empty segment, and no segment that starts with a dot. */
 const PLAIN_PATH = /^(?:\/[\w~@-][\w.~@-]*)*\/?$/;
@@ -89,7 +89,7 @@ export function withSlashes(target: Target, mode: 'decode' | 'keep'): Target {
     ...target,
     escaped,
     sent: read(target.sent),
-    path: decodeText(escaped.replace(/%(2f)/gi, '%25$1')),
+    path: decodeText(protectSlashes(escaped)),
     hasEscapedSlash: false,
   };
 }

@@ -29,7 +29,7 @@ const KEPT_ON_ERROR = [
 ];
 
 /** What an upstream is asked. */
-export interface Outgoing {
+interface Outgoing {
   readonly target: Target;
   readonly headers: Record<string, string>;
   /** For a FastCGI upstream. */

@@ -1,5 +1,5 @@
 // Upstreams as content: routes, balancing, forwarding and the protocol clients.
-export { forward, type Outgoing } from './forward.ts';
+export { forward } from './forward.ts';
 export { endToEndHeaders, forwardedValue, isSendfile, upstreamHeaders } from './headers.ts';
 export { createRouteFinder } from './route-paths.ts';
 export { Route } from './route.ts';

@@ -45,19 +45,14 @@ export class Router {
   }
 
   #namedRoute(key: string, addresses: () => UpstreamAddress[]): Route {
-    let route = this.#named.get(key);
+    const known = this.#named.get(key);
+    if (known) return known;
     try {
-      if (!route && this.#named.size >= MAX_NAMED_ROUTES)
+      if (this.#named.size >= MAX_NAMED_ROUTES)
         throw new Error(`handlers and rewrites name more than ${MAX_NAMED_ROUTES} upstreams`);
-      if (!route)
-        this.#named.set(
-          key,
-          (route = new Route(
-            { except: [], to: addresses(), mergeSlashes: false, normalizeEscapes: false },
-            this.#config,
-            this.#services,
-          )),
-        );
+      const settings = { except: [], to: addresses(), mergeSlashes: false, normalizeEscapes: false };
+      const route = new Route(settings, this.#config, this.#services);
+      this.#named.set(key, route);
       return route;
     } catch (error) {
       this.#services.telemetry.log.warnThrottled(

@@ -5,6 +5,7 @@ import {
   decodeText,
   escapeByte,
   escapeBytes,
+  hasBadEscape,
   HttpError,
   unitsOf,
   type Target,
@@ -18,8 +19,7 @@ const UNESCAPED = /[\w~$.+!*'(),;:@&=-]/;
 export function spell({ sent, escaped }: Target, { mergeSlashes, normalizeEscapes }: Spelling): string {
   const path = mergeSlashes ? escaped : sent;
   if (!normalizeEscapes) return path;
-  if (/%(?![\da-f]{2})|%00/i.test(path))
-    throw new HttpError(400, 'the path holds a malformed escape, or a NUL');
+  if (hasBadEscape(path)) throw new HttpError(400, 'the path holds a malformed escape, or a NUL');
   return escapeBytes(path).replace(/%..|[^/]/g, (unit) => {
     const byte = decodeBytes(unit);
     return UNESCAPED.test(byte) ? byte : escapeByte(byte).toUpperCase();

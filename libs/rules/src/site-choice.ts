@@ -1,4 +1,5 @@
 import { Pattern, type Config, type SiteSettings } from '@bellows/config';
+import { unmappedAddress } from '@bellows/http';
 import { wildcardSource } from './wildcards.ts';
 
 export interface LocalEndpoint {
@@ -30,7 +31,7 @@ export function createSiteChooser(
         ({ site }) =>
           // The main port is read here, since `serve()` learns it only once it listens.
           ((site.port === 'main' ? config.port : site.port) ?? localPort) === localPort &&
-          [undefined, localAddress?.replace(/^::ffff:/, '')].includes(site.address),
+          [undefined, unmappedAddress(localAddress)].includes(site.address),
       )
       .sort((a, b) => specificity(b.site) - specificity(a.site));
     // More specific sites come first. Among equals, a matching name wins over a default site.

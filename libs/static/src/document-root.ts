@@ -3,12 +3,11 @@
 import { lstatSync, readlinkSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { basename, relative, sep } from 'node:path';
 import type { Config } from '@bellows/config';
-import { errorCode, OpenFile } from '@bellows/files';
+import { isAbsent, OpenFile } from '@bellows/files';
 
 const HIDDEN_SEGMENT = /[/\\]\.(?!well-known(?:[/\\]|$))/;
 /** These may hold passwords, whether or not this server was started with them. */
 const CONFIG_NAME = /^bellows\.ya?ml$/i;
-const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']);
 const NO_THROW = { throwIfNoEntry: false } as const;
 const OPEN_ATTEMPTS = 3;
 
@@ -117,7 +116,7 @@ function linksHaveSameOwner(root: string, path: string): boolean {
 }
 
 function absent(error: unknown): undefined {
-  if (ABSENT.has(errorCode(error) ?? '')) return undefined;
+  if (isAbsent(error)) return undefined;
   throw error;
 }
 

@@ -2,6 +2,7 @@
 import {
   asText,
   escapeBytes,
+  hasBadEscape,
   HttpError,
   parseTarget,
   statusReply,
@@ -13,7 +14,7 @@ import { RewriteState, type Outcome, type RewriteList } from '@bellows/rewrite';
 import { escapeUri, originOf, type ConditionContext } from '@bellows/rules';
 import { conditionsOf, locationOf, siteConditions } from '../conditions.ts';
 import { restart, type RequestContext } from '../context.ts';
-import { hasRefusedEscape, NEVER_A_PATH, readSlashes, routeRequest } from './route-request.ts';
+import { hasRefusedEscape, readSlashes, routeRequest } from './route-request.ts';
 
 function run(list: RewriteList, conditions: ConditionContext, context: RequestContext): Outcome | undefined {
   const state = (context.rewriting ??= new RewriteState());
@@ -84,7 +85,7 @@ export function rewriteUrl(context: RequestContext): Reply | undefined {
   const { request, site, inherited } = context;
   readSlashes(context);
   if (hasRefusedEscape(context)) return undefined;
-  if (site.rewrites && NEVER_A_PATH.test(context.target.escaped))
+  if (site.rewrites && hasBadEscape(context.target.escaped))
     throw new HttpError(400, context.target.notAFile);
   const resource = { method: request.method, path: context.target.path };
   const conditions = siteConditions(context, resource);

@@ -1,4 +1,12 @@
-import { escapeBytes, HttpError, mergeSlashes, parseTarget, withSlashes, type Reply } from '@bellows/http';
+import {
+  escapeBytes,
+  hasBadEscape,
+  HttpError,
+  mergeSlashes,
+  parseTarget,
+  withSlashes,
+  type Reply,
+} from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import { statFor } from '@bellows/rules';
 import { conditionsOf, locationOf } from '../conditions.ts';
@@ -9,8 +17,6 @@ import { negotiateFile } from './multi-views.ts';
 import { splitPathInfo, withoutEnd } from './path-info.ts';
 import { pathInterpretations } from './resources.ts';
 import { findRoutedScript } from './scripts.ts';
-
-export const NEVER_A_PATH = /%(00|(?![\da-f]{2}))/i;
 
 /** Applies `encodedSlashes` to the target, unless that would refuse it. */
 export function readSlashes(context: RequestContext): void {
@@ -52,7 +58,7 @@ export function routeRequest(context: RequestContext, redirect?: Site['redirect'
   const { route: chosen, location } = context;
   if (!chosen) return undefined;
   if (!site.cachesResponses) request.recorder?.cancel(true);
-  if (chosen.isCgi && NEVER_A_PATH.test(target.escaped)) throw new HttpError(400, target.notAFile);
+  if (chosen.isCgi && hasBadEscape(target.escaped)) throw new HttpError(400, target.notAFile);
   if (chosen.isCgi && !context.script) findRoutedScript(context, chosen);
   if (destination || (chosen !== explicit && chosen !== fallback)) return undefined;
 
@@ -86,7 +92,7 @@ function mapToFile(context: RequestContext, hasUpstream: boolean): void {
 function findFileOrUpstream(context: RequestContext, upstream: Route | undefined): void {
   const { request, site, target, resource, location, mapped } = context;
   const problem = target.notAFile ?? (target.hasEscapedSlash ? 'the path holds an escaped slash' : undefined);
-  if (problem !== undefined && !upstream && (!site.hasSubrequests || NEVER_A_PATH.test(target.escaped)))
+  if (problem !== undefined && !upstream && (!site.hasSubrequests || hasBadEscape(target.escaped)))
     throw new HttpError(400, problem);
   if (problem === undefined && location.config.static.multiViews) negotiateFile(context);
   if (site.hasSubrequests && !upstream) {

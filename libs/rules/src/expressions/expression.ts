@@ -1,4 +1,5 @@
 import {
+  groupCountOf,
   Pattern,
   type BinaryOperator,
   type ComparisonOperator,
@@ -69,7 +70,7 @@ function compileTest(test: ExpressionTest): Test {
   if ('matches' in test) {
     const pattern = Pattern.forBytes(test.matches);
     // Only a pattern with groups changes `$0` to `$9`.
-    const hasGroups = (new Pattern(`${test.matches}|`).exec('')?.length ?? 0) > 1;
+    const hasGroups = groupCountOf(test.matches) > 0;
     return (context) => {
       const found = pattern.exec(subject(context));
       if (hasGroups) context.groups = found ?? undefined;
@@ -88,7 +89,10 @@ function compileTest(test: ExpressionTest): Test {
   }
   if (test.operator === 'ipmatch') {
     const isListed = createAddressFilter([test.operand as string]);
-    return (context) => isIP(subject(context)) !== 0 && isListed(subject(context));
+    return (context) => {
+      const address = subject(context);
+      return isIP(address) !== 0 && isListed(address);
+    };
   }
   const [holds, operand] = [BINARY[test.operator], compileWord(test.operand)];
   return (context) => holds(subject(context), operand(context));

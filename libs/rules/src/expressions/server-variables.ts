@@ -1,5 +1,5 @@
 import type { ServerVariable } from '@bellows/config';
-import { asBytes, HttpError, peerAddress } from '@bellows/http';
+import { asBytes, HttpError, peerAddress, unmappedAddress } from '@bellows/http';
 import { ownHeader, responseHeader, type ConditionContext } from '../condition-context.ts';
 
 /** Returns bytes. */
@@ -108,7 +108,7 @@ export const SERVER_VARIABLES: Record<ServerVariable, Reader> = {
   REQUEST_STATUS: ({ reply }) => String(reply?.status ?? 200),
   REQUEST_URI: uri,
   SCRIPT_FILENAME: file,
-  SERVER_ADDR: ({ request }) => request.connection.localAddress?.replace(/^::ffff:/, '') ?? '',
+  SERVER_ADDR: ({ request }) => unmappedAddress(request.connection.localAddress) ?? '',
   SERVER_ADMIN: ({ site }) => asBytes(site.config.identity.admin),
   SERVER_NAME: (context) => authorityOf(context, '')[0],
   SERVER_PORT: (context) => authorityOf(context, schemeOf(context))[1],

@@ -1,7 +1,15 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { parseInterpolation, type FunctionName, type ServerVariable, type Word } from '@bellows/config';
-import { asText, decodeBytes, escapeByte, HttpError, tlsVariables } from '@bellows/http';
+import {
+  asText,
+  decodeBytes,
+  escapeByte,
+  hasBadEscape,
+  HttpError,
+  protectSlashes,
+  tlsVariables,
+} from '@bellows/http';
 import { ownHeader, responseHeader, variableOf, type ConditionContext } from '../condition-context.ts';
 import { escapeUri, toLowerCase, toUpperCase } from './escaping.ts';
 import { statOf } from './file-tests.ts';
@@ -29,7 +37,7 @@ function readFile(path: string, context: ConditionContext): string {
   throw new HttpError(500);
 }
 
-export const FUNCTIONS: Record<FunctionName, StringFunction> = {
+const FUNCTIONS: Record<FunctionName, StringFunction> = {
   base64: (bytes) => Buffer.from(bytes, 'latin1').toString('base64'),
   env: variable,
   escape: escapeUri,
@@ -57,8 +65,7 @@ export const FUNCTIONS: Record<FunctionName, StringFunction> = {
   toupper: toUpperCase,
   unbase64: (bytes) => Buffer.from(bytes, 'base64').toString('latin1').replace(/\0.*/s, ''),
   // An escaped slash stays as it is.
-  unescape: (bytes) =>
-    /%(00|(?![\da-f]{2}))/i.test(bytes) ? '' : decodeBytes(bytes.replace(/%(2f)/gi, '%25$1')),
+  unescape: (bytes) => (hasBadEscape(bytes) ? '' : decodeBytes(protectSlashes(bytes))),
 };
 
 /** mod_ssl's look-up also knows the server's variables. */
