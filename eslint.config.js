@@ -17,6 +17,7 @@ const LAYERS = [
   'libs/dictionary',
   'libs/proxy',
   'libs/http-cache',
+  'libs/retention',
   'libs/rules',
   'libs/rewrite',
   'libs/filters',

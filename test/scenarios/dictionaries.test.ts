@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync } from 'node:zlib';
@@ -7,22 +6,24 @@ import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { text } from '../support/data.ts';
+import { digest, holding } from '../support/dictionaries.ts';
 import { filesIn, folder, write } from '../support/folder.ts';
 import { until } from '../support/until.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
 const [old, other] = [text(100_000), text(100_000, 'other')];
 const fresh = Buffer.concat([old.subarray(0, 50_000), Buffer.from('a change'), old.subarray(50_000)]);
-const digest = (bytes) => createHash('sha256').update(bytes).digest();
-const holding = (bytes, codings = 'br, dcb, dcz', more = {}) =>
-  accepting(codings, { 'available-dictionary': `:${digest(bytes).toString('base64')}:`, ...more });
 
 describe('deltas', () => {
   const [args, NEW] = [['--immutable', '/assets/**'], '/assets/app-BBBBBBB2.js'];
   let server;
   before(async () => {
     const cacheDir = folder();
-    await run(['warm', folder({ 'assets/app-AAAAAAA1.js': old }), '--cache-dir', cacheDir, ...args]);
+    // As the manual shows it, without --immutable.
+    const first = await run(['warm', folder({ 'assets/app-Cq4xT7bN.js': old }), '--cache-dir', cacheDir]);
+    expect(first.stdout).to.include(
+      '1 file stored for the deltas of the next deploy.\nNo delta for 1 file: this cache has seen no earlier version.',
+    );
     const root = folder({
       [NEW]: fresh,
       'assets/lib-CCCCCCC3.js': other,
@@ -134,10 +135,11 @@ describe('deltas', () => {
       args: ['--no-warm'],
       settings: { static: { cacheControl: 'max-age=60' }, dictionary: { versions: 0 } },
     });
-    expect((await own.get('/app.js', accepting('gzip'))).headers['use-as-dictionary']).to.equal(
-      'match="/app.js"',
-    );
-    await until(() => filesIn(own.cacheDir).some((path) => path.endsWith('-dictionary')));
+    const offer = async () => (await own.get('/app.js', accepting('gzip'))).headers['use-as-dictionary'];
+    // It is offered only once it is stored.
+    expect(await offer()).to.equal(undefined);
+    expect(await until(offer)).to.equal('match="/app.js"');
+    expect(filesIn(own.cacheDir).filter((path) => path.endsWith('-dictionary'))).to.have.length(1);
     rmSync(join(root, 'app.js'));
     write(root, { 'app.js': fresh });
     expect((await own.get('/app.js', holding(old))).coding).to.equal('br');

@@ -62,9 +62,9 @@ describe('serveStatic()', () => {
     const root = folder({ 'app-AAAAAAA1.js': script, 'app-BBBBBBB2.js': fresh });
     const setHeaders = (response) => response.set('Cache-Control', 'max-age=3600');
     const app = await start(root, { setHeaders }, { mount: '/assets' });
-    expect((await app.get('/assets/app-AAAAAAA1.js', BR)).headers['use-as-dictionary']).to.equal(
-      'match="/assets/app-*.js"',
-    );
+    expect(
+      await until(async () => (await app.get('/assets/app-AAAAAAA1.js', BR)).headers['use-as-dictionary']),
+    ).to.equal('match="/assets/app-*.js"');
     const holding = accepting('br, dcb', {
       'available-dictionary': `:${createHash('sha256').update(script).digest('base64')}:`,
     });

@@ -32,7 +32,7 @@ export function engineWith(settings, dependencies = {}, options = {}) {
     const bytes = Buffer.isBuffer(body) ? body : await buffer(isFileBody(body) ? chunksOf(body) : body);
     dropBody(reply);
     engine.record?.(request, reply, bytes.length);
-    return { ...reply, request, text: String(bytes) };
+    return { ...reply, request, bytes, text: String(bytes) };
   }
   return { engine, services, telemetry: services.telemetry, get };
 }

@@ -35,7 +35,17 @@ const FLAGS = {
   immutable: [
     '--immutable <glob>',
     'static.immutable',
-    'let browsers keep these files for a year (repeatable)',
+    'let browsers keep these files for a year; "auto" finds hashed names (repeatable)',
+  ],
+  retain: [
+    '--retain <time>',
+    'retain',
+    'serve immutable files that a deploy has removed for this long, such as 7d',
+  ],
+  siteDictionary: [
+    '--site-dictionary',
+    'dictionary.site',
+    "compress pages against a dictionary built from the site's own",
   ],
   spa: ['--spa', 'static.spa', 'serve the index file for unknown pages'],
   accessLog: [

@@ -57,7 +57,7 @@ const warmCommand = program
   .description('compress a folder into the cache, then exit')
   .argument(...DIR);
 withReport(
-  withFlags(warmCommand, [...CACHE_FLAGS, 'immutable']),
+  withFlags(warmCommand, [...CACHE_FLAGS, 'immutable', 'retain', 'siteDictionary']),
   'site',
   async () => (await commands.warm()).warm,
 );
@@ -81,8 +81,8 @@ for (const [name, description, run] of [
 
 const purgeCommand = cache
   .command('purge')
-  .description("remove every entry, or only some of the application's responses")
-  .option('--url <url>', 'the responses for this URL, or for this path on any host (repeatable)', collect)
+  .description('remove every entry, or only some responses and retained files')
+  .option('--url <url>', 'what is stored for this URL, or for this path on any host (repeatable)', collect)
   .option('--prefix <url>', 'those whose URL or path starts with this (repeatable)', collect)
   .option('--tag <tag>', 'those with this Surrogate-Key or Cache-Tag (repeatable)', collect);
 withReport(withFlags(purgeCommand, CACHE_FLAGS), 'cache', async () => {
@@ -100,7 +100,11 @@ const analyzeCommand = program
   .command('analyze')
   .description('measure each coding and level on a folder, and recommend settings')
   .argument(...DIR);
-withReport(withFlags(analyzeCommand, []), 'site', async () => (await commands.analyze()).analyze);
+withReport(
+  withFlags(analyzeCommand, ['immutable', 'retain', 'siteDictionary']),
+  'site',
+  async () => (await commands.analyze()).analyze,
+);
 
 const explainCommand = program
   .command('explain')

@@ -1,7 +1,7 @@
 // POST /api/purge. Without a selection it empties the whole cache.
 import { isTree, UserError } from '@bellows/config';
 import { HttpError, type Request } from '@bellows/http';
-import { PURGE_ALL, purgeIdsOf } from '@bellows/http-cache';
+import { countSelectors, PURGE_ALL, purgeIdsOf } from '@bellows/http-cache';
 import { readBody } from './read-body.ts';
 
 const NAMES = ['url', 'prefix', 'tag'];
@@ -21,7 +21,7 @@ export async function purgeRoute(request: Request, controls: PurgeControls): Pro
   if (!ids) return { removed: await controls.purge() };
   if (problem !== undefined)
     throw new HttpError(503, `purged on this node only, until the purge can be recorded: ${problem}`);
-  return { purged: ids.length };
+  return { purged: countSelectors(ids) };
 }
 
 /** From the query and the body. Undefined if neither selects anything. */

@@ -1,14 +1,18 @@
-import { DiskStore, PersistentTiers } from '@bellows/cache';
+import { DiskStore, PersistentTiers, redisStoreIn } from '@bellows/cache';
 import { CompressionPool } from '@bellows/codec';
-import type { Config } from '@bellows/config';
-import { DictionaryStore } from '@bellows/dictionary';
+import { retainsAnything, type Config } from '@bellows/config';
+import { DictionaryStore, SiteTrainer } from '@bellows/dictionary';
+import { journalOf, PurgeWatch } from '@bellows/http-cache';
 import { JobScheduler, type Cluster } from '@bellows/queue';
+import { RetentionStore } from '@bellows/retention';
 import { unreadableReporter } from '@bellows/static';
-import type { Telemetry } from '@bellows/telemetry';
+import { SYSTEM_CLOCK, type Telemetry } from '@bellows/telemetry';
 import { FileHasher } from './file-hasher.ts';
 import { Inventory } from './inventory.ts';
-import { mountsOf } from './mounts.ts';
 import { OnDemandScheduler } from './on-demand.ts';
+import { planSites, type SitePlan } from './plan/site-plan.ts';
+import { Retainer } from './retainer.ts';
+import { SiteDictionaryBuilder } from './site-dictionary/site-dictionary-builder.ts';
 import { WarmUp, type WarmUpStep } from './warm-up.ts';
 
 /** The components that fill the cache. The server and `bellows warm` drive them differently. */
@@ -21,6 +25,10 @@ export interface Background {
   onDemand: OnDemandScheduler;
   dictionaries: DictionaryStore;
   warmUp: WarmUp;
+  sites: readonly SitePlan[];
+  siteDictionaries: SiteDictionaryBuilder;
+  /** Set if `retain` is on anywhere. */
+  retainer: Retainer | undefined;
 }
 
 export interface BackgroundOptions {
@@ -49,15 +57,29 @@ export async function createBackground(
     cluster.redis?.createQueue(persistent),
   );
   const hasher = new FileHasher(config, disk);
-  const inventory = new Inventory(await mountsOf(config, log), hasher);
+  const onError = unreadableReporter(log);
+  const sites = await planSites(config, log);
+  const inventory = new Inventory(
+    sites.flatMap(({ mounts }) => mounts),
+    hasher,
+  );
+  const warmUp = new WarmUp(config, inventory, hasher, scheduler, onStep);
+  const dictionaries = new DictionaryStore(config, persistent, scheduler, onError);
+  const trainer = new SiteTrainer(persistent, pool, telemetry);
+  const purges = new PurgeWatch(journalOf(config, redisStoreIn(cluster.stores)?.connection), SYSTEM_CLOCK);
   return {
     disk,
     persistent,
     pool,
     scheduler,
     inventory,
-    onDemand: new OnDemandScheduler(config, hasher, scheduler, unreadableReporter(log)),
-    warmUp: new WarmUp(config, inventory, hasher, scheduler, onStep),
-    dictionaries: new DictionaryStore(config, persistent, scheduler, unreadableReporter(log)),
+    onDemand: new OnDemandScheduler(config, hasher, scheduler, onError),
+    warmUp,
+    dictionaries,
+    sites,
+    siteDictionaries: new SiteDictionaryBuilder({ sites, trainer, inventory, dictionaries, warmUp }, onError),
+    retainer: retainsAnything(config)
+      ? new Retainer(config, sites, new RetentionStore(persistent, purges), hasher)
+      : undefined,
   };
 }

@@ -1,27 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Preset } from '@bellows/codec';
-import type { Config } from '@bellows/config';
 import { sameStamp, type FileRef } from '@bellows/files';
 import { walkFiles, type DocumentRoot, type OnError } from '@bellows/static';
 import type { FileHasher, HashedFile } from './file-hasher.ts';
+import type { Mount } from './plan/mount.ts';
+import type { Plan } from './plan/planner.ts';
 
 /** A scan that finds nothing new never awaits I/O, so it yields to the event loop after this many files. */
-const FILES_PER_TURN = 500;
-
-/** The variants that the settings require for one file. */
-export interface Plan {
-  readonly presets: readonly Preset[];
-  /** Set if the file is offered as a dictionary: the settings that apply, and its URL path. */
-  readonly offer?: { config: Config; url: string } | undefined;
-}
-
-/** A folder to keep warm. */
-export interface Mount {
-  readonly root: DocumentRoot;
-  /** The prefix of its files' names in the inventory. It distinguishes mounts, and is empty for the root. */
-  readonly label: string;
-  plan(path: string, size: number): Plan;
-}
+export const FILES_PER_TURN = 500;
 
 export interface PlannedFile extends HashedFile, Plan {
   readonly ref: FileRef;

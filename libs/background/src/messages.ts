@@ -1,4 +1,4 @@
-import type { BodyWork, DeltaWork, FileWork } from '@bellows/cache';
+import type { BodyWork, DeltaWork, FileWork, PageWork, RetainWork } from '@bellows/cache';
 import type { FailedJob, Member } from '@bellows/telemetry';
 
 /** An engine's cache misses and hits since its last batch. */
@@ -7,6 +7,8 @@ export interface WorkBatch {
   files: FileWork[];
   bodies: BodyWork[];
   deltas: DeltaWork[];
+  pages: PageWork[];
+  retained: RetainWork[];
   /** Whether the sender's load guard is engaged. */
   busy: boolean;
   /** Keys, least recently used first. */
@@ -16,8 +18,8 @@ export interface WorkBatch {
 }
 
 /** Whether the batch asks for anything to be built. */
-export function hasWork({ files, bodies, deltas }: WorkBatch): boolean {
-  return files.length + bodies.length + deltas.length > 0;
+export function hasWork({ files, bodies, deltas, pages, retained }: WorkBatch): boolean {
+  return [files, bodies, deltas, pages, retained].some((list) => list.length > 0);
 }
 
 /** What the other nodes and workers have reported. `members` is null without Redis. */

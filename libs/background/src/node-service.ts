@@ -7,10 +7,12 @@ import { unreadableReporter, type OnError } from '@bellows/static';
 import type { Member, Metrics, Telemetry } from '@bellows/telemetry';
 import { createBackground, type Background } from './background.ts';
 import { ClusterWatch, NO_JOBS, sampleQueue } from './cluster-watch.ts';
+import { keepRetaining } from './keep-retaining.ts';
 import { hasWork, type ClusterStatus, type WorkBatch } from './messages.ts';
 import { prebuildDeltas } from './prebuild-deltas.ts';
 import { repeat } from './repeat.ts';
 import { pauseAfterScan } from './scan-pause.ts';
+import { suggestImmutable } from './suggest-immutable.ts';
 import { TierSync } from './tier-sync.ts';
 import type { WarmUpStep } from './warm-up.ts';
 import { watchListOf } from './watch-list.ts';
@@ -56,13 +58,9 @@ export class NodeService {
           'Warm-up stopped: the site does not fit in cache.size. The rest is compressed as it is requested.',
         );
     };
-    return new NodeService(
-      config,
-      await createBackground(config, { role, cluster, telemetry, onStep }),
-      cluster,
-      telemetry,
-      warmed,
-    );
+    const background = await createBackground(config, { role, cluster, telemetry, onStep });
+    if (role === 'node' && !warmed) void suggestImmutable(config, background.sites, telemetry.log);
+    return new NodeService(config, background, cluster, telemetry, warmed);
   }
 
   private constructor(
@@ -72,7 +70,7 @@ export class NodeService {
     telemetry: Telemetry,
     warmed: WatchList | undefined,
   ) {
-    const { disk, persistent, pool, inventory } = background;
+    const { disk, persistent, pool, inventory, retainer } = background;
     const { redis } = cluster;
     this.cluster = cluster;
     this.#warmed = warmed;
@@ -83,7 +81,11 @@ export class NodeService {
     this.#endThrottle = setTimeout(() => (pool.isThrottled = false), THROTTLE_TIME);
     void cluster.connected.then(() => {
       // When Redis recovers, another pass uploads what was built without it, and queues what is still missing.
-      const onRecover = (): void => void this.#warmFiles([...inventory.files.keys()]);
+      const onRecover = (): void => {
+        retainer?.renewAll();
+        void this.#warmFiles([...inventory.files.keys()]);
+      };
+      if (retainer) void keepRetaining(retainer, config.background.rescan, this.#onError);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);
       const isDone = warmed !== undefined && config.background.rescan === undefined;
       if (config.background.warm && config.compression.onDemand && !isDone) void this.#keepWarm();
@@ -94,14 +96,16 @@ export class NodeService {
   }
 
   accept(batch: WorkBatch): void {
-    const { used, fetched, files, bodies, deltas, busy } = batch;
-    const { onDemand, dictionaries, pool, warmUp } = this.#background;
+    const { used, fetched, files, bodies, deltas, pages, retained, busy } = batch;
+    const { onDemand, dictionaries, pool, warmUp, siteDictionaries, retainer } = this.#background;
     this.#tierSync.markUsed(used);
     this.#tierSync.markFetched(fetched);
     // Where not everything fits, a second variant of one file would evict the only one of another.
     for (const file of files) if (!file.isOptional || !warmUp.isSiteTooLarge) onDemand.enqueueFile(file);
     for (const body of bodies) onDemand.enqueueBody(body);
     for (const delta of deltas) dictionaries.enqueue(delta);
+    for (const page of pages) siteDictionaries.accept(page);
+    for (const work of retained) void retainer?.accept(work, this.#onError);
     if (hasWork(batch)) this.#lastWorkAt = performance.now();
     if (!busy) return;
     // An engine repeats `busy` for as long as its load guard is engaged.
@@ -149,11 +153,12 @@ export class NodeService {
    * whose change calls for a new process. `needed` means that the answer will not change.
    */
   async idle(quietTime: number): Promise<WatchList | 'busy' | 'needed'> {
-    const { inventory, disk } = this.#background;
+    const { inventory, disk, retainer, siteDictionaries } = this.#background;
     const { background, compression } = this.#config;
     const bytes = [...inventory.files.values()].reduce((sum, { size }) => sum + size, 0);
     // With Redis, this process takes the cluster's jobs and reports the node's presence.
     if (this.cluster.redis || bytes > MAX_BYTES_TO_HASH_AGAIN) return 'needed';
+    if (retainer || siteDictionaries.hasSamples) return 'needed';
     const isBusy = (): boolean => {
       const { waiting, active } = this.#counts();
       return (
@@ -177,10 +182,16 @@ export class NodeService {
 
   async #warmFiles(names: readonly string[]): Promise<void> {
     this.#openPasses++;
-    await this.#background.warmUp.add(names);
-    await (this.#lastDeltaPass = this.#lastDeltaPass.then(() =>
-      prebuildDeltas(this.#background, names, this.#onError),
-    ));
+    const background = this.#background;
+    const inTurn = (pass: () => Promise<unknown>): Promise<unknown> =>
+      (this.#lastDeltaPass = this.#lastDeltaPass.then(pass));
+    // A file is offered as a dictionary only once it is stored as one, so that does not wait for any compression.
+    await Promise.all([
+      background.warmUp.add(names),
+      inTurn(() => prebuildDeltas(background, names, this.#onError, () => [])),
+    ]);
+    await inTurn(() => prebuildDeltas(background, names, this.#onError));
+    await inTurn(() => background.siteDictionaries.warm(names));
     this.#openPasses--;
     this.#lastWorkAt = performance.now();
   }
@@ -215,9 +226,15 @@ export class NodeService {
   }
 
   #counts(): { waiting: number; active: number; sent: number } {
-    const { scheduler, warmUp, onDemand, dictionaries } = this.#background;
+    const { scheduler, warmUp, onDemand, dictionaries, siteDictionaries, retainer } = this.#background;
     const { waiting, active, sent } = scheduler.counts();
-    const pending = waiting + warmUp.remaining + onDemand.pending + dictionaries.pending;
+    const pending =
+      waiting +
+      warmUp.remaining +
+      onDemand.pending +
+      dictionaries.pending +
+      siteDictionaries.pending +
+      (retainer?.pending ?? 0);
     return { waiting: Math.max(pending, sent + active > 0 ? 0 : this.#openPasses), active, sent };
   }
 

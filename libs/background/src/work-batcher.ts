@@ -5,6 +5,8 @@ import {
   type BodyWork,
   type DeltaWork,
   type FileWork,
+  type PageWork,
+  type RetainWork,
 } from '@bellows/cache';
 import type { WorkBatch } from './messages.ts';
 
@@ -21,6 +23,8 @@ export class WorkBatcher implements BackgroundClient {
   readonly #files = new Map<string, FileWork>();
   readonly #bodies: BodyWork[] = [];
   readonly #deltas = new Map<string, DeltaWork>();
+  readonly #pages: PageWork[] = [];
+  readonly #retained = new Map<string, RetainWork>();
   readonly #used = new Set<string>();
   readonly #fetched: string[] = [];
   readonly #send: (batch: WorkBatch) => Promise<void> | void;
@@ -48,6 +52,16 @@ export class WorkBatcher implements BackgroundClient {
     this.#schedule();
   }
 
+  enqueuePage(work: PageWork): void {
+    this.#pages.push(work);
+    this.#schedule();
+  }
+
+  enqueueRetain(work: RetainWork): void {
+    this.#retained.set('key' in work ? work.key : `${work.site}\n${work.url}`, work);
+    this.#schedule();
+  }
+
   markUsed(key: string): void {
     if (key === this.#lastUsed || this.#used.size >= MAX_USED) return;
     this.#lastUsed = key;
@@ -67,6 +81,8 @@ export class WorkBatcher implements BackgroundClient {
       files: [...this.#files.values()],
       bodies: this.#bodies.splice(0),
       deltas: [...this.#deltas.values()],
+      pages: this.#pages.splice(0),
+      retained: [...this.#retained.values()],
       used: [...this.#used],
       fetched: this.#fetched.splice(0),
       busy,
@@ -74,6 +90,7 @@ export class WorkBatcher implements BackgroundClient {
     clearTimeout(this.#timer);
     this.#files.clear();
     this.#deltas.clear();
+    this.#retained.clear();
     this.#used.clear();
     this.#lastUsed = '';
     this.#timer = undefined;

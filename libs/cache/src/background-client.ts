@@ -24,6 +24,25 @@ export interface DeltaWork {
   readonly dictionary?: string;
 }
 
+/** Asks for a site's dictionary to be checked, and built if that pays. */
+export interface PageWork {
+  readonly site: string;
+  /** Set for an application's dictionary. */
+  readonly host: string | undefined;
+  /** One of that application's pages, to build it from. */
+  readonly sample?: { readonly path: string; readonly excerpt: Buffer };
+}
+
+/** An immutable file that has been served, or the entries of an immutable response. */
+export type RetainWork =
+  | { readonly site: string; readonly url: string }
+  | {
+      readonly key: string;
+      readonly record: Buffer;
+      readonly hash: string;
+      readonly body: Buffer | undefined;
+    };
+
 /** An entry that is ready to be stored. */
 export interface EntryWrite {
   readonly key: string;
@@ -37,6 +56,8 @@ export interface BackgroundClient {
   enqueueFile(work: FileWork): void;
   enqueueBody(work: BodyWork): void;
   enqueueDelta(work: DeltaWork): void;
+  enqueuePage(work: PageWork): void;
+  enqueueRetain(work: RetainWork): void;
   markUsed(key: string): void;
   /** The entry was found in Redis. */
   markFetched(key: string): void;
@@ -47,6 +68,8 @@ export const NO_BACKGROUND: BackgroundClient = {
   enqueueFile() {},
   enqueueBody() {},
   enqueueDelta() {},
+  enqueuePage() {},
+  enqueueRetain() {},
   markUsed() {},
   markFetched() {},
 };

@@ -8,6 +8,8 @@ export {
   type DeltaWork,
   type EntryWrite,
   type FileWork,
+  type PageWork,
+  type RetainWork,
 } from './background-client.ts';
 export { DiskStore } from './disk/disk-store.ts';
 export type { PinnedKeys } from './disk/disk-usage.ts';
@@ -25,9 +27,10 @@ export {
 } from './entry.ts';
 export { FastVariantCache } from './fast-variant-cache.ts';
 export { purge, statsOf, verify, type TierStats } from './inspect.ts';
-export { dictionaryKey, historyKey, parseVariantKey, stampKey, variantKey } from './key.ts';
+export { dictionaryKey, historyKey, identityKey, parseVariantKey, stampKey, variantKey } from './key.ts';
 export { MemoryStore, type MemorySlot } from './memory-store.ts';
 export { PersistentTiers } from './persistent-tiers.ts';
+export { parseJsonRecord, toJsonRecord } from './json-record.ts';
 export { RedisStore } from './redis/redis-store.ts';
 export type { CacheServices } from './services.ts';
 export { SharedLookup } from './shared-lookup.ts';
@@ -42,4 +45,5 @@ export {
   type Tier,
 } from './store.ts';
 export { getFrom, Tiers, type TierLookup } from './tiers.ts';
+export { TokenBucket } from './token-bucket.ts';
 export { VariantFinder, type Variant } from './variant-finder.ts';

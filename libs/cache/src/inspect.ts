@@ -16,6 +16,8 @@ export interface TierStats {
 }
 
 const BATCH = 500;
+/** Small entries that describe others. */
+const UNLISTED = new Set(['stamp', 'lineage', 'site', 'sources']);
 
 async function allKeys(store: Store): Promise<string[]> {
   const keys = new Set<string>();
@@ -38,7 +40,7 @@ export async function statsOf(store: Store): Promise<TierStats> {
     const batch = keys.slice(start, start + BATCH);
     for (const [index, size] of (await store.sizes(batch)).entries()) {
       const coding = kindOf(batch[index] ?? '');
-      if (coding === undefined || coding === 'stamp' || coding === 'lineage' || size === undefined) continue;
+      if (coding === undefined || UNLISTED.has(coding) || size === undefined) continue;
       if (size === 0) {
         stats.noGain++;
       } else {

@@ -29,6 +29,11 @@ export function historyKey(group: string): string {
   return `${group}-lineage`;
 }
 
+/** The key of a source as it is, with no coding. */
+export function identityKey(hash: string): string {
+  return `${hash}-identity`;
+}
+
 /** The kind of entry that a key names: a coding, or another kind such as `dictionary`. */
 export function kindOf(key: string): string | undefined {
   return KEY.exec(key)?.[2];

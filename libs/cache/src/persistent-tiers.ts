@@ -65,12 +65,20 @@ export class PersistentTiers {
   }
 
   /** Returns `stored` if any tier stored the entry. Otherwise the result, or the error, is the disk's. */
-  async put(key: string, entry: BytesEntry, pinned?: PinnedKeys): Promise<PutResult> {
+  async put(key: string, entry: BytesEntry, pinned?: PinnedKeys, replaces = false): Promise<PutResult> {
     const stores = await this.reachable();
-    const results = await Promise.all(stores.map((store) => share(store, key, entry, true)));
+    const results = await Promise.all(stores.map((store) => share(store, key, entry, true, replaces)));
     if (!results.includes(true)) return this.disk.put(key, entry, pinned);
     await this.#copyToDisk(key, entry, pinned);
     return 'stored';
+  }
+
+  /** Whether every node can read the entries: from each shared tier, or without one from the disk. */
+  async hasForAll(keys: readonly string[]): Promise<boolean> {
+    await this.#connected;
+    const stores = this.shared.length > 0 ? this.shared : [this.disk];
+    const sizes = await Promise.all(stores.map((store) => sizesIn(store, keys)));
+    return sizes.flat().every((size) => size !== undefined);
   }
 
   /** Stores an entry in every tier. One that `replaces` overwrites what is there. It never throws. */

@@ -26,6 +26,10 @@ export class SharedLookup {
     this.#onFetched = onFetched;
   }
 
+  get isUp(): boolean {
+    return this.#store.isUp;
+  }
+
   async sizes(keys: readonly string[], deadline: Deadline): Promise<(number | undefined)[]> {
     if (!this.#store.isUp) return [];
     const results = keys.map((key) => this.#results.get(key));

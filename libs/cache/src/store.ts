@@ -47,8 +47,11 @@ export interface SharedStore extends Store {
   whenUp(ms: number): Promise<boolean>;
   get(key: string): Promise<BytesEntry | undefined>;
   sizes(keys: readonly string[]): Promise<(number | undefined)[]>;
-  /** Without `evict`, the result is `full` for an entry that does not fit in the free space. Without `replaces`, an entry that is there stays. */
-  put(key: string, entry: BytesEntry, evict?: boolean, replaces?: boolean): Promise<PutResult>;
+  /**
+   * Without `evict`, the result is `full` for an entry that does not fit in the free space. An entry that is there stays,
+   * unless `replaces` is true or is its digest.
+   */
+  put(key: string, entry: BytesEntry, evict?: boolean, replaces?: boolean | string): Promise<PutResult>;
   /** Marks entries as just used, and returns the keys that are not stored. */
   touchAndListAbsent(keys: readonly string[]): Promise<string[]>;
   close(): void;

@@ -1,3 +1,4 @@
+import type { MaybePromise } from '@bellows/http';
 import type { Metrics } from '@bellows/telemetry';
 import type { DiskStore } from './disk/disk-store.ts';
 import { isBytesEntry, type Entry } from './entry.ts';
@@ -53,6 +54,24 @@ export class Tiers {
       this.#disk.reportFault('read', error);
       return inMemory;
     }
+  }
+
+  /** Whether every shared tier can be reached just now. If not, a miss proves nothing. */
+  get isComplete(): boolean {
+    return this.#shared.every((shared) => shared.isUp);
+  }
+
+  /** Whether the entry would outlive this process. The answer comes at once if the disk decides it. */
+  isPersisted(key: string, deadline: Deadline = {}): MaybePromise<boolean> {
+    try {
+      if (this.#disk.sizes([key])[0] !== undefined) return true;
+    } catch (error) {
+      this.#disk.reportFault('read', error);
+    }
+    if (this.#shared.length === 0) return false;
+    return Promise.all(this.#shared.map((shared) => shared.sizes([key], deadline))).then((found) =>
+      found.some(([size]) => size !== undefined),
+    );
   }
 
   /** Each persistent tier's copy of an entry that may be replaced, nearest first. None of them enters memory. */

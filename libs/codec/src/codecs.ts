@@ -1,12 +1,11 @@
 // The only file that calls node:zlib's encoders and decoders. It uses the default export, because
 // Node 20 has no zstd names to import.
-import { hash } from 'node:crypto';
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { CODINGS, type Coding } from '@bellows/config';
 import { copyOf } from '@bellows/files';
 import type { Preset } from './codings.ts';
-import { DELTA_MAGIC, hasDeltas } from './delta.ts';
+import { deltaHeader } from './delta.ts';
 
 export type CodecStream = Transform & zlib.Zlib;
 
@@ -18,7 +17,7 @@ interface Codec {
   /** Warm-up builds the lowest rank first, so that an undersized cache holds the codings that most clients accept. */
   warmUpRank: number;
   compress(source: Uint8Array, preset: Preset): Buffer;
-  encoder(preset: Preset, windowLog?: number): CodecStream;
+  encoder(preset: Preset, windowLog?: number, more?: { dictionary: Uint8Array }): CodecStream;
   /** The flush mode that makes all input so far decodable, and keeps the history. */
   flush: number;
   /** The decoder rejects what a browser would reject. */
@@ -65,7 +64,8 @@ const CODECS: Record<Coding, Codec> = {
         ...brotliOptions(preset, source.length),
         chunkSize: chunkFor(source),
       }),
-    encoder: (preset, windowLog) => zlib.createBrotliCompress(brotliOptions(preset, undefined, windowLog)),
+    encoder: (preset, windowLog, more) =>
+      zlib.createBrotliCompress({ ...brotliOptions(preset, undefined, windowLog), ...more }),
     flush: constants.BROTLI_OPERATION_FLUSH,
     decoder: () => zlib.createBrotliDecompress({ chunkSize }),
   },
@@ -79,7 +79,8 @@ const CODECS: Record<Coding, Codec> = {
         chunkSize: chunkFor(source),
         pledgedSrcSize: source.length,
       }),
-    encoder: (preset, windowLog) => zlib.createZstdCompress(zstdOptions(preset, windowLog, true)),
+    encoder: (preset, windowLog, more) =>
+      zlib.createZstdCompress({ ...zstdOptions(preset, windowLog, true), ...more }),
     flush: constants.ZSTD_e_flush,
     decoder: () =>
       zlib.createZstdDecompress({ chunkSize, params: { [constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_LOG } }),
@@ -122,19 +123,20 @@ export function codingOfName(name: string): Coding | undefined {
 
 function compressAgainst(dictionary: Uint8Array, source: Uint8Array, preset: Preset): Buffer {
   const { coding } = preset;
-  if (!hasDeltas(coding)) throw new Error(`${coding} takes no dictionary`);
+  const header = deltaHeader(coding, dictionary);
+  const options = { dictionary, chunkSize: chunkFor(source) };
   // The window must span both the dictionary and the source for matches to reach the dictionary.
   const reach = dictionary.length + source.length;
   const windowLog = Math.min(ZSTD_WINDOW_LOG, Math.max(16, Math.ceil(Math.log2(reach))));
   const stream =
     coding === 'br'
-      ? zlib.brotliCompressSync(source, { ...brotliOptions(preset, reach), dictionary } as zlib.BrotliOptions)
+      ? zlib.brotliCompressSync(source, { ...brotliOptions(preset, reach), ...options })
       : zlib.zstdCompressSync(source, {
           ...zstdOptions(preset, windowLog),
-          dictionary,
+          ...options,
           pledgedSrcSize: source.length,
         });
-  return Buffer.concat([DELTA_MAGIC[coding], hash('sha256', dictionary, 'buffer'), stream]);
+  return Buffer.concat([header, stream]);
 }
 
 /** Blocks its thread. The result may be part of a larger buffer. With a dictionary it is a framed delta. */
@@ -150,8 +152,10 @@ export function compress(source: Uint8Array, preset: Preset, dictionary?: Uint8A
 }
 
 /** `windowLog` sets a smaller window than the coding's default, to bound the encoder's memory. */
-export function createEncoder(preset: Preset, windowLog?: number): CodecStream {
-  return CODECS[preset.coding].encoder(preset, windowLog);
+export function createEncoder(preset: Preset, windowLog?: number, dictionary?: Uint8Array): CodecStream {
+  const encoder = CODECS[preset.coding].encoder(preset, windowLog, dictionary && { dictionary });
+  if (dictionary) encoder.push(deltaHeader(preset.coding, dictionary));
+  return encoder;
 }
 
 export function flushEncoder(encoder: CodecStream, coding: Coding): void {

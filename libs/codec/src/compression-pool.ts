@@ -3,6 +3,7 @@ import type { Logger } from '@bellows/telemetry';
 import type { Preset } from './codings.ts';
 import type { CompressionResult, CompressionTask } from './compression-thread.ts';
 import { ThreadPool } from './thread-pool.ts';
+import type { TrainingResult, TrainingTask } from './training/train.ts';
 
 const THROTTLED_SHARE = 0.1;
 const MAX_PAUSE = 10_000;
@@ -42,6 +43,10 @@ export class CompressionPool {
     const end = Math.max(now - ms, this.#pausedUntil) + cpuMs / THROTTLED_SHARE;
     this.#pausedUntil = Math.min(now + MAX_PAUSE, end);
     return { output: Buffer.from(output), ms };
+  }
+
+  train(task: TrainingTask): Promise<TrainingResult> {
+    return this.#threads.call('train', task) as Promise<TrainingResult>;
   }
 
   async close(): Promise<void> {

@@ -3,6 +3,8 @@ import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { createEncoder, encode, flushEncoder, ZSTD_WINDOW_LOG } from './codecs.ts';
 import type { Preset } from './codings.ts';
 
+export { train } from './training/train.ts';
+
 export interface CompressionTask {
   source: Uint8Array;
   preset: Preset;

@@ -1,7 +1,7 @@
 // Decides whether and how to encode, without reading the body.
 import type { CompressionConfig } from '@bellows/config';
 import type { Request } from '@bellows/http';
-import type { Reason } from '@bellows/telemetry';
+import type { Outcome, Reason } from '@bellows/telemetry';
 import { enabledCodings } from './codings.ts';
 import { createNegotiator, type Preference } from './negotiate.ts';
 
@@ -9,6 +9,11 @@ export function declineBySize(config: CompressionConfig, size: number): Reason |
   if (size < config.minSize || size === 0) return 'too-small';
   return size > config.maxSize ? 'too-large' : undefined;
 }
+
+const RULED_OUT = new Set<Outcome>(['http10', 'proxied', 'no-gzip', 'no-transform', 'disabled']);
+
+/** Whether the request may have no coding at all, not even against a dictionary. */
+export const rulesOutCodings = (outcome: Outcome): boolean => RULED_OUT.has(outcome);
 
 export interface Decider {
   /** For a source that is worth compressing: the codings to try, or why this request gets none. */

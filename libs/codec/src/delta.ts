@@ -1,6 +1,9 @@
 // The dictionary codings of RFC 9842.
+import { hash } from 'node:crypto';
 import type { Config } from '@bellows/config';
+import type { Request } from '@bellows/http';
 import type { Preset } from './codings.ts';
+import { negotiate } from './negotiate.ts';
 
 export const DELTA_CODINGS = { br: 'dcb', zstd: 'dcz' } as const;
 
@@ -9,13 +12,17 @@ export interface DeltaPreset extends Preset {
 }
 
 /** Each is followed by the dictionary's SHA-256. */
-export const DELTA_MAGIC = {
+const DELTA_MAGIC = {
   br: Buffer.from('ff444342', 'hex'),
   zstd: Buffer.from('5e2a4d1820000000', 'hex'),
 };
 
 /** Brotli's lower levels ignore a dictionary. */
 const LEAST_LEVEL = { br: 5, zstd: 1 };
+/** The level at request time. zstd's lower ones miss many of a dictionary's matches, and its higher ones cost as much as gzip 6. */
+export const QUICK_DELTA_LEVEL = 5;
+
+const knownHeaders = { br: new WeakMap<Uint8Array, Buffer>(), zstd: new WeakMap<Uint8Array, Buffer>() };
 
 export function hasDeltas(coding: string): coding is DeltaPreset['coding'] {
   return Object.hasOwn(DELTA_CODINGS, coding);
@@ -25,6 +32,31 @@ export function deltaPresets({ compression, dictionary }: Config): DeltaPreset[]
   return (['br', 'zstd'] as const)
     .filter((coding) => dictionary.codings.includes(DELTA_CODINGS[coding]))
     .map((coding) => ({ coding, level: Math.max(LEAST_LEVEL[coding], compression[coding].best) }));
+}
+
+/** Those of `presets` that the client accepts as gladly as the `ordinary` coding, and the rules allow. */
+export function acceptedDeltas(
+  { headers, variables }: Request,
+  presets: readonly DeltaPreset[],
+  ordinary: string,
+): DeltaPreset[] {
+  const allowed = presets.filter(({ coding }) => coding !== 'br' || !variables?.has('no-brotli'));
+  const [preferred = []] = negotiate(headers['accept-encoding'] ?? '', [
+    ...allowed.map(({ coding }) => DELTA_CODINGS[coding]),
+    ordinary,
+  ]);
+  return allowed.filter(({ coding }) => preferred.includes(DELTA_CODINGS[coding]));
+}
+
+/** What comes before a stream that was compressed against `dictionary`. */
+export function deltaHeader(coding: string, dictionary: Uint8Array): Buffer {
+  if (!hasDeltas(coding)) throw new Error(`${coding} takes no dictionary`);
+  let header = knownHeaders[coding].get(dictionary);
+  if (!header) {
+    header = Buffer.concat([DELTA_MAGIC[coding], hash('sha256', dictionary, 'buffer')]);
+    knownHeaders[coding].set(dictionary, header);
+  }
+  return header;
 }
 
 /**

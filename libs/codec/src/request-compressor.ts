@@ -44,19 +44,20 @@ export class RequestCompressor {
   }
 
   /** Compresses on the event loop if the measured cost is low, and otherwise in the pool. */
-  compress(source: Buffer, preset: Preset): Buffer | Reason | Promise<Buffer | Reason> {
-    const cost = this.#costs.get(kindOf(source, preset));
+  compress(source: Buffer, preset: Preset, dictionary?: Buffer): Buffer | Reason | Promise<Buffer | Reason> {
+    const kind = kindOf(source, preset, dictionary);
+    const cost = this.#costs.get(kind);
     const isCheap =
       cost === undefined
         ? source.length <= TRIAL.size && preset.level <= TRIAL.level
         : cost * source.length < this.#config.pool.inline;
     if (!isCheap || this.#config.pool.inline === 0)
-      return this.bounded(source.length, () => this.inPool(source, preset, 'pool'));
+      return this.bounded(source.length, () => this.inPool(source, preset, 'pool', dictionary));
     try {
       const startedAt = performance.now();
-      const output = compress(source, preset);
+      const output = compress(source, preset, dictionary);
       const ms = performance.now() - startedAt;
-      this.#count(source, preset, 'inline', ms);
+      this.#count(source, kind, 'inline', ms);
       if (this.#inlineTime === 0) setImmediate(() => (this.#inlineTime = 0));
       this.#inlineTime += ms;
       return output;
@@ -88,11 +89,11 @@ export class RequestCompressor {
   }
 
   /** Call it only inside `bounded`. */
-  async inPool(source: Buffer, preset: Preset, mode: 'quick' | 'pool'): Promise<Buffer> {
+  async inPool(source: Buffer, preset: Preset, mode: 'quick' | 'pool', dictionary?: Buffer): Promise<Buffer> {
     const startedAt = performance.now();
-    const { output, ms } = await this.#pool.compress(source, preset);
+    const { output, ms } = await this.#pool.compress(source, preset, dictionary);
     this.#telemetry.metrics.poolWait.timer()(performance.now() - startedAt - ms);
-    this.#count(source, preset, mode, ms);
+    this.#count(source, kindOf(source, preset, dictionary), mode, ms);
     return output;
   }
 
@@ -108,14 +109,13 @@ export class RequestCompressor {
     return 'error';
   }
 
-  #count(source: Buffer, preset: Preset, mode: Mode, ms: number): void {
+  #count(source: Buffer, kind: string, mode: Mode, ms: number): void {
     countCompression(this.#telemetry.metrics, mode, ms);
     // The estimate falls at once but rises slowly: a slow run usually means that the thread was preempted.
-    const kind = kindOf(source, preset);
     this.#costs.set(kind, Math.min(ms / source.length, 1.1 * (this.#costs.get(kind) ?? Infinity)));
   }
 }
 
-function kindOf(source: Buffer, { coding, level }: Preset): string {
-  return `${coding} ${level} ${Math.clz32(source.length)}`;
+function kindOf(source: Buffer, { coding, level }: Preset, dictionary: Buffer | undefined): string {
+  return `${coding} ${level} ${Math.clz32(source.length)} ${Math.clz32(dictionary?.length ?? 0)}`;
 }

@@ -14,7 +14,7 @@ export class ThreadPool<Task, Result> {
   readonly #filename: string;
   readonly #count: number;
   readonly #log: Logger;
-  #piscina: Promise<Piscina<Task, Result>> | undefined;
+  #piscina: Promise<Piscina> | undefined;
 
   /** `name` and `url` are as for `threadUrl`. */
   constructor(name: string, url: string, count: number, log: Logger) {
@@ -24,16 +24,21 @@ export class ThreadPool<Task, Result> {
   }
 
   async run(task: Task): Promise<Result> {
-    return (await (this.#piscina ??= this.#start())).run(task);
+    return this.call('default', task) as Promise<Result>;
+  }
+
+  /** Runs one of the thread module's exports. */
+  async call(name: string, argument: unknown): Promise<unknown> {
+    return (await (this.#piscina ??= this.#start())).run(argument, { name });
   }
 
   async close(): Promise<void> {
     await (await this.#piscina)?.destroy();
   }
 
-  async #start(): Promise<Piscina<Task, Result>> {
+  async #start(): Promise<Piscina> {
     const { Piscina } = await import('piscina');
-    const piscina = new Piscina<Task, Result>({
+    const piscina = new Piscina({
       filename: this.#filename,
       minThreads: 0,
       // A host application's own flags, such as a loader or `--input-type`, are not meant for these threads.

@@ -16,6 +16,7 @@ export const SHORT_VARIABLES: Readonly<Record<string, string>> = {
   BELLOWS_WARM: 'background.warm',
   BELLOWS_WORKER: 'background.enabled',
   BELLOWS_IMMUTABLE: 'static.immutable',
+  BELLOWS_SITE_DICTIONARY: 'dictionary.site',
   BELLOWS_SPA: 'static.spa',
   BELLOWS_ACCESS_LOG: 'log.access',
 };

@@ -158,11 +158,12 @@ export function size(minimum = 0, maximum = Infinity): Kind<number> {
   };
 }
 
-export function time(minimum = 0): Kind<number> {
+/** Only a time that no timer waits for may have a higher `maximum`. */
+export function time(minimum = 0, maximum?: number): Kind<number> {
   return {
     schema: { type: ['string', 'integer'] },
     read(value) {
-      const ms = parseTime(scalar(value));
+      const ms = parseTime(scalar(value), maximum);
       if (ms < minimum) throw new UserError(`${scalar(value)} is too short. The least is ${minimum}ms`);
       return ms;
     },

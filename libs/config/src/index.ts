@@ -23,7 +23,7 @@ export { FRAMING } from './sections/headers.ts';
 export type { Filter, Substitution } from './sections/replace.ts';
 export { inheritRewrites } from './sections/rewriting.ts';
 export type { SettingsFile } from './settings-file.ts';
-export { ADDITIVE, allConfigs, configOf, layersOf } from './sites.ts';
+export { ADDITIVE, allConfigs, anyLayer, configOf, layersOf, retainsAnything } from './sites.ts';
 export { suggest } from './suggest.ts';
 export { toAddressRange } from './syntax/address-range.ts';
 export { parseExpression, wordsIn, type Expression, type ExpressionTest } from './syntax/expression.ts';
@@ -45,7 +45,7 @@ export type {
 export { parseInterpolation, partsOf, type Word } from './syntax/word.ts';
 export { readTextFile } from './text-file.ts';
 export { isTree, merge, type Tree } from './tree.ts';
-export { formatSize } from './units.ts';
+export { DAY, formatSize } from './units.ts';
 export { upstreamAddress, type UpstreamAddress, type UpstreamProtocol } from './upstream-address.ts';
 export { cpuTime, withTimeLimit } from './time-limit.ts';
 export { UserError } from './user-error.ts';

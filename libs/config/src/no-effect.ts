@@ -29,6 +29,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
   const readsLogins =
     anywhere(({ htaccess }) => htaccess?.allow?.length || htaccess?.directives?.length) ||
     anywhere((layer) => /"(validUser|users|groups)":/.test(JSON.stringify([layer.require, layer.admit])));
+  const retains = anywhere(({ retain }) => retain);
   const hasListings = anywhere((layer) => layer.static?.listing === 'on');
 
   const needs: [keys: RegExp, isMet: boolean, what: string][] = [
@@ -43,7 +44,13 @@ export function findIneffective(config: Config, given: readonly string[]): strin
       hasFiles,
       'a root',
     ],
-    [/^(static|compression\.static)\./, hasFiles || sendsFiles, 'a root'],
+    [/^static\.immutable$/, hasFiles || sendsFiles || retains, 'a root'],
+    [/^(static\.(?!immutable)|compression\.static\.)/, hasFiles || sendsFiles, 'a root'],
+    [
+      /^retain$/,
+      !retains || upstreams.length > 0 || anywhere((layer) => layer.static?.immutable?.length),
+      'static.immutable (try --immutable auto) or an upstream',
+    ],
     [/^static\.unlisted$/, hasListings, 'static.listing'],
     [/^sendfile\.folders$/, sendsFiles, 'sendfile.enabled'],
     [
@@ -74,6 +81,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     [/^(auth\.|nonceSecret$)/, readsLogins, 'a "require" that asks for a user, so nobody has to log in'],
     [/^log\.format$/, config.log.access !== undefined, 'log.access'],
     [/^dictionary\.(?!enabled)/, anywhere(({ dictionary }) => dictionary?.enabled), 'dictionary.enabled'],
+    [/^dictionary\.site./, anywhere(({ dictionary }) => dictionary?.site), 'dictionary.site'],
     [/^expires\.(?!enabled)/, anywhere(({ expires }) => expires?.enabled), 'expires.enabled'],
     [/^compression\.onMiss$/, anywhere(({ compression }) => compression?.onDemand), 'compression.onDemand'],
   ];

@@ -47,6 +47,15 @@ export function allConfigs(top: Config): Config[] {
   return [top, ...top.sites.map((site) => configOf(top, site))];
 }
 
+/** Whether a site's own settings or one of its rules pass the test. */
+export function anyLayer(config: Config, test: (layer: Config['rules'][number]) => unknown): boolean {
+  return test(config) ? true : config.rules.some(test);
+}
+
+export function retainsAnything(top: Config): boolean {
+  return layersOf(top).some(([, { retain }]) => retain);
+}
+
 /** Every settings layer (the top level, each site and each rule), with its key. */
 export function layersOf(config: Config): [key: string[], layer: Config['rules'][number]][] {
   const withRules = (key: string[], holder: Config | SiteSettings): [string[], Config['rules'][number]][] => [

@@ -1,18 +1,19 @@
 import { UserError } from './user-error.ts';
 
+export const DAY = 86_400_000;
 const SIZE_PREFIXES = 'kmgt';
 const TIME_UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(ms|millis|milliseconds?)$/, 1],
   [/^(s|secs?|seconds?)$/, 1000],
   [/^(m|mins?|minutes?)$/, 60_000],
   [/^(h|hrs?|hours?)$/, 3_600_000],
-  [/^(d|days?)$/, 86_400_000],
-  [/^(w|weeks?)$/, 7 * 86_400_000],
-  [/^months?$/, 30 * 86_400_000],
-  [/^(y|years?)$/, 365 * 86_400_000],
+  [/^(d|days?)$/, DAY],
+  [/^(w|weeks?)$/, 7 * DAY],
+  [/^months?$/, 30 * DAY],
+  [/^(y|years?)$/, 365 * DAY],
 ];
 /** Node's timers fire at once when given more than 2³¹ ms, a little under 25 days. */
-const LONGEST_TIME = 24 * 86_400_000;
+const LONGEST_TIME = 24 * DAY;
 
 /** Bytes. `kB`, `MB`, ... count in thousands; `KiB`, `MiB`, ... and nginx's bare `k`, `m`, ... in 1,024s. */
 export function parseSize(text: string): number {
@@ -41,7 +42,8 @@ export function parseTime(text: string, longest = LONGEST_TIME): number {
     if (!unit) throw invalid;
     total += Number(amount) * unit[1];
   } while (part.lastIndex < clean.length);
-  if (total > longest) throw new UserError(`${JSON.stringify(text)} is too long. The most is 24d`);
+  if (total > longest)
+    throw new UserError(`${JSON.stringify(text)} is too long. The most is ${longest / DAY}d`);
   return total < 1 ? total : Math.round(total);
 }
 

@@ -17,6 +17,14 @@ import { recordVersion } from './version-history.ts';
 /** A running item holds a source and a dictionary in memory. A waiting item may hold an upstream's body. */
 const LIMITS = { running: 4, waiting: 1000, heldBytes: 32 * 1024 * 1024 };
 
+export interface DeltaResults {
+  /** False if the version had to be stored as a dictionary, and could not be. */
+  readonly isVersionStored: boolean;
+  /** How many of the dictionaries to build against are no longer stored. */
+  readonly lost: number;
+  readonly results: readonly JobResult[];
+}
+
 /** Runs in the background: stores offered versions as dictionaries, and schedules deltas against them. */
 export class DictionaryStore {
   readonly #config: Config;
@@ -56,15 +64,16 @@ export class DictionaryStore {
    * Builds the deltas against `work.dictionary`. Without one, it stores this version and builds deltas against
    * earlier ones.
    */
-  async buildDeltas(work: DeltaWork, pinned?: PinnedKeys): Promise<JobResult[]> {
+  async buildDeltas(work: DeltaWork, pinned?: PinnedKeys): Promise<DeltaResults> {
     const { group, hash, presets } = work;
     let reading: Promise<Buffer> | undefined;
     const read = (): Promise<Buffer> => (reading ??= this.#read(work));
     const results: JobResult[] = [];
+    const dictionaries =
+      work.dictionary === undefined ? await this.#storeVersion(work, read, pinned) : [work.dictionary];
+    let lost = 0;
 
-    for (const dictionary of work.dictionary === undefined
-      ? await this.#storeVersion(work, read, pinned)
-      : [work.dictionary]) {
+    for (const dictionary of dictionaries ?? []) {
       const sizes = await Promise.all(
         presets.map(({ coding, level }) =>
           this.#persistent.find(variantKey(hash, coding, level, dictionary), pinned),
@@ -74,27 +83,31 @@ export class DictionaryStore {
         ...sizes.filter((size) => size !== undefined).map((size) => ({ status: 'present', size }) as const),
       );
       const missing = presets.filter((_, index) => sizes[index] === undefined);
-      const earlier =
-        missing.length > 0 ? await this.#persistent.read(dictionaryKey(group.id, dictionary)) : undefined;
-      if (!earlier || sha256(earlier) !== dictionary || !isUsableDictionary(earlier)) continue;
+      if (missing.length === 0) continue;
+      const earlier = await this.#persistent.read(dictionaryKey(group.id, dictionary));
+      if (!earlier || sha256(earlier) !== dictionary || !isUsableDictionary(earlier)) {
+        lost++;
+        continue;
+      }
       const source = await read();
       const pair = { source: Buffer.concat([source, earlier]), hash, size: source.length, dictionary };
       results.push(
         ...(await Promise.all(missing.map((preset) => this.#scheduler.fill(pair, preset, pinned)))),
       );
     }
-    return results;
+    return { isVersionStored: dictionaries !== undefined, lost, results };
   }
 
-  /** Stores the version as a dictionary, and returns the hashes of the earlier versions. */
+  /** Stores the version as a dictionary, and returns the hashes of the earlier versions. Undefined if it cannot be stored. */
   async #storeVersion(
     { group, hash }: DeltaWork,
     read: () => Promise<Buffer>,
     pinned?: PinnedKeys,
-  ): Promise<string[]> {
+  ): Promise<string[] | undefined> {
     const key = dictionaryKey(group.id, hash);
     const isNew = (await this.#persistent.find(key, pinned)) === undefined;
-    if (isNew && (await this.#persistent.put(key, entryOf(await read()), pinned)) !== 'stored') return [];
+    if (isNew && (await this.#persistent.put(key, entryOf(await read()), pinned)) !== 'stored')
+      return undefined;
     return group.ahead > 0 ? recordVersion(this.#persistent, group, hash, isNew) : [];
   }
 

@@ -14,3 +14,8 @@ export function mayRead(request: RequestHeaders, reply: ReplyHeaders): boolean {
   const allowed = reply['access-control-allow-origin'];
   return mode === 'cors' && origin !== undefined && (allowed === '*' || allowed === origin);
 }
+
+/** Whether the body is compressed against a dictionary already. */
+export function isDelta(headers: ReplyHeaders): boolean {
+  return headers['content-encoding'] === 'dcb' || headers['content-encoding'] === 'dcz';
+}

@@ -1,10 +1,16 @@
 import { Readable } from 'node:stream';
 import {
+  acceptedDeltas,
   createContentFilter,
   createDecider,
   declineBySize,
+  DELTA_CODINGS,
+  deltaPresets,
   enabledCodings,
+  QUICK_DELTA_LEVEL,
+  rulesOutCodings,
   type Decider,
+  type DeltaPreset,
   type Preference,
 } from '@bellows/codec';
 import type { Config } from '@bellows/config';
@@ -22,7 +28,7 @@ import {
   type Request,
 } from '@bellows/http';
 import type { Outcome, Reason } from '@bellows/telemetry';
-import { fastestOf, WholeEncoder, type CompressionServices } from './whole-encoder.ts';
+import { fastestOf, WholeEncoder, type Against, type CompressionServices } from './whole-encoder.ts';
 
 /** Compresses replies that are not files. */
 export class DynamicEncoder {
@@ -31,6 +37,8 @@ export class DynamicEncoder {
   readonly #services: CompressionServices;
   readonly #decider: Decider;
   readonly #whole: WholeEncoder;
+  /** The fastest first. */
+  readonly #deltaPresets: DeltaPreset[];
   readonly #isListed: (path: string, type: string) => boolean;
 
   constructor(config: Config, services: CompressionServices) {
@@ -40,19 +48,26 @@ export class DynamicEncoder {
     this.#services = services;
     this.#decider = createDecider(compression);
     this.#whole = new WholeEncoder(compression, services);
+    this.#deltaPresets = deltaPresets(config)
+      .map(({ coding }) => ({ coding, level: QUICK_DELTA_LEVEL }))
+      .reverse();
     this.#isListed = createContentFilter(compression.dynamic);
   }
 
-  /** Compresses the reply's body if the settings and the client allow it, and records the outcome. */
-  encode(request: Request, path: string, reply: Reply): MaybePromise<Reply> {
+  /** Compresses the reply's body if the settings and the client allow it, and records the outcome. `dictionary` is a site dictionary that the client holds. */
+  encode(request: Request, path: string, reply: Reply, dictionary?: Buffer): MaybePromise<Reply> {
     const declined = this.#decline(path, reply);
     if (declined === undefined) this.addVary(reply);
-    const plan = declined ?? this.#decider.decide(request, reply.headers['content-type'] ?? '');
+    const decided = declined ?? this.#decider.decide(request, reply.headers['content-type'] ?? '');
+    const ordinary = decided === 'not-accepted' ? [] : decided;
+    const against =
+      dictionary && typeof ordinary !== 'string' ? this.#against(request, dictionary, ordinary) : undefined;
+    const plan = against ? ordinary : decided;
     const mayHold = typeof plan !== 'string' && this.#mayRepeat(request, reply);
     return andThen(mayHold ? this.#services.repeatedStreams.hold(request, reply) : undefined, () => {
       if (declined === undefined && Buffer.isBuffer(reply.body)) reply.origin = reply.body;
       return andThen(
-        typeof plan === 'string' ? plan : this.#encode(request, reply, plan),
+        typeof plan === 'string' ? plan : this.#encode(request, reply, plan, against),
         (outcome: Outcome) => {
           reply.outcome = outcome;
           return reply;
@@ -66,6 +81,13 @@ export class DynamicEncoder {
     const plan =
       this.#decline(path, head) ?? this.#decider.decide(request, head.headers['content-type'] ?? '');
     return typeof plan !== 'string';
+  }
+
+  /** Whether a client that accepts a coding would get this reply compressed. */
+  mayCompress(request: Request, path: string, reply: Reply): boolean {
+    if (this.#decline(path, reply) !== undefined) return false;
+    const plan = this.#decider.decide(request, reply.headers['content-type'] ?? '');
+    return typeof plan !== 'string' || !rulesOutCodings(plan);
   }
 
   addVary(reply: Reply): void {
@@ -105,6 +127,11 @@ export class DynamicEncoder {
     return Number.isNaN(size) ? undefined : declineBySize(compression, size);
   }
 
+  #against(request: Request, dictionary: Buffer, [preferred = []]: Preference): Against | undefined {
+    const [preset] = acceptedDeltas(request, this.#deltaPresets, preferred[0] ?? 'identity');
+    return preset && { dictionary, preset };
+  }
+
   #mayRepeat({ method }: Request, { status, headers, body }: Reply): boolean {
     const { dynamic, largeSize } = this.#config.compression;
     return (
@@ -132,7 +159,13 @@ export class DynamicEncoder {
     );
   }
 
-  #encodeWhole(request: Request, reply: Reply, body: Buffer, plan: Preference): MaybePromise<Outcome> {
+  #encodeWhole(
+    request: Request,
+    reply: Reply,
+    body: Buffer,
+    plan: Preference,
+    against: Against | undefined,
+  ): MaybePromise<Outcome> {
     const { stored } = reply;
     const knownHash = stored?.body === body ? stored.hash : undefined;
     const hash = this.#config.compression.dynamic.reuse ? (knownHash ?? this.#whole.hashOf(body)) : undefined;
@@ -140,29 +173,39 @@ export class DynamicEncoder {
       hash !== undefined && (!isShareable(request, reply) || this.#services.bodies.isPrivate(hash));
     const owner = isPrivate ? sha256(identityOf(request)) : undefined;
     reply.hash = hash;
-    return andThen(this.#whole.encode(body, hash, plan, owner), (encoded) => {
+    return andThen(this.#whole.encode(body, hash, plan, owner, against), (encoded) => {
       if (typeof encoded === 'string') return encoded;
       const load = request.recorder && this.#whole.loaderOf(encoded, plan);
       if (load) request.recorder?.loadWith(encoded.body, load);
       reply.body = encoded.body;
       reply.sourceBytes = body.length;
       if (encoded.outcome !== 'dynamic') reply.tier = encoded.tier ?? 'memory';
-      this.#label(reply, encoded.coding, encoded.body.length);
+      this.#label(
+        reply,
+        against && encoded.isDelta ? DELTA_CODINGS[against.preset.coding] : encoded.coding,
+        encoded.body.length,
+      );
       return encoded.outcome;
     });
   }
 
-  #encode(request: Request, reply: Reply, plan: Preference): MaybePromise<Outcome> {
+  #encode(
+    request: Request,
+    reply: Reply,
+    plan: Preference,
+    against: Against | undefined,
+  ): MaybePromise<Outcome> {
     const { compression } = this.#config;
     const { body, headers } = reply;
-    if (Buffer.isBuffer(body)) return this.#encodeWhole(request, reply, body, plan);
+    if (Buffer.isBuffer(body)) return this.#encodeWhole(request, reply, body, plan, against);
     const preset = this.#services.compressor.preset(compression, fastestOf(plan));
     if (typeof preset === 'string') return preset;
     if (body instanceof Readable) {
       const encoded = this.#services.streams.encode(
         body,
-        preset,
+        against?.preset ?? preset,
         isEventStream(headers) ? 0 : compression.dynamic.flush,
+        against?.dictionary,
       );
       if (!encoded) return 'overloaded';
       if (this.#mayRepeat(request, reply)) this.#watch(request, reply, body, plan);
@@ -171,7 +214,7 @@ export class DynamicEncoder {
       body.on('data', (chunk: Buffer) => (reply.sourceBytes = (reply.sourceBytes ?? 0) + chunk.length));
     }
     // With no body it is a HEAD, which gets the headers of its GET.
-    this.#label(reply, preset.coding, undefined);
+    this.#label(reply, against ? DELTA_CODINGS[against.preset.coding] : preset.coding, undefined);
     return body ? 'streamed' : 'none';
   }
 

@@ -26,9 +26,9 @@ export class StreamEncoders {
    * Undefined when too many are open. No byte waits in the encoder longer than `interval` milliseconds.
    * Destroying either stream destroys the other.
    */
-  encode(source: Readable, preset: Preset, interval: number): EncodedStream | undefined {
+  encode(source: Readable, preset: Preset, interval: number, dictionary?: Buffer): EncodedStream | undefined {
     if (this.#open >= this.#limit) return undefined;
-    const encoder = createEncoder(preset, WINDOW_LOG);
+    const encoder = createEncoder(preset, WINDOW_LOG, dictionary);
     let timer: NodeJS.Timeout | undefined;
     const flushNow = (): void => {
       clearTimeout(timer);

@@ -7,7 +7,14 @@ import {
   type CacheServices,
   type Variant,
 } from '@bellows/cache';
-import { bestPreset, codingsBy, type Preference, type Preset, type RequestCompressor } from '@bellows/codec';
+import {
+  bestPreset,
+  codingsBy,
+  type DeltaPreset,
+  type Preference,
+  type Preset,
+  type RequestCompressor,
+} from '@bellows/codec';
 import { CODINGS, type Coding, type CompressionConfig } from '@bellows/config';
 import { andThen, type MaybePromise } from '@bellows/http';
 import type { Outcome, Reason } from '@bellows/telemetry';
@@ -27,8 +34,16 @@ export interface CompressionServices extends CacheServices {
   readonly repeatedStreams: RepeatedStreams;
 }
 
+/** A dictionary that the client holds, and how to compress against it. */
+export interface Against {
+  readonly dictionary: Buffer;
+  readonly preset: DeltaPreset;
+}
+
 export interface EncodedBody {
   readonly coding: Coding;
+  /** Set if it was compressed against a dictionary. */
+  readonly isDelta?: boolean;
   readonly body: Buffer;
   readonly outcome: Outcome;
   /** For a best-level variant: where it was found, and its source. */
@@ -79,8 +94,11 @@ export class WholeEncoder {
     hash: string | undefined,
     preference: Preference,
     owner: string | undefined,
+    against?: Against,
   ): MaybePromise<EncodedBody | Reason> {
-    if (hash === undefined) return this.#encodeQuickly(source, preference, undefined, undefined);
+    const encodeNow = (own?: SeenBody, shared?: SeenBody): MaybePromise<EncodedBody | Reason> =>
+      against ? this.#encodeAgainst(source, against) : this.#encodeQuickly(source, preference, own, shared);
+    if (hash === undefined) return encodeNow();
     const { bodies, clock } = this.#services;
     const own = bodies.record(this.#levels + (owner ?? ''), hash, source.length);
     const shared = owner === undefined ? own : bodies.peek(this.#levels, hash);
@@ -97,7 +115,7 @@ export class WholeEncoder {
         return { coding, body: entry.body, outcome: 'hit', tier, content };
       }
       release(variant?.entry);
-      return this.#encodeQuickly(source, preference, own, shared);
+      return encodeNow(own, shared);
     };
     const now = clock.monotonic();
     if (best || now - own.checkedNodeAt < LOOKUP_INTERVAL) return resultFor(best);
@@ -109,6 +127,20 @@ export class WholeEncoder {
   /** For a ready response: a function that gets a best-level result's body again. */
   loaderOf({ content, coding }: EncodedBody, preference: Preference): (() => Buffer | undefined) | undefined {
     return content && this.#variants.loaderOf(content, preference, coding);
+  }
+
+  #encodeAgainst(source: Buffer, { dictionary, preset }: Against): MaybePromise<EncodedBody | Reason> {
+    const { compressor } = this.#services;
+    const allowed = compressor.preset(this.#config, preset.coding);
+    return andThen(
+      typeof allowed === 'string' ? allowed : compressor.compress(source, preset, dictionary),
+      (body) => {
+        if (typeof body === 'string') return body;
+        return body.length < source.length
+          ? { coding: preset.coding, isDelta: true, body, outcome: 'dynamic' }
+          : 'no-gain';
+      },
+    );
   }
 
   #encodeQuickly(

@@ -4,7 +4,7 @@ import type { CacheStatus, Request, Target } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import type { RewriteState } from '@bellows/rewrite';
 import type { ConditionContext, Mapped, Resource, Variables } from '@bellows/rules';
-import type { FileSource, Found } from '@bellows/static';
+import type { FileCopy, FileSource, Found } from '@bellows/static';
 import type { LocationConfig } from './location-config.ts';
 import type { Site } from './site.ts';
 
@@ -12,6 +12,12 @@ import type { Site } from './site.ts';
 interface Unreadable {
   readonly kind: 'unreadable';
   readonly error: unknown;
+}
+
+/** A file that is missing from its folder, and that `retain` has kept. */
+interface RetainedFile {
+  readonly kind: 'retained';
+  readonly copy: FileCopy;
 }
 
 /** A file that a FastCGI server runs. */
@@ -78,7 +84,7 @@ export interface RequestContext {
   notAFile: string | undefined;
   /** The name that `static.multiViews` chose. */
   negotiatedName: string | undefined;
-  found: Found | Unreadable | undefined;
+  found: Found | Unreadable | RetainedFile | undefined;
 
   // Set by later phases.
 
@@ -86,6 +92,12 @@ export interface RequestContext {
   logins?: Logins;
   /** Whether access rules keep some clients from reading the resource. */
   isProtected?: boolean;
+  /** Whether the client asked for an immutable file that neither its folder nor `retain` has. */
+  isMissingAsset?: boolean;
+  /** Whether the content comes from what `retain` has kept. */
+  isRetained?: boolean;
+  /** For the request of a site dictionary: the milliseconds for which the browser may keep it. */
+  dictionaryLifetime?: number;
   /** The text filters that apply. */
   replacer?: Replacer | undefined;
   /** Whether the request has been sent to an upstream, or to the cache of its responses. */

@@ -1,6 +1,6 @@
 import { historyKey, variantKey } from '@bellows/cache';
 import { bestLevel, DELTA_CODINGS, deltaPresets, enabledCodings, negotiate } from '@bellows/codec';
-import { dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
+import { announcedIn, dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
 import { asText, dropBody, internalRequest, type CacheStatus } from '@bellows/http';
 import { RewriteState } from '@bellows/rewrite';
 import { CACHE_RESULTS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
@@ -36,6 +36,8 @@ export interface Explanation {
   cache: { coding: string; level: number; bytes: number | undefined; tiers: string[]; against?: string }[];
   /** The `Use-As-Dictionary` header, if the response is offered. */
   offer: string | undefined;
+  /** The hash of the site dictionary that the response announces. */
+  siteDictionary?: string | undefined;
   /** Set where `proxy.cache` is on. `why` explains `notStored`. */
   responseCache?: (CacheStatus & { meaning: string; why: string | undefined }) | undefined;
 }
@@ -75,12 +77,17 @@ export async function explainRequest(
     cache.push({ coding, level, ...(await tiers.locate(variantKey(hash ?? '', coding, level))) });
   }
   const offer = headers['use-as-dictionary'];
+  const siteDictionary = announcedIn(headers.link);
+  const dictionaries = siteDictionary === undefined ? [] : [siteDictionary];
   if (config && hash !== undefined && offer !== undefined) {
     const key = historyKey(dictionaryGroupOf(config, decodeURIComponent(url.pathname)).id);
     const versions = versionsIn(await tiers.get(key, {}));
     // The version history is mutable, so it must not stay in the memory tier.
     tiers.memory.delete(key);
-    for (const against of versions.filter((version) => version !== hash)) {
+    dictionaries.push(...versions.filter((version) => version !== hash));
+  }
+  if (config && hash !== undefined) {
+    for (const against of dictionaries) {
       for (const { coding, level } of deltaPresets(config))
         cache.push({
           coding: DELTA_CODINGS[coding],
@@ -93,6 +100,7 @@ export async function explainRequest(
   const stored = reply.cacheStatus;
   return {
     offer,
+    siteDictionary,
     responseCache: stored && {
       ...stored,
       meaning: CACHE_RESULTS[stored.result],
@@ -105,6 +113,7 @@ export async function explainRequest(
       [...(context?.conditions?.variables ?? [])].map(([name, value]) => [name, asText(value)]),
     ),
     origin:
+      (context?.isRetained ? 'the cache, where `retain` has kept it' : undefined) ??
       context?.script?.filename ??
       context?.route?.urlFor(context.destination?.target ?? context.target) ??
       (context?.found?.kind === 'file' ? `${context.mapped?.root}${context.found.path}` : undefined),

@@ -18,7 +18,7 @@ import {
   targetOf,
   type ConditionContext,
 } from '@bellows/rules';
-import { createScriptFilter, FileSource } from '@bellows/static';
+import { createScriptFilter, FileCopies, FileSource } from '@bellows/static';
 import { LRUCache } from 'lru-cache';
 import type { WorkerServices } from './services.ts';
 
@@ -63,6 +63,7 @@ export class LocationConfig {
   readonly #replacers = new LRUCache<string, Replacer>({ max: 50 });
   readonly #sources = new WeakMap<object, LRUCache<string, FileSource>>();
   #rootFiles: FileSource | undefined;
+  #copies: FileCopies | undefined;
 
   constructor(
     merged: Config,
@@ -115,6 +116,15 @@ export class LocationConfig {
       setLate(conditions);
     };
     this.editCgiVariables = compileCgiVariables(config.cgi.variables);
+  }
+
+  get copies(): FileCopies {
+    return (this.#copies ??= new FileCopies(this.config, this.#services));
+  }
+
+  /** Whether `retain` covers the file at this path within its folder. */
+  retains(path: string): boolean {
+    return this.config.retain > 0 && this.copies.policy.isImmutable(path);
   }
 
   /** The filters that the settings and these variables name. */

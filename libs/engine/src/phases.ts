@@ -23,18 +23,22 @@ import { replace } from './phases/replace.ts';
 import { requestRules } from './phases/request-rules.ts';
 import { responseCache } from './phases/response-cache.ts';
 import { responseHeaders } from './phases/response-headers.ts';
+import { retainedFile, retainedResponse } from './phases/retained.ts';
 import { folderRewrite, rewrite } from './phases/rewrite.ts';
 import { route } from './phases/route.ts';
 import { sendfile } from './phases/sendfile.ts';
+import { dictionaryDownload, siteDictionary } from './phases/site-dictionary.ts';
 import { markFilteredTag, recordValidators, restoreValidators } from './phases/validators.ts';
 import type { PhaseLists } from './pipeline.ts';
 
 export const PHASES: PhaseLists = {
   /** The first to return a reply ends this list. */
   request: [
+    dictionaryDownload,
     rewrite, // the site's rewrites
     route, // finds the upstream, the script or the file, and the rules that apply
     access,
+    retainedFile, // finds a missing file in the cache
     folderRewrite, // those rules' rewrites, which may start this list again
     indexFile,
     requestRules, // variables and request headers
@@ -51,6 +55,7 @@ export const PHASES: PhaseLists = {
   filters: [
     recordPrivacy,
     sendfile,
+    retainedResponse,
     restoreValidators,
     inflateResponseBody,
     replace,
@@ -61,7 +66,7 @@ export const PHASES: PhaseLists = {
   ],
 
   /** They finish every reply, errors included. */
-  headers: [errorDocument, presetHeaders, responseHeaders, delta, cacheStatus, digest],
+  headers: [errorDocument, presetHeaders, responseHeaders, siteDictionary, delta, cacheStatus, digest],
 
   /** They run once the reply has been sent. */
   log: [requestMetrics, accessLog],

@@ -21,12 +21,13 @@ import {
   type SharedStore,
 } from '@bellows/cache';
 import { LoadGuard, RequestCompressor } from '@bellows/codec';
-import type { Config } from '@bellows/config';
+import { retainsAnything, type Config } from '@bellows/config';
 import { BodyCache, RepeatedStreams, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
 import { ReplacePool, type ReplaceServices } from '@bellows/filters';
 import { journalOf, NodeCoordinator, ResponseCache, type Coordinator } from '@bellows/http-cache';
 import type { ProxyServices } from '@bellows/proxy';
 import type { RedisConnection } from '@bellows/redis';
+import { ResponseRecorder, RetainedLookup } from '@bellows/retention';
 import { FileRecords, type FileServices } from '@bellows/static';
 import { SYSTEM_CLOCK, type AccessLog, type Clock, type Telemetry } from '@bellows/telemetry';
 
@@ -53,6 +54,8 @@ export interface WorkerServices
   extends CompressionServices, FileServices, ProxyServices, AuthServices, ReplaceServices {
   readonly guard: LoadGuard;
   readonly responses: ResponseCache;
+  /** Set if `retain` is on anywhere. */
+  readonly retention: { readonly lookup: RetainedLookup; readonly recorder: ResponseRecorder } | undefined;
   /** A port of 0 is resolved only once the listener is bound. */
   mainPort(): number;
   readonly accessLog: AccessLog | undefined;
@@ -93,6 +96,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     node: dependencies.node ?? ownNode.connect(),
     signal: lifetime.signal,
   });
+  const forRetention = { tiers, background, clock, responses, signal: lifetime.signal };
 
   telemetry.beforeReport(() => {
     metrics.cacheBytes.of('memory').value = memory.usage().bytes;
@@ -105,6 +109,9 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     accessLog: dependencies.accessLog,
     tiers,
     responses,
+    retention: retainsAnything(config)
+      ? { lookup: new RetainedLookup(forRetention), recorder: new ResponseRecorder(forRetention) }
+      : undefined,
     mainPort: () => config.port,
     fastVariants: new FastVariantCache(memory, compressor),
     bodies: new BodyCache(memory),

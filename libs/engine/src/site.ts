@@ -1,4 +1,5 @@
-import { handlersIn, type Config, type Rule } from '@bellows/config';
+import { anyLayer, handlersIn, type Config, type Rule } from '@bellows/config';
+import { SiteDictionaries } from '@bellows/dictionary';
 import { StatCache } from '@bellows/files';
 import {
   createAddressFilter,
@@ -57,6 +58,8 @@ export class Site implements SiteContext {
   readonly cachesResponses: boolean;
   /** Whether paths are resolved in Apache's steps: with `PATH_INFO`, and with a subrequest for each index file. */
   readonly hasSubrequests: boolean;
+  /** Set if `dictionary.site` is on for any of its paths. */
+  readonly dictionaries: SiteDictionaries | undefined;
   readonly sentResponses = new SentResponses();
   readonly #local: LocalRules | undefined;
   readonly #alias: ReturnType<typeof compileAliases>;
@@ -103,6 +106,9 @@ export class Site implements SiteContext {
     this.cachesResponses =
       hasUpstreams &&
       [config.proxy, ...config.rules.map(({ proxy }) => proxy), ...config.routes].some((each) => each?.cache);
+    this.dictionaries = anyLayer(config, ({ dictionary }) => dictionary?.site)
+      ? new SiteDictionaries(config.site, services)
+      : undefined;
     this.#alias = compileAliases(config.aliases);
   }
 

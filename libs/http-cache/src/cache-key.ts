@@ -26,6 +26,28 @@ function isOverride(name: string): boolean {
   return result;
 }
 
+/** The names and values of the request headers that may choose another response for a URL, whatever `Vary` says. */
+export function keyedHeaders(exchange: Exchange): string[] {
+  const { request, ruleHeaders } = exchange;
+  const names = request.recorder?.headerNames(isOverride) ?? Object.keys(request.headers).filter(isOverride);
+  return [...names.sort(), ...ruleHeaders.filter((name) => !PER_REQUEST.test(name))].flatMap((name) => {
+    const value = exchange.header(name);
+    if (value === undefined) return [];
+    // The addresses in it are the client's and the proxy's.
+    return [name, name === 'forwarded' ? (value.match(/\b(host|proto)=[^;,]*/gi) ?? []).join() : value];
+  });
+}
+
+function hostOf({ request: { headers, connection } }: Exchange): string {
+  return (headers.host ?? '').toLowerCase().replace(connection.encrypted ? /:443$/ : /:80$/, '');
+}
+
+/** The hosts that a purge may name: the `Host`, and the one that a trusted proxy reports. */
+export function hostsOf(exchange: Exchange): string[] {
+  const forwarded = exchange.header('x-forwarded-host')?.split(',', 1)[0]?.trim();
+  return forwarded === undefined ? [hostOf(exchange)] : [forwarded, hostOf(exchange)];
+}
+
 export class CacheKey {
   /** In lower case, without the scheme's own port. The upstream gets it in this form too. */
   readonly host: string;
@@ -34,27 +56,15 @@ export class CacheKey {
   readonly #exchange: Exchange;
 
   constructor(exchange: Exchange) {
-    const { request, target, partition, ruleHeaders } = exchange;
+    const { request, target, partition } = exchange;
     const scheme = request.connection.encrypted ? 'https' : 'http';
     this.#exchange = exchange;
-    this.host = (request.headers.host ?? '').toLowerCase().replace(scheme === 'http' ? /:80$/ : /:443$/, '');
-    const names =
-      request.recorder?.headerNames(isOverride) ?? Object.keys(request.headers).filter(isOverride);
-    const keyed = [...names.sort(), ...ruleHeaders.filter((name) => !PER_REQUEST.test(name))].flatMap(
-      (name) => {
-        const value = exchange.header(name);
-        if (value === undefined) return [];
-        // The addresses in it are the client's and the proxy's.
-        return [name, name === 'forwarded' ? (value.match(/\b(host|proto)=[^;,]*/gi) ?? []).join() : value];
-      },
-    );
-    this.primary = recordKey([partition, scheme, this.host, target, ...keyed]);
+    this.host = hostOf(exchange);
+    this.primary = recordKey([partition, scheme, this.host, target, ...keyedHeaders(exchange)]);
   }
 
-  /** The hosts that a purge may name: the `Host`, and the one that a trusted proxy reports. */
   get hosts(): string[] {
-    const forwarded = this.#exchange.header('x-forwarded-host')?.split(',', 1)[0]?.trim();
-    return forwarded === undefined ? [this.host] : [forwarded, this.host];
+    return hostsOf(this.#exchange);
   }
 
   /** The ids by which a purge names the URL, for each of `hosts`. */

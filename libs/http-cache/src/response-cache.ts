@@ -42,6 +42,16 @@ export class ResponseCache {
     };
   }
 
+  /** This worker's copy of the purges. */
+  get purges(): PurgeWatch {
+    return this.#parts.purges;
+  }
+
+  /** A body from any tier. Requests that want the same one share one copy. */
+  bodyOf(fields: { hash: string; size: number }): MaybePromise<Buffer | undefined> {
+    return this.#parts.store.bodyOf({ fields });
+  }
+
   /** Answers from a stored response or from the upstream, and fills in `exchange.status`. */
   handle(exchange: Exchange): MaybePromise<Reply> {
     const { request, settings, status } = exchange;

@@ -41,6 +41,7 @@ export {
 export {
   deriveRequest,
   internalRequest,
+  hostnameOf,
   isRead,
   urlOf,
   type ClientConnection,
@@ -67,6 +68,7 @@ export {
   withSlashes,
   type Target,
 } from './target.ts';
+export { tapBody } from './tap-body.ts';
 export { tlsVariables } from './tls-variables.ts';
 export { tunnelledProtocols } from './upgrade.ts';
 export { matchesWeakly } from './validators/compare.ts';

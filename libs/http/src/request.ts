@@ -18,6 +18,10 @@ export const isRead = ({ method }: Pick<Request, 'method'>): boolean => method =
 /** A key for what a worker remembers of a URL. */
 export const urlOf = ({ headers, target }: Request): string => `${headers.host} ${target}`;
 
+/** The `Host` in lower case, without a port. */
+export const hostnameOf = ({ headers }: Request): string =>
+  (headers.host ?? '').toLowerCase().replace(/\.?(:\d*)?$/, '');
+
 /** A request as the phases see it, independent of the transport. */
 export interface Request {
   method: string;

@@ -2,24 +2,16 @@
 import { SourceVariants } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { isSettled, sameStamp, sha256, stampOf, stampText, type OpenFile } from '@bellows/files';
-import { stampIdentity } from '@bellows/http';
 import type { Metrics } from '@bellows/telemetry';
 import type { DocumentRoot } from './document-root.ts';
 import type { FilePolicy } from './policy.ts';
 import { RealpathCache } from './realpath-cache.ts';
 import type { FileRecord, FileRecords, FileServices } from './records.ts';
+import { rewriteOf, type Rewriter } from './rewriter.ts';
+import { validatorsOf } from './validators.ts';
 
 /** A file up to this size is read in one piece. For a larger one, this much is used to detect the charset. */
 export const SMALL_FILE = 256 * 1024;
-
-/** Changes the text of files. */
-export interface Rewriter {
-  readonly maxSize: number;
-  appliesTo(contentType: string): boolean;
-  /** Throws, unless the file is to be served as it is. */
-  reportFailure(cause: string): void;
-  rewrite(source: Buffer, contentType: string): Promise<Buffer>;
-}
 
 export interface Described {
   record: FileRecord;
@@ -98,13 +90,6 @@ export class FileIndex {
     return reading;
   }
 
-  #rewriteOf(path: string, contentType: string, size: number): FileRecord['rewrite'] {
-    const rewriter = this.#rewriter;
-    if (!rewriter?.appliesTo(contentType) || this.#policy.encoding(path) !== undefined) return undefined;
-    if (size > rewriter.maxSize) return void rewriter.reportFailure('it is over replace.maxSize');
-    return (bytes) => rewriter.rewrite(bytes, contentType);
-  }
-
   async #read(asked: string, file: OpenFile, unsettledSince?: number): Promise<Described> {
     // Copy the string: a V8 slice would keep the whole request target alive, including the query.
     const path = Buffer.from(asked).toString();
@@ -115,7 +100,8 @@ export class FileIndex {
     const sample = await file.read(0, Math.min(stamp.size, SMALL_FILE));
     const isWhole = sample.length === stamp.size;
     const contentType = this.#policy.contentType(path, sample, isWhole);
-    const rewrite = this.#rewriteOf(path, contentType, stamp.size);
+    const encoding = this.#policy.encoding(path);
+    const rewrite = rewriteOf(this.#rewriter, { contentType, encoding, size: stamp.size });
     const bytes = rewrite
       ? await rewrite(isWhole ? sample : await file.read())
       : isWhole
@@ -133,11 +119,7 @@ export class FileIndex {
 
     const previous = this.#records.files.peek(this.#prefix + path);
     if (previous && !sameStamp(previous.stamp, stamp)) this.#metrics.staleFiles.of().value++;
-    // A metadata ETag would not change with the filter, so a filtered file uses its hash.
-    const identity = settings.etag === 'metadata' && !rewrite ? stampIdentity(stamp) : undefined;
-    const changedAt =
-      settings.lastModified === 'mtime' ? stamp.mtimeMs : Math.max(stamp.mtimeMs, stamp.ctimeMs);
-    const lastModified = new Date(Math.min(changedAt, Date.now())).toUTCString();
+    const { identity, etagBase, lastModified } = validatorsOf(settings, stamp, hash, rewrite !== undefined);
     const record: FileRecord = {
       boundary: this.#root.boundary,
       path,
@@ -149,8 +131,8 @@ export class FileIndex {
       size,
       rewrite,
       identity,
-      etagBase: settings.etag === 'none' ? undefined : (identity ?? hash ?? stampIdentity(stamp)),
-      encoding: this.#policy.encoding(path),
+      etagBase,
+      encoding,
       contentType: this.#records.intern(contentType),
       lastModified: this.#records.intern(lastModified),
       // A file's date says nothing of when its filter changed.

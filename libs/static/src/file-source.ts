@@ -1,13 +1,15 @@
 import type { Config } from '@bellows/config';
 import { FileChangedError } from '@bellows/files';
-import { applyConditions, applyRanges, HttpError, isFileBody, type Reply, type Request } from '@bellows/http';
+import { HttpError, isFileBody, type Reply, type Request } from '@bellows/http';
 import { DocumentRoot } from './document-root.ts';
-import { FileIndex, type Rewriter } from './file-index.ts';
+import { FileIndex } from './file-index.ts';
 import { MultiViews } from './multi-views.ts';
 import { createPolicy, type FilePolicy } from './policy.ts';
 import type { FileRecord, FileServices } from './records.ts';
+import type { Rewriter } from './rewriter.ts';
 import { ScriptPaths } from './script-paths.ts';
 import { createScriptFilter } from './scripts.ts';
+import { applyValidators } from './validators.ts';
 import { VariantSelector } from './variant-selector.ts';
 
 /** The maximum number of attempts to read a file that is being rewritten in place. */
@@ -131,11 +133,6 @@ export class FileSource {
   }
 
   #finish(request: Request, reply: Reply, record: FileRecord): Reply {
-    if (reply.status !== 200) return reply;
-    const validators = request.finalHeaders?.(reply) ?? reply.headers;
-    // A `Last-Modified` that a rule sets is trusted.
-    const isDateReliable = record.isDateReliable || validators['last-modified'] !== record.lastModified;
-    const checked = applyConditions(request.headers, reply, isDateReliable, validators);
-    return applyRanges(request, checked, isDateReliable, this.#config.limits.ranges, validators);
+    return applyValidators(request, reply, record, this.#config.limits.ranges);
   }
 }

@@ -7,10 +7,12 @@ export {
   realPath,
   withoutVolumeFolders,
 } from './document-root.ts';
+export { FileCopies, type FileCopy } from './file-copies.ts';
 export { httpErrorOf } from './file-errors.ts';
 export { FileSource, type Found } from './file-source.ts';
+export { hasHashedName } from './hashed-names.ts';
 export { escapeHtml, listFolder } from './listing.ts';
-export { mayStoreFile } from './may-store.ts';
+export { isShareableFile, mayStoreFile } from './may-store.ts';
 export { createPolicy, type FilePolicy } from './policy.ts';
 export { FileRecords, type FileServices } from './records.ts';
 export { createScriptFilter, handlerOf } from './scripts.ts';

@@ -4,7 +4,7 @@ import type { Config } from '@bellows/config';
 import type { Reason } from '@bellows/telemetry';
 import { types as knownTypes } from 'mime-types';
 import { detectCharset, takesCharset } from './charset.ts';
-import { createGlobFilter } from './globs.ts';
+import { createGlobFilter, createImmutableFilter } from './globs.ts';
 import { typesIn } from './types-file.ts';
 
 const IMMUTABLE = 'public, max-age=31536000, immutable';
@@ -29,6 +29,8 @@ export interface FilePolicy {
   contentType(path: string, sample: Buffer, whole: boolean): string;
   /** The coding that the file is in already. */
   encoding(path: string): string | undefined;
+  /** Whether `static.immutable` covers it. */
+  isImmutable(path: string): boolean;
   cacheControl(path: string): string | undefined;
   /** The reason that the file is never compressed, if there is one. */
   decline(path: string, size: number): Reason | undefined;
@@ -44,7 +46,7 @@ export function createPolicy(
   const ownTypes = new Map(Object.entries(settings.types));
   // Every site and rule of one configuration has the same `cache` object.
   const fileTypes = settings.typesFile === undefined ? undefined : typesIn(settings.typesFile, cache);
-  const isImmutable = createGlobFilter(settings.immutable);
+  const isImmutable = createImmutableFilter(settings.immutable);
   const isIncluded = include ? createGlobFilter(include) : () => true;
   const isExcluded = createGlobFilter(exclude);
   const isListed = createContentFilter(compression.static);
@@ -93,6 +95,7 @@ export function createPolicy(
       const charset = named ?? (takesCharset(type) ? usual : undefined) ?? fallback;
       return charset === undefined ? type : `${type}; charset=${charset}`;
     },
+    isImmutable,
     cacheControl: (path) => (isImmutable(path) ? IMMUTABLE : settings.cacheControl),
     decline(path, size) {
       if (encoding(path) !== undefined) return 'already-encoded';

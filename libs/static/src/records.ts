@@ -10,17 +10,17 @@ import type { ResolvedPath } from './realpath-cache.ts';
 const MAX_FOLDERS = 10_000;
 const MAX_TEXTS = 1000;
 
-export interface FileRecord {
-  readonly boundary: Boundary;
+/** One version of a file as it is served. */
+export interface FileVersion {
+  /** Undefined for a copy in the cache. */
+  readonly boundary: Boundary | undefined;
   readonly path: string;
-  readonly resolved: ResolvedPath;
   readonly stamp: Stamp;
   /**
    * When the stamp was first seen. Set only if the file was read so soon after a change that another write could
    * go unnoticed.
    */
   readonly unsettledSince: number | undefined;
-  checkedAt: number;
   /** Undefined while the file is too large to hash here and the background has not done it. */
   content: SourceVariants | undefined;
   /** The size as served, after any text filter. */
@@ -40,8 +40,17 @@ export interface FileRecord {
   readonly declined: Reason | undefined;
 }
 
-export function fileRefOf({ boundary, path }: FileRecord): FileRef {
-  return { root: boundary.root, linksOutside: boundary.linksOutside, path };
+/** A version that is in a folder. */
+export interface FileRecord extends FileVersion {
+  readonly resolved: ResolvedPath;
+  checkedAt: number;
+}
+
+/** Undefined if no file has the bytes that are served. */
+export function fileRefOf({ boundary, path, rewrite }: FileVersion): FileRef | undefined {
+  return boundary && !rewrite
+    ? { root: boundary.root, linksOutside: boundary.linksOutside, path }
+    : undefined;
 }
 
 /** One worker's records. A file has one for each set of settings that it is served under. */

@@ -10,7 +10,7 @@ import {
   type ReplyHeaders,
 } from '@bellows/http';
 import type { Outcome, Reason } from '@bellows/telemetry';
-import { fileRefOf, type FileRecord } from './records.ts';
+import { fileRefOf, type FileVersion } from './records.ts';
 
 /** Builds every reply for a file, so that the headers always match the variant that is sent. */
 export class FileReplies {
@@ -22,11 +22,11 @@ export class FileReplies {
     this.#vary = vary;
   }
 
-  identity(record: FileRecord, body: Body, reason: Reason): Reply {
+  identity(record: FileVersion, body: Body, reason: Reason): Reply {
     return this.#reply(record, record.etagBase && sourceTag(record.etagBase), record.size, body, reason);
   }
 
-  variant(record: FileRecord, hash: string, variant: Variant): Reply {
+  variant(record: FileVersion, hash: string, variant: Variant): Reply {
     const { body, size } = variant.entry;
     const sent = Buffer.isBuffer(body) ? body : fileBody(body, HEADER_SIZE, size);
     const etag = record.etagBase && variantTag(record.identity ?? hash, variant);
@@ -38,12 +38,12 @@ export class FileReplies {
   }
 
   /** For a client whose variant, named by `etag`, is still current. */
-  revalidated(record: FileRecord, etag: string): Reply {
+  revalidated(record: FileVersion, etag: string): Reply {
     return notModified(this.#withOverrides(this.#reply(record, etag, 0, undefined, 'revalidated')));
   }
 
   #reply(
-    record: FileRecord,
+    record: FileVersion,
     etag: string | undefined,
     length: number,
     body: Body | undefined,
@@ -70,7 +70,7 @@ export class FileReplies {
       sourceBytes: undefined,
       tier: undefined,
       hash,
-      origin: hash === undefined || record.rewrite ? undefined : fileRefOf(record),
+      origin: hash === undefined ? undefined : fileRefOf(record),
     };
   }
 

@@ -11,11 +11,18 @@ import {
 import { bestPreset, codingsBy, createDecider, type Decider, type Preference } from '@bellows/codec';
 import type { Coding, CompressionConfig, Config } from '@bellows/config';
 import { FileChangedError, sha256, type OpenFile } from '@bellows/files';
-import { fileBody, matchingVariantTag, type Reply, type Request } from '@bellows/http';
+import {
+  fileBody,
+  matchingVariantTag,
+  type Body,
+  type MaybePromise,
+  type Reply,
+  type Request,
+} from '@bellows/http';
 import type { Reason } from '@bellows/telemetry';
 import { SMALL_FILE, type Described } from './file-index.ts';
 import { mayStoreFile } from './may-store.ts';
-import { fileRefOf, type FileRecord } from './records.ts';
+import { fileRefOf, type FileVersion } from './records.ts';
 import { FileReplies } from './replies.ts';
 
 const WARM_UP_ORDER = codingsBy('warmUpRank');
@@ -44,7 +51,7 @@ export class VariantSelector {
   }
 
   /** Returns the reply if it can be served from memory. */
-  fromMemory(request: Request, record: FileRecord): Reply | undefined {
+  fromMemory(request: Request, record: FileVersion): Reply | undefined {
     const { content } = record;
     if (!content) return undefined;
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
@@ -70,7 +77,7 @@ export class VariantSelector {
   }
 
   /** Returns the reply if a variant on disk can serve it without opening the file. Call it after `fromMemory`. */
-  async fromDisk(request: Request, record: FileRecord): Promise<Reply | undefined> {
+  async fromDisk(request: Request, record: FileVersion): Promise<Reply | undefined> {
     const { content } = record;
     const plan = record.declined ?? this.#decider.decide(request, record.contentType);
     if (!content || typeof plan === 'string' || !this.#mayStore(request, record)) return undefined;
@@ -79,18 +86,34 @@ export class VariantSelector {
   }
 
   /** The reply may hold `file` as its body. */
-  async fromFile(request: Request, { record, bytes }: Described, file: OpenFile): Promise<Reply> {
-    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
+  fromFile(request: Request, { record, bytes }: Described, file: OpenFile): Promise<Reply> {
     let reading = bytes && Promise.resolve(bytes);
     const read = (): Promise<Buffer> => (reading ??= this.#read(record, file));
+    return this.#select(request, record, read, () =>
+      bytes || record.rewrite || (record.content && record.size <= SMALL_FILE)
+        ? this.#readAndCache(record, read)
+        : fileBody(file, 0, record.size),
+    );
+  }
+
+  fromBytes(request: Request, record: FileVersion, bytes: Buffer): Promise<Reply> {
+    return this.#select(
+      request,
+      record,
+      () => Promise.resolve(bytes),
+      () => bytes,
+    );
+  }
+
+  async #select(
+    request: Request,
+    record: FileVersion,
+    read: () => Promise<Buffer>,
+    plainBody: () => MaybePromise<Body>,
+  ): Promise<Reply> {
+    const plan = record.declined ?? this.#decider.decide(request, record.contentType);
     const uncompressed = async (reason: Reason): Promise<Reply> =>
-      this.#replies.identity(
-        record,
-        bytes || record.rewrite || (record.content && record.size <= SMALL_FILE)
-          ? await this.#readAndCache(record, read)
-          : fileBody(file, 0, record.size),
-        reason,
-      );
+      this.#replies.identity(record, await plainBody(), reason);
     if (typeof plan === 'string') return uncompressed(plan);
 
     const mayStore = this.#mayStore(request, record);
@@ -125,12 +148,12 @@ export class VariantSelector {
     };
   }
 
-  #mayStore(request: Request, { contentType, cacheControl }: FileRecord): boolean {
+  #mayStore(request: Request, { contentType, cacheControl }: FileVersion): boolean {
     return mayStoreFile(this.#settings, request, contentType, cacheControl);
   }
 
   async #storedOrQuick(
-    record: FileRecord,
+    record: FileVersion,
     content: SourceVariants,
     plan: Preference,
     read: () => Promise<Buffer>,
@@ -146,7 +169,7 @@ export class VariantSelector {
 
   #revalidate(
     { headers, finalHeaders }: Request,
-    record: FileRecord,
+    record: FileVersion,
     content: SourceVariants,
     plan: Preference,
   ): Reply | undefined {
@@ -165,7 +188,7 @@ export class VariantSelector {
   }
 
   async #enqueue(
-    record: FileRecord,
+    record: FileVersion,
     codings: readonly Coding[],
     read: () => Promise<Buffer>,
     served?: Coding,
@@ -174,14 +197,15 @@ export class VariantSelector {
     const presets = codings.map((coding) => bestPreset(this.#config, coding, record.size));
     const rankOf = (coding: Coding): number => WARM_UP_ORDER.indexOf(coding);
     const isOptional = served !== undefined && codings.every((coding) => rankOf(coding) > rankOf(served));
-    // The filtered bytes exist in no file, so they are sent with the job.
-    if (record.rewrite && record.content)
+    const ref = fileRefOf(record);
+    if (ref) this.#background.enqueueFile({ ...ref, presets, isOptional });
+    // Bytes that exist in no file are sent with the job.
+    else if (record.content)
       this.#background.enqueueBody({
         hash: record.content.hash,
         bytes: await this.#readAndCache(record, read),
         presets,
       });
-    else this.#background.enqueueFile({ ...fileRefOf(record), presets, isOptional });
   }
 
   #quickVariant(
@@ -195,7 +219,7 @@ export class VariantSelector {
     return this.#fastVariants.variant(this.#config, content, [preferred, ...others], read);
   }
 
-  async #hashedInBackground({ stamp, unsettledSince }: FileRecord): Promise<SourceVariants | undefined> {
+  async #hashedInBackground({ stamp, unsettledSince }: FileVersion): Promise<SourceVariants | undefined> {
     if (unsettledSince !== undefined) return undefined;
     const key = stampKey(stamp);
     const body = (await this.#tiers.get(key))?.body;
@@ -204,7 +228,7 @@ export class VariantSelector {
     return new SourceVariants(body.toString('hex'), stamp.size);
   }
 
-  async #read({ content, rewrite }: FileRecord, file: OpenFile): Promise<Buffer> {
+  async #read({ content, rewrite }: FileVersion, file: OpenFile): Promise<Buffer> {
     const held = content && this.#tiers.memory.get(content.hash);
     if (held) return held.body;
     const bytes = await file.read();
@@ -216,7 +240,7 @@ export class VariantSelector {
   }
 
   /** Small sources and filtered ones are kept in memory under their bare hash. */
-  async #readAndCache({ content, rewrite }: FileRecord, read: () => Promise<Buffer>): Promise<Buffer> {
+  async #readAndCache({ content, rewrite }: FileVersion, read: () => Promise<Buffer>): Promise<Buffer> {
     const body = await read();
     if (content && (rewrite || body.length <= SMALL_FILE))
       this.#tiers.memory.put(content.hash, { size: body.length, digest: content.hash, body });

@@ -17,6 +17,13 @@ export const createMetrics = () => ({
   sourceBytes: counter('source_bytes', 'Body bytes before compression.', ['coding'], ['identity']),
   sentBytes: counter('sent_bytes', 'Body bytes as sent.', ['coding'], ['identity']),
   deltaSavings: counter('delta_saved_bytes', 'Bytes that deltas saved over the ordinary variants.'),
+  siteDictionaries: counter(
+    'site_dictionary_trainings',
+    'Trainings of a site dictionary: a new one was `built`, the earlier one was `kept`, or any is `unprofitable`.',
+    ['result'],
+    ['built', 'kept', 'unprofitable'],
+  ),
+  retained: counter('retained_responses', 'Missing files and responses that `retain` served from the cache.'),
   latency: new Histogram(
     'request_duration_seconds',
     "Time from receiving a request's head to writing the response's last byte.",

@@ -22,7 +22,7 @@ export type Reason = keyof typeof REASONS;
 
 export const OUTCOMES = {
   hit: 'A best-level variant from the cache.',
-  delta: 'A delta against a version that the client holds.',
+  delta: 'A stored delta against an earlier version or a site dictionary that the client holds.',
   quick:
     'A variant compressed at request time, because the best one is not stored yet or the file is private.',
   dynamic: "An upstream's body, compressed whole.",

@@ -7,14 +7,37 @@ import { stringify } from 'yaml';
 import { counted } from '../output/counted.ts';
 import { ProgressBar } from '../output/progress.ts';
 import { formatTable } from '../output/table.ts';
+import { BLOCK_WASTE, estimateExtras, type Extras } from './estimate-extras.ts';
+import { withHashedNames } from './hashed-names.ts';
 
 /** A type is worth compressing if it shrinks below this fraction of its size. */
 const WORTHWHILE = 0.9;
 /** A warm-up longer than this many CPU seconds is worth shortening. */
 const LONG_WARM_UP = 600;
-const BLOCK_WASTE = 2048;
+const HEADROOM = 1.25;
 
-function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: string[]; settings: object } {
+function describeExtras(
+  { dictionaries, deltas, siteDictionary, retained }: Extras,
+  config: Config,
+): string[] {
+  const percent = Math.round(100 * siteDictionary.saving);
+  return [
+    dictionaries.files > 0 &&
+      `The dictionaries of ${counted(dictionaries.files, 'immutable file')} take about ${formatSize(dictionaries.bytes)}, and their deltas ${formatSize(deltas.bytes)}.`,
+    siteDictionary.files > 0
+      ? `A site dictionary makes a page about ${percent}% smaller. It and the deltas of ${counted(siteDictionary.files, 'page')} take about ${formatSize(siteDictionary.bytes)}.`
+      : config.dictionary.site && 'No site dictionary would pay for its download.',
+    retained.files > 0 &&
+      `${counted(retained.files, 'retained file takes', 'retained files take')} about ${formatSize(retained.bytes)} for each deploy that changes them all.`,
+  ].filter((note) => typeof note === 'string');
+}
+
+function recommend(
+  surveys: TypeSurvey[],
+  extras: Extras,
+  config: Config,
+): { notes: string[]; settings: object } {
+  const { compression, dictionary } = config;
   const compressed = surveys.filter((each) => each.compressed);
   const total = (coding: Coding, level: number, field: 'bytes' | 'cpuMs'): number =>
     compressed
@@ -29,8 +52,20 @@ function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: str
   const stored =
     atBest('bytes') + BLOCK_WASTE * codings.length * compressed.reduce((sum, { files }) => sum + files, 0);
   const seconds = atBest('cpuMs') / 1000;
+  const { dictionaries, deltas, siteDictionary, retained } = extras;
+  const needed =
+    2 * (stored + deltas.bytes + siteDictionary.bytes) +
+    (dictionary.versions + 1) * dictionaries.bytes +
+    retained.deploys * retained.bytes;
+  const held = [
+    'two deploys',
+    ...(dictionaries.files > 0 ? [`the dictionaries of ${dictionary.versions + 1}`] : []),
+    ...(retained.files > 0 ? [`the retained files of ${retained.deploys} (one a day)`] : []),
+  ];
   const notes = [
-    `The variants take about ${formatSize(Math.round(stored))} and ${seconds.toFixed(1)} s of CPU. The recommended cache size holds two deploys, plus 25%.`,
+    `The variants take about ${formatSize(Math.round(stored))} and ${seconds.toFixed(1)} s of CPU.`,
+    ...describeExtras(extras, config),
+    `The recommended cache size holds ${held.join(', ')}, plus 25%.`,
   ];
   const changes: Record<string, unknown> = {};
 
@@ -58,7 +93,10 @@ function recommend(surveys: TypeSurvey[], { compression }: Config): { notes: str
   }
   return {
     notes,
-    settings: { cache: { size: `${Math.max(16, Math.ceil((2.5 * stored) / 1e6))}MB` }, compression: changes },
+    settings: {
+      cache: { size: `${Math.max(16, Math.ceil((HEADROOM * needed) / 1e6))}MB` },
+      compression: changes,
+    },
   };
 }
 
@@ -83,9 +121,10 @@ export async function analyze(config: Config, json: boolean, { log }: Telemetry)
   const onError = (path: string, error: unknown): void =>
     log.warn(`Cannot read ${path}: ${errorCause(error)}`);
   const types = await survey(config, config.root, onError, (fraction, type) => bar.show(fraction, type));
+  const extras = await estimateExtras(withHashedNames(config), log, onError);
   bar.clear();
-  const { notes, settings } = recommend(types, config);
-  if (json) console.log(JSON.stringify({ types, notes, settings }, null, 2));
+  const { notes, settings } = recommend(types, extras, config);
+  if (json) console.log(JSON.stringify({ types, ...extras, notes, settings }, null, 2));
   else if (types.length === 0) console.log('No file is large enough to compress.');
   else
     console.log(

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { redisStoreIn } from '@bellows/cache';
 import { UserError, type Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
-import { journalOf, PURGE_DELAY, purgeIdsOf, type PurgeSelection } from '@bellows/http-cache';
+import { countSelectors, journalOf, PURGE_DELAY, purgeIdsOf, type PurgeSelection } from '@bellows/http-cache';
 import { connectCluster, type Cluster } from '@bellows/queue';
 import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
@@ -32,7 +32,8 @@ export async function purgeResponses(
   await cluster.redis?.require();
   const location = redisStoreIn(cluster.stores)?.location ?? config.cache.dir;
   const isRecorded = await recordPurges(config, cluster, ids);
-  if (json) return console.log(JSON.stringify({ purged: isRecorded ? ids.length : 0, location }, null, 2));
+  if (json)
+    return console.log(JSON.stringify({ purged: isRecorded ? countSelectors(ids) : 0, location }, null, 2));
   const { urls = [], prefixes = [], tags = [] } = selection;
   const parts = [
     counted(urls.length, 'URL'),
@@ -43,7 +44,7 @@ export async function purgeResponses(
     printable(
       isRecorded
         ? `Purged ${parts.filter((part) => !part.startsWith('0 ')).join(', ')} in ${location}.`
-        : `Nothing to purge: no server caches responses in ${location}. Give the --redis or --cache-dir that the servers use.`,
+        : `Nothing to purge: no server caches responses or retains files in ${location}. Give the --redis or --cache-dir that the servers use.`,
     ),
   );
 }

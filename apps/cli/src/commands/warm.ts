@@ -1,4 +1,10 @@
-import { createBackground, lowerPriority, prebuildDeltas, type WarmUpStep } from '@bellows/background';
+import {
+  createBackground,
+  lowerPriority,
+  prebuildDeltas,
+  type RetainStep,
+  type WarmUpStep,
+} from '@bellows/background';
 import { formatSize, UserError, type Config } from '@bellows/config';
 import { errorCause } from '@bellows/files';
 import { connectCluster, isStored } from '@bellows/queue';
@@ -6,7 +12,8 @@ import { printable, type Telemetry } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
 import { ProgressBar } from '../output/progress.ts';
 import { WarmSummary } from '../output/warm-summary.ts';
-import { confirmShared } from './confirm-shared.ts';
+import { confirmRetained, confirmShared } from './confirm-stored.ts';
+import { withHashedNames } from './hashed-names.ts';
 
 const FAILURES_SHOWN = 10;
 
@@ -21,7 +28,7 @@ export async function warm(config: Config, json: boolean, telemetry: Telemetry):
   await redis?.require();
   await redis?.store.announce().catch(() => {});
   lowerPriority(config.background.nice);
-  const working = { ...config, background: { ...config.background, enabled: true } };
+  const working = { ...withHashedNames(config), background: { ...config.background, enabled: true } };
   const stored: WarmUpStep[] = [];
   const onStep = (step: WarmUpStep): void => {
     summary.add(step);
@@ -32,9 +39,11 @@ export async function warm(config: Config, json: boolean, telemetry: Telemetry):
   };
   const background = await createBackground(working, { role: 'deploy', cluster, telemetry, onStep });
 
-  const { disk, pool, inventory, warmUp } = background;
+  const { disk, pool, inventory, warmUp, retainer, siteDictionaries, persistent } = background;
   const onError = (path: string, error: unknown): void => summary.fail(path, errorCause(error));
   bar.show(0, 'reading files');
+  const retained: RetainStep[] = [];
+  await retainer?.scan(onError, (step) => retained.push(step));
   const paths = await inventory.scan(onError);
   summary.files = paths.length;
   summary.skipped = inventory.declined;
@@ -43,7 +52,10 @@ export async function warm(config: Config, json: boolean, telemetry: Telemetry):
     0,
   );
   await warmUp.add(paths);
-  for (const result of await prebuildDeltas(background, paths, onError)) summary.addDelta(result);
+  bar.show(1, 'dictionaries and deltas');
+  summary.addVersions(await prebuildDeltas(background, paths, onError), config.dictionary.enabled);
+  for (const result of await siteDictionaries.warm(paths, onError)) summary.addSiteDictionary(result);
+  if (retainer) summary.addRetained(await confirmRetained(persistent, retained), config);
   if (redis) await confirmShared(redis.store, stored, summary, telemetry.log);
   await redis?.close(0);
   await Promise.all([disk.close(), pool.close()]);

@@ -59,7 +59,15 @@ export function describeExplanation(explanation: Explanation, from: string): str
     ],
     ['Proxy cache', describeResponseCache(explanation.responseCache)],
     ['Decision', [`${outcome}: ${meaning}`]],
-    ['Dictionary', explanation.offer === undefined ? [] : [`offered with ${explanation.offer}`]],
+    [
+      'Dictionary',
+      [
+        ...(explanation.offer === undefined ? [] : [`offered with ${explanation.offer}`]),
+        ...(explanation.siteDictionary === undefined
+          ? []
+          : [`announces the site dictionary ${explanation.siteDictionary.slice(0, 12)}`]),
+      ],
+    ],
     ['Cache', cache.length > 0 ? cache.map(describeVariant) : ['not used for this response']],
   ];
   return rows

@@ -1,7 +1,9 @@
-import type { WarmUpStep } from '@bellows/background';
-import { formatSize, type Coding } from '@bellows/config';
+import type { PrebuiltDeltas, RetainStep, SiteDictionaryResult, WarmUpStep } from '@bellows/background';
+import { formatSize, type Coding, type Config } from '@bellows/config';
 import { isStored, RESULTS, type JobResult } from '@bellows/queue';
+import { printable } from '@bellows/telemetry';
 import { counted } from './counted.ts';
+import { describeSiteDictionary } from './site-dictionary.ts';
 import { formatTable } from './table.ts';
 
 interface Savings {
@@ -18,7 +20,18 @@ export class WarmSummary {
   skipped = 0;
   variants = { total: 0, built: 0, adopted: 0, present: 0, missing: 0 };
   codings: Partial<Record<Coding, Savings>> = {};
-  deltas = { count: 0, bytes: 0 };
+  /** Against earlier versions. `versions` are the files that were stored for the next deploy's deltas. */
+  deltas = { count: 0, bytes: 0, versions: 0, withoutEarlier: 0 };
+  siteDictionaries: {
+    site: string;
+    status: string;
+    hash: string | undefined;
+    deltas: number;
+    bytes: number;
+  }[] = [];
+  retained = { files: 0, bytes: 0 };
+  /** What was built besides variants, and what could not be, in words. */
+  notes: string[] = [];
   failures: { path: string; coding?: Coding; error: string }[] = [];
   seconds = 0;
 
@@ -32,15 +45,82 @@ export class WarmSummary {
     savings.bytes += result.size || file.size;
   }
 
-  addDelta(result: JobResult): void {
-    if (!isStored(result)) return this.fail('a delta', result.cause ?? RESULTS[result.status]);
-    this.deltas.count++;
-    this.deltas.bytes += result.size ?? 0;
+  addVersions(all: readonly PrebuiltDeltas[], areEnabled: boolean): void {
+    const stored = all.filter(({ isVersionStored }) => isVersionStored);
+    for (const { url, isVersionStored } of all)
+      if (!isVersionStored) this.fail(url, 'it could not be stored as a dictionary. Raise --cache-size');
+    const { count, bytes } = this.#sumOf(all.flatMap(({ results }) => results));
+    const withoutEarlier = stored.filter(({ results, lost }) => results.length + lost === 0).length;
+    const lost = stored.filter((each) => each.lost > 0).length;
+    this.deltas = { count, bytes, versions: stored.length, withoutEarlier };
+    this.#note(count, `${counted(count, 'delta')} against earlier versions, ${formatSize(bytes)} in all.`);
+    this.#note(stored.length, `${counted(stored.length, 'file')} stored for the deltas of the next deploy.`);
+    this.#note(
+      withoutEarlier,
+      `No delta for ${counted(withoutEarlier, 'file')}: this cache has seen no earlier version.`,
+    );
+    this.#note(lost, `Fewer deltas for ${counted(lost, 'file')}: an earlier version has been evicted.`);
+    if (all.length === 0 && areEnabled)
+      this.notes.push('No deltas: no compressible file is immutable. Name such files with --immutable GLOB.');
+  }
+
+  addSiteDictionary({ site, update, deltas }: SiteDictionaryResult): void {
+    if (!update) return;
+    if (update.status === 'unwritable') return this.fail('the site dictionary', RESULTS.unwritable);
+    const { count, bytes } = this.#sumOf(deltas);
+    this.siteDictionaries.push({
+      site: site.trim(),
+      status: update.status,
+      hash: update.current,
+      deltas: count,
+      bytes,
+    });
+    this.notes.push(describeSiteDictionary(site, update));
+    this.#note(count, `${counted(count, 'delta')} of pages against it, ${formatSize(bytes)} in all.`);
+  }
+
+  addRetained(steps: readonly RetainStep[], { compression, redis }: Config): void {
+    const named = (wanted: RetainStep['result']): RetainStep[] =>
+      steps.filter(({ result }) => result === wanted);
+    const stored = named('stored');
+    this.retained = { files: stored.length, bytes: stored.reduce((sum, { size }) => sum + size, 0) };
+    this.notes.push(
+      `${counted(stored.length, 'immutable file')} retained, ${formatSize(this.retained.bytes)} in all.`,
+    );
+    const isOverEntry = ({ size }: RetainStep): boolean => size > redis.entry;
+    for (const [skipped, why] of [
+      [named('private'), 'private, and static.storePrivate is off'],
+      [named('too-large'), `over compression.largeSize (${formatSize(compression.largeSize)})`],
+      [named('unshared').filter(isOverEntry), `over redis.entry (${formatSize(redis.entry)})`],
+    ] as const)
+      this.#note(
+        skipped.length,
+        `Not retained: ${counted(skipped.length, 'file')}, such as ${skipped[0]?.name}: ${why}.`,
+      );
+    for (const { name } of [
+      ...named('unwritable'),
+      ...named('unshared').filter((step) => !isOverEntry(step)),
+    ])
+      this.fail(
+        name,
+        `it could not be retained. Check the free space, and ${redis.url ? 'redis.size' : '--cache-size'}`,
+      );
   }
 
   fail(path: string, error: string, coding?: Coding): void {
     this.ok = false;
     this.failures.push({ path, coding, error });
+  }
+
+  #sumOf(deltas: readonly JobResult[]): { count: number; bytes: number } {
+    for (const result of deltas)
+      if (!isStored(result)) this.fail('a delta', result.cause ?? RESULTS[result.status]);
+    const stored = deltas.filter(isStored);
+    return { count: stored.length, bytes: stored.reduce((sum, { size = 0 }) => sum + size, 0) };
+  }
+
+  #note(count: number, text: string): void {
+    if (count > 0) this.notes.push(text);
   }
 
   toString(): string {
@@ -59,9 +139,7 @@ export class WarmSummary {
     return (
       `${table}${counted(this.files, 'file')} in ${this.seconds} s: ${counted(built, 'variant')} built, ${adopted} adopted, ` +
       `${present} already stored. ${counted(this.skipped, 'file')} skipped by type, size or rule.` +
-      (this.deltas.count > 0
-        ? `\n${counted(this.deltas.count, 'delta')} against earlier versions, ${formatSize(this.deltas.bytes)} in all.`
-        : '')
+      this.notes.map((note) => `\n${printable(note)}`).join('')
     );
   }
 }

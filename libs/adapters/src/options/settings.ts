@@ -207,7 +207,7 @@ export interface Settings {
     scripts?: string[] | string;
     /** Keep the variants of protected and private files on disk and in Redis too. */
     storePrivate?: boolean;
-    /** Globs of files that browsers may keep for a year. */
+    /** Globs of files that browsers may keep for a year. `auto` stands for the hashed names that bundlers make. */
     immutable?: string[] | string;
     /** `Cache-Control` of other files, or `off`. */
     cacheControl?: string | ('off' | false);
@@ -373,7 +373,15 @@ export interface Settings {
     versions?: number;
     /** Largest response to offer as a dictionary. */
     maxSize?: string | number;
+    /** Build a dictionary from the site's own pages, and compress pages against it. */
+    site?: boolean;
+    /** Largest site dictionary. A smaller one is built if it serves visitors better. */
+    siteMaxSize?: string | number;
+    /** How long browsers keep a site dictionary. */
+    siteLifetime?: string | number;
   };
+  /** Serve an immutable file or response that has gone missing from the cache, for this long after it was last seen. */
+  retain?: (string | number) | ('off' | false);
   proxy?: {
     /** Timeout for the upstream's response headers, including any wait for a free connection. The client then gets 504. */
     timeout?: string | number;

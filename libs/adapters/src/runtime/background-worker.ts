@@ -1,8 +1,9 @@
 import { stat } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { RpcChannel, type WorkBatch } from '@bellows/background';
+import { hasWork, RpcChannel, type WorkBatch } from '@bellows/background';
 import { createFaultReporter, sharedTiersOf, type SharedReader } from '@bellows/cache';
 import { threadUrl } from '@bellows/codec';
+import { retainsAnything } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import type { Telemetry } from '@bellows/telemetry';
 import {
@@ -48,13 +49,11 @@ export class BackgroundWorker {
         this.#onStarted = () => resolve((this.starting = undefined));
         setTimeout(this.#onStarted, START_TIME).unref();
       });
-    if (hasSharedTiers || config.background.warm) this.#start();
+    if (hasSharedTiers || config.background.warm || retainsAnything(config)) this.#start();
   }
 
   send(batch: WorkBatch): void {
-    const { files, bodies, deltas, used } = batch;
-    if (this.#state === 'unstarted' && [files, bodies, deltas, used].some((list) => list.length > 0))
-      this.#start();
+    if (this.#state === 'unstarted' && (hasWork(batch) || batch.used.length > 0)) this.#start();
     if (this.#worker && (this.isReady || ++this.#earlyBatches <= MAX_EARLY_BATCHES)) this.#post(batch);
   }
 

@@ -44,6 +44,11 @@ export function createMiddlewareEngine(
     admin: { requestMetrics: registry !== undefined },
   };
   const { config, missingCodings } = loadSettings(caller, merge(merge(defaults, implied), settings), false);
+  // Middleware sees only some of an application's requests, and not the one for the dictionary.
+  if (config.dictionary.site)
+    throw new TypeError(
+      `${caller}: dictionary.site: middleware has no site dictionary. Use serve(), or bellows serve`,
+    );
   if (implied.root === undefined) config.root = undefined;
   config.servesDotfiles = true;
   for (const coding of CODINGS)

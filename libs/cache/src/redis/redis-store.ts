@@ -77,7 +77,12 @@ export class RedisStore implements SharedStore {
     return lengths.map((length) => (length === 0 ? undefined : Math.max(0, length - HEADER_SIZE)));
   }
 
-  async put(key: string, entry: BytesEntry, evict = true, replaces = false): Promise<PutResult> {
+  async put(
+    key: string,
+    entry: BytesEntry,
+    evict = true,
+    replaces: boolean | string = false,
+  ): Promise<PutResult> {
     if (entry.size > this.entryLimit) return 'too-large';
     const args = [
       key,
@@ -85,7 +90,7 @@ export class RedisStore implements SharedStore {
       entry.size + ENTRY_OVERHEAD,
       this.#budget,
       String(evict),
-      String(replaces),
+      typeof replaces === 'string' ? Buffer.from(replaces, 'hex') : String(replaces),
     ];
     const [result, evicted] = await this.connection.script<[PutResult, number]>(scripts.PUT, args);
     this.#metrics.evictions.of(this.tier).value += evicted;

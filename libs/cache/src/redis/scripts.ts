@@ -35,13 +35,14 @@ end
 `;
 
 /**
- * ARGV: key, bytes, charge, budget, whether to evict, whether to replace. Otherwise the first writer wins, so that all
- * nodes send the same bytes.
+ * ARGV: key, bytes, charge, budget, whether to evict, whether to replace or the digest to replace. Otherwise the first
+ * writer wins, so that all nodes send the same bytes.
  */
 export const PUT = `${COMMON}
 local key, charge, limit = ARGV[1], tonumber(ARGV[3]), budget(ARGV[4])
 if charge > limit then return {'too-large', 0} end
-if ARGV[6] ~= 'true' and isHeld(key) then use(key) return {'stored', 0} end
+local replaces = ARGV[6] == 'true' or (#ARGV[6] == 32 and redis.pcall('GETRANGE', entry(key), 16, 47) == ARGV[6])
+if not replaces and isHeld(key) then use(key) return {'stored', 0} end
 if ARGV[5] ~= 'true' and (number('bytes') or 0) + charge > limit then return {'full', 0} end
 -- A full Redis refuses a script at its first write only, so that one must be of the kind that it refuses.
 local before = redis.call('HINCRBY', meta, 'evictions', 0)

@@ -17,6 +17,7 @@ import {
   toggle,
   type Kind,
 } from '../fields.ts';
+import { DAY } from '../units.ts';
 import { extension, headerValue, pattern, typePattern } from '../web-fields.ts';
 
 const MIB = 1024 * 1024;
@@ -163,4 +164,15 @@ export const dictionary = section({
   ),
   versions: setting(integer(0, 20), 3, 'Number of earlier versions to build deltas against in advance.'),
   maxSize: setting(size(0, 16 * MIB), '8MiB', 'Largest response to offer as a dictionary.'),
+  site: setting(
+    toggle,
+    false,
+    "Build a dictionary from the site's own pages, and compress pages against it.",
+  ),
+  siteMaxSize: setting(
+    size(1024, MIB / 4),
+    '64KiB',
+    'Largest site dictionary. A smaller one is built if it serves visitors better.',
+  ),
+  siteLifetime: setting(time(1000, 365 * DAY), '14d', 'How long browsers keep a site dictionary.'),
 });

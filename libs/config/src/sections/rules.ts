@@ -12,13 +12,14 @@ import { pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
 import { rewrites } from './rewrites.ts';
 import { rewriting } from './rewriting.ts';
-import { staticFiles } from './static.ts';
+import { retain, staticFiles } from './static.ts';
 
 /** The settings that a site or a rule may override. */
 export const overridable = {
   static: staticFiles,
   compression,
   dictionary,
+  retain,
   proxy,
   inflate,
   sendfile,
@@ -42,6 +43,8 @@ export const changes = partialShape(overridable, [
   'compression.largeSize',
   'compression.quickLimit',
   'dictionary.maxSize',
+  'dictionary.siteMaxSize',
+  'dictionary.siteLifetime',
   'proxy.trusted',
   'proxy.clientHeader',
   ...Object.keys(pooling).map((name) => `proxy.${name}`),

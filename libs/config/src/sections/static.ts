@@ -14,6 +14,7 @@ import {
   toggle,
   type Kind,
 } from '../fields.ts';
+import { DAY } from '../units.ts';
 import { charset, extension, fileName, headerValue, mediaType, token, urlPath } from '../web-fields.ts';
 
 const listingMode = oneOf('on', 'off', 'forbidden');
@@ -31,6 +32,12 @@ const indexName: Kind<string> = {
   ...fileName,
   read: (value) => (String(value).startsWith('/') ? urlPath : fileName).read(value),
 };
+
+export const retain = setting(
+  orOff(time(1000, 365 * DAY), 0),
+  'off',
+  'Serve an immutable file or response that has gone missing from the cache, for this long after it was last seen.',
+);
 
 export const staticFiles = section({
   index: setting(
@@ -69,7 +76,11 @@ export const staticFiles = section({
     false,
     'Keep the variants of protected and private files on disk and in Redis too.',
   ),
-  immutable: setting(list(text), [], 'Globs of files that browsers may keep for a year.'),
+  immutable: setting(
+    list(text),
+    [],
+    'Globs of files that browsers may keep for a year. `auto` stands for the hashed names that bundlers make.',
+  ),
   cacheControl: setting(
     orOff(headerValue, undefined),
     'no-cache',

@@ -1,3 +1,4 @@
+import { isPageType } from '@bellows/dictionary';
 import { HttpError, isRead, type MaybePromise, type Reply } from '@bellows/http';
 import { wildcardSource } from '@bellows/rules';
 import { listFolder, type DocumentRoot } from '@bellows/static';
@@ -5,6 +6,7 @@ import { locationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import { hasExtension, slashRedirectOf } from '../routing/file-lookup.ts';
 import type { RequestPhase } from '../pipeline.ts';
+import { serveCopy } from './retained.ts';
 
 const ALLOW = 'GET, HEAD, OPTIONS';
 /** In Apache, such a type has the file run. */
@@ -32,11 +34,13 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
   if (!isRead(request)) throw new HttpError(405, undefined, { allow: ALLOW });
   if (location.config.static.spa && (requested !== undefined || !found) && hasExtension(target.path))
     context.variesByAccept = true;
+  if (found?.kind === 'retained') return serveCopy(context, mapped.path, found.copy);
   if (!found || !source) throw new HttpError(404);
 
   switch (found.kind) {
     case 'file': {
       const { forcedType: type } = context;
+      if (context.isMissingAsset && isPageType(source.policy.typeOf(found.path))) throw new HttpError(404);
       if (HANDLER_TYPE.test(type ?? '')) throw new HttpError(403, 'the source of a script is not sent');
       if (!replacer && type === undefined) return source.serve(request, found);
       const filtered = location.filesIn(mapped.root, replacer, type === undefined ? undefined : { type });

@@ -22,7 +22,8 @@ export function follow(
   outcome: Outcome | undefined,
   pipeline: Pipeline,
 ): MaybePromise<Reply> | undefined {
-  if (!outcome) return undefined;
+  // Rewrites lead a missing file to a page or a script, and cannot see that it is retained.
+  if (!outcome || (outcome.kind !== 'answer' && context.found?.kind === 'retained')) return undefined;
   if (outcome.kind !== 'answer') {
     // As in Apache, a rule's redirect and a folder's missing slash overrule a new path.
     const target = 'query' in outcome ? { ...context.target, query: outcome.query } : context.target;

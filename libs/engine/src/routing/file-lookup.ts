@@ -90,11 +90,19 @@ function substitutePath(context: RequestContext): string | undefined {
 }
 
 /** The URL path that stands in for a missing file. */
-export function fallbackPath({ request, location, resource: { path } }: RequestContext): string | undefined {
+export function fallbackPath({
+  request,
+  location,
+  mapped,
+  resource: { path },
+}: RequestContext): string | undefined {
   const {
     root,
     static: { spa, fallback, index },
   } = location.config;
+  // A script may generate the missing file.
+  if (mapped && location.retains(mapped.path) && (fallback === undefined || !location.isScript(fallback)))
+    return undefined;
   // A missing script or image stays a 404: sending a page instead would only hide the error.
   const wantsPage = !hasExtension(path) || request.headers.accept?.includes('text/html');
   if (fallback !== undefined || !spa || !wantsPage || !isRead(request)) return fallback;

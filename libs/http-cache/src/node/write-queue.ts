@@ -1,5 +1,5 @@
-import type { EntryWrite } from '@bellows/cache';
-import { bodyKey, type Write } from '../storage/records.ts';
+import { identityKey, type EntryWrite } from '@bellows/cache';
+import type { Write } from '../storage/records.ts';
 
 /** Past this, a response stays in its worker's memory only. */
 const MAX_BYTES = 32 * 1024 * 1024;
@@ -39,7 +39,7 @@ export class WriteQueue {
       const bodies = new Map(batch.flatMap(({ body }) => (body ? [[body.hash, body.bytes]] : [])));
       // A write that fails costs only a later miss. The tiers report their own faults.
       await this.#store([
-        ...[...bodies].map(([hash, bytes]) => ({ key: bodyKey(hash), bytes, replaces: false })),
+        ...[...bodies].map(([hash, bytes]) => ({ key: identityKey(hash), bytes, replaces: false })),
         ...batch.map(({ key, record }) => ({ key, bytes: record, replaces: true })),
       ]).catch(() => {});
       for (const write of batch) this.#remove(write);

@@ -1,11 +1,13 @@
 // A purge is a short text: `all`, or `u:`, `p:` or `t:` and then a URL, a prefix or a tag. A URL has no scheme, and
-// without a host it means every host.
+// without a host it means every host. A URL with a host or a query is also recorded as `f:` and its path, for retained files, which
+// have neither.
 import { UserError } from '@bellows/config';
 import { sha256 } from '@bellows/files';
 import { asBytes, decodeBytes, type ReplyHeaders } from '@bellows/http';
 
 export const PURGE_ALL = 'all';
 export const PREFIX = 'p:';
+const FILE = 'f:';
 /** Longer URLs and tags are hashed. A prefix cannot be, so it has a limit. */
 const MAX_PLAIN = 100;
 const MAX_PREFIX = 2000;
@@ -22,6 +24,8 @@ export interface PurgeNames {
   readonly ids: readonly string[];
   /** Its URLs, in the form that prefixes have. */
   readonly locations: readonly string[];
+  /** A retained file's path, which a prefix with any host may cover. */
+  readonly path?: string;
 }
 
 export function namesOf(hosts: readonly string[], target: string, headers: ReplyHeaders): PurgeNames {
@@ -33,6 +37,17 @@ export function namesOf(hosts: readonly string[], target: string, headers: Reply
   };
 }
 
+/** `target` is escaped, and has no query. */
+export function namesOfFile(target: string): PurgeNames {
+  const path = locationOf('', target);
+  return { locations: [], path, ids: [idOf('u:', path), idOf(FILE, path)] };
+}
+
+/** The number of URLs, prefixes and tags that `purgeIdsOf` was given. */
+export function countSelectors(ids: readonly string[]): number {
+  return ids.filter((id) => !id.startsWith(FILE)).length;
+}
+
 export function urlId(host: string, target: string): string {
   return idOf('u:', locationOf(host, target));
 }
@@ -42,7 +57,10 @@ export function purgeIdsOf({ urls = [], prefixes = [], tags = [] }: PurgeSelecti
   if (urls.length + prefixes.length + tags.length > MAX_SELECTORS)
     throw new UserError(`give at most ${MAX_SELECTORS} URLs, prefixes and tags at once`);
   return [
-    ...urls.map((url) => idOf('u:', parseLocation(url))),
+    ...urls.map(parseLocation).flatMap((location) => {
+      const path = location.slice(location.indexOf('/')).replace(/\?.*/s, '');
+      return path === location ? [idOf('u:', location)] : [idOf('u:', location), idOf(FILE, path)];
+    }),
     ...prefixes.map((prefix) => {
       if (prefix.length > MAX_PREFIX) throw new UserError(`a prefix has at most ${MAX_PREFIX} characters`);
       if (prefix.endsWith('*'))

@@ -25,11 +25,13 @@ export class PurgeList {
   }
 
   /** The stamp of the latest purge that covers a response, or 0. */
-  latestFor({ ids, locations }: PurgeNames): number {
+  latestFor({ ids, locations, path }: PurgeNames): number {
     let latest = this.#all;
     for (const id of ids) latest = Math.max(latest, this.#exact.get(id) ?? 0);
-    for (const [prefix, stamp] of this.#prefixes)
-      if (stamp > latest && locations.some((location) => location.startsWith(prefix))) latest = stamp;
+    const isCovered = (prefix: string): boolean =>
+      path?.startsWith(prefix.slice(prefix.indexOf('/'))) ??
+      locations.some((each) => each.startsWith(prefix));
+    for (const [prefix, stamp] of this.#prefixes) if (stamp > latest && isCovered(prefix)) latest = stamp;
     return latest;
   }
 }

@@ -1,6 +1,6 @@
 import type { Clock } from '@bellows/telemetry';
-import type { StoredResponse } from '../storage/stored-response.ts';
 import { NOWHERE, type Journal, type Position } from './journal.ts';
+import type { PurgeNames } from './purge-ids.ts';
 import { PurgeList } from './purge-list.ts';
 
 /** A worker serves stored responses only this long after it last read the journal. So no purge takes longer. */
@@ -8,6 +8,16 @@ export const PURGE_DELAY = 750;
 /** While requests arrive, it reads the journal at this interval, and none of them waits for that. */
 const READ_INTERVAL = 100;
 const MAX_PAGES = 100;
+
+/** Something stored that a purge can withdraw. */
+export interface Purgeable {
+  readonly purgeNames: PurgeNames;
+  readonly fields: { readonly requestedAt: number };
+  /** The last purge that is known not to apply. It moves on with each check. */
+  position: Position;
+  /** The revision of the worker's purges that it was last checked against. It starts at -1. */
+  checkedRevision: number;
+}
 
 /** One worker's copy of the purges. */
 export class PurgeWatch {
@@ -41,14 +51,14 @@ export class PurgeWatch {
   }
 
   /** Whether the response may be used. One that the journal cannot vouch for may, until a purge could be late. */
-  allows(response: StoredResponse): boolean {
+  allows(response: Purgeable): boolean {
     const isKnown =
       (this.isCurrent && response.position.epoch === this.position.epoch) ||
       Math.abs(this.#clock.now() - response.fields.requestedAt) < PURGE_DELAY;
     return isKnown && !this.isPurged(response);
   }
 
-  isPurged(response: StoredResponse): boolean {
+  isPurged(response: Purgeable): boolean {
     if (response.checkedRevision === this.#revision) return false;
     const { position, purgeNames, fields } = response;
     const isInJournal =

@@ -53,7 +53,7 @@ export class Purger {
       if (this.#unrecorded.size === 0 && !this.#signal.aborted)
         setTimeout(() => this.#retry(), RETRY_INTERVAL).unref();
       for (const id of ids) this.#unrecorded.add(id);
-      if (this.#unrecorded.size > MAX_SELECTORS) this.#unrecorded = new Set([PURGE_ALL]);
+      if (this.#unrecorded.size > 2 * MAX_SELECTORS) this.#unrecorded = new Set([PURGE_ALL]);
       return errorMessage(error);
     }
   }

@@ -1,5 +1,6 @@
 // A record is the body of a `HASH-response` entry: JSON with a `version`, and either a response's fields, or `vary` if
 // the URL's responses are stored under secondary keys. A response's body is a `HASH-identity` entry of its own.
+import { parseJsonRecord, toJsonRecord } from '@bellows/cache';
 import { StoredResponse, type ResponseFields } from './stored-response.ts';
 
 const VERSION = 1;
@@ -19,14 +20,10 @@ export interface Write {
   readonly body?: { readonly hash: string; readonly bytes: Buffer };
 }
 
-export function bodyKey(hash: string): string {
-  return `${hash}-identity`;
-}
-
 export function writeOf(key: string, fields: ResponseFields | VaryRecord, bytes?: Buffer): Write {
   const write = {
     key,
-    record: Buffer.from(JSON.stringify({ version: VERSION, ...fields })),
+    record: toJsonRecord(VERSION, fields),
     receivedAt: fields.receivedAt,
   };
   return 'hash' in fields && bytes?.length ? { ...write, body: { hash: fields.hash, bytes } } : write;
@@ -35,9 +32,8 @@ export function writeOf(key: string, fields: ResponseFields | VaryRecord, bytes?
 /** Undefined for a record of another version, which is then a miss. */
 export function parseRecord(bytes: Buffer): CacheRecord | undefined {
   try {
-    const fields = JSON.parse(bytes.toString()) as (ResponseFields | VaryRecord) & { version: unknown };
-    if (fields.version !== VERSION) return undefined;
-    return 'vary' in fields ? fields : new StoredResponse(fields);
+    const fields = parseJsonRecord<ResponseFields | VaryRecord>(VERSION, bytes);
+    return !fields || 'vary' in fields ? fields : new StoredResponse(fields);
   } catch {
     return undefined;
   }

@@ -1,5 +1,6 @@
 import {
   bodyOf,
+  identityKey,
   isBytesEntry,
   release,
   type BytesEntry,
@@ -9,7 +10,7 @@ import {
 import { copyOf } from '@bellows/files';
 import type { MaybePromise } from '@bellows/http';
 import { LRUCache } from 'lru-cache';
-import { bodyKey, parseRecord, receivedAtOf, type CacheRecord, type Write } from './records.ts';
+import { parseRecord, receivedAtOf, type CacheRecord, type Write } from './records.ts';
 import type { StoredResponse } from './stored-response.ts';
 
 /** A parsed record takes about this many times its stored size. */
@@ -40,17 +41,17 @@ export class ResponseStore {
     { fields }: StoredResponse,
   ): { record: MemorySlot | undefined; body: MemorySlot | undefined } {
     const { memory } = this.#services.tiers;
-    return { record: memory.slotOf(key), body: memory.slotOf(bodyKey(fields.hash)) };
+    return { record: memory.slotOf(key), body: memory.slotOf(identityKey(fields.hash)) };
   }
 
   /** Takes a record that this worker or another has just made, unless a later one is held. */
   adopt({ key, record, receivedAt, body }: Write): void {
     const { memory } = this.#services.tiers;
-    if (body && !memory.get(bodyKey(body.hash))) {
+    if (body && !memory.get(identityKey(body.hash))) {
       // It may be a view of a socket's or a message's buffer, which it would keep alive.
       const bytes = body.bytes.length < body.bytes.buffer.byteLength ? copyOf(body.bytes) : body.bytes;
       const entry = { size: bytes.length, digest: body.hash, body: bytes };
-      if (memory.put(bodyKey(body.hash), entry) !== 'stored')
+      if (memory.put(identityKey(body.hash), entry) !== 'stored')
         this.#large.set(body.hash, new WeakRef(body.bytes));
     }
     if (receivedAt >= receivedAtOf(this.inMemory(key))) this.#hold(key, parseRecord(record), record.length);
@@ -74,10 +75,14 @@ export class ResponseStore {
   }
 
   /** Undefined if the body has been evicted or is damaged. */
-  bodyOf({ fields: { hash, size } }: StoredResponse): MaybePromise<Buffer | undefined> {
+  bodyOf({
+    fields: { hash, size },
+  }: {
+    fields: { hash: string; size: number };
+  }): MaybePromise<Buffer | undefined> {
     if (size === 0) return EMPTY;
     const { tiers, background } = this.#services;
-    const key = bodyKey(hash);
+    const key = identityKey(hash);
     background.markUsed(key);
     const held = tiers.memory.get(key)?.body ?? this.#large.get(hash)?.deref() ?? this.#loading.get(hash);
     if (held) return held;
@@ -87,10 +92,11 @@ export class ResponseStore {
   }
 
   async #loadBody(hash: string): Promise<Buffer | undefined> {
-    const entry = await this.#services.tiers.get(bodyKey(hash), {});
+    const entry = await this.#services.tiers.get(identityKey(hash), {});
     if (entry?.digest !== hash) return void release(entry);
     const body = await bodyOf(entry).catch(() => undefined);
-    if (body && !this.#services.tiers.memory.slotOf(bodyKey(hash))) this.#large.set(hash, new WeakRef(body));
+    if (body && !this.#services.tiers.memory.slotOf(identityKey(hash)))
+      this.#large.set(hash, new WeakRef(body));
     return body;
   }
 

@@ -1,5 +1,6 @@
-import type { WarmUpStep } from '@bellows/background';
-import type { RedisStore } from '@bellows/cache';
+// What `bellows warm` stored early may have been evicted by what it stored later.
+import type { RetainStep, WarmUpStep } from '@bellows/background';
+import type { PersistentTiers, RedisStore } from '@bellows/cache';
 import { formatSize } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import type { Logger } from '@bellows/telemetry';
@@ -38,4 +39,17 @@ export async function confirmShared(
   } catch (error) {
     summary.fail(store.location, errorMessage(error));
   }
+}
+
+/** Marks as `unwritable` each retained file that some node could not read. */
+export async function confirmRetained(
+  persistent: PersistentTiers,
+  steps: readonly RetainStep[],
+): Promise<RetainStep[]> {
+  const confirmed: RetainStep[] = [];
+  for (const step of steps) {
+    const isLost = step.result === 'stored' && !(await persistent.hasForAll(step.keys));
+    confirmed.push(isLost ? { ...step, result: 'unwritable' } : step);
+  }
+  return confirmed;
 }

@@ -1,0 +1,76 @@
+import { entryOf, identityKey, type PersistentTiers } from '@bellows/cache';
+import { escapePath } from '@bellows/http';
+import { namesOfFile, type PurgeNames, type Purgeable, type PurgeWatch } from '@bellows/http-cache';
+import { encodeRecord, fileKey, type FileRecord } from './record.ts';
+
+/** `unshared`: it is on this node's disk, but Redis is down or has refused it. */
+export type RetainResult = 'stored' | 'unshared' | 'unwritable' | 'purged';
+
+/** Runs in the background: writes the records and the content of what is retained. */
+export class RetentionStore {
+  readonly #persistent: PersistentTiers;
+  readonly #purges: PurgeWatch;
+  /** Only a purge of everything covers it. */
+  #everything: Purgeable;
+
+  constructor(persistent: PersistentTiers, purges: PurgeWatch) {
+    this.#persistent = persistent;
+    this.#purges = purges;
+    this.#everything = this.#startWatching({ ids: [], locations: [] });
+  }
+
+  /** Reads the latest purges. True if the cache has been emptied or lost since the last call. */
+  async catchUp(): Promise<boolean> {
+    await this.#persistent.reachable();
+    await this.#purges.catchUp();
+    const isReset =
+      this.#everything.position.epoch !== this.#purges.position.epoch ||
+      this.#purges.isPurged(this.#everything);
+    if (isReset) this.#everything = this.#startWatching(this.#everything.purgeNames);
+    return isReset;
+  }
+
+  /** Call it when a file is first seen. A purge from then on withdraws it, however often it is seen again. */
+  watchFile(path: string): Purgeable {
+    return this.#startWatching(namesOfFile(escapePath(path)));
+  }
+
+  /** `read` is called unless some tier has the content. */
+  async addFile(
+    site: string,
+    file: Omit<FileRecord, 'seenAt' | 'position'>,
+    watched: Purgeable,
+    read: () => Promise<Buffer>,
+  ): Promise<RetainResult> {
+    if (this.#purges.isPurged(watched)) return 'purged';
+    const record = encodeRecord({ ...file, seenAt: Date.now(), position: watched.position });
+    return this.add(fileKey(site, file.path), record, file.hash, read);
+  }
+
+  async add(
+    key: string,
+    record: Buffer,
+    hash: string,
+    read: (() => Promise<Buffer>) | undefined,
+  ): Promise<RetainResult> {
+    const persistent = this.#persistent;
+    const content = identityKey(hash);
+    // The content comes first, so that no node finds a record without it.
+    if ((await persistent.find(content)) !== undefined) {
+      persistent.disk.touch([content]);
+      await persistent.keepShared([content], true);
+    } else if (!read || (await persistent.put(content, entryOf(await read()))) !== 'stored')
+      return 'unwritable';
+    if ((await persistent.put(key, entryOf(record), undefined, true)) !== 'stored') return 'unwritable';
+    return (await persistent.hasForAll([content, key])) ? 'stored' : 'unshared';
+  }
+
+  #startWatching(purgeNames: PurgeNames): Purgeable {
+    return {
+      purgeNames,
+      fields: { requestedAt: Date.now() },
+      position: this.#purges.position,
+      checkedRevision: -1,
+    };
+  }
+}
