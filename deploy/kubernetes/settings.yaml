@@ -6,3 +6,8 @@ data:
   BELLOWS_REDIS: redis://redis:6379
   BELLOWS_REDIS_SIZE: 256MB
   BELLOWS_ADMIN_HOST: 0.0.0.0
+  BELLOWS_IMMUTABLE: auto
+  BELLOWS_RETAIN: 7d
+  BELLOWS_SITE_DICTIONARY: 'true'
+  # The addresses of the ingress controller's pods. Narrow this to yours.
+  BELLOWS_PROXY_TRUSTED: 10.0.0.0/8

@@ -13,6 +13,7 @@ import { PROXY_CASES } from './proxy.ts';
 import { effort, medianOf, ratioOf } from './race.ts';
 import { printTable, summary } from './report.ts';
 import { benchScale } from './scale.ts';
+import { DICTIONARY_CASES } from './site-dictionary.ts';
 import { benchUrls } from './urls.ts';
 import { benchWarmUp } from './warm-up.ts';
 
@@ -20,6 +21,7 @@ const QUICK = { ...PEER_CASES, ...PROXY_CASES, memory: benchMemory };
 const ALL = {
   ...QUICK,
   ...PHP_CASES,
+  ...DICTIONARY_CASES,
   bytes: benchBytes,
   express: benchExpress,
   warmup: benchWarmUp,

@@ -4,9 +4,9 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { parseAllDocuments } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 import { CHECKOUT, run } from '../support/bellows.ts';
-import { filesIn } from '../support/folder.ts';
+import { filesIn, folder } from '../support/folder.ts';
 import { npmInstalled } from '../support/npm.ts';
 import { requirePrograms } from '../support/programs.ts';
 
@@ -43,5 +43,12 @@ describe('deploy/', () => {
       new (load(`kubernetes-models/${object.apiVersion}`)[object.kind])(object).validate();
     const env = objects.find(({ kind }) => kind === 'ConfigMap').data;
     expect(await run(['check'], { env })).to.include({ code: 0, stderr: '' });
+  });
+
+  it('has settings for compose and systemd that Bellows knows', async () => {
+    const read = (name) => parse(readFileSync(join(DEPLOY, name), 'utf8'));
+    const env = read('compose.yaml')['x-bellows'].environment;
+    for (const options of [{ env }, { settings: { ...read('bellows.yaml'), root: folder() } }])
+      expect(await run(['check'], options)).to.include({ code: 0, stderr: '' });
   });
 });

@@ -11,8 +11,13 @@ describe('generated exchanges, directly and through Bellows', () => {
     const manual = readFileSync(join(CHECKOUT, 'docs/proxy.md'), 'utf8');
     const [table] = manual.split('## What Bellows changes')[1].split('\n## ');
     const listed = [...table.matchAll(/^\| ([A-Z].*?) +\|/gm)].map(([, name]) => name);
-    // These exchanges run without the response cache, which has its own tests.
-    expect(listed).to.have.members([...Object.keys(CHANGES), 'Response cache']);
+    // These exchanges run without these three features, which have their own tests.
+    expect(listed).to.have.members([
+      ...Object.keys(CHANGES),
+      'Response cache',
+      'Dictionaries',
+      'Retained responses',
+    ]);
   });
 
   it('differ in nothing else', async () => {

@@ -1,11 +1,12 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { hasHashedName } from '@bellows/static';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { openBrowser } from '../support/browser.ts';
 import { cacheStatusOf } from '../support/cached-app.ts';
 import { accepting, request } from '../support/client.ts';
-import { folder } from '../support/folder.ts';
+import { filesIn, folder } from '../support/folder.ts';
 import { npmInstalled } from '../support/npm.ts';
 import { freePort, launch } from '../support/processes.ts';
 import { until } from '../support/until.ts';
@@ -24,7 +25,7 @@ const APPLICATION = {
 };
 
 describe('the response cache in front of a Next.js build', () => {
-  let [next, nextPort, server, browser] = [];
+  let [next, nextPort, server, browser, output] = [];
 
   before(async () => {
     const modules = join(npmInstalled('next@15.5.31', 'react@19.1.10', 'react-dom@19.1.10'), 'node_modules');
@@ -35,6 +36,7 @@ describe('the response cache in front of a Next.js build', () => {
       launch(process.execPath, [join(modules, 'next/dist/bin/next'), ...args], options);
     const build = await command('build').ended;
     expect(build.code, build.stdout + build.stderr).to.equal(0);
+    output = join(cwd, '.next/static');
     nextPort = await freePort();
     next = command('start', '--hostname', '127.0.0.1', '--port', nextPort);
     await until(() => request(nextPort, '/'));
@@ -48,6 +50,11 @@ describe('the response cache in front of a Next.js build', () => {
     await stopServers();
     next?.child.kill();
     await next?.ended;
+  });
+
+  it('has only names that --immutable auto recognises', () => {
+    const paths = filesIn(output).map((path) => path.replace(output, '/_next/static'));
+    expect([paths.length > 10, paths.filter((path) => !hasHashedName(path))]).to.deep.equal([true, []]);
   });
 
   it('gives each user their own page, and everything else from the cache', async () => {

@@ -1,44 +1,27 @@
 // WordPress on php-fpm and MariaDB, used through Chromium.
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { serve, stopServers } from '../support/bellows.ts';
 import { openBrowser } from '../support/browser.ts';
-import { installPackages } from '../support/debian.ts';
-import { folder, write } from '../support/folder.ts';
-import { startMariaDb } from '../support/mariadb.ts';
-import { startPhp } from '../support/php.ts';
+import { write } from '../support/folder.ts';
+import { startWordPress } from '../support/wordpress.ts';
 
 const PASSWORD = 'a long Password 4 tests!';
-/** It reaches no other host, sends no mail, and takes its address from each request. */
-const settingsFor = (socket) => `<?php
-define('DB_NAME', 'blog'); define('DB_USER', 'root'); define('DB_PASSWORD', ''); define('DB_HOST', 'localhost:${socket}');
-define('WP_HOME', 'http://' . $_SERVER['HTTP_HOST']); define('WP_SITEURL', WP_HOME);
-define('WP_HTTP_BLOCK_EXTERNAL', true); define('DISABLE_WP_CRON', true);
-function wp_mail() { return true; }
-$table_prefix = 'wp_';
-require_once ABSPATH . 'wp-settings.php';`;
 
 describe('WordPress', () => {
-  let root, database, php, browser, page, origin;
+  let root, php, stop, browser, page, origin;
   const failures = [];
   const visit = (path) => page.goto(origin + path);
 
   before(async () => {
-    installPackages(['php-fpm', 'wordpress', 'wordpress-theme-twentytwentythree', 'php-mysql', 'php-gd']);
-    const home = folder();
-    root = join(home, 'www');
-    execFileSync('cp', ['-rL', '/usr/share/wordpress', root]);
-    [database, php] = await Promise.all([startMariaDb('blog'), startPhp({ user: 'www-data' })]);
+    ({ root, php, stop } = await startWordPress({ '.htaccess': '' }));
+    const home = dirname(root);
     write(home, {
-      'www/wp-config.php': settingsFor(database.socket),
-      'www/.htaccess': '',
       'httpd.conf': `DocumentRoot www\nDirectoryIndex index.php\nAddOutputFilterByType DEFLATE text/html text/css text/javascript
         <Directory www>\nAllowOverride All\n</Directory>
         <FilesMatch \\.php$>\nSetHandler "proxy:unix:${php.socket}|fcgi://localhost"\n</FilesMatch>`,
     });
-    execFileSync('chmod', ['-R', 'a+rwX', home]);
     const { port } = await serve(undefined, {
       args: ['--config', join(home, 'httpd.conf'), '--no-warm'],
       workers: 2,
@@ -57,7 +40,7 @@ describe('WordPress', () => {
     );
   });
   afterEach(() => expect(failures.splice(0)).to.deep.equal([]));
-  after(() => Promise.all([browser?.close(), stopServers(), php?.stop(), database?.stop()]));
+  after(() => Promise.all([browser?.close(), stopServers(), stop?.()]));
 
   it('installs', async () => {
     await visit('/');

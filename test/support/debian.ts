@@ -22,16 +22,21 @@ export function installPackages(names, answers = []) {
   apt(['install', '-y', '-qq', '--no-install-recommends', ...missing]);
 }
 
-/** The Apache HTTP Server manual, by the Apache Software Foundation: unpacked, not installed. */
-export function apacheManual() {
-  const unpacked = join(DOWNLOADS, 'apache2-doc');
-  if (!existsSync(unpacked)) {
+/** The folder of a package that is unpacked, and not installed. */
+export function unpacked(name) {
+  const target = join(DOWNLOADS, name);
+  if (!existsSync(target)) {
     mkdirSync(DOWNLOADS, { recursive: true });
     if (process.getuid() === 0) apt(['update', '-qq']);
-    apt(['download', '-qq', '-o', 'APT::Sandbox::User=root', 'apache2-doc'], DOWNLOADS);
-    const archive = readdirSync(DOWNLOADS).find((name) => /^apache2-doc_.*\.deb$/.test(name));
+    apt(['download', '-qq', '-o', 'APT::Sandbox::User=root', name], DOWNLOADS);
+    const archive = readdirSync(DOWNLOADS).find(
+      (file) => file.startsWith(`${name}_`) && file.endsWith('.deb'),
+    );
     execFileSync('dpkg-deb', ['-x', archive, 'unpacking'], { cwd: DOWNLOADS });
-    renameSync(join(DOWNLOADS, 'unpacking'), unpacked);
+    renameSync(join(DOWNLOADS, 'unpacking'), target);
   }
-  return join(unpacked, 'usr/share/doc/apache2-doc/manual');
+  return target;
 }
+
+/** The Apache HTTP Server manual, by the Apache Software Foundation. */
+export const apacheManual = () => join(unpacked('apache2-doc'), 'usr/share/doc/apache2-doc/manual');

@@ -1,4 +1,4 @@
-import { layersOf, type Config } from '@bellows/config';
+import { layersOf, type Config, type Rule } from '@bellows/config';
 import { hasHashedName, walkFiles } from '@bellows/static';
 import type { Logger } from '@bellows/telemetry';
 import type { SitePlan } from './plan/site-plan.ts';
@@ -10,17 +10,18 @@ export function setsImmutable(config: Config): boolean {
   return layersOf(config).some(([, layer]) => layer.static?.immutable?.length);
 }
 
+function setsLifetime({ expires, headers, static: files }: Rule): boolean {
+  const hasExpiry = expires?.default !== undefined || Object.keys(expires?.types ?? {}).length > 0;
+  return hasExpiry || /max-age/i.test(JSON.stringify([headers, files?.cacheControl]));
+}
+
 /** Logs one line if a folder holds a bundler's output, and nothing gives those files a lifetime. */
 export async function suggestImmutable(
   config: Config,
   sites: readonly SitePlan[],
   log: Logger,
 ): Promise<void> {
-  const hasLifetimes = layersOf(config).some(
-    ([, layer]) =>
-      layer.expires?.enabled || /max-age/i.test(JSON.stringify([layer.headers, layer.static?.cacheControl])),
-  );
-  if (setsImmutable(config) || hasLifetimes) return;
+  if (setsImmutable(config) || layersOf(config).some(([, layer]) => setsLifetime(layer))) return;
   let seen = 0;
   for (const { root, prefix } of sites.flatMap(({ mounts }) => mounts)) {
     for await (const [path] of walkFiles(root, () => {})) {
