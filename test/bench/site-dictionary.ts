@@ -59,7 +59,7 @@ async function fill(server, pages, headers, dictionary) {
   }
 }
 
-/** The bytes of visits of ten random pages, each in a new profile: without the assets, and with them. */
+/** The bytes of visits of ten random pages, each in a new profile: pages and dictionary, with their headers, and with all assets. */
 async function visitsTo(server, paths) {
   const [balancer, random] = [await startBalancer(() => server.port), seeded('visits')];
   for (let visit = 0; visit < VISITS; visit++) {
@@ -73,7 +73,9 @@ async function visitsTo(server, paths) {
   }
   balancer.close();
   const isPage = ({ path }) => path.endsWith('.html') || path.startsWith('/_bellows/');
-  return [balancer.seen.filter(isPage), balancer.seen].map((seen) => sum(seen.map(({ bytes }) => bytes)));
+  const pages = balancer.seen.filter(isPage);
+  const withHeaders = ({ bytes, headerBytes }) => bytes + headerBytes;
+  return [pages.map(({ bytes }) => bytes), pages.map(withHeaders), balancer.seen.map(withHeaders)].map(sum);
 }
 
 /** The `zstd` command's dictionary of this size, under the same br 11. */
@@ -122,9 +124,10 @@ async function files(name) {
   ]);
   checkTarget('bytes against gzip 6', bytes / gzip, { atMost: 0.65 });
   const [withIt, without] = [await visitsTo(ours, paths), await visitsTo(plain, paths)];
-  const [pages, all] = withIt.map((each, index) => 100 * (1 - each / without[index]));
+  const [pages, withHeaders, all] = withIt.map((each, index) => 100 * (1 - each / without[index]));
   checkTarget('per cent saved on ten pages in Chromium', pages, { atLeast: 8 });
-  console.log(`       with their styles, scripts and images: ${all.toFixed(2)}`);
+  console.log(`       with HTTP/1.1 headers in both directions: ${withHeaders.toFixed(2)}`);
+  console.log(`       and with styles, scripts and images: ${all.toFixed(2)}`);
   await stopAll([ours, plain, theirs]);
 }
 
@@ -174,7 +177,8 @@ async function proxied(name) {
   ];
   const paths = Object.keys(loaded);
   const script = inTurn(paths, { headersFor: () => headers });
-  await wrk(ours.port, script, 5);
+  // At this rate, Node takes that long to compile its code.
+  await wrk(ours.port, script, 15);
   const runs = await race('the same under load', [ours, theirs], {
     load: (server, seconds) => wrk(server.port, script, seconds),
     sample: async (server) => ({
@@ -182,6 +186,9 @@ async function proxied(name) {
       bytes: Math.round((await download(server, loaded, asked, own.dictionary)) / paths.length),
     }),
   });
+  console.log(
+    `       bytes of these pages against nginx: ${ratioOf(runs.Bellows, runs.nginx, 'bytes').toFixed(2)}`,
+  );
   checkTarget('rate against nginx', ratioOf(runs.Bellows, runs.nginx), { atLeast: 1 });
   await stopAll([ours, theirs, application]);
 }

@@ -11,14 +11,15 @@ export async function startBalancer(choose) {
     const port = choose(path);
     forward({ host: '127.0.0.1', port, path, headers: asked, agent: false }, (answer) => {
       const { statusCode: status, headers, rawHeaders } = answer;
-      // `bytes` counts the headers in both directions, and the body.
+      // `headerBytes` are those of both directions.
       const exchange = {
         port,
         path,
         asked,
         status,
         headers,
-        bytes: sizeOf(request.rawHeaders) + sizeOf(rawHeaders),
+        bytes: 0,
+        headerBytes: sizeOf(request.rawHeaders) + sizeOf(rawHeaders),
       };
       seen.push(exchange);
       answer

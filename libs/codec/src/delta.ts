@@ -21,6 +21,8 @@ const DELTA_MAGIC = {
 const LEAST_LEVEL = { br: 5, zstd: 1 };
 /** The level at request time. zstd's lower ones miss many of a dictionary's matches, and its higher ones cost as much as gzip 6. */
 export const QUICK_DELTA_LEVEL = 5;
+/** The levels under load. With zstd's, a page is 2% larger and takes a fifth less time. */
+export const BUSY_DELTA_LEVELS = { br: LEAST_LEVEL.br, zstd: 4 };
 
 const knownHeaders = { br: new WeakMap<Uint8Array, Buffer>(), zstd: new WeakMap<Uint8Array, Buffer>() };
 

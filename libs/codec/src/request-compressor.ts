@@ -5,6 +5,7 @@ import { compress } from './codecs.ts';
 import type { Preset } from './codings.ts';
 import { CompressionPool } from './compression-pool.ts';
 import { countCompression, type Mode } from './count.ts';
+import { BUSY_DELTA_LEVELS, type DeltaPreset } from './delta.ts';
 import type { LoadGuard } from './load-guard.ts';
 
 /**
@@ -37,10 +38,18 @@ export class RequestCompressor {
   /** The preset for the current load, or the reason not to compress. */
   preset(config: CompressionConfig, coding: Coding): Preset | Reason {
     const { quick, busy, tuning } = config[coding];
-    const { isEngaged, settings } = this.#guard;
-    if (isEngaged && settings.mode === 'cutoff') return 'cpu';
-    const isBusy = isEngaged || (settings.mode === 'step' && this.#inlineTime > BURST_TIME);
-    return { coding, level: isBusy ? Math.min(quick, busy) : quick, tuning };
+    const load = this.#load();
+    return load === 'cpu' ? load : { coding, level: load === 'busy' ? Math.min(quick, busy) : quick, tuning };
+  }
+
+  /** Like `preset`, for compression against a dictionary. */
+  deltaPreset(preset: DeltaPreset): DeltaPreset | Reason {
+    const load = this.#load();
+    return load === 'cpu'
+      ? load
+      : load === 'busy'
+        ? { ...preset, level: BUSY_DELTA_LEVELS[preset.coding] }
+        : preset;
   }
 
   /** Compresses on the event loop if the measured cost is low, and otherwise in the pool. */
@@ -99,6 +108,12 @@ export class RequestCompressor {
 
   close(): Promise<void> {
     return this.#pool.close();
+  }
+
+  #load(): 'cpu' | 'busy' | 'normal' {
+    const { isEngaged, settings } = this.#guard;
+    if (isEngaged && settings.mode === 'cutoff') return 'cpu';
+    return isEngaged || (settings.mode === 'step' && this.#inlineTime > BURST_TIME) ? 'busy' : 'normal';
   }
 
   #failed(error: unknown): Reason {

@@ -30,6 +30,9 @@ import {
 import type { Outcome, Reason } from '@bellows/telemetry';
 import { fastestOf, WholeEncoder, type Against, type CompressionServices } from './whole-encoder.ts';
 
+/** In a page of more than this many times a dictionary's size, the best level gains more than the dictionary. */
+const DICTIONARY_REACH = 6;
+
 /** Compresses replies that are not files. */
 export class DynamicEncoder {
   readonly isOn: boolean;
@@ -168,7 +171,11 @@ export class DynamicEncoder {
   ): MaybePromise<Outcome> {
     const { stored } = reply;
     const knownHash = stored?.body === body ? stored.hash : undefined;
-    const hash = this.#config.compression.dynamic.reuse ? (knownHash ?? this.#whole.hashOf(body)) : undefined;
+    // A private body gets no stored delta, and the dictionary gains it more than a stored variant would.
+    const needsDictionary =
+      against && body.length <= DICTIONARY_REACH * against.dictionary.length && !isShareable(request, reply);
+    const isReused = this.#config.compression.dynamic.reuse && !needsDictionary;
+    const hash = isReused ? (knownHash ?? this.#whole.hashOf(body)) : undefined;
     const isPrivate =
       hash !== undefined && (!isShareable(request, reply) || this.#services.bodies.isPrivate(hash));
     const owner = isPrivate ? sha256(identityOf(request)) : undefined;

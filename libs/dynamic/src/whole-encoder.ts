@@ -131,9 +131,9 @@ export class WholeEncoder {
 
   #encodeAgainst(source: Buffer, { dictionary, preset }: Against): MaybePromise<EncodedBody | Reason> {
     const { compressor } = this.#services;
-    const allowed = compressor.preset(this.#config, preset.coding);
+    const allowed = compressor.deltaPreset(preset);
     return andThen(
-      typeof allowed === 'string' ? allowed : compressor.compress(source, preset, dictionary),
+      typeof allowed === 'string' ? allowed : compressor.compress(source, allowed, dictionary),
       (body) => {
         if (typeof body === 'string') return body;
         return body.length < source.length

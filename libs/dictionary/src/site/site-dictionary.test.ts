@@ -218,6 +218,9 @@ describe('a site dictionary', () => {
         return reply.outcome === 'delta' && reply;
       });
       expect(bodyOf(dictionary, repeated)).to.equal(designedPage('same'));
+      expect(await codingOf(node, '/same', holding(dictionary, 'br, dcz', { cookie: 'a=1' }))).to.equal(
+        'dcz',
+      );
     });
   });
 });
