@@ -1,7 +1,8 @@
 // Bellows as people get it: outside the checkout, on both versions of Node.
-import { execFileSync } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { cpSync, existsSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { attach, CHECKOUT, serve, start, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
@@ -70,22 +71,25 @@ describe('installing', () => {
     'a git URL': () => `git+file://${repository}`,
   };
   for (const [name, source] of Object.entries(sources)) {
+    let installing;
+    /** Installs for both versions at once, since each takes one core. Resolves to their prefixes. */
+    const install = async (from) => {
+      const prefixes = { 24: folder(), 20: folder() };
+      const args = ['install', '--global', '--install-links', '--no-audit', from];
+      await Promise.all(
+        Object.entries(prefixes).map(([version, cwd]) =>
+          promisify(execFile)('npm', [...args, '--prefix', cwd], {
+            cwd,
+            env: { ...process.env, ...shells[version] },
+          }),
+        ),
+      );
+      return prefixes;
+    };
     for (const version of [24, 20]) {
       it(`serves when installed from ${name} on Node ${version}`, async () => {
-        const [env, prefix] = [shells[version], folder()];
+        const [env, prefix] = [shells[version], (await (installing ??= install(source())))[version]];
         expect(shell(env, prefix, 'node', '--version')).to.include(`v${version}.`);
-        shell(
-          env,
-          prefix,
-          'npm',
-          'install',
-          '--global',
-          '--install-links',
-          '--no-audit',
-          '--prefix',
-          prefix,
-          source(),
-        );
 
         const server = await serve(folder({ 'index.html': page }), {
           command: [join(prefix, 'bin/bellows')],

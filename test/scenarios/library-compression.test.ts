@@ -333,6 +333,7 @@ describe('compression()', () => {
       [{ redis: 'http://user:secret@host' }, /^(?!.*secret).*redis\.url/],
       [{ redis: new (class Redis {})() }, 'redis: expected a URL or plain settings, not Redis'],
       [{ registry: {} }, 'registry: expected a prom-client Registry'],
+      [{ dictionary: { site: true } }, 'middleware has no site dictionary'],
       [{ rules: [] }, 'rules: unknown option'],
       ['gzip', 'the options must be an object'],
     ];

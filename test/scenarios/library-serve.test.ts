@@ -3,6 +3,7 @@ import { sumOf } from '../support/bellows.ts';
 import { cachedApp, editionOf } from '../support/cached-app.ts';
 import { accepting, request } from '../support/client.ts';
 import { text } from '../support/data.ts';
+import { announced, designedPage, holding } from '../support/dictionaries.ts';
 import { folder } from '../support/folder.ts';
 import { closing, isolated, library, stopHosts } from '../support/library.ts';
 import { htpasswd } from '../support/logins.ts';
@@ -34,6 +35,18 @@ describe('serve()', () => {
     expect((await request(port, '/staff/a.txt', {}, { auth: 'ada:secret' })).status).to.equal(200);
     // The application sends the same bytes as the file, so it gets the file's variant.
     expect(await metric('bellows_requests_total', { outcome: 'hit' })).to.equal(2);
+  });
+
+  it('retains responses, and builds a site dictionary @slow', async () => {
+    const app = await upstream((incoming, response) =>
+      answering(designedPage(incoming.url), { 'cache-control': 'max-age=99, immutable' })(incoming, response),
+    );
+    const { port } = await start({ upstream: app.url, retain: '1h', dictionary: { site: true } });
+    for (let count = 0; count < 8; count++) await request(port, `/${count}`);
+    const path = await until(async () => announced(await request(port, '/0')));
+    expect((await request(port, '/new', holding((await request(port, path)).body))).coding).to.equal('dcz');
+    app.handler = answering('gone', {}, 404);
+    expect(String((await request(port, '/1')).body)).to.equal(designedPage('/1'));
   });
 
   it("stores an upstream's responses for the next server, and purges them", async () => {

@@ -132,7 +132,8 @@ export class Retainer {
     let known = this.#known.get(name);
     if (!known || !sameStamp(known.stamp, stamp))
       this.#known.set(name, (known = { stamp: stampOf(stamp), dueAt: 0, interval: FIRST_INTERVAL }));
-    if (known.dueAt > performance.now())
+    // Files that are nearly due are renewed now, or each would call for a scan of its own.
+    if (known.dueAt - known.interval / 10 > performance.now())
       return void (this.#nextDueAt = Math.min(this.#nextDueAt, known.dueAt));
     const file = known;
     file.dueAt = performance.now() + FIRST_INTERVAL;

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { purgeIdsOf } from '@bellows/http-cache';
-import { accepting } from '../../../test/support/client.ts';
-import { CODINGS, decode, noise, text } from '../../../test/support/data.ts';
-import { filesIn, folder, write } from '../../../test/support/folder.ts';
-import { closeNodes, nodeWith } from '../../../test/support/in-process-node.ts';
-import { until } from '../../../test/support/until.ts';
-import { answering, stopUpstreams, upstream } from '../../../test/support/upstream.ts';
+import { accepting } from '../../../../test/support/client.ts';
+import { CODINGS, decode, noise, text } from '../../../../test/support/data.ts';
+import { filesIn, folder, write } from '../../../../test/support/folder.ts';
+import { closeNodes, nodeWith } from '../../../../test/support/in-process-node.ts';
+import { until } from '../../../../test/support/until.ts';
+import { answering, stopUpstreams, upstream } from '../../../../test/support/upstream.ts';
 
 const CHUNK = '/assets/chunk-Cq4xT7bN.js';
 const script = text(5000);
