@@ -1,13 +1,17 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { connectSharedStores } from '@bellows/engine';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { accepting } from '../support/client.ts';
 import { noise, text } from '../support/data.ts';
-import { announced, designedPages, holding } from '../support/dictionaries.ts';
-import { folder } from '../support/folder.ts';
+import { announced, designedPage, designedPages, holding } from '../support/dictionaries.ts';
+import { closeEngines, engineWith } from '../support/engine.ts';
+import { filesIn, folder } from '../support/folder.ts';
+import { configWith, fakeClock, recordingTelemetry } from '../support/in-process.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
 import { until } from '../support/until.ts';
+import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
 const CHUNK = '/assets/chunk-Cq4xT7bN.js';
 const script = text(20_000);
@@ -15,14 +19,15 @@ const SITE = { [CHUNK]: script, '/assets/logo-CHdo91hT.png': noise(2000), ...des
 const ALL = ['--immutable', 'auto', '--retain', '7d', '--site-dictionary'];
 
 describe('deploys @slow', () => {
-  afterEach(() => stopServers().then(stopRedis));
+  afterEach(() => stopServers().then(stopRedis).then(stopUpstreams));
   const statusOn = async (node, path = CHUNK) => (await node.get(path)).status;
 
   it('serves what another node has, asks Redis little for what none has, and obeys a purge', async () => {
     const redis = await startRedis();
     const args = ['--redis', redis.url, '--immutable', 'auto', '--retain', '7d', '--no-warm'];
     const [a, b] = await Promise.all([serve(folder(SITE), { args }), serve(folder(), { args, workers: 2 })]);
-    await until(async () => (await statusOn(b)) === 200);
+    await until(async () => (await redis.entries()).filter((key) => key.endsWith('-retained')).length === 2);
+    expect(await statusOn(b)).to.equal(200);
     const etagOn = async (node) => (await node.get(CHUNK, accepting('br'))).headers.etag;
     await until(async () => (await etagOn(a)) === (await etagOn(b)));
     expect((await run(['explain', CHUNK, '--admin-port', b.adminPort])).stdout).to.include(
@@ -56,6 +61,75 @@ describe('deploys @slow', () => {
     expect(await statusOn(node, '/assets/none-Zq4xT7bN.js')).to.equal(404);
     await redis.kill();
     expect((await node.get(CHUNK, accepting('br'))).body).to.deep.equal(script);
+  });
+
+  it('waits for a Redis that stalls, but only in the first second', async () => {
+    const redis = await startRedis();
+    await run(['warm', folder(SITE), '--redis', redis.url, '--retain', '7d']);
+    const settings = {
+      root: folder(),
+      static: { immutable: ['auto'] },
+      retain: '7d',
+      redis: { url: redis.url },
+    };
+    const [shared, clock] = [
+      await connectSharedStores(configWith(settings), recordingTelemetry()),
+      fakeClock(Date.now()),
+    ];
+    const { get, services } = engineWith(settings, { ...shared, clock });
+    const duringStall = async (path, end) => {
+      await until(
+        async () => (
+          await services.responses.purges.catchUp(),
+          services.responses.purges.isCurrent && shared.redis.isUp
+        ),
+      );
+      redis.pause();
+      const answer = get(path);
+      await until(() => !shared.redis.isUp);
+      return end(answer).then(({ status }) => status);
+    };
+    try {
+      expect(await duringStall(CHUNK, (answer) => (redis.resume(), answer))).to.equal(200);
+      const runOut = (answer) => until(() => (clock.advance(1000), Promise.race([answer, undefined])));
+      expect(await duringStall('/assets/logo-CHdo91hT.png', runOut)).to.equal(404);
+    } finally {
+      shared.redis.close();
+      await closeEngines();
+    }
+  });
+
+  it("withdraws an application's dictionary at a purge from elsewhere, and for a new rule, with no traffic", async () => {
+    const [redis, secret] = [await startRedis(), String(text(1500, 'secret'))];
+    let extra = secret;
+    const app = await upstream((request, response) =>
+      answering(designedPage(request.url, 'first', extra))(request, response),
+    );
+    const args = ['--redis', redis.url, '--site-dictionary', '--upstream', app.url];
+    const train = async (node, start) => {
+      for (let count = 0; count < 8; count++) await node.get(start + count);
+      return until(async () => announced(await node.get(`${start}0`)));
+    };
+    const isGone = (node) =>
+      until(() => !filesIn(node.cacheDir).some((path) => path.endsWith('-dictionary')));
+    const node = await serve(undefined, { args });
+    const first = await train(node, '/old/');
+    expect(String((await node.get(first)).body)).to.include(secret);
+
+    extra = '';
+    await run(['cache', 'purge', '--redis', redis.url]);
+    await isGone(node);
+    await until(async () => (await statusOn(node, first)) === 404);
+    const second = await train(node, '/staff/');
+    expect(String((await node.get(second)).body))
+      .to.include('<nav>')
+      .and.not.include(secret.slice(500, 540));
+
+    await node.stop();
+    const settings = { rules: [{ path: '/staff', require: 'none' }] };
+    const next = await serve(undefined, { args, settings, cacheDir: node.cacheDir });
+    await isGone(next);
+    expect(await statusOn(next, second)).to.equal(404);
   });
 
   it('has warm say what it built, so that a node builds nothing', async () => {

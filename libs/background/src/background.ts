@@ -77,7 +77,10 @@ export async function createBackground(
     warmUp,
     dictionaries,
     sites,
-    siteDictionaries: new SiteDictionaryBuilder({ sites, trainer, inventory, dictionaries, warmUp }, onError),
+    siteDictionaries: new SiteDictionaryBuilder(
+      { sites, trainer, purges, inventory, dictionaries, warmUp },
+      onError,
+    ),
     retainer: retainsAnything(config)
       ? new Retainer(config, sites, new RetentionStore(persistent, purges), hasher)
       : undefined,

@@ -18,6 +18,7 @@ import type { WarmUpStep } from './warm-up.ts';
 import { watchListOf } from './watch-list.ts';
 
 const TRIM_INTERVAL = 2000;
+const PURGE_INTERVAL = 500;
 const SAVE_INTERVAL = 60_000;
 const JOB_DRAIN = 500;
 const THROTTLE_TIME = 1500;
@@ -70,7 +71,7 @@ export class NodeService {
     telemetry: Telemetry,
     warmed: WatchList | undefined,
   ) {
-    const { disk, persistent, pool, inventory, retainer } = background;
+    const { disk, persistent, pool, inventory, retainer, siteDictionaries } = background;
     const { redis } = cluster;
     this.cluster = cluster;
     this.#warmed = warmed;
@@ -85,6 +86,9 @@ export class NodeService {
         retainer?.renewAll();
         void this.#warmFiles([...inventory.files.keys()]);
       };
+      if (siteDictionaries.isUsed) void repeat(PURGE_INTERVAL, () => siteDictionaries.catchUp());
+      // The rules may have changed since the last process.
+      if (!warmed) void siteDictionaries.checkAll();
       if (retainer) void keepRetaining(retainer, config.background.rescan, this.#onError);
       this.#watch = redis && new ClusterWatch(redis, telemetry.metrics, onRecover);
       const isDone = warmed !== undefined && config.background.rescan === undefined;

@@ -57,7 +57,8 @@ export class SharedLookup {
 
   async wait<T>(work: Promise<T>, deadline: Deadline): Promise<T | undefined> {
     deadline.endsAt ??= performance.now() + this.#timeout;
-    const result = await withTimeout(Math.max(1, deadline.endsAt - performance.now()), work);
+    // Rounded up, so that a store's own timeout of the same length has marked it as down by then.
+    const result = await withTimeout(Math.max(1, Math.ceil(deadline.endsAt - performance.now())), work);
     return result === TIMED_OUT ? undefined : result;
   }
 

@@ -79,6 +79,19 @@ export class DynamicEncoder {
     });
   }
 
+  /** Replaces a stored variant by a delta that is made now, if that is smaller. */
+  async encodeAgain(request: Request, reply: Reply, dictionary: Buffer): Promise<Reply> {
+    const { origin, headers } = reply;
+    const [preset] = acceptedDeltas(request, this.#deltaPresets, headers['content-encoding'] ?? 'identity');
+    if (!preset || !Buffer.isBuffer(origin) || origin.length > DICTIONARY_REACH * dictionary.length)
+      return reply;
+    const encoded = await this.#whole.encode(origin, undefined, [], undefined, { dictionary, preset });
+    if (typeof encoded === 'string' || encoded.body.length >= Number(headers['content-length'])) return reply;
+    headers['content-encoding'] = DELTA_CODINGS[preset.coding];
+    markChanged(reply, headers['content-encoding'], encoded.body.length);
+    return Object.assign(reply, { body: encoded.body, outcome: encoded.outcome, tier: undefined });
+  }
+
   /** Whether `encode` would try to compress the body of a reply with this head. */
   wantsBody(request: Request, path: string, head: Reply): boolean {
     const plan =

@@ -7,7 +7,8 @@ import { parseRecord, purgeableOf, refreshInterval, type RetainedRecord } from '
 /** The result of a look-up is reused for this long, so that requests for a missing path cost Redis little. */
 const RESULT_TTL = 2000;
 const MAX_RESULTS = 10_000;
-const RETRY = { times: 8, pause: 125 };
+/** A miss is tried again during the first second of an outage of Redis. */
+const RETRY = { during: 1000, pause: 100 };
 /** An idle worker reads the purges at this interval. If Redis then fails, it knows all but the latest. */
 const PURGE_POLL = 2000;
 
@@ -32,12 +33,14 @@ export class RetainedLookup {
     maxSize: MAX_RESULTS,
     sizeCalculation: () => 1,
   });
+  #downSince: number | undefined;
 
   constructor(services: Services) {
     const { responses, signal } = services;
     this.#services = services;
-    void responses.purges.catchUp();
-    const timer = setInterval(() => void responses.purges.catchUp(), PURGE_POLL).unref();
+    const poll = (): void => void responses.purges.catchUp().then(() => this.#downFor());
+    poll();
+    const timer = setInterval(poll, PURGE_POLL).unref();
     signal.addEventListener('abort', () => clearInterval(timer));
   }
 
@@ -46,15 +49,21 @@ export class RetainedLookup {
     key: string,
     retain: number,
   ): Promise<Retained<Record> | undefined> {
-    const { tiers } = this.#services;
-    const wasUp = tiers.isComplete;
+    this.#downFor();
     let found = await this.#attempt(key, retain);
     // Elsewhere a slow answer from Redis costs some bytes. Here it would fail the request.
-    for (let count = 0; !found && wasUp && !tiers.isComplete && count < RETRY.times; count++) {
+    while (!found && (this.#downFor() ?? Infinity) < RETRY.during) {
       await delay(RETRY.pause);
       found = await this.#attempt(key, retain);
     }
     return found as Retained<Record> | undefined;
+  }
+
+  /** The milliseconds since Redis was first seen to be down, if it is. */
+  #downFor(): number | undefined {
+    const { tiers, clock } = this.#services;
+    this.#downSince = tiers.isComplete ? undefined : (this.#downSince ?? clock.monotonic());
+    return this.#downSince === undefined ? undefined : clock.monotonic() - this.#downSince;
   }
 
   async #attempt(key: string, retain: number): Promise<Retained<RetainedRecord> | undefined> {

@@ -1,6 +1,6 @@
 import { entryOf, identityKey, type PersistentTiers } from '@bellows/cache';
 import { escapePath } from '@bellows/http';
-import { namesOfFile, type PurgeNames, type Purgeable, type PurgeWatch } from '@bellows/http-cache';
+import { namesOfFile, NOWHERE, type Purgeable, type PurgeWatch } from '@bellows/http-cache';
 import { encodeRecord, fileKey, type FileRecord } from './record.ts';
 
 /** `unshared`: it is on this node's disk, but Redis is down or has refused it. */
@@ -10,29 +10,31 @@ export type RetainResult = 'stored' | 'unshared' | 'unwritable' | 'purged';
 export class RetentionStore {
   readonly #persistent: PersistentTiers;
   readonly #purges: PurgeWatch;
-  /** Only a purge of everything covers it. */
-  #everything: Purgeable;
+  #position = NOWHERE;
 
   constructor(persistent: PersistentTiers, purges: PurgeWatch) {
     this.#persistent = persistent;
     this.#purges = purges;
-    this.#everything = this.#startWatching({ ids: [], locations: [] });
   }
 
   /** Reads the latest purges. True if the cache has been emptied or lost since the last call. */
   async catchUp(): Promise<boolean> {
     await this.#persistent.reachable();
     await this.#purges.catchUp();
-    const isReset =
-      this.#everything.position.epoch !== this.#purges.position.epoch ||
-      this.#purges.isPurged(this.#everything);
-    if (isReset) this.#everything = this.#startWatching(this.#everything.purgeNames);
+    const { position } = this.#purges;
+    const isReset = position.epoch !== this.#position.epoch || this.#purges.isEmptiedSince(this.#position);
+    this.#position = position;
     return isReset;
   }
 
   /** Call it when a file is first seen. A purge from then on withdraws it, however often it is seen again. */
   watchFile(path: string): Purgeable {
-    return this.#startWatching(namesOfFile(escapePath(path)));
+    return {
+      purgeNames: namesOfFile(escapePath(path)),
+      fields: { requestedAt: Date.now() },
+      position: this.#purges.position,
+      checkedRevision: -1,
+    };
   }
 
   /** `read` is called unless some tier has the content. */
@@ -63,14 +65,5 @@ export class RetentionStore {
       return 'unwritable';
     if ((await persistent.put(key, entryOf(record), undefined, true)) !== 'stored') return 'unwritable';
     return (await persistent.hasForAll([content, key])) ? 'stored' : 'unshared';
-  }
-
-  #startWatching(purgeNames: PurgeNames): Purgeable {
-    return {
-      purgeNames,
-      fields: { requestedAt: Date.now() },
-      position: this.#purges.position,
-      checkedRevision: -1,
-    };
   }
 }

@@ -25,7 +25,7 @@ describe('--immutable auto', () => {
       app-settings.js app-Settings.js user-AvatarV2.js bootstrap.bundle.min.js logo-1200x630.png icon-512x512.png
       font-Regular2.woff2 Roboto-SemiBold.ttf chart-deadbeef.js photo-12345678.jpg invoice-A1234567.png sw.js
       post-3f2a9c1e.html backup-3f2a9c1e.zip d41d8cd98f00b204e9800998ecf8427e.png vendor-es2015v2.js
-      123e4567-e89b-12d3-a456-426614174000.png notes-24dec2026.txt app-OVERVIEW.js`);
+      123e4567-e89b-12d3-a456-426614174000.png notes-24dec2026.txt app-OVERVIEW.js icon-H264HEVC.png`);
     const paths = names.flatMap((name) => [`/${name}`, `/assets/${name}`, `/static/js/${name}`]);
     expect([...paths, '/_next/static/chunks/main-app.js', '/_next/image'].filter(isHashed)).to.deep.equal([]);
   });

@@ -64,6 +64,6 @@ function hasBase64Hash(stem: string, isCode: boolean, isInAssets: boolean, isOut
   if (isCode && (isInAssets || ANGULAR.test(stem))) return true;
   // Elsewhere a name may be in any language or code, so it must also change between cases and digits as no word does.
   const parts = partsOf(token).length;
-  if (!/[A-Z]/.test(token) || /\d{4}/.test(token)) return false;
+  if (!/[A-Z]/.test(token) || (isCode ? /\d{4}/ : /\d{3}/).test(token)) return false;
   return isOutput ? /^[A-Z2-7]+$/.test(token) || parts >= 3 : isCode && parts >= 4;
 }

@@ -13,13 +13,13 @@ const LEAST_CHANGE = 0.25;
 export type Examine = (
   site: SitePlan,
   host: string,
-  pages: readonly Page[],
+  takePages: () => readonly Page[],
 ) => Promise<SiteUpdate | undefined>;
 
 interface Application {
   readonly site: SitePlan;
   readonly host: string;
-  readonly reservoir: PageReservoir;
+  reservoir: PageReservoir;
   timer: NodeJS.Timeout | undefined;
   waitingSince: number;
   /** The time before which there is no training, and the pause that will follow the next. */
@@ -50,9 +50,22 @@ export class ApplicationDictionaries {
   /** A worker has started, or has found no dictionary. */
   async check(site: SitePlan, host: string): Promise<void> {
     const application = this.#applications.get(idOf(site, host));
-    const update = await this.#examine(site, host, []);
+    const update = await this.#examine(site, host, () => []);
     // With the same pages as before, this trains only if the dictionary has been lost.
     if (application && update?.current === undefined) this.#schedule(application);
+  }
+
+  /** Forgets every page, so that none from before a purge enters the next dictionary. */
+  reset(): void {
+    for (const application of this.#applications.values()) {
+      clearTimeout(application.timer);
+      Object.assign(application, {
+        reservoir: new PageReservoir(),
+        timer: undefined,
+        restsUntil: 0,
+        pause: PAUSE.least,
+      });
+    }
   }
 
   #applicationFor(site: SitePlan, host: string): Application {
@@ -90,13 +103,13 @@ export class ApplicationDictionaries {
   }
 
   async #train(application: Application): Promise<void> {
-    const { site, host, reservoir, pause } = application;
+    const { site, host, pause } = application;
     application.timer = undefined;
-    const update = await this.#examine(site, host, reservoir.take());
+    const update = await this.#examine(site, host, () => application.reservoir.take());
     if (update?.training) application.pause = Math.min(PAUSE.most, 2 * pause);
     const hasFailed = !update || update.status === 'unwritable';
     if (update?.training || hasFailed)
-      application.restsUntil = performance.now() + (hasFailed ? PAUSE.least : pause);
+      application.restsUntil = performance.now() + (update?.training ? pause : PAUSE.least);
     if (hasFailed || application.timer) this.#schedule(application);
   }
 }

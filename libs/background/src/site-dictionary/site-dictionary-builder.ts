@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { dictionaryKey, type PageWork, type PinnedKeys } from '@bellows/cache';
 import { deltaPresets } from '@bellows/codec';
 import {
@@ -8,6 +9,7 @@ import {
   type SiteTrainer,
   type SiteUpdate,
 } from '@bellows/dictionary';
+import { NOWHERE, type PurgeWatch } from '@bellows/http-cache';
 import type { JobResult } from '@bellows/queue';
 import type { OnError } from '@bellows/static';
 import type { Inventory } from '../inventory.ts';
@@ -18,6 +20,8 @@ import { isWithheld, sampleFolders } from './folder-pages.ts';
 
 /** Each holds a page and the dictionary in memory. */
 const CONCURRENT_PAGES = 8;
+/** A dictionary that keeps being evicted, or cannot be stored, is built again after a pause that doubles. */
+const BACKOFF = { freeTries: 2, least: 10_000, most: 3_600_000 };
 
 /** What a pass has done for one site's folders. */
 export interface SiteDictionaryResult {
@@ -30,6 +34,7 @@ export interface SiteDictionaryResult {
 interface Parts {
   readonly sites: readonly SitePlan[];
   readonly trainer: SiteTrainer;
+  readonly purges: PurgeWatch;
   readonly inventory: Inventory;
   readonly dictionaries: DictionaryStore;
   readonly warmUp: WarmUp;
@@ -41,13 +46,16 @@ export class SiteDictionaryBuilder {
   readonly #parts: Parts;
   readonly #sites: readonly SitePlan[];
   readonly #onError: OnError;
-  readonly #applications = new ApplicationDictionaries((site, host, pages) =>
-    this.#examine(site, host, () => Promise.resolve(pages)),
+  readonly #applications = new ApplicationDictionaries((site, host, takePages) =>
+    this.#examine(site, host, () => Promise.resolve(takePages())),
   );
   /** The dictionary against which each site's pages have been warmed. */
   readonly #warmedWith = new Map<SitePlan, string | undefined>();
   /** Checks that workers have asked for. */
   readonly #checking = new Set<string>();
+  /** By site: how many such checks in a row have ended in a training. */
+  readonly #retrainings = new Map<SitePlan, number>();
+  #position = NOWHERE;
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(parts: Parts, onError: OnError) {
@@ -61,13 +69,39 @@ export class SiteDictionaryBuilder {
     return this.#applications.hasPages;
   }
 
+  get isUsed(): boolean {
+    return this.#sites.length > 0;
+  }
+
+  /** Checks every stored dictionary against the rules and the purges. */
+  async checkAll(): Promise<void> {
+    for (const { config, mounts } of this.#sites) {
+      const hosts = await this.#parts.trainer.hostsOf(config.site).catch(() => []);
+      for (const host of mounts.length > 0 ? [...hosts, undefined] : hosts)
+        this.accept({ site: config.site, host });
+    }
+  }
+
+  /** Reads the purges. After one of everything, which may have emptied only another node's disk, all is built anew. */
+  async catchUp(): Promise<void> {
+    const { purges } = this.#parts;
+    await purges.catchUp();
+    const isEmptied = purges.isEmptiedSince(this.#position);
+    this.#position = purges.position;
+    if (!isEmptied) return;
+    this.#applications.reset();
+    this.#checking.clear();
+    this.#retrainings.clear();
+    void this.checkAll();
+  }
+
   accept({ site: name, host, sample }: PageWork): void {
     const site = this.#sites.find(({ config }) => config.site === name);
     const id = JSON.stringify([name, host]);
     if (site && host !== undefined && sample) return this.#applications.add(site, host, sample);
     if (!site || this.#checking.has(id)) return;
     this.#checking.add(id);
-    const check = host === undefined ? this.#examineFolders(site) : this.#applications.check(site, host);
+    const check = host === undefined ? this.#checkFolders(site) : this.#applications.check(site, host);
     void check.then(() => this.#checking.delete(id));
   }
 
@@ -92,6 +126,13 @@ export class SiteDictionaryBuilder {
     return results;
   }
 
+  async #checkFolders(site: SitePlan): Promise<void> {
+    const count = (await this.#examineFolders(site))?.training ? (this.#retrainings.get(site) ?? 0) + 1 : 0;
+    this.#retrainings.set(site, count);
+    const pause = Math.min(BACKOFF.most, BACKOFF.least * 2 ** (count - BACKOFF.freeTries));
+    if (count > BACKOFF.freeTries) await delay(pause, undefined, { ref: false });
+  }
+
   #examineFolders(site: SitePlan, onError = this.#onError): Promise<SiteUpdate | undefined> {
     return this.#examine(site, undefined, async () => (await sampleFolders(site, onError)).pages, onError);
   }
@@ -102,13 +143,15 @@ export class SiteDictionaryBuilder {
     sample: () => Promise<readonly Page[]>,
     onError = this.#onError,
   ): Promise<SiteUpdate | undefined> {
-    const { trainer } = this.#parts;
+    const { trainer, purges } = this.#parts;
     const isExcluded = (path: string): boolean =>
       host === undefined ? isWithheld(site, path) : site.excludesPage(path, 'dynamic');
-    const examine = async (): Promise<SiteUpdate> =>
-      (await trainer.isWritable())
-        ? trainer.update({ config: site.config, host, pages: await sample(), isExcluded })
-        : { status: 'unwritable' };
+    const examine = async (): Promise<SiteUpdate> => {
+      if (!(await trainer.isWritable())) return { status: 'unwritable' };
+      await this.catchUp();
+      const since = { position: this.#position, isEmptiedSince: purges.isEmptiedSince.bind(purges) };
+      return trainer.update({ config: site.config, host, pages: await sample(), isExcluded, ...since });
+    };
     this.pending++;
     const update = this.#last
       .then(examine)

@@ -2,9 +2,10 @@
 //
 //   SCOPE-site       a `SiteRecord`, the only one of these that changes
 //   …-dictionary     a dictionary, as for the versions of a file
-//   …-sources        the paths of the pages that a dictionary was built from
+//   …-sources        the paths of the pages that a dictionary was built from, or the host names that have a record
 import { parseJsonRecord, release, toJsonRecord, type Entry } from '@bellows/cache';
 import { sha256 } from '@bellows/files';
+import type { Position } from '@bellows/http-cache';
 import type { DictionaryGroup } from '../group.ts';
 
 const VERSION = 1;
@@ -16,6 +17,8 @@ export interface SiteRecord {
   readonly earlier: readonly { readonly hash: string; readonly until: number }[];
   /** A hash of the pages that were last examined. */
   readonly basis: string;
+  /** A purge of everything after this withdraws all of them. */
+  readonly position?: Position;
 }
 
 /** Without `host`, the scope of the site's folders. */
@@ -26,6 +29,8 @@ export function scopeOf(site: string, host: string | undefined): DictionaryGroup
 export const recordKey = (scope: DictionaryGroup): string => `${scope.id}-site`;
 export const sourcesKey = (scope: DictionaryGroup, hash: string): string =>
   `${sha256(scope.id + hash)}-sources`;
+
+export const hostsKey = (site: string): string => sourcesKey(scopeOf(site, undefined), 'hosts');
 
 export const encodeRecord = (record: SiteRecord | { paths: readonly string[] }): Buffer =>
   toJsonRecord(VERSION, record);

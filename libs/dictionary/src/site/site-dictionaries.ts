@@ -5,7 +5,7 @@ import type { DictionaryGroup } from '../group.ts';
 import { recordIn, recordKey, scopeOf, sourcesKey, type SiteRecord } from './record.ts';
 
 /** While requests arrive, a record is read again at this interval. Only after the longer pause does one wait for that. */
-const MAX_AGE = { fresh: 500, usable: 10_000 };
+const MAX_AGE = { fresh: 500, usable: 1000 };
 /** How often the background is reminded of a dictionary that is missing. */
 const REMINDER_INTERVAL = 10_000;
 const MAX_SCOPES = 1000;
@@ -113,6 +113,7 @@ export class SiteDictionaries {
     const isMissing = !record || current !== announced;
     const isFirst = scope.readAt === -Infinity;
     scope.readAt = clock.monotonic();
+    if (isMissing && scope.state.current !== undefined && tiers.isComplete) scope.remindedAt = -Infinity;
     if ((isFirst || isMissing) && scope.readAt - scope.remindedAt > REMINDER_INTERVAL) {
       scope.remindedAt = scope.readAt;
       if (record || host === undefined || !isFirst) background.enqueuePage({ site: this.#site, host });

@@ -1,7 +1,17 @@
-import { dictionaryKey, entryOf, getFrom, type PersistentTiers, type PinnedKeys } from '@bellows/cache';
+import { bodyOf, dictionaryKey, entryOf, getFrom, type PersistentTiers } from '@bellows/cache';
 import { sha256 } from '@bellows/files';
 import type { DictionaryGroup } from '../group.ts';
-import { encodeRecord, recordIn, recordKey, sourcesIn, sourcesKey, type SiteRecord } from './record.ts';
+import {
+  encodeRecord,
+  hostsKey,
+  recordIn,
+  recordKey,
+  sourcesIn,
+  sourcesKey,
+  type SiteRecord,
+} from './record.ts';
+
+const MAX_HOSTS = 64;
 
 /** A record as it was read. `digest` is that of the shared tier's copy, if there is one. */
 export interface HeldRecord {
@@ -30,12 +40,7 @@ export class SiteDictionaryStore {
   }
 
   /** Replaces `held`, unless another node has done so first. Returns the record that holds. */
-  async write(
-    scope: DictionaryGroup,
-    held: HeldRecord,
-    record: SiteRecord,
-    pinned?: PinnedKeys,
-  ): Promise<SiteRecord | undefined> {
+  async write(scope: DictionaryGroup, held: HeldRecord, record: SiteRecord): Promise<SiteRecord | undefined> {
     const { disk, shared } = this.#persistent;
     const key = recordKey(scope);
     const own = entryOf(encodeRecord(record));
@@ -44,17 +49,16 @@ export class SiteDictionaryStore {
     if (!agreed) return undefined;
     const isOnDisk =
       (await getFrom(disk, key))?.digest === agreed.digest ||
-      (await disk.put(key, agreed, pinned).catch((error: unknown) => disk.reportFault('write', error))) ===
-        'stored';
+      (await disk.put(key, agreed).catch((error: unknown) => disk.reportFault('write', error))) === 'stored';
     return isOnDisk || shared[0] ? recordIn(agreed) : undefined;
   }
 
   /** A dictionary, if any tier still has it. It is copied to those that lack it. */
-  async dictionary(scope: DictionaryGroup, hash: string, pinned?: PinnedKeys): Promise<Buffer | undefined> {
+  async dictionary(scope: DictionaryGroup, hash: string): Promise<Buffer | undefined> {
     const key = dictionaryKey(scope.id, hash);
     const bytes = await this.#persistent.read(key);
     if (!bytes || sha256(bytes) !== hash) return undefined;
-    await this.#persistent.find(key, pinned);
+    await this.#persistent.find(key);
     await this.#persistent.keepShared([key, sourcesKey(scope, hash)], true);
     return bytes;
   }
@@ -64,17 +68,25 @@ export class SiteDictionaryStore {
   }
 
   /** Resolves to whether every node can now read the dictionary. */
-  async add(
-    scope: DictionaryGroup,
-    bytes: Buffer,
-    paths: readonly string[],
-    pinned?: PinnedKeys,
-  ): Promise<boolean> {
+  async add(scope: DictionaryGroup, bytes: Buffer, paths: readonly string[]): Promise<boolean> {
     const entry = entryOf(bytes);
     const keys = [sourcesKey(scope, entry.digest), dictionaryKey(scope.id, entry.digest)] as const;
-    await this.#persistent.put(keys[0], entryOf(encodeRecord({ paths })), pinned, true);
-    await this.#persistent.put(keys[1], entry, pinned);
+    await this.#persistent.put(keys[0], entryOf(encodeRecord({ paths })), undefined, true);
+    await this.#persistent.put(keys[1], entry);
     return this.#persistent.hasForAll(keys);
+  }
+
+  /** The host names that were trained for most recently, on any node. */
+  async hosts(site: string): Promise<string[]> {
+    const stores = [...(await this.#persistent.reachable()), this.#persistent.disk];
+    const entries = await Promise.all(stores.map((store) => getFrom(store, hostsKey(site))));
+    const lists = await Promise.all(entries.map(async (entry) => sourcesIn(entry && (await bodyOf(entry)))));
+    return [...new Set(lists.flat())];
+  }
+
+  async addHost(site: string, host: string): Promise<void> {
+    const paths = [...new Set([host, ...(await this.hosts(site))])].slice(0, MAX_HOSTS);
+    await this.#persistent.write({ key: hostsKey(site), bytes: encodeRecord({ paths }), replaces: true });
   }
 
   async remove(scope: DictionaryGroup, hash: string): Promise<void> {

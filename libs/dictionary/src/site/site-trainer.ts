@@ -1,4 +1,4 @@
-import { entryOf, NO_GAIN, variantKey, type PersistentTiers, type PinnedKeys } from '@bellows/cache';
+import { entryOf, NO_GAIN, variantKey, type PersistentTiers } from '@bellows/cache';
 import {
   bestPreset,
   enabledCodings,
@@ -10,6 +10,7 @@ import {
 } from '@bellows/codec';
 import type { Config } from '@bellows/config';
 import { sha256 } from '@bellows/files';
+import type { Position } from '@bellows/http-cache';
 import type { Telemetry } from '@bellows/telemetry';
 import type { DictionaryGroup } from '../group.ts';
 import { scopeOf, type SiteRecord } from './record.ts';
@@ -49,7 +50,9 @@ interface Examination {
   readonly pages: readonly Page[];
   /** Whether a page that was used earlier may no longer be. */
   readonly isExcluded: (path: string) => boolean;
-  readonly pinned?: PinnedKeys | undefined;
+  /** The last purge that was known before the pages were taken, and whether everything was purged after another. */
+  readonly position: Position;
+  readonly isEmptiedSince: (position: Position) => boolean;
 }
 
 export function trainingTaskFor(
@@ -84,13 +87,30 @@ export class SiteTrainer {
     return this.#store.isWritable();
   }
 
-  async update({ config, host, pages, isExcluded, pinned }: Examination): Promise<SiteUpdate> {
+  hostsOf(site: string): Promise<string[]> {
+    return this.#store.hosts(site);
+  }
+
+  async update({
+    config,
+    host,
+    pages,
+    isExcluded,
+    position,
+    isEmptiedSince,
+  }: Examination): Promise<SiteUpdate> {
     if (!(await this.isWritable())) return { status: 'unwritable' };
     const scope = scopeOf(config.site, host);
     const held = await this.#store.read(scope);
-    let record = await this.#withoutExcluded(scope, held.record ?? { earlier: [], basis: '' }, isExcluded);
+    const isPurged = held.record?.position !== undefined && isEmptiedSince(held.record.position);
+    let record = await this.#without(
+      scope,
+      held.record ?? { earlier: [], basis: '' },
+      async (hash) => isPurged || (await this.#store.sources(scope, hash)).some(isExcluded),
+    );
+    if (isPurged) record = { earlier: [], basis: '' };
     const current =
-      record.current === undefined ? undefined : await this.#store.dictionary(scope, record.current, pinned);
+      record.current === undefined ? undefined : await this.#store.dictionary(scope, record.current);
     if (record.current !== undefined && !current) record = { earlier: record.earlier, basis: '' };
 
     const basis = sha256(
@@ -112,27 +132,28 @@ export class SiteTrainer {
       this.#telemetry.metrics.siteDictionaries.of(status).value++;
       const bytes = training.chosen && Buffer.from(training.chosen.dictionary);
       const paths = pages.map(({ path }) => path);
-      if (bytes && status === 'built' && !(await this.#add(config, scope, bytes, paths, pinned)))
-        return { status: 'unwritable' };
+      if (bytes && status === 'built' && !(await this.#add(config, scope, bytes, paths)))
+        return { status: 'unwritable', training };
       record = { ...withCurrent(record, bytes && sha256(bytes), config.dictionary.siteLifetime), basis };
     }
     // Any client can make up a host name, so an application's record starts with its first training.
     if (!held.record && !training && host !== undefined) return { status };
-    const agreed = await this.#store.write(scope, held, record, pinned);
-    if (!agreed) return { status: 'unwritable' };
+    const agreed = await this.#store.write(scope, held, { ...record, position });
+    if (agreed && host !== undefined) await this.#store.addHost(config.site, host);
+    if (!agreed) return { status: 'unwritable', training };
     return agreed.current === record.current
       ? { status, current: agreed.current, training }
       : { status: 'unchanged', current: agreed.current };
   }
 
-  /** Withdraws at once each dictionary that was built from a page which a rule has since protected or exempted. */
-  async #withoutExcluded(
+  /** Withdraws dictionaries at once, whatever is left of their lifetime. */
+  async #without(
     scope: DictionaryGroup,
     record: SiteRecord,
-    isExcluded: (path: string) => boolean,
+    mustGo: (hash: string) => Promise<boolean>,
   ): Promise<SiteRecord> {
     const isWithdrawn = async (hash: string): Promise<boolean> => {
-      if (!(await this.#store.sources(scope, hash)).some(isExcluded)) return false;
+      if (!(await mustGo(hash))) return false;
       await this.#store.remove(scope, hash);
       return true;
     };
@@ -150,7 +171,6 @@ export class SiteTrainer {
     scope: DictionaryGroup,
     bytes: Buffer,
     paths: readonly string[],
-    pinned?: PinnedKeys,
   ): Promise<boolean> {
     const { compression } = config;
     // It is small, and a job might wait behind a whole warm-up.
@@ -158,9 +178,9 @@ export class SiteTrainer {
       const preset = bestPreset(compression, coding, bytes.length);
       const { output } = await this.#pool.compress(bytes, preset);
       const variant = entryOf(output.length < bytes.length ? output : NO_GAIN);
-      await this.#persistent.put(variantKey(sha256(bytes), coding, preset.level), variant, pinned);
+      await this.#persistent.put(variantKey(sha256(bytes), coding, preset.level), variant);
     }
-    return this.#store.add(scope, bytes, paths, pinned);
+    return this.#store.add(scope, bytes, paths);
   }
 }
 

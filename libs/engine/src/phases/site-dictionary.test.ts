@@ -163,6 +163,7 @@ describe('a site dictionary', () => {
       );
       response.writeHead(200, {
         'content-type': 'text/html',
+        ...(kind === 'same' && { etag: '"e"', 'cache-control': 'public, max-age=9999' }),
         link: '</a.css>; rel=preload',
         ...(kind === 'user' && { 'set-cookie': 'a=1' }),
       });
@@ -177,6 +178,7 @@ describe('a site dictionary', () => {
         upstream: (await upstream(application)).url,
         ...ON,
         rules: [NO_COMPRESSION],
+        proxy: { cache: true },
       });
       for (let n = 0; n < 8; n++) {
         for (const path of [`/page/${n}`, `/user/${n}`, `/exempt/${n}`, `/single?n=${n}`])
@@ -212,15 +214,25 @@ describe('a site dictionary', () => {
 
       const elsewhere = await node.get('/page/0', holding(dictionary, 'br, dcz', { host: 'other.test' }));
       expect([elsewhere.headers['content-encoding'], announced(elsewhere)]).to.deep.equal(['br', undefined]);
+      const codings = new Set();
       const repeated = await until(async () => {
         node.wait(1);
         const reply = await node.get('/same', holding(dictionary));
+        codings.add(reply.headers['content-encoding']);
         return reply.outcome === 'delta' && reply;
       });
+      const { etag, vary, 'content-encoding': coding } = repeated.headers;
+      expect([codings.has('br'), etag]).to.deep.equal([false, `W/"e~${coding}"`]);
+      const again = await node.get('/same', holding(dictionary, undefined, { 'if-none-match': etag }));
+      expect([again.status, again.headers.vary]).to.deep.equal([304, vary]);
       expect(bodyOf(dictionary, repeated)).to.equal(designedPage('same'));
-      expect(await codingOf(node, '/same', holding(dictionary, 'br, dcz', { cookie: 'a=1' }))).to.equal(
-        'dcz',
-      );
+      expect(
+        await codingOf(
+          node,
+          '/same',
+          holding(dictionary, 'br, dcz', { authorization: 'x', 'cache-control': 'no-store' }),
+        ),
+      ).to.equal('dcz');
     });
   });
 });

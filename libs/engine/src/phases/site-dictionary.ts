@@ -94,9 +94,7 @@ function isCompressiblePage(
   if (source === 'upstream' && (!location.encoder.isOn || request.noCompression !== undefined)) return false;
   const known = headers['content-type'] ?? type;
   // An upstream's 304 need not name a type.
-  return known === undefined && status === 304
-    ? /^text\/html/.test(request.headers.accept ?? '')
-    : isPageType(known);
+  return known === undefined ? status === 304 : isPageType(known);
 }
 
 function announce(
@@ -106,16 +104,16 @@ function announce(
 ): void {
   const { link } = headers;
   if (isProtected || link?.includes('compression-dictionary')) return;
-  // On an upstream's 304, this field would replace the upstream's own in the browser's copy.
-  if (status === 304 && source === 'upstream' && link === undefined && type === undefined) return;
+  // An upstream's 304 may be for anything, and this field would replace the upstream's own in the browser's copy.
+  if (status === 304 && source === 'upstream' && type === undefined) return;
   headers.link = link === undefined ? linkTo(hash) : `${link}, ${linkTo(hash)}`;
 }
 
 /** An application's page has a stored delta once it has repeated. Until then the `compress` phase makes one. */
 function sendStored(
-  { request, location }: RequestContext,
+  { request, location, site }: RequestContext,
   reply: Reply,
-  { group }: ScopeState,
+  state: ScopeState,
   dictionary: string,
 ): MaybePromise<Reply> | undefined {
   const { headers, hash, origin, source, outcome } = reply;
@@ -128,5 +126,12 @@ function sendStored(
     !isShareable(request, reply)
   )
     return undefined;
-  return location.deltas?.selector.select(request, reply, { group, hash, origin, dictionary }, () => true);
+  const pair = { group: state.group, hash, origin, dictionary };
+  const selected = location.deltas?.selector.select(request, reply, pair, () => true);
+  if (source === 'file' || !(selected instanceof Promise)) return selected;
+  // The delta may not have been built yet.
+  return selected.then(async () => {
+    const bytes = isDelta(headers) ? undefined : await site.dictionaries?.bytesOf(state, dictionary);
+    return bytes ? location.encoder.encodeAgain(request, reply, bytes) : reply;
+  });
 }

@@ -75,6 +75,11 @@ export class PurgeWatch {
     return false;
   }
 
+  /** Whether everything has been purged since then. The loss of the journal does not count. */
+  isEmptiedSince({ epoch, stamp }: Position): boolean {
+    return epoch === this.position.epoch && this.#recorded.latestFor({ ids: [], locations: [] }) > stamp;
+  }
+
   /** Applies a purge that a worker of this node made at the time `at`. */
   async apply(ids: readonly string[], at: number, isRecorded: boolean): Promise<void> {
     // A read that is under way may have started before the purge.

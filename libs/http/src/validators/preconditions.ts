@@ -44,7 +44,7 @@ function lastModified(headers: ReplyHeaders): number {
 export function notModified(reply: Reply): Reply {
   dropBody(reply);
   reply.status = 304;
-  reply.type = reply.headers['content-type'];
+  reply.type = reply.headers['content-type'] ?? reply.type;
   for (const name of BODY_HEADERS) delete reply.headers[name];
   return reply;
 }

@@ -6,6 +6,7 @@ import { entityTags } from './compare.ts';
 
 const CHANGES = [...CODINGS, 'dcb', 'dcz', 'identity', 'edited'].join('|');
 const OWN_TAG = new RegExp(`W/("[^"~]*(?:~[^"~]*)*?)(?:~(?:${CHANGES}))+"`, 'g');
+const VARIANT_MARK = new RegExp(`~(?:${CODINGS.join('|')})(?=["~])`);
 export const BYTE_HEADERS = ['content-md5', 'content-digest', 'repr-digest', 'digest'];
 
 /** Updates the headers of a reply whose body is transformed. `length` is undefined while it is unknown. */
@@ -17,6 +18,9 @@ export function markChanged(reply: Reply, change: string, length: number | undef
   for (const name of BYTE_HEADERS) if (headers[name] !== undefined) delete headers[name];
   // A weak ETag does not promise identical bytes, and an unquoted one cannot be marked, so both are left alone.
   if (headers.etag?.startsWith('"')) headers.etag = `W/${headers.etag.slice(0, -1)}~${change}"`;
+  // A delta takes the place of a variant, whose coding is then no longer part of the change.
+  else if (headers.etag !== undefined && /^dc[bz]$/.test(change))
+    headers.etag = headers.etag.replace(VARIANT_MARK, `~${change}`);
   if (!trailers) return;
   const dropDigests = (): void => BYTE_HEADERS.forEach((name) => delete trailers[name]);
   if (reply.body && 'once' in reply.body) reply.body.prependOnceListener('end', dropDigests);
