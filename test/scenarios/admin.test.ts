@@ -9,7 +9,7 @@ import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 describe('the admin port', () => {
   afterEach(() => stopServers().then(stopUpstreams));
 
-  it('counts exactly over its workers, through a restart and past one that is stuck', async () => {
+  it('counts exactly over its workers, through a restart and past one that is stuck @slow', async () => {
     const root = folder(pages(1));
     const server = await serve(root, { workers: 2 });
     await server.afterJobs(4);

@@ -23,7 +23,7 @@ function stored(cacheDir, files) {
 describe('the budgets', () => {
   afterEach(stopServers);
 
-  it('evicts the least recently used, across workers and restarts, counting hits in memory as use', async () => {
+  it('evicts the least recently used, across workers and restarts, counting hits in memory as use @slow', async () => {
     const files = site(5);
     const [root, cacheDir] = [folder(files), folder()];
     const start = () => serve(root, { cacheDir, settings, workers: 2, args: ['--no-warm', ...roomFor(3)] });

@@ -42,7 +42,7 @@ describe('the command line', () => {
     ]);
   });
 
-  it('cache stats, verify and purge report on the entries, and touch nothing else', async () => {
+  it('cache stats, verify and purge report on the entries, and touch nothing else @slow', async () => {
     const cacheDir = folder();
     const cache = async (action) => {
       const { code, stdout } = await run(['cache', action, '--cache-dir', cacheDir, '--json']);

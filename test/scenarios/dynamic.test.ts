@@ -156,7 +156,7 @@ describe("compressing an upstream's responses", () => {
     expect((await get()).body.equals(bundle)).to.equal(true);
   });
 
-  it('promotes a hot public body to the best level for the whole cluster, and is never stale', async () => {
+  it('promotes a hot public body to the best level for the whole cluster, and is never stale @slow', async () => {
     const settings = { redis: { url: (await startRedis()).url } };
     const nodes = [await start(settings), await start(settings)];
     app.handler = answering(page, { 'cache-control': 'public' });

@@ -150,7 +150,7 @@ describe('the fast path', () => {
     for (const { reader } of [first, second]) expect(await reader.take(1)).to.equal('');
   });
 
-  it('takes up a connection again after releasing its parser, whatever comes next', async () => {
+  it('takes up a connection again after releasing its parser, whatever comes next @slow', async () => {
     const app = await wireUpstream(async (request, socket, reader) => {
       if (request.target === '/tunnel') {
         await put(

@@ -77,7 +77,7 @@ describe('filling the cache', () => {
     expect(await server.compressions('background')).to.be.below(60);
   });
 
-  it('with onDemand off, compresses nothing until `bellows warm` does', async () => {
+  it('with onDemand off, compresses nothing until `bellows warm` does @slow', async () => {
     const root = folder({ 'a.js': text(5000) });
     const server = await serve(root, { env: { BELLOWS_COMPRESSION_ON_DEMAND: 'off' } });
     expect((await server.get('/a.js', accepting('br'))).coding).to.equal('identity');

@@ -38,7 +38,7 @@ describe('an idle node', () => {
     expect(used.map((path) => path.split('-').at(-2))).to.deep.equal(['gzip']);
   });
 
-  it('still warms a changed file, a file in a new or an empty folder, and a swapped root', async () => {
+  it('still warms a changed file, a file in a new or an empty folder, and a swapped root @slow', async () => {
     const [first, second, links] = [folder(pages(1)), folder({ 'b.html': text(5000, 'b') }), folder()];
     mkdirSync(join(first, 'empty'));
     symlinkSync(first, join(links, 'current'));

@@ -128,7 +128,7 @@ describe('serveStatic()', () => {
     await until(async () => (await app.outcomes('hit')) === 1);
   });
 
-  it("answers its first request from the cluster's cache, and goes on without Redis", async () => {
+  it("answers its first request from the cluster's cache, and goes on without Redis @slow", async () => {
     const [redis, root] = [await startRedis(), folder({ 'app.js': script })];
     await run(['warm', root, '--redis', redis.url]);
     const app = await start(root, { redis: { url: redis.url, timeout: '10s' } });

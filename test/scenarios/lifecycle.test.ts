@@ -53,7 +53,7 @@ describe('the processes', () => {
     expect(server.output.stdout.match(/(?<=another in )\d+/g)).to.deep.equal(['100', '200', '400']);
   });
 
-  it('serves while the background process is stuck or dead, and replaces it', async () => {
+  it('serves while the background process is stuck or dead, and replaces it @slow', async () => {
     const server = await serve(root, { args: ['--no-warm'] });
     const [{ pid }] = server.children('background');
     process.kill(pid, 'SIGSTOP');

@@ -90,7 +90,7 @@ describe('the response cache', () => {
     expect(editionOf(await server.get('/'))).to.equal(1);
   });
 
-  it('keeps its responses and its purges over a restart, and takes damage as a miss', async () => {
+  it('keeps its responses and its purges over a restart, and takes damage as a miss @slow', async () => {
     const first = await start();
     const { cacheDir } = first;
     const paths = ['/kept', '/purged', '/damaged-body', '/damaged-record'];

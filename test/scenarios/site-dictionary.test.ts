@@ -1,17 +1,11 @@
 import { expect } from 'chai';
-import { accepting } from '../../../../test/support/client.ts';
-import { pages, text } from '../../../../test/support/data.ts';
-import {
-  announced,
-  decodeWith,
-  designedPage,
-  designedPages,
-  holding,
-} from '../../../../test/support/dictionaries.ts';
-import { folder, write } from '../../../../test/support/folder.ts';
-import { closeNodes, nodeWith } from '../../../../test/support/in-process-node.ts';
-import { until } from '../../../../test/support/until.ts';
-import { stopUpstreams, upstream } from '../../../../test/support/upstream.ts';
+import { accepting } from '../support/client.ts';
+import { pages, text } from '../support/data.ts';
+import { announced, decodeWith, designedPage, designedPages, holding } from '../support/dictionaries.ts';
+import { folder, write } from '../support/folder.ts';
+import { closeNodes, nodeWith } from '../support/in-process-node.ts';
+import { until } from '../support/until.ts';
+import { stopUpstreams, upstream } from '../support/upstream.ts';
 
 const ON = { dictionary: { site: true }, compression: { br: { best: 5 } } };
 const SECRET = String(text(1500, 'secret'));
@@ -29,7 +23,7 @@ const codingOf = async (node, ...request) => (await node.get(...request)).header
 const bodyOf = (dictionary, { bytes, headers }) =>
   String(decodeWith(dictionary, bytes, headers['content-encoding']));
 
-describe('a site dictionary', () => {
+describe('a site dictionary @slow', () => {
   afterEach(() => (stopUpstreams(), closeNodes()));
 
   describe('of a folder', () => {
