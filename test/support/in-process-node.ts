@@ -18,7 +18,12 @@ export async function closeNodes() {
 
 /** Nodes with the same `cacheDir` share what they store. `wait` moves the engine's clock. */
 export async function nodeWith(given, cacheDir = folder()) {
-  const settings = { ...given, cache: { dir: cacheDir, ...given.cache }, background: { threads: 1 } };
+  const settings = {
+    ...given,
+    cache: { dir: cacheDir, ...given.cache },
+    background: { threads: 1 },
+    pool: { timeout: '1m' },
+  };
   const [config, telemetry, clock] = [configWith(settings), recordingTelemetry(), fakeClock(Date.now())];
   const cluster = await connectCluster(config, telemetry);
   const background = await createBackground(config, { role: 'deploy', cluster, telemetry, onStep() {} });
