@@ -1,12 +1,9 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sameStamp, type FileRef } from '@bellows/files';
-import { walkFiles, type DocumentRoot, type OnError } from '@bellows/static';
+import type { DocumentRoot, OnError } from '@bellows/static';
 import type { FileHasher, HashedFile } from './file-hasher.ts';
 import type { Mount } from './plan/mount.ts';
 import type { Plan } from './plan/planner.ts';
-
-/** A scan that finds nothing new never awaits I/O, so it yields to the event loop after this many files. */
-export const FILES_PER_TURN = 500;
+import { walkMounts } from './plan/walk-mounts.ts';
 
 export interface PlannedFile extends HashedFile, Plan {
   readonly ref: FileRef;
@@ -35,20 +32,16 @@ export class Inventory {
     const files = new Map<string, PlannedFile>();
     const changed: string[] = [];
     let seen = 0;
-    for (const mount of this.#mounts) {
-      for await (const [path, stats] of walkFiles(mount.root, onError)) {
-        if (++seen % FILES_PER_TURN === 0) await nextTurn();
-        const name = mount.label + path;
-        const known = this.files.get(name);
-        const file =
-          known && sameStamp(known.stamp, stats)
-            ? known
-            : await this.#examine(mount, path, stats.size).catch(
-                (error: unknown) => void onError(name, error),
-              );
-        if (file) files.set(name, file);
-        if (file && file !== known) changed.push(name);
-      }
+    for await (const [mount, path, stats] of walkMounts(this.#mounts, onError)) {
+      seen++;
+      const name = mount.label + path;
+      const known = this.files.get(name);
+      const file =
+        known && sameStamp(known.stamp, stats)
+          ? known
+          : await this.#examine(mount, path, stats.size).catch((error: unknown) => void onError(name, error));
+      if (file) files.set(name, file);
+      if (file && file !== known) changed.push(name);
     }
     this.files = files;
     this.declined = seen - files.size;

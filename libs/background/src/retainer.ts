@@ -1,14 +1,13 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { identityKey, type RetainWork } from '@bellows/cache';
 import type { Config } from '@bellows/config';
 import { FileChangedError, sameStamp, sha256, stampOf, type Stamp } from '@bellows/files';
 import type { Purgeable } from '@bellows/http-cache';
 import { fileKey, refreshInterval, type RetainResult, type RetentionStore } from '@bellows/retention';
-import { walkFiles, type OnError } from '@bellows/static';
+import type { OnError } from '@bellows/static';
 import type { FileHasher } from './file-hasher.ts';
-import { FILES_PER_TURN } from './inventory.ts';
 import type { Mount } from './plan/mount.ts';
 import type { SitePlan } from './plan/site-plan.ts';
+import { walkMounts } from './plan/walk-mounts.ts';
 
 /** Files that are read or written at once. */
 const CONCURRENCY = 8;
@@ -79,17 +78,17 @@ export class Retainer {
     this.#nextDueAt = Infinity;
     const gone = new Set(this.#known.keys());
     const running = new Set<Promise<unknown>>();
-    let [seen, visited] = [0, 0];
-    for (const mount of this.#sites.flatMap(({ mounts }) => mounts)) {
-      for await (const [path, stats] of walkFiles(mount.root, onError)) {
-        if (++seen % FILES_PER_TURN === 0) await nextTurn();
-        gone.delete(mount.label + path);
-        const visit = this.#visit(mount, path, stats, onError, onStep);
-        if (!visit) continue;
-        void visit.then(() => running.delete(visit));
-        visited++;
-        if (running.add(visit).size >= CONCURRENCY) await Promise.race(running);
-      }
+    let visited = 0;
+    for await (const [mount, path, stats] of walkMounts(
+      this.#sites.flatMap(({ mounts }) => mounts),
+      onError,
+    )) {
+      gone.delete(mount.label + path);
+      const visit = this.#visit(mount, path, stats, onError, onStep);
+      if (!visit) continue;
+      void visit.then(() => running.delete(visit));
+      visited++;
+      if (running.add(visit).size >= CONCURRENCY) await Promise.race(running);
     }
     await Promise.all(running);
     for (const name of gone) this.#known.delete(name);

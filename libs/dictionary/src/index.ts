@@ -8,6 +8,7 @@ export { dictionaryReply } from './site/dictionary-reply.ts';
 export { PageSampler } from './site/page-sampler.ts';
 export { announcedIn, dictionaryAt, isPageType, linkTo, SITE_OFFER } from './site/protocol.ts';
 export { recordKey, scopeOf } from './site/record.ts';
+export { hasSiteDictionary, usesSiteDictionary } from './site/settings.ts';
 export { isKnownIn, lifetimeIn, SiteDictionaries, type ScopeState } from './site/site-dictionaries.ts';
 export { SiteTrainer, trainingTaskFor, type Page, type SiteUpdate } from './site/site-trainer.ts';
 export { versionsIn } from './version-history.ts';

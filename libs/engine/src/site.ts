@@ -1,5 +1,5 @@
-import { anyLayer, handlersIn, type Config, type Rule } from '@bellows/config';
-import { SiteDictionaries } from '@bellows/dictionary';
+import { handlersIn, type Config, type Rule } from '@bellows/config';
+import { hasSiteDictionary, SiteDictionaries } from '@bellows/dictionary';
 import { StatCache } from '@bellows/files';
 import {
   createAddressFilter,
@@ -106,9 +106,7 @@ export class Site implements SiteContext {
     this.cachesResponses =
       hasUpstreams &&
       [config.proxy, ...config.rules.map(({ proxy }) => proxy), ...config.routes].some((each) => each?.cache);
-    this.dictionaries = anyLayer(config, ({ dictionary }) => dictionary?.site)
-      ? new SiteDictionaries(config.site, services)
-      : undefined;
+    this.dictionaries = hasSiteDictionary(config) ? new SiteDictionaries(config.site, services) : undefined;
     this.#alias = compileAliases(config.aliases);
   }
 

@@ -11,7 +11,6 @@ export {
   namesOfFile,
   PURGE_ALL,
   purgeIdsOf,
-  type PurgeNames,
   type PurgeSelection,
 } from './purge/purge-ids.ts';
 export { PURGE_DELAY, PurgeWatch, type Purgeable } from './purge/purge-watch.ts';

@@ -12,7 +12,7 @@ export { httpErrorOf } from './file-errors.ts';
 export { FileSource, type Found } from './file-source.ts';
 export { hasHashedName } from './hashed-names.ts';
 export { escapeHtml, listFolder } from './listing.ts';
-export { isShareableFile, mayStoreFile } from './may-store.ts';
+export { isShareableFile } from './may-store.ts';
 export { createPolicy, type FilePolicy } from './policy.ts';
 export { FileRecords, type FileServices } from './records.ts';
 export { createScriptFilter, handlerOf } from './scripts.ts';

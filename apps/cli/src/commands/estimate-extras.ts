@@ -48,12 +48,11 @@ export async function estimateExtras(config: Config, log: Logger, onError: OnErr
       extras.retained.deploys = Math.max(extras.retained.deploys, Math.ceil(retention.retain / DAY) + 1);
     }
   }
-  const { pages, total } = site.hasSiteDictionary
-    ? await sampleFolders(site, onError)
-    : { pages: [], total: undefined };
+  if (!site.hasSiteDictionary) return extras;
+  const { pages, total } = await sampleFolders(site, onError);
   const training =
-    total && pages.length >= SAMPLE.minPages ? train(trainingTaskFor(config, 'folder', pages)) : undefined;
-  if (!total || !training?.chosen) return extras;
+    pages.length >= SAMPLE.minPages ? train(trainingTaskFor(config, 'folder', pages)) : undefined;
+  if (!training?.chosen) return extras;
   const { dictionary, pageBytes } = training.chosen;
   const meanSampled = pages.reduce((sum, { excerpt }) => sum + excerpt.length, 0) / pages.length;
   const deltaBytes = (pageBytes / meanSampled) * total.bytes + BLOCK_WASTE * total.pages;

@@ -1,7 +1,7 @@
 import { requirementOf, restrictsReading } from '@bellows/auth';
 import { bestPreset, enabledCodings, type Preset } from '@bellows/codec';
 import type { Config, Rule } from '@bellows/config';
-import { hasLifetime, isPageType } from '@bellows/dictionary';
+import { hasLifetime, isPageType, usesSiteDictionary } from '@bellows/dictionary';
 import type { RewriteList } from '@bellows/rewrite';
 import {
   compileRedirects,
@@ -72,10 +72,6 @@ export class Planner {
     this.#setVariables = compileVariables(config.variables);
   }
 
-  get usesSiteDictionary(): boolean {
-    return this.config.dictionary.site && this.config.dictionary.enabled;
-  }
-
   plan(file: Reached, size: number): Plan {
     const { config, policy } = this;
     const { compression, dictionary } = config;
@@ -110,7 +106,7 @@ export class Planner {
 
   #isPublicPage(file: Reached): boolean {
     return (
-      this.usesSiteDictionary &&
+      usesSiteDictionary(this.config) &&
       isPageType(this.policy.typeOf(file.path)) &&
       !file.isRewritten &&
       this.#isShareable(file) &&

@@ -1,5 +1,6 @@
 import { loadLocalRules } from '@bellows/apache';
-import { allConfigs, anyLayer, type Config } from '@bellows/config';
+import { allConfigs, type Config } from '@bellows/config';
+import { hasSiteDictionary, usesSiteDictionary } from '@bellows/dictionary';
 import { StatCache } from '@bellows/files';
 import { createRouteFinder } from '@bellows/proxy';
 import { RewriteList, RewriteMaps, RewriteState } from '@bellows/rewrite';
@@ -50,7 +51,7 @@ export class SitePlan {
   constructor(config: Config, local: LocalRules | undefined, log: Logger) {
     const maps = new RewriteMaps(config);
     this.config = config;
-    this.hasSiteDictionary = anyLayer(config, ({ dictionary }) => dictionary?.site);
+    this.hasSiteDictionary = hasSiteDictionary(config);
     this.#context = { config, stats: new StatCache(), isTrusted: () => false, clock: SYSTEM_CLOCK, log };
     this.#rewrites = RewriteList.ofSite(config, maps);
     this.#rules = new RuleSet(
@@ -82,7 +83,7 @@ export class SitePlan {
     const conditions = (): ConditionContext => anonymousConditions(this.#context, resource);
     return (
       planner.isGuarded ||
-      !planner.usesSiteDictionary ||
+      !usesSiteDictionary(planner.config) ||
       !planner.config.compression[source].enabled ||
       planner.isExempt(conditions()) ||
       [this.#rewrites, planner.rewrites].some((rewrites) => verdictOf(rewrites, conditions) === 'refused')

@@ -1,11 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { excerptOf, SAMPLE } from '@bellows/codec';
 import type { Page } from '@bellows/dictionary';
 import { sha256 } from '@bellows/files';
-import { walkFiles, type OnError } from '@bellows/static';
-import { FILES_PER_TURN } from '../inventory.ts';
+import type { OnError } from '@bellows/static';
 import type { Mount } from '../plan/mount.ts';
 import type { SitePlan } from '../plan/site-plan.ts';
+import { walkMounts } from '../plan/walk-mounts.ts';
 
 export interface FolderSample {
   /** Spread evenly over the site, and the same wherever the files are the same. */
@@ -16,15 +15,12 @@ export interface FolderSample {
 
 export async function sampleFolders({ mounts }: SitePlan, onError: OnError): Promise<FolderSample> {
   const candidates: { order: string; mount: Mount; path: string; url: string }[] = [];
-  let [seen, totalBytes] = [0, 0];
-  for (const mount of mounts) {
-    for await (const [path, { size }] of walkFiles(mount.root, onError)) {
-      if (++seen % FILES_PER_TURN === 0) await nextTurn();
-      const url = mount.plan(path, size).page?.url;
-      if (url === undefined) continue;
-      candidates.push({ order: sha256(url), mount, path, url });
-      totalBytes += size;
-    }
+  let totalBytes = 0;
+  for await (const [mount, path, { size }] of walkMounts(mounts, onError)) {
+    const url = mount.plan(path, size).page?.url;
+    if (url === undefined) continue;
+    candidates.push({ order: sha256(url), mount, path, url });
+    totalBytes += size;
   }
   // A page with several names counts once, or all of its text would seem to recur.
   const pages = new Map<string, Page>();

@@ -4,11 +4,11 @@ import {
   isPageType,
   mayRead,
   PageSampler,
+  usesSiteDictionary,
   type SiteDictionaries,
 } from '@bellows/dictionary';
 import { addVary, andThen, hostnameOf, type MaybePromise, type Request } from '@bellows/http';
 import type { ResponsePhase } from '../pipeline.ts';
-import { usesSiteDictionary } from './site-dictionary.ts';
 
 /** Compresses the body of an upstream or of the host application, against the site dictionary if the client holds it. */
 export const compress: ResponsePhase = ({ hasApplication, dictionaries, config, services }) => {
@@ -20,7 +20,7 @@ export const compress: ResponsePhase = ({ hasApplication, dictionaries, config, 
     const { encoder } = location;
     if (
       !dictionaries ||
-      !usesSiteDictionary(context) ||
+      !usesSiteDictionary(location.config) ||
       !isPageType(reply.headers['content-type']) ||
       !encoder.mayCompress(request, target.path, reply)
     )

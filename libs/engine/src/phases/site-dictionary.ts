@@ -11,6 +11,7 @@ import {
   linkTo,
   mayRead,
   SITE_OFFER,
+  usesSiteDictionary,
   type ScopeState,
   type SiteDictionaries,
 } from '@bellows/dictionary';
@@ -27,10 +28,6 @@ import {
 } from '@bellows/http';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase, ResponsePhase } from '../pipeline.ts';
-
-export function usesSiteDictionary({ location: { config } }: RequestContext): boolean {
-  return config.dictionary.site && config.dictionary.enabled;
-}
 
 /** Serves a site dictionary. No rewrite, route or access rule applies, since it holds only what anyone may read. */
 export const dictionaryDownload: RequestPhase = ({ dictionaries }) =>
@@ -65,7 +62,7 @@ export const siteDictionary: ResponsePhase = ({ dictionaries }) =>
   ((context, reply) => {
     const { request, dictionaryLifetime } = context;
     if (dictionaryLifetime !== undefined) return offer(reply, dictionaryLifetime);
-    if (!usesSiteDictionary(context) || !isCompressiblePage(context, reply)) return undefined;
+    if (!usesSiteDictionary(context.location.config) || !isCompressiblePage(context, reply)) return undefined;
     addVary(reply.headers, 'Available-Dictionary');
     if ((reply.status !== 200 && reply.status !== 304) || rulesOutCodings(reply.outcome)) return undefined;
     const host = reply.source === 'upstream' ? hostnameOf(request) : undefined;
