@@ -15,10 +15,12 @@ export interface UpstreamAddress {
   readonly weight: number;
   /** The route suffix that identifies this upstream in the application's session cookie. */
   readonly route: string | undefined;
+  /** What an AJP connector requires as its `secret`. */
+  readonly secret?: string;
 }
 
 /** `libs/proxy` has a client for each. */
-const UPSTREAM_PROTOCOLS = ['http', 'https', 'fcgi'] as const;
+const UPSTREAM_PROTOCOLS = ['http', 'https', 'h2', 'h2c', 'fcgi', 'scgi', 'uwsgi', 'ajp'] as const;
 export type UpstreamProtocol = (typeof UPSTREAM_PROTOCOLS)[number];
 
 const EXPECTED = 'http://HOST:PORT, https://HOST, fcgi://HOST:PORT or unix:/path/to.sock';
@@ -61,13 +63,14 @@ export const fastCgiAddress: Kind<UpstreamAddress> = {
 export const upstreamAddress: Kind<UpstreamAddress> = {
   schema: { type: ['string', 'object'] },
   read(value) {
-    const { url, weight = 1, route, ...others } = isTree(value) ? value : { url: value };
+    const { url, weight = 1, route, secret, ...others } = isTree(value) ? value : { url: value };
     if (url === undefined || Object.keys(others).length > 0)
-      throw new UserError('an upstream has a url, and may have a weight and a route');
+      throw new UserError('an upstream has a url, and may have a weight, a route and a secret');
     return {
       ...parse(scalar(url)),
       weight: integer(1, 10_000).read(weight),
       route: route === undefined ? undefined : token.read(route),
+      ...(secret !== undefined && { secret: scalar(secret) }),
     };
   },
 };

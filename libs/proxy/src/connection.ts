@@ -1,11 +1,20 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, createSecureContext } from 'node:tls';
-import type { UpstreamAddress } from '@bellows/config';
+import type { Config, UpstreamAddress } from '@bellows/config';
 import { connectionCause, errorCode } from '@bellows/files';
 import { UpstreamError } from './client.ts';
 
 const NO_BYTES = Buffer.alloc(0);
-const DEFAULT_PORTS = { http: 80, https: 443, fcgi: 8000 };
+const DEFAULT_PORTS = {
+  http: 80,
+  https: 443,
+  h2: 443,
+  h2c: 80,
+  fcgi: 8000,
+  scgi: 4000,
+  uwsgi: 3031,
+  ajp: 8009,
+};
 const TCP_KEEP_ALIVE = 60_000;
 
 const uncork = (socket: Socket): void => socket.uncork();
@@ -18,11 +27,11 @@ export interface Connector {
 /** An HTTPS upstream's certificate is checked against the host in its URL, never against a client's `Host`. */
 export function createConnector(
   address: UpstreamAddress,
-  timeout: number,
+  { connectTimeout: timeout }: Pick<Config['proxy'], 'connectTimeout'>,
   ca: string | undefined,
 ): Connector {
   const url = new URL(address.origin);
-  const isSecure = url.protocol === 'https:';
+  const isSecure = address.protocol === 'https' || address.protocol === 'h2';
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const where = address.socket
     ? { path: address.socket }
@@ -34,7 +43,7 @@ export function createConnector(
     ...options,
     servername: isIP(host) ? undefined : host,
     secureContext: createSecureContext({ ca }),
-    ALPNProtocols: ['http/1.1'],
+    ALPNProtocols: [address.protocol === 'h2' ? 'h2' : 'http/1.1'],
   };
   let session: Buffer | undefined;
   return {

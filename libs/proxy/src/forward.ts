@@ -11,7 +11,7 @@ import {
 import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
-import { spool } from './fastcgi/spool.ts';
+import { spool } from './spool.ts';
 import { addVia, upstreamTrailers } from './headers.ts';
 import { mapBack } from './map-back.ts';
 import type { Route } from './route.ts';
@@ -39,7 +39,7 @@ interface Outgoing {
 /** Returns the upstream's response. Throws a 502 or a 504 if there is none. */
 export function forward(request: Request, outgoing: Outgoing, route: Route, config: Config): Promise<Reply> {
   const { body } = request;
-  const needsLength = route.isCgi && !/^\d+$/.test(outgoing.headers['content-length'] ?? '');
+  const needsLength = route.needsLength && !/^\d+$/.test(outgoing.headers['content-length'] ?? '');
   return needsLength && body && !Buffer.isBuffer(body)
     ? spool(body, route.log).then((spooled) => {
         const headers = { ...outgoing.headers, 'content-length': String(spooled.length) };

@@ -16,6 +16,8 @@ export class Route {
   readonly balancer: Balancer | undefined;
   /** Whether it leads to a FastCGI server, which takes variables in place of a URL. */
   readonly isCgi: boolean;
+  /** Whether its protocol announces a body's length before the body. */
+  readonly needsLength: boolean;
   readonly log: Logger;
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
@@ -27,6 +29,7 @@ export class Route {
   ) {
     this.paths = new RoutePaths({ prefix, pattern, except });
     this.isCgi = to.some(({ protocol }) => protocol === 'fcgi');
+    this.needsLength = this.isCgi;
     this.log = services.telemetry.log;
     this.#changes = changes;
     const settings = this.settingsUnder(config);

@@ -37,7 +37,7 @@ function readProxyPass(args: string[], section: Section, name: string): void {
   section.translation.defer(() => {
     const { members, settings } = resolveUrl(url, section);
     const own = { ...settings };
-    readParameters(parameters, section, own, members[0]?.url);
+    readParameters(parameters, section, own, members[0]?.url, BALANCER.test(url) ? {} : members[0]);
     if (own.sticky !== undefined && members.some((member) => member.route === undefined)) {
       section.notice('stickysession has no effect unless every member has a route');
       delete own.sticky;

@@ -56,7 +56,7 @@ export function resolveUrl(url: string, { server, main }: Section): Balancer {
 function upstreamUrl(url: string): string {
   const [, socket = '', scheme = '', host, path = ''] =
     /^(unix:[^|]+\|)?(\w+):\/\/([^/$]*)(.*)$/is.exec(url) ?? [];
-  if (!/^((http|ws)s?|fcgi)$/i.test(scheme))
+  if (!/^((http|ws)s?|h2c?|[fs]cgi|uwsgi|ajp)$/i.test(scheme))
     throw new UserError(
       `${JSON.stringify(url)} is not an http, https, ws, wss or fcgi URL. For AJP, use the application's HTTP port`,
     );
@@ -90,6 +90,7 @@ export function readParameters(
         nocanon: () => Object.assign(settings, { mergeSlashes: false, normalizeEscapes: false }),
         loadfactor: () => (member.weight = Math.round(Number(value))),
         route: () => (member.route = value),
+        secret: () => (member.secret = value),
       }),
     );
     const read = readers.get(name.toLowerCase());

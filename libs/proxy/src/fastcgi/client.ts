@@ -33,15 +33,11 @@ export class FastCgiClient implements UpstreamClient {
   readonly #recentScripts = new Set<string | undefined>();
   #periodEnd = 0;
 
-  constructor(
-    address: UpstreamAddress,
-    { connections, connectTimeout, keepFastCgi }: Config['proxy'],
-    log: Logger,
-  ) {
+  constructor(address: UpstreamAddress, settings: Config['proxy'], log: Logger) {
     this.#pool = new FastCgiPool(
-      createConnector(address, connectTimeout, undefined),
-      connections,
-      keepFastCgi,
+      createConnector(address, settings, undefined),
+      settings.connections,
+      settings.keepFastCgi,
     );
     this.#label = address.label;
     this.#log = log;

@@ -25,13 +25,10 @@ export class Http1Client implements UpstreamClient {
   /** Dedicated pools for clients that use connection-based authentication. Each closes with its client's connection. */
   readonly #bound = new WeakMap<ClientConnection, ConnectionPool>();
 
-  constructor(
-    address: UpstreamAddress,
-    { connections, connectTimeout }: Pick<Config['proxy'], 'connections' | 'connectTimeout'>,
-    ca: string | undefined,
-  ) {
+  constructor(address: UpstreamAddress, settings: Config['proxy'], ca: string | undefined) {
+    const { connections } = settings;
     this.#host = new URL(address.origin).host;
-    this.#connector = createConnector(address, connectTimeout, ca);
+    this.#connector = createConnector(address, settings, ca);
     this.#limit = connections;
     this.#shared = new ConnectionPool(this.#connector, connections);
     this.#sweeper = setInterval(() => this.#shared.closeExpired(), IDLE.sweep).unref();
