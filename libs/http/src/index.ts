@@ -13,6 +13,7 @@ export { addDigests } from './digests.ts';
 export { layoutOf } from './field-layout.ts';
 export { formatLines, joinResponseLines, membersOf, toLines, type FieldLines } from './fields.ts';
 export { formatFields, formatHead } from './format-head.ts';
+export { groupLines } from './group-lines.ts';
 export { certificateStatus, type ClientCertificate, type Handshake } from './handshake.ts';
 export { asBytes, asText } from './header-text.ts';
 export { CLIENT_LEFT, HttpError } from './http-error.ts';

@@ -5,12 +5,12 @@ import {
   formatHead,
   formatLines,
   toLines,
+  groupLines,
   type FieldLines,
   type Reply,
   type ReplyHeaders,
 } from '@bellows/http';
 import { Exchange, type RequestHead } from '../exchange.ts';
-import { groupLines } from '../group-lines.ts';
 import type { Connection } from './connection.ts';
 import { writeResponse } from './direct-write.ts';
 import { passToNode } from './parser-hook.ts';

@@ -1,8 +1,14 @@
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Writable } from 'node:stream';
-import type { ClientConnection, FieldLines, Reply, ReplyHeaders, Request } from '@bellows/http';
+import {
+  groupLines,
+  type ClientConnection,
+  type FieldLines,
+  type Reply,
+  type ReplyHeaders,
+  type Request,
+} from '@bellows/http';
 import { Exchange, type RequestHead } from '../exchange.ts';
-import { groupLines } from '../group-lines.ts';
 import { fieldsOf } from './response-fields.ts';
 
 const NO_BODY = { endStream: true };

@@ -1,6 +1,5 @@
 import type { OutgoingHttpHeaders } from 'node:http2';
-import type { Reply } from '@bellows/http';
-import { groupLines } from '../group-lines.ts';
+import { groupLines, type Reply } from '@bellows/http';
 
 const [MAJOR = 0, MINOR = 0] = process.versions.node.split('.').map(Number);
 /** From Node 24.7, `respond` takes a flat list of names and values, which costs it less than an object. */

@@ -1,4 +1,5 @@
-import { toLines, type FieldLines, type ReplyHeaders } from '@bellows/http';
+import { toLines, type FieldLines } from './fields.ts';
+import type { ReplyHeaders } from './reply.ts';
 
 /** `node:http2` throws on a second line of these. */
 const ONE_LINE_IN_HTTP2 =
