@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { integer, scalar, type Kind } from './fields.ts';
+import { integer, scalar, size, type Kind } from './fields.ts';
 import { isTree } from './tree.ts';
 import { UserError } from './user-error.ts';
 import { token } from './web-fields.ts';
@@ -17,6 +17,8 @@ export interface UpstreamAddress {
   readonly route: string | undefined;
   /** What an AJP connector requires as its `secret`. */
   readonly secret?: string;
+  /** An AJP connector's `packetSize`. */
+  readonly packetSize?: number;
 }
 
 /** `libs/proxy` has a client for each. */
@@ -63,14 +65,15 @@ export const fastCgiAddress: Kind<UpstreamAddress> = {
 export const upstreamAddress: Kind<UpstreamAddress> = {
   schema: { type: ['string', 'object'] },
   read(value) {
-    const { url, weight = 1, route, secret, ...others } = isTree(value) ? value : { url: value };
+    const { url, weight = 1, route, secret, packetSize, ...others } = isTree(value) ? value : { url: value };
     if (url === undefined || Object.keys(others).length > 0)
-      throw new UserError('an upstream has a url, and may have a weight, a route and a secret');
+      throw new UserError('an upstream has a url, and may have a weight, a route, a secret and a packetSize');
     return {
       ...parse(scalar(url)),
       weight: integer(1, 10_000).read(weight),
       route: route === undefined ? undefined : token.read(route),
       ...(secret !== undefined && { secret: scalar(secret) }),
+      ...(packetSize !== undefined && { packetSize: size(8192, 65_536).read(packetSize) }),
     };
   },
 };
