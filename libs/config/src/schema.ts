@@ -15,7 +15,7 @@ import {
   toggle,
 } from './fields.ts';
 import { guard } from './sections/compression.ts';
-import { listen, tls } from './sections/listening.ts';
+import { h2c, listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
 import { overridable } from './sections/rules.ts';
 import { siteContents, sites } from './sections/sites.ts';
@@ -42,6 +42,7 @@ export const schema = z.strictObject({
   }),
 
   tls,
+  h2c,
   listen,
   ...overridable,
   sites,

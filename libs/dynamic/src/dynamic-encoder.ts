@@ -21,6 +21,7 @@ import {
   hasToken,
   identityOf,
   isEventStream,
+  isGrpc,
   isShareable,
   markChanged,
   type MaybePromise,
@@ -138,7 +139,7 @@ export class DynamicEncoder {
     if (!this.isOn) return 'disabled';
     if (status === 206 || headers['content-range'] !== undefined) return 'partial';
     if (hasToken(headers['cache-control'], 'no-transform')) return 'no-transform';
-    if (!this.#isListed(path, headers['content-type'] ?? '')) return 'type';
+    if (!this.#isListed(path, headers['content-type'] ?? '') || isGrpc(headers)) return 'type';
     const size = Buffer.isBuffer(body) ? body.length : Number(headers['content-length']);
     return Number.isNaN(size) ? undefined : declineBySize(compression, size);
   }

@@ -31,6 +31,7 @@ export {
   hasToken,
   isEventStream,
   isFileBody,
+  isGrpc,
   statusReply,
   type Body,
   type CacheStatus,

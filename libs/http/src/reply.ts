@@ -147,3 +147,8 @@ export function addLine(reply: Reply, name: string, value: string): void {
 export function isEventStream(headers: ReplyHeaders): boolean {
   return headers['content-type']?.startsWith('text/event-stream') === true;
 }
+
+/** Each gRPC message is due at once, and gRPC has a compression of its own. gRPC-Web is ordinary HTTP. */
+export function isGrpc({ 'content-type': type }: ReplyHeaders): boolean {
+  return type?.startsWith('application/grpc') === true && !type.startsWith('application/grpc-');
+}

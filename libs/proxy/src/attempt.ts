@@ -4,6 +4,7 @@ import type { Config } from '@bellows/config';
 import {
   BodyBuffer,
   isEventStream,
+  isGrpc,
   tunnelledProtocols,
   type FieldLines,
   type Reply,
@@ -95,7 +96,11 @@ export class Attempt implements ResponseHandler, OpenRequest {
     }
 
     const hasLength = headers['content-length'] !== undefined;
-    const trailers = (this.#trailers = hasLength || request.httpVersion === '1.0' ? undefined : {});
+    // Only from HTTP/2 to HTTP/2 can trailers follow a body that has a length.
+    const mayHaveTrailers = hasLength
+      ? request.httpVersion === '2.0' && head.framing === 'chunked'
+      : request.httpVersion !== '1.0';
+    const trailers = (this.#trailers = mayHaveTrailers ? {} : undefined);
     const onBody = (body: Buffer | Readable): void => {
       const isWhole = Buffer.isBuffer(body) && (!trailers || Object.keys(trailers).length === 0);
       if (isWhole && !hasLength) headers['content-length'] = String(body.length);
@@ -106,7 +111,8 @@ export class Attempt implements ResponseHandler, OpenRequest {
     const limits = this.#config.compression.dynamic;
     this.#buffer = new BodyBuffer(limits, this, onBody);
     const isLong = Number(headers['content-length']) > limits.bufferLimit;
-    if (isLong || isEventStream(headers)) this.#buffer.stream();
+    // A gRPC head that ends its stream carries the call's status, and has to end the client's stream too.
+    if (isLong || isEventStream(headers) || (head.framing !== 0 && isGrpc(headers))) this.#buffer.stream();
   }
 
   onData(chunk: Buffer): boolean {

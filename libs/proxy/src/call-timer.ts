@@ -7,6 +7,7 @@ export class CallTimer {
   readonly #request: UpstreamRequest;
   readonly #onTimeout: (error: UpstreamError) => void;
   #timer: NodeJS.Timeout | undefined;
+  #waitingSince: number | undefined;
 
   constructor(request: UpstreamRequest, onTimeout: (error: UpstreamError) => void) {
     this.#request = request;
@@ -14,7 +15,15 @@ export class CallTimer {
   }
 
   awaitConnection(): void {
-    this.#start(this.#request.timeout, 'no connection was free');
+    this.#waitingSince = performance.now();
+    this.#start(Math.max(1, this.#request.timeout - this.waited), 'no connection was free');
+  }
+
+  /** The call has its connection. Any wait for it counts against the timeout for the head. */
+  endWait(): void {
+    this.stop();
+    if (this.#waitingSince !== undefined) this.waited += Math.floor(performance.now() - this.#waitingSince);
+    this.#waitingSince = undefined;
   }
 
   awaitResponse(hasHead: boolean): void {

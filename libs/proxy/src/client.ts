@@ -1,4 +1,4 @@
-// The interface between the proxy and an upstream protocol client. `http1/` and `fastcgi/` implement it.
+// The interface between the proxy and an upstream protocol client. `protocols.ts` lists the clients.
 import type { Duplex } from 'node:stream';
 import type { ClientConnection, FieldLines, ResponseHead } from '@bellows/http';
 
@@ -7,7 +7,10 @@ export interface UpstreamRequest {
   readonly target: string;
   /** End-to-end fields, by lower-case name. The client adds those of its own protocol. */
   readonly headers: Readonly<Record<string, string>>;
-  /** For FastCGI: the script's variables, which take the place of `target` and `headers`. Values are bytes. */
+  /**
+   * CGI variables, whose values are bytes. For FastCGI, SCGI and uwsgi they take the place of `target` and `headers`.
+   * AJP takes its attributes from them.
+   */
   readonly variables?: Map<string, string> | undefined;
   /** The field lines as received, to preserve their letter case and repetition. */
   readonly lines?: FieldLines;

@@ -1,5 +1,5 @@
 // Rewrites the upstream's addresses in response headers to the public ones, like nginx's `proxy_redirect`.
-import type { Config } from '@bellows/config';
+import type { Config, UpstreamAddress } from '@bellows/config';
 import { isUnder, type ReplyHeaders } from '@bellows/http';
 import { joinPaths } from './spelling.ts';
 import type { Upstream } from './upstream.ts';
@@ -20,6 +20,17 @@ function replaceStart(value: string, pairs: Pairs): string {
   return value;
 }
 
+/** The origin by which an upstream calls itself in a URL. */
+function webOrigin({ origin, protocol }: UpstreamAddress): string {
+  if (protocol === 'http' || protocol === 'https') return origin;
+  return new URL(origin.replace(protocol, protocol === 'h2' ? 'https' : 'http')).origin;
+}
+
+/** Whether the application gets the rest of the prefix as `SCRIPT_NAME`, and so writes public paths itself. */
+const isMounted = (protocol: UpstreamAddress['protocol'], prefix: string, base: string): boolean =>
+  (protocol === 'scgi' || protocol === 'uwsgi') &&
+  joinPaths(encodeURI(prefix), '/').endsWith(joinPaths(base, '/'));
+
 /**
  * `prefix` is the route's prefix, `host` the client's `Host`, and `forwardedPrefix` the `X-Forwarded-Prefix` that
  * was sent.
@@ -34,9 +45,14 @@ export function mapBack(
 ): void {
   const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
   if ((location ?? contentLocation ?? refresh ?? link ?? cookies) === undefined) return;
-  const { origin, path: base } = upstream.address;
+  const { protocol, path: base } = upstream.address;
+  const origin = webOrigin(upstream.address);
   const moved: Pairs =
-    settings.mapBack && base !== undefined && prefix !== undefined && base !== prefix
+    settings.mapBack &&
+    base !== undefined &&
+    prefix !== undefined &&
+    base !== prefix &&
+    !isMounted(protocol, prefix, base)
       ? [[base, encodeURI(prefix)]]
       : [];
   // An application that was told its public prefix adds it itself, so it must not be added twice.

@@ -1,4 +1,4 @@
-import { merge, substitute, type Config, type RouteSettings } from '@bellows/config';
+import { merge, substitute, type Config, type RouteSettings, type UpstreamProtocol } from '@bellows/config';
 import { decodeText, escapeBytes, HttpError, interpretationsOf, type Target } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
 import { Balancer } from './balancer.ts';
@@ -16,9 +16,14 @@ export class Route {
   readonly balancer: Balancer | undefined;
   /** Whether it leads to a FastCGI server, which takes variables in place of a URL. */
   readonly isCgi: boolean;
+  /** Whether an upstream learns about the client from variables, as over FastCGI, SCGI, uwsgi and AJP. */
+  readonly needsVariables: boolean;
+  /** Whether an upstream learns about the client from forwarding headers. A balancer may have both kinds. */
+  readonly speaksHttp: boolean;
   /** Whether its protocol announces a body's length before the body. */
   readonly needsLength: boolean;
   readonly log: Logger;
+  readonly #protocols: readonly UpstreamProtocol[];
   readonly #changes: object;
   readonly #settings = new WeakMap<Config, Config['proxy']>();
 
@@ -28,13 +33,21 @@ export class Route {
     services: ProxyServices,
   ) {
     this.paths = new RoutePaths({ prefix, pattern, except });
-    this.isCgi = to.some(({ protocol }) => protocol === 'fcgi');
-    this.needsLength = this.isCgi;
+    this.#protocols = to.map(({ protocol }) => protocol);
+    this.isCgi = this.speaks('fcgi');
+    this.needsVariables = this.speaks('fcgi', 'scgi', 'uwsgi', 'ajp');
+    this.speaksHttp = this.speaks('http', 'https', 'h2', 'h2c');
+    this.needsLength = this.speaks('fcgi', 'scgi', 'uwsgi');
     this.log = services.telemetry.log;
     this.#changes = changes;
     const settings = this.settingsUnder(config);
     const upstreams = to.map((address) => new Upstream(address, settings, config, services));
     this.balancer = upstreams.length > 0 ? new Balancer(upstreams, settings) : undefined;
+  }
+
+  /** Whether any of its upstreams has one of these schemes. */
+  speaks(...protocols: UpstreamProtocol[]): boolean {
+    return this.#protocols.some((protocol) => protocols.includes(protocol));
   }
 
   /** The proxy settings for a location. The route's own settings override the rules'. */

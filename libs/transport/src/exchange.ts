@@ -79,6 +79,11 @@ export abstract class Exchange implements Request {
     return () => this.channel.off('close', listener);
   }
 
+  /** Whether the client may be silent for longer than the limit in the middle of its body. */
+  protected mayPauseBody(): boolean {
+    return false;
+  }
+
   /** `pauseLimit` is the longest wait for the next part of the body. */
   protected async *readBody(source: Readable, pauseLimit: number): AsyncGenerator<Buffer> {
     // Destroying the source would close the connection that the answer has to go out on.
@@ -93,6 +98,7 @@ export abstract class Exchange implements Request {
   #within<T>(limit: number, next: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
+        if (this.mayPauseBody()) return void timer.refresh();
         this.closeAfterwards();
         reject(new HttpError(408, "the request's body has stalled"));
       }, limit);

@@ -12,6 +12,13 @@ export interface ListenOptions {
   readonly descriptors?: readonly (readonly number[])[] | undefined;
 }
 
+/** gRPC clients use HTTP/2 without TLS too, so an HTTP/2 upstream turns it on unless the setting says otherwise. */
+const takesH2c = (config: Config): boolean =>
+  config.h2c ??
+  [config, ...config.sites]
+    .flatMap(({ upstream = [], routes = [] }) => [...upstream, ...routes.flatMap(({ to }) => to)])
+    .some(({ protocol }) => protocol === 'h2' || protocol === 'h2c');
+
 /** Listens on every public port, the main one first. If one fails, the others are closed again. */
 export async function listenOnAll(
   config: Config,
@@ -26,11 +33,12 @@ export async function listenOnAll(
       `The fast path does not work on Node ${process.versions.node}, so node:http serves every request: ${problem}`,
     );
   const fastPath = config.fastPath && problem === undefined;
+  const h2c = takesH2c(config) ? (await import('./http2/cleartext.ts')).createH2cServer : undefined;
 
   const listeners: Listener[] = [];
   for (const [index, { host, port, tls }] of portsOf(config).entries()) {
     for (const address of descriptors?.[index]?.map((fd) => ({ fd })) ?? [{ host, port }]) {
-      const listener = new Listener(config.limits, handler, log, { tls, fastPath });
+      const listener = new Listener(config.limits, handler, log, { tls, fastPath, h2c });
       listeners.push(listener);
       try {
         await listener.listen(address);

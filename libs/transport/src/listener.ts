@@ -1,7 +1,7 @@
 // The adapter between Node's servers and Bellows' own request and reply types.
 import { once } from 'node:events';
 import type { ServerHttp2Session } from 'node:http2';
-import { Server, type AddressInfo } from 'node:net';
+import { Server, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
@@ -10,6 +10,7 @@ import type { Logger } from '@bellows/telemetry';
 import { Connections } from './http1/connections.ts';
 import type { Exchange } from './exchange.ts';
 import { createHttp1 } from './http1/server.ts';
+import type { createH2cServer } from './http2/cleartext.ts';
 import { createHttp2 } from './http2/server.ts';
 import { checkHead } from './check-head.ts';
 import { send } from './send.ts';
@@ -26,6 +27,8 @@ export interface ListenerOptions {
   readonly tls?: PortTls | undefined;
   /** Whether simple HTTP/1.1 requests bypass `node:http`. Set it only if `probeParserHook` has passed. */
   readonly fastPath?: boolean;
+  /** Given where a port without TLS also takes HTTP/2. */
+  readonly h2c?: typeof createH2cServer | undefined;
 }
 
 /** While draining, how often idle connections are closed. A busy one gets `Connection: close` first. */
@@ -40,6 +43,8 @@ export class Listener {
   readonly #limits: Config['limits'];
   readonly #connections: Connections;
   readonly #sessions = new Set<ServerHttp2Session>();
+  /** Connections whose first bytes have yet to show their protocol. */
+  readonly #undecided = new Set<Socket>();
   #arrived: Exchange[] = [];
   #finished: [Exchange, Reply][] = [];
   #draining = false;
@@ -48,7 +53,7 @@ export class Listener {
     limits: Config['limits'],
     handler: Handler,
     log: Logger,
-    { tls, fastPath = false }: ListenerOptions = {},
+    { tls, fastPath = false, h2c }: ListenerOptions = {},
   ) {
     this.#log = log;
     this.#handler = handler;
@@ -63,10 +68,10 @@ export class Listener {
       onRefused: (reply) => handler.record?.(undefined, reply, 0),
     });
     this.#http1 = http1;
-    this.#secure =
-      tls &&
-      new SecureServer(tls, limits.headerTimeout, http1, createHttp2(limits, this.#sessions, onExchange));
-    this.#server = this.#secure?.server ?? http1;
+    const http2 = (): Server => createHttp2(limits, this.#sessions, onExchange);
+    this.#secure = tls && new SecureServer(tls, limits.headerTimeout, http1, http2());
+    this.#server =
+      this.#secure?.server ?? h2c?.(limits.headerTimeout, http1, http2(), this.#undecided) ?? http1;
     // Without `dropMaxConnection`, node:cluster passes a refused connection from worker to worker forever.
     Object.assign(this.#server, { maxConnections: limits.connections, dropMaxConnection: true });
   }
@@ -94,9 +99,12 @@ export class Listener {
     do {
       await delay(SWEEP_INTERVAL);
       const waited = performance.now() - startedAt;
-      if (waited >= Math.min(grace, deadline)) this.#connections.close(waited >= deadline ? 'all' : 'idle');
+      if (waited >= Math.min(grace, deadline)) {
+        this.#connections.close(waited >= deadline ? 'all' : 'idle');
+        for (const socket of this.#undecided) socket.destroy();
+      }
       for (const session of this.#sessions) session[waited >= deadline ? 'destroy' : 'close']();
-    } while (this.#connections.size + this.#sessions.size > 0);
+    } while (this.#connections.size + this.#sessions.size + this.#undecided.size > 0);
     this.#connections.stopTimeouts();
     // This stops Node's own check of header time-outs.
     this.#http1.close();

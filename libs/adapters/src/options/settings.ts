@@ -173,6 +173,8 @@ export interface Settings {
     /** Offer HTTP/2 over TLS. */
     http2?: boolean;
   };
+  /** Accept HTTP/2 with prior knowledge on ports without TLS, as gRPC clients send it. Default: true if `upstream` or a route has an `h2` or `h2c` URL. */
+  h2c?: boolean;
   /**
    * More ports to listen on.
    *

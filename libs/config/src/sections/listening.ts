@@ -32,6 +32,11 @@ export const certificate = {
 
 export const tls = section({ ...certificate, http2: setting(toggle, true, 'Offer HTTP/2 over TLS.') });
 
+export const h2c = optional(
+  toggle,
+  'Accept HTTP/2 with prior knowledge on ports without TLS, as gRPC clients send it. Default: true if `upstream` or a route has an `h2` or `h2c` URL.',
+);
+
 export const listen = groups(
   {
     host: optional(host, 'Address to listen on. Default: the top-level `host`.'),

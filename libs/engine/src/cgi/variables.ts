@@ -1,5 +1,7 @@
-// The variables that a script gets: those of RFC 3875 §4.1, and the others that Apache sets.
+// The variables that a script or an application gets: those of RFC 3875 §4.1, and the others that Apache sets.
+import type { Config } from '@bellows/config';
 import { asBytes, tlsVariables } from '@bellows/http';
+import type { Route } from '@bellows/proxy';
 import {
   authorityOf,
   publicScheme,
@@ -8,7 +10,8 @@ import {
   type ConditionContext,
 } from '@bellows/rules';
 import { conditionsOf } from '../conditions.ts';
-import type { RequestContext, Script } from '../context.ts';
+import type { RequestContext } from '../context.ts';
+import { addPaths } from './paths.ts';
 
 /** With an underscore, a client could pass for a header that a proxy or a rule has set or removed. */
 const SAFE_HEADER = /^[a-z\d-]+$/;
@@ -56,7 +59,7 @@ function addHeaders(
 function addConnection(
   variables: Map<string, string>,
   conditions: ConditionContext,
-  { location }: RequestContext,
+  wanted: Config['cgi']['tlsVariables'],
 ): void {
   const { request } = conditions;
   const scheme = publicScheme(conditions);
@@ -68,7 +71,6 @@ function addConnection(
       .set('REMOTE_USER', asBytes(request.user))
       .set('AUTH_TYPE', SERVER_VARIABLES.AUTH_TYPE(conditions));
   if (!request.connection.encrypted) return;
-  const wanted = location.config.cgi.tlsVariables;
   for (const [key, value] of tlsVariables(request))
     if (
       key === 'SSL_TLS_SNI' ||
@@ -78,53 +80,27 @@ function addConnection(
       variables.set(key, value);
 }
 
-/** After a rewrite, the URL may end in only a part of `pathInfo`. Apache removes the segments that they share. */
-function scriptNameOf(uri: string, pathInfo: string): string {
-  let shared = 0;
-  while (shared < pathInfo.length && uri.at(-1 - shared) === pathInfo.at(-1 - shared)) shared++;
-  const end = pathInfo === '' ? -1 : uri.indexOf('/', uri.length - shared - 1);
-  return end === -1 ? uri : uri.slice(0, end);
-}
-
-function addPaths(
-  variables: Map<string, string>,
-  conditions: ConditionContext,
-  context: RequestContext,
-  script: Script,
-): void {
-  const { request, site, previous } = context;
-  const { uri, pathInfo } = conditions.resolution;
-  const sent = request.originalTarget ?? request.target;
-  variables
-    .set('REQUEST_URI', sent.startsWith('/') ? sent : sent.replace(/^\w+:\/\/[^/?]*\/?/, '/'))
-    .set('QUERY_STRING', (script.query ?? conditions.query).slice(1))
-    .set('SCRIPT_FILENAME', asBytes(script.filename))
-    .set('SCRIPT_NAME', scriptNameOf(uri, pathInfo));
-  if (previous) variables.set('REDIRECT_URL', previous.uri);
-  if (previous?.query) variables.set('REDIRECT_QUERY_STRING', previous.query.slice(1));
-  if (pathInfo === '') return;
-  variables.set('PATH_INFO', pathInfo);
-  const { root } = site.config;
-  if (root !== undefined) variables.set('PATH_TRANSLATED', asBytes(root) + pathInfo);
-}
-
 /** A client's headers come first, so that they can replace nothing that a rule or the server sets. */
 export function cgiVariables(
   context: RequestContext,
-  script: Script,
+  route: Route,
   headers: Record<string, string>,
 ): Map<string, string> {
-  const { request, location } = context;
+  const { request, location, script } = context;
   const { cgi } = location.config;
   const conditions = { ...conditionsOf(context), request };
   let variables = new Map<string, string>();
-  addHeaders(variables, headers, cgi.passAuthorization);
+  // As in Apache, uwsgi always carries credentials, and AJP always carries the client's certificate.
+  addHeaders(variables, headers, cgi.passAuthorization || route.speaks('uwsgi'));
+  // Where a balancer also has HTTP upstreams, `headers` may lack the client's `Host`.
+  if (route.speaksHttp && request.headers.host !== undefined)
+    variables.set('HTTP_HOST', request.headers.host);
   conditions.variables.forEachSpelled((name, value) => variables.set(name, value));
   variables.set('GATEWAY_INTERFACE', 'CGI/1.1');
   for (const name of COPIED) variables.set(name, SERVER_VARIABLES[name](conditions));
   if (cgi.root !== undefined) variables.set('DOCUMENT_ROOT', asBytes(cgi.root));
-  addConnection(variables, conditions, context);
-  addPaths(variables, conditions, context, script);
+  addConnection(variables, conditions, !script && route.speaks('ajp') ? 'certificates' : cgi.tlsVariables);
+  addPaths(variables, conditions, context, route);
 
   if (cgi.variables.length > 0) {
     const all = new Variables();
@@ -133,7 +109,7 @@ export function cgiVariables(
     variables = new Map();
     all.forEachSpelled((name, value) => variables.set(name, value));
   }
-  if (variables.has('REDIRECT_URL')) avoidActionGuess(variables, cgi.server === 'php-fpm');
+  if (script && variables.has('REDIRECT_URL')) avoidActionGuess(variables, cgi.server === 'php-fpm');
   return variables;
 }
 

@@ -46,9 +46,10 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
   const { config } = context.location;
   const settings = route.settingsUnder(config);
   const isTrusted = site.isTrusted(peerAddress(request));
-  const headers = script
-    ? endToEndHeaders(request, isTrusted)
-    : upstreamHeaders(request, settings, isTrusted);
+  const headers =
+    script || !route.speaksHttp
+      ? endToEndHeaders(request, isTrusted)
+      : upstreamHeaders(request, settings, isTrusted);
   if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
   const canRepeat = request.method === 'GET' && !request.body;
@@ -57,7 +58,11 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
   const send = (): Promise<Reply> =>
     forward(
       request,
-      { target, headers, variables: script && cgiVariables(context, script, headers) },
+      {
+        target,
+        headers,
+        variables: route.needsVariables ? cgiVariables(context, route, headers) : undefined,
+      },
       route,
       config,
     );

@@ -1,5 +1,5 @@
 import { replaceBody, type Replacer } from '@bellows/filters';
-import type { Reply } from '@bellows/http';
+import { isGrpc, type Reply } from '@bellows/http';
 import type { RequestContext } from '../context.ts';
 import { hasConditionalRules } from '../location-config.ts';
 import type { ResponsePhase } from '../pipeline.ts';
@@ -19,5 +19,7 @@ export function replacerOf(
   { source, status, headers }: Reply,
 ): Replacer | undefined {
   const hasBody = source === 'upstream' && status !== 101 && status !== 204 && status !== 304;
-  return hasBody && replacer?.appliesTo(headers['content-type'] ?? '') ? replacer : undefined;
+  return hasBody && replacer?.appliesTo(headers['content-type'] ?? '') && !isGrpc(headers)
+    ? replacer
+    : undefined;
 }

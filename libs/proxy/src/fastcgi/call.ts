@@ -1,9 +1,9 @@
+import type { Readable } from 'node:stream';
 import { errorMessage } from '@bellows/files';
-import { HttpError } from '@bellows/http';
-import { CallTimer } from '../call-timer.ts';
-import { UpstreamError, type Call, type ResponseHandler, type UpstreamRequest } from '../client.ts';
+import { BaseCall } from '../base-call.ts';
+import { CgiOutput } from '../cgi/output.ts';
+import { UpstreamError, type ResponseHandler, type UpstreamRequest } from '../client.ts';
 import type { Connection, ConnectionUser } from '../connection.ts';
-import { CgiOutput } from './cgi-output.ts';
 import type { FastCgiPool, Waiter } from './pool.ts';
 import { beginRecord, headerOf, MAX_CONTENT, RECORD, RecordParser, type RecordEvents } from './records.ts';
 
@@ -15,59 +15,41 @@ export interface Outgoing {
   readonly request: UpstreamRequest;
   /** The records of the variables. */
   readonly params: string;
-  readonly length: number;
   readonly canRepeat: boolean;
   readonly mayKeep: boolean;
   readonly onStderr: (text: string) => void;
 }
 
 /** One request and its response on a FastCGI connection. */
-export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
-  hasStarted = false;
+export class FastCgiCall extends BaseCall implements Waiter, ConnectionUser, RecordEvents {
   canRepeat: boolean;
   readonly #outgoing: Outgoing;
   readonly #pool: FastCgiPool;
   readonly #parser = new RecordParser(this);
   readonly #output: CgiOutput;
-  readonly #timer: CallTimer;
-  /** Undefined once the handler has received its final event. */
-  #handler: ResponseHandler | undefined;
   #connection: Connection | undefined;
   /** Whether the connection is a kept one, on which nothing has come yet. The server may have closed it. */
   #isUnconfirmed = false;
   #asksToKeep = false;
-  #isAwaitingClient = false;
-  #isPaused = false;
   #stderrRoom = MAX_STDERR;
-  #sentAt = performance.now();
+  #sentAt = 0;
 
   constructor(outgoing: Outgoing, handler: ResponseHandler, pool: FastCgiPool) {
+    super(outgoing.request, handler);
     this.canRepeat = outgoing.canRepeat;
     this.#outgoing = outgoing;
-    this.#handler = handler;
     this.#pool = pool;
     this.#output = new CgiOutput(outgoing.request.method);
-    this.#timer = new CallTimer(outgoing.request, (error) => this.#fail(error));
     this.#acquire();
   }
 
-  resume(): void {
-    if (!this.#isPaused) return;
-    this.#isPaused = false;
-    this.#connection?.socket.resume();
-    this.#resetTimeout();
-  }
-
-  abort(): void {
-    this.#pool.cancel(this);
-    this.#finish()?.close();
+  protected get source(): Readable | undefined {
+    return this.#connection?.socket;
   }
 
   use(connection: Connection): void {
-    const now = performance.now();
-    this.#timer.stop();
-    this.#timer.waited += Math.floor(now - this.#sentAt);
-    this.#sentAt = now;
+    this.timer.endWait();
+    this.#sentAt = performance.now();
     this.#connection = connection;
     this.#isUnconfirmed = connection.isConnected;
     connection.user = this;
@@ -80,8 +62,8 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
     this.hasStarted = true;
     this.#asksToKeep = mayKeep && this.#pool.isKeeping;
     connection.writeSoon(beginRecord(this.#asksToKeep) + params + (request.body ? '' : END_OF_INPUT));
-    this.#resetTimeout();
-    if (request.body) this.#sendBody(request.body, connection).catch((error: Error) => this.#fail(error));
+    this.resetTimeout();
+    if (request.body) this.#sendBody(connection).catch((error: Error) => this.fail(error));
   }
 
   onBytes(data: Buffer): void {
@@ -91,23 +73,20 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
       extra = this.#parser.push(data);
       if (this.#parser.isDone) this.#output.end();
     } catch (error) {
-      return this.#fail(new UpstreamError('broken', errorMessage(error)));
+      return this.fail(new UpstreamError('broken', errorMessage(error)));
     }
-    if (!this.#parser.isDone) return this.#output.head && this.#resetTimeout();
-    const handler = this.#handler;
-    const connection = this.#finish();
+    if (!this.#parser.isDone) return this.#output.head && this.resetTimeout();
+    const connection = this.#connection;
+    this.#connection = undefined;
     connection?.socket.resume();
     if (connection) this.#pool.release(connection, this.#sentAt, this.#asksToKeep && extra === 0);
-    handler?.onEnd([]);
+    this.finish();
   }
 
   onStdout(chunk: Buffer): void {
-    const hadHead = this.#output.head !== undefined;
     const body = this.#output.push(chunk);
-    if (!hadHead && this.#output.head) this.#handler?.onHead(this.#output.head);
-    if (!body || this.#handler?.onData(body) !== false) return;
-    this.#isPaused = true;
-    this.#connection?.socket.pause();
+    if (!this.hasHead && this.#output.head) this.emitHead(this.#output.head);
+    if (body) this.emitData(body);
   }
 
   onStderr(chunk: Buffer): void {
@@ -120,61 +99,32 @@ export class FastCgiCall implements Call, Waiter, ConnectionUser, RecordEvents {
   }
 
   onFailure(error: UpstreamError): void {
-    if (!this.#isUnconfirmed) return this.#fail(error);
+    if (!this.#isUnconfirmed) return this.fail(error);
     // php-fpm ends a process after `pm.max_requests`, without notice.
-    const stale = this.#connection;
-    this.#timer.stop();
-    this.#connection = undefined;
-    this.#isUnconfirmed = this.canRepeat = false;
-    stale?.close();
+    this.timer.stop();
+    this.hasStarted = this.#isUnconfirmed = this.canRepeat = false;
+    this.disconnect();
     this.#acquire();
+  }
+
+  protected disconnect(): void {
+    const connection = this.#connection;
+    this.#connection = undefined;
+    this.#pool.cancel(this);
+    connection?.close();
   }
 
   #acquire(): void {
     this.#pool.acquire(this);
-    if (!this.#connection) this.#timer.awaitConnection();
+    if (!this.#connection) this.timer.awaitConnection();
   }
 
-  async #sendBody(body: AsyncIterable<Buffer> | Buffer, connection: Connection): Promise<void> {
-    const { length } = this.#outgoing;
-    let sent = 0;
-    this.#awaitClient(true);
-    for await (const chunk of Buffer.isBuffer(body) ? [body] : body) {
-      if ((sent += chunk.length) > length) break;
-      for (let at = 0; at < chunk.length; at += MAX_CONTENT) {
-        this.#awaitClient(false);
-        if (!this.#connection || connection.writeError) return;
-        const part = chunk.subarray(at, at + MAX_CONTENT);
-        await connection.write(headerOf(RECORD.stdin, part.length), part);
-      }
-      this.#awaitClient(true);
+  async #sendBody(connection: Connection): Promise<void> {
+    for (let part; (part = await this.upload.read(MAX_CONTENT));) {
+      if (!this.#connection || connection.writeError) return;
+      await connection.write(headerOf(RECORD.stdin, part.length), part);
+      this.resetTimeout();
     }
-    if (sent !== length) throw new HttpError(400, 'the body is not as long as Content-Length says');
     if (this.#connection) void connection.write(END_OF_INPUT);
-    this.#awaitClient(false);
-  }
-
-  #fail(error: Error): void {
-    const handler = this.#handler;
-    this.abort();
-    handler?.onError(error);
-  }
-
-  #finish(): Connection | undefined {
-    const connection = this.#connection;
-    this.#timer.stop();
-    this.#handler = this.#connection = undefined;
-    return connection;
-  }
-
-  #awaitClient(isSo: boolean): void {
-    this.#isAwaitingClient = isSo;
-    this.#resetTimeout();
-  }
-
-  /** Restarts the timeout. Time spent waiting for the client does not count against the upstream. */
-  #resetTimeout(): void {
-    if (!this.#connection || this.#isPaused || this.#isAwaitingClient) this.#timer.stop();
-    else this.#timer.awaitResponse(this.#output.head !== undefined);
   }
 }

@@ -3,6 +3,7 @@ import { asText, withoutQuery } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
 import { createConnector } from '../connection.ts';
+import { lengthOf } from '../upload.ts';
 import { FastCgiCall } from './call.ts';
 import { FastCgiPool } from './pool.ts';
 import { paramsRecords } from './records.ts';
@@ -33,9 +34,9 @@ export class FastCgiClient implements UpstreamClient {
   readonly #recentScripts = new Set<string | undefined>();
   #periodEnd = 0;
 
-  constructor(address: UpstreamAddress, settings: Config['proxy'], log: Logger) {
+  constructor(address: UpstreamAddress, settings: Config['proxy'], ca: string | undefined, log: Logger) {
     this.#pool = new FastCgiPool(
-      createConnector(address, settings, undefined),
+      createConnector(address, settings, ca),
       settings.connections,
       settings.keepFastCgi,
     );
@@ -54,13 +55,13 @@ export class FastCgiClient implements UpstreamClient {
   /** A body that is a stream needs a `content-length`. */
   send(request: UpstreamRequest, handler: ResponseHandler): Call {
     const { method, body, headers, variables = minimalVariables(request) } = request;
-    const length = Buffer.isBuffer(body) ? body.length : body ? Number(headers['content-length']) : 0;
-    if (body || headers['content-length'] !== undefined) variables.set('CONTENT_LENGTH', String(length));
+    if (body || headers['content-length'] !== undefined)
+      variables.set('CONTENT_LENGTH', String(lengthOf(request)));
     const canRepeat = !body && (method === 'GET' || method === 'HEAD');
     const mayKeep = canRepeat && this.#isBusy(variables.get('SCRIPT_FILENAME'));
     const params = paramsRecords(variables);
     return new FastCgiCall(
-      { request, params, length, canRepeat, mayKeep, onStderr: this.#logStderr },
+      { request, params, canRepeat, mayKeep, onStderr: this.#logStderr },
       handler,
       this.#pool,
     );

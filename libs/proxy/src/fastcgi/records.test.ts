@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { seeded } from '../../../../test/support/data.ts';
 import { end, record, stdout } from '../../../../test/support/fastcgi.ts';
-import { CgiOutput } from './cgi-output.ts';
+import { CgiOutput } from '../cgi/output.ts';
 import { paramsRecords, RecordParser } from './records.ts';
 
 describe('FastCGI records', () => {

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Writable } from 'node:stream';
 import {
   groupLines,
+  isGrpc,
   type ClientConnection,
   type FieldLines,
   type Reply,
@@ -17,6 +18,7 @@ const WITH_TRAILERS = { waitForTrailers: true };
 export class Http2Exchange extends Exchange {
   trailers: FieldLines = [];
   readonly #stream: ServerHttp2Stream;
+  #isGrpcResponse = false;
 
   /** `pauseLimit` is the longest wait for the next part of the body. */
   constructor(
@@ -45,6 +47,7 @@ export class Http2Exchange extends Exchange {
   }
 
   sendHead(reply: Reply): Writable {
+    this.#isGrpcResponse = isGrpc(reply.headers);
     if (this.#isOpen) this.#stream.respond(fieldsOf(reply), reply.trailers && WITH_TRAILERS);
     return this.#stream;
   }
@@ -60,6 +63,11 @@ export class Http2Exchange extends Exchange {
     this.#stream.destroy(new Error('the body broke off'));
   }
 
+  /** Either side of a gRPC stream may be silent for as long as it likes. `proxy.bodyTimeout` limits the two together. */
+  protected override mayPauseBody(): boolean {
+    return this.#isGrpcResponse && this.#isOpen && !this.#stream.writableEnded;
+  }
+
   get #isOpen(): boolean {
     return !this.#stream.closed && !this.#stream.destroyed;
   }
@@ -67,7 +75,7 @@ export class Http2Exchange extends Exchange {
   async *#read(isWaiting: boolean, pauseLimit: number): AsyncGenerator<Buffer> {
     if (isWaiting) this.interim(100, {});
     yield* this.readBody(this.#stream, pauseLimit);
-    // A request simply ends when its stream is reset.
-    if (this.#stream.aborted) throw new Error('the client broke off its request');
+    // A request simply ends when its stream is reset. `aborted` stays false if the response had ended by then.
+    if (this.#stream.aborted || this.#stream.rstCode) throw new Error('the client broke off its request');
   }
 }

@@ -39,7 +39,12 @@ export function createHttp2(
     const socket: Request['connection'] = session.socket;
     const { remoteAddress, remotePort, localAddress, localPort, handshake, hasClientCertificate } = socket;
     const addresses = { remoteAddress, remotePort, localAddress, localPort };
-    const connection = { ...addresses, encrypted: true, handshake, hasClientCertificate };
+    const connection = {
+      ...addresses,
+      encrypted: socket.encrypted === true,
+      handshake,
+      hasClientCertificate,
+    };
     sessions.add(session);
     // `close` lets open streams finish.
     session.setTimeout(limits.idleTimeout, () => session.close());

@@ -1,5 +1,4 @@
 // Reads the server name from a connection's first bytes, before OpenSSL sees them (RFC 8446 §4.1.2, RFC 6066 §3).
-import type { Socket } from 'node:net';
 
 const HANDSHAKE_RECORD = 22;
 const SERVER_NAME = 0;
@@ -35,23 +34,4 @@ export function serverNameIn(bytes: Buffer): string | undefined {
   const length = message.length < MESSAGE_HEADER ? Infinity : MESSAGE_HEADER + message.readUIntBE(1, 3);
   if (length <= message.length) return nameIn(message.subarray(0, length));
   return bytes.length > MAX_BYTES ? '' : undefined;
-}
-
-/** Calls `onName` with the bytes put back into the socket. Closes a connection that takes longer than `timeout`. */
-export function peekServerName(socket: Socket, timeout: number, onName: (name: string) => void): void {
-  const timer = setTimeout(() => socket.destroy(), timeout).unref();
-  let received: Buffer = Buffer.alloc(0);
-  function onData(chunk: Buffer): void {
-    received = Buffer.concat([received, chunk]);
-    const name = serverNameIn(received);
-    if (name === undefined) return;
-    clearTimeout(timer);
-    socket.off('data', onData).pause().unshift(received);
-    received = Buffer.alloc(0);
-    onName(name);
-  }
-  socket
-    .on('data', onData)
-    .on('error', () => socket.destroy())
-    .on('close', () => clearTimeout(timer));
 }

@@ -2,7 +2,8 @@
 import { createServer as createPlainServer, type Server } from 'node:net';
 import { createSecureContext, createServer, type TlsOptions, type TLSSocket } from 'node:tls';
 import { HttpError, parseTarget, type Handshake, type Request } from '@bellows/http';
-import { peekServerName } from './client-hello.ts';
+import { peek } from '../peek.ts';
+import { serverNameIn } from './client-hello.ts';
 import { acceptHandshake, keepSentChains } from './handshake.ts';
 import type { PortTls } from './port-tls.ts';
 import type { SiteTls } from './site-tls.ts';
@@ -59,7 +60,7 @@ export class SecureServer {
   #createDispatcher(): Server {
     const serverOf = oncePerSite((site) => this.#createServer(site));
     return createPlainServer({ noDelay: true }, (socket) =>
-      peekServerName(socket, this.#handshakeTimeout, (name) => {
+      peek(socket, this.#handshakeTimeout, serverNameIn, (name) => {
         try {
           serverOf(this.#tls.siteFor(name, socket)).emit('connection', socket);
         } catch {

@@ -1,6 +1,7 @@
 // A script's output: header lines, an empty line and the body (RFC 3875 §6).
 import type { ResponseHead } from '@bellows/http';
-import { addFieldLine, completeHead, parseStatusLine } from '../http1/response-head.ts';
+import { DeclaredLength, framedHead } from '../framed-response.ts';
+import { addFieldLine, parseStatusLine } from '../http1/response-head.ts';
 
 const MAX_HEAD = 64 * 1024;
 const END_OF_HEAD = /(?:^|\n)\r?\n/;
@@ -16,22 +17,19 @@ function parseHead(text: string, method: string): ResponseHead {
     const key = name.toLowerCase();
     if (key === 'location') usual = '302 Found';
     if (key === 'status') given = value;
-    // FastCGI frames the body itself, so a length that is no number, as from a failed `filesize()`, does no harm.
-    else if (key !== 'transfer-encoding' && (key !== 'content-length' || /^\d+$/.test(value)))
-      lines.push(name, value);
+    else lines.push(name, value);
   }
   if (!/^[2-5]\d\d( |$)/.test(given ?? usual))
     throw new Error('the Status header is not a status from 200 to 599');
-  const head = completeHead(parseStatusLine(`HTTP/1.1 ${given ?? usual}`), lines, method);
-  return head.framing === 'close' ? { ...head, framing: 'chunked' } : head;
+  const { status, reason } = parseStatusLine(`HTTP/1.1 ${given ?? usual}`);
+  return framedHead(status, reason, lines, method);
 }
 
 export class CgiOutput {
   head: ResponseHead | undefined;
   readonly #method: string;
   #text = '';
-  /** The bytes that the declared length still allows. */
-  #left = Infinity;
+  #length: DeclaredLength | undefined;
 
   constructor(method: string) {
     this.#method = method;
@@ -39,17 +37,14 @@ export class CgiOutput {
 
   /** Returns the part of `chunk` that is body. Whatever exceeds the declared length is dropped. */
   push(chunk: Buffer): Buffer | undefined {
-    const start = this.head ? 0 : this.#readHead(chunk);
-    const length = Math.min(chunk.length - start, this.#left);
-    this.#left -= length;
-    return length > 0 ? chunk.subarray(start, start + length) : undefined;
+    const rest = this.head ? chunk : chunk.subarray(this.#readHead(chunk));
+    return this.#length?.take(rest);
   }
 
   /** Throws unless the output is complete. */
   end(): void {
-    if (!this.head) throw new Error('the script ended before its headers did');
-    if (this.#left > 0 && this.#left < Infinity)
-      throw new Error('the body is shorter than Content-Length says');
+    if (!this.#length) throw new Error('the script ended before its headers did');
+    this.#length.end();
   }
 
   /** Returns where the body starts in `chunk`. */
@@ -61,7 +56,7 @@ export class CgiOutput {
     if ((end?.index ?? this.#text.length) > MAX_HEAD) throw new Error('the headers are over 64 KiB');
     if (!end) return chunk.length;
     this.head = parseHead(this.#text.slice(0, end.index).replace(/\r$/, ''), this.#method);
-    if (typeof this.head.framing === 'number') this.#left = this.head.framing;
+    this.#length = new DeclaredLength(this.head);
     return end.index + end[0].length - before;
   }
 }
