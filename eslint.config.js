@@ -15,6 +15,7 @@ const LAYERS = [
   'libs/static',
   'libs/dynamic',
   'libs/proxy',
+  'libs/forward-proxy',
   'libs/http-cache',
   'libs/dictionary',
   'libs/retention',

@@ -1,6 +1,6 @@
 // Writes the JSON Schema, and the tables in docs/ that come from the code. `--check` only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { DIRECTIVES } from '@bellows/apache';
+import { DIRECTIVES, HONOURED_PARAMETERS, IDLE_PARAMETERS } from '@bellows/apache';
 import { catalog, entriesOf, jsonSchema, SHORT_VARIABLES } from '@bellows/config';
 import { RESULTS } from '@bellows/queue';
 import { CACHE_RESULTS, METRIC_DEFINITIONS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
@@ -57,6 +57,10 @@ const BLOCKS: Record<string, string> = {
       status ?? 'honoured',
       note,
     ]),
+  )}`,
+  parameters: `Honoured: ${HONOURED_PARAMETERS.map(code).join(', ')}.\n\n<!-- prettier-ignore -->\n${table(
+    ['parameter', 'why it has no effect'],
+    IDLE_PARAMETERS.map(([names, reason]) => [names.split(' ').map(code).join(', '), reason]),
   )}`,
   outcomes: glossary(['outcome', 'meaning'], OUTCOMES),
   cacheResults: glossary(['result', 'meaning'], CACHE_RESULTS),

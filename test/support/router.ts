@@ -1,5 +1,5 @@
 // A site's routes without an engine around them.
-import { Router } from '@bellows/proxy';
+import { Router, UpstreamRegistry } from '@bellows/proxy';
 import { configWith, fakeClock, recordingTelemetry } from './in-process.ts';
 
 const live = new Set();
@@ -15,6 +15,11 @@ export function routerWith(settings) {
   const [config, clock, telemetry] = [configWith(settings), fakeClock(), recordingTelemetry()];
   const lifetime = new AbortController();
   live.add(lifetime);
-  const router = new Router(config, { telemetry, clock, signal: lifetime.signal, openRequests: new Map() });
+  const router = new Router(config, {
+    telemetry,
+    clock,
+    signal: lifetime.signal,
+    upstreams: new UpstreamRegistry(),
+  });
   return { router, config, clock, telemetry };
 }

@@ -12,7 +12,7 @@ import { primary, runChild, tellPrimary } from './ipc/child.ts';
 const IDLE_GRACE = 5000;
 const CALL_TIMEOUT = 5000;
 
-runChild(async ({ config, descriptors }, telemetry) => {
+runChild(async ({ config, descriptors, upstreamStates = {} }, telemetry) => {
   const background = new WorkBatcher(tellPrimary);
   const accessLog = await openAccessLog(config.log, telemetry);
   const shared = await connectSharedStores(config, telemetry, {
@@ -25,6 +25,7 @@ runChild(async ({ config, descriptors }, telemetry) => {
     announce: (notice) => primary.call('announce', notice, CALL_TIMEOUT),
   };
   const services = createServices(config, { telemetry, background, accessLog, node, ...shared });
+  services.upstreams.setStates(upstreamStates);
   const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
   const listeners = await listenOnAll(config, engine, telemetry.log, { descriptors });
   const cores = config.cores / Math.min(config.workers, config.cores);
@@ -36,6 +37,8 @@ runChild(async ({ config, descriptors }, telemetry) => {
       purgeResponses: (ids) => services.responses.purge(ids),
       notify: (notice) => services.responses.onNotice(notice),
       reopenLog: () => accessLog?.reopen(),
+      reportUpstreams: () => services.upstreams.report(),
+      setUpstreamStates: (states) => services.upstreams.setStates(states),
       explain(query) {
         const asked = portsOf(config).find(({ port }) => String(port) === new URL(query.url).port);
         return explainRequest(query, engine, services, asked?.port ?? config.port);

@@ -65,7 +65,8 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
     config.port = listeners[0]?.port ?? config.port;
     const admin = config.admin.port === undefined ? undefined : await serveAdmin(config, engine, runtime);
     closers.unshift(() => admin?.close());
-    return { port: config.port, adminPort: admin && Number(new URL(admin.url).port), close };
+    config.admin.port = admin?.port;
+    return { port: config.port, adminPort: admin?.port, close };
   } catch (error) {
     await close();
     throw error;
@@ -95,6 +96,7 @@ async function serveAdmin(config: Config, engine: Engine, runtime: Runtime): Pro
         return removed;
       },
       purgeResponses: (ids) => services.responses.purge(ids),
+      upstreams: services.upstreams,
       explain: (query) => explainRequest(query, engine, services, config.port),
     },
     services.telemetry.log,

@@ -75,6 +75,7 @@ function createHandler(
 
 export interface AdminPort {
   readonly url: string;
+  readonly port: number;
   close(): Promise<void>;
 }
 
@@ -93,6 +94,7 @@ export async function startAdmin(
   const listener = new Listener(limits, { handle }, log);
   const listen = async (on: number): Promise<AdminPort> => ({
     url: `http://${authority(host, await listener.listen({ host, port: on }))}`,
+    port: listener.port,
     close: () => listener.drain(0),
   });
   try {

@@ -1,8 +1,10 @@
+import type { UpstreamState } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
 import { HttpError, type Request } from '@bellows/http';
 import { purgeRoute, type PurgeControls } from './purge.ts';
 import { readBody } from './read-body.ts';
 import { VERSION, type StatsCollector } from './stats-collector.ts';
+import { listUpstreams, setUpstreamState, type UpstreamControls } from './upstreams.ts';
 
 /** What the admin port can do in its process. `bellows worker` provides only `isReady`. */
 export interface Controls extends Partial<PurgeControls> {
@@ -10,6 +12,7 @@ export interface Controls extends Partial<PurgeControls> {
   ports?: () => number[];
   warm?: () => Promise<number>;
   explain?: (query: ExplainQuery) => Promise<Explanation>;
+  upstreams?: UpstreamControls;
 }
 
 export type Api = Record<string, { method: 'GET' | 'POST'; run: (request: Request) => unknown } | undefined>;
@@ -29,8 +32,13 @@ async function readQuery(request: Request): Promise<ExplainQuery> {
 
 export function createApi(
   stats: StatsCollector,
-  { ports, warm, purge, purgeResponses, explain }: Controls,
+  { ports, warm, purge, purgeResponses, explain, upstreams }: Controls,
 ): Api {
+  const setting = (state: UpstreamState): Api[string] =>
+    upstreams && {
+      method: 'POST',
+      run: async (request) => ({ upstreams: await setUpstreamState(request, state, upstreams) }),
+    };
   return {
     '/api/version': { method: 'GET', run: () => ({ name: 'bellows', ...VERSION, ports: ports?.() ?? [] }) },
     '/api/stats': { method: 'GET', run: () => stats.statistics() },
@@ -38,6 +46,13 @@ export function createApi(
     '/api/warm': warm && { method: 'POST', run: async () => ({ files: await warm() }) },
     '/api/purge': purge &&
       purgeResponses && { method: 'POST', run: (request) => purgeRoute(request, { purge, purgeResponses }) },
+    '/api/upstreams': upstreams && {
+      method: 'GET',
+      run: async () => ({ upstreams: await listUpstreams(upstreams) }),
+    },
+    '/api/upstreams/drain': setting('draining'),
+    '/api/upstreams/disable': setting('disabled'),
+    '/api/upstreams/restore': setting('active'),
     '/api/explain': explain && {
       method: 'POST',
       run: async (request) => explain(await readQuery(request)),

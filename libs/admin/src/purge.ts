@@ -1,8 +1,8 @@
 // POST /api/purge. Without a selection it empties the whole cache.
-import { isTree, UserError } from '@bellows/config';
+import { UserError } from '@bellows/config';
 import { HttpError, type Request } from '@bellows/http';
 import { countSelectors, PURGE_ALL, purgeIdsOf } from '@bellows/http-cache';
-import { readBody } from './read-body.ts';
+import { readFields } from './read-body.ts';
 
 const NAMES = ['url', 'prefix', 'tag'];
 const EXPECTED =
@@ -26,9 +26,7 @@ export async function purgeRoute(request: Request, controls: PurgeControls): Pro
 
 /** From the query and the body. Undefined if neither selects anything. */
 async function selectedIds(request: Request): Promise<string[] | undefined> {
-  // A plus sign in a URL is no space.
-  const query = new URLSearchParams(/\?(.*)/s.exec(request.target)?.[1]?.replaceAll('+', '%2B'));
-  const fields: [string, unknown][] = [...query, ...Object.entries(await jsonOf(request))];
+  const fields = await readFields(request, EXPECTED);
   if (fields.length === 0) return undefined;
   // A misspelt name must not become a purge of everything.
   if (fields.some(([name]) => !NAMES.includes(name))) throw new HttpError(400, EXPECTED);
@@ -42,15 +40,4 @@ async function selectedIds(request: Request): Promise<string[] | undefined> {
   } catch (error) {
     throw error instanceof UserError ? new HttpError(400, error.message) : error;
   }
-}
-
-async function jsonOf(request: Request): Promise<object> {
-  const text = request.body ? await readBody(request) : '';
-  try {
-    const value: unknown = JSON.parse(text.trim() || '{}');
-    if (isTree(value)) return value;
-  } catch {
-    // It gets the same answer as JSON of another shape.
-  }
-  throw new HttpError(400, EXPECTED);
 }

@@ -137,6 +137,7 @@ function openSection(node: Node, parent: Section): Section {
   if (name === 'proxy' && args.length > 1) setParameters(word, args.slice(1), section);
   if (kind === 'proxy' && /^balancer:/i.test(word)) {
     // Rules match a route by the URL of its first upstream.
+    section.set('forward', false);
     translation.defer(() =>
       section.set('upstreamPattern', urlPattern(resolveUrl(word, section).members[0]?.url ?? '')),
     );

@@ -37,6 +37,13 @@ export function restrictsReading(requirement: AccessRequirement | undefined): bo
   return requirement !== undefined && verdictOnReading(requirement) !== true;
 }
 
+/** RFC 9110 §11.6 and §11.7: how a server asks for a login, as the origin and as a proxy. */
+const CHALLENGES = {
+  origin: { status: 401, field: 'www-authenticate' },
+  proxy: { status: 407, field: 'proxy-authenticate' },
+};
+type Role = keyof typeof CHALLENGES;
+
 /** Enforces the access requirement of one location. */
 export class AccessControl {
   /** Equal for instances that admit the same clients. */
@@ -57,13 +64,13 @@ export class AccessControl {
   }
 
   /** Throws an `HttpError` unless the request is allowed. An error during the check also denies it. */
-  async check(context: ConditionContext, logins: Logins): Promise<void> {
+  async check(context: ConditionContext, logins: Logins, role: Role = 'origin'): Promise<void> {
     try {
       if (this.#tls) checkConnection(this.#tls, context.request);
       const verdict = this.#verdict(context);
       // Deny when the client's address is unknown, or a negated address requirement would pass.
       if (verdict === false || context.address() === undefined) throw new HttpError(403);
-      if (!verdict) await this.#checkUser(context, logins);
+      if (!verdict) await this.#checkUser(context, logins, role);
     } catch (error) {
       if (error instanceof HttpError) throw error;
       this.#services.telemetry.log.warnThrottled(
@@ -84,7 +91,7 @@ export class AccessControl {
     );
   }
 
-  async #checkUser(context: ConditionContext, logins: Logins): Promise<void> {
+  async #checkUser(context: ConditionContext, logins: Logins, role: Role): Promise<void> {
     const { type, users, groups, realm } = this.#auth;
     if (type === undefined || users === undefined)
       throw new Error('a user is required, but auth.type and auth.users are not both set');
@@ -95,21 +102,25 @@ export class AccessControl {
         this.#services,
       );
     const key = [type, realm, users].join('\n');
-    let identity = logins.get(key) ?? (await identify(context.request));
+    const { request } = context;
+    const headers = { authorization: request.headers['proxy-authorization'] };
+    let identity =
+      logins.get(key) ?? (await identify(role === 'proxy' ? deriveRequest(request, { headers }) : request));
     logins.set(key, identity);
 
     if ('user' in identity) {
-      const name = (context.request.user = identity.user);
+      const name = (request.user = identity.user);
       const isIn = (group: string): boolean => {
         if (groups === undefined) throw new Error('a group is required, but auth.groups is not set');
         return readGroups(groups).get(group.toLowerCase())?.has(name) ?? false;
       };
       if (this.#verdict(context, { name, isIn })) return;
       // Send a new challenge, so that the client can log in as another user.
-      identity = await identify(deriveRequest(context.request, { headers: {} }));
+      identity = await identify(deriveRequest(request, { headers: {} }));
     }
-    throw new HttpError(401, undefined, {
-      'www-authenticate': 'challenges' in identity ? identity.challenges.join('\n') : '',
+    const { status, field } = CHALLENGES[role];
+    throw new HttpError(status, undefined, {
+      [field]: 'challenges' in identity ? identity.challenges.join('\n') : '',
     });
   }
 }

@@ -75,7 +75,9 @@ export async function identifyByDigest(
   } = Object.fromEntries(parameters);
   const algorithm = offered.find((name) => name === named.toLowerCase());
   if (!algorithm || qop !== 'auth' || !cnonce || !/^[\da-f]{8}$/i.test(nc)) return challenge();
-  if (uri !== request.target) throw new HttpError(400, 'the Digest is for another URI');
+  // For a whole URL, most clients give only its path and query.
+  if (uri !== request.target && uri !== request.target.replace(/^\w+:\/\/[^/?]*\/?/, '/'))
+    throw new HttpError(400, 'the Digest is for another URI');
 
   const hashName = algorithm === 'sha-256' ? 'sha256' : 'md5';
   const h = (...parts: string[]): string => hash(hashName, Buffer.from(parts.join(':'), 'latin1'), 'hex');

@@ -49,7 +49,8 @@ export function complete(
   const cores = usableCores();
   const workers = settings.workers ?? Math.min(cores, 8);
   // With an upstream, the current folder is probably the application's source code, so it is not served by default.
-  const hasOtherContent = upstream !== undefined || routes.length + settings.sites.length > 0;
+  const hasOtherContent =
+    upstream !== undefined || settings.forwardProxy.enabled || routes.length + settings.sites.length > 0;
   const config: Config = {
     ...settings,
     file: undefined,

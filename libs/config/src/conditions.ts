@@ -162,3 +162,8 @@ export const requirement: Kind<[Requirement]> = {
   schema: requirementTree.schema,
   read: (value) => [requirementTree.read(value)],
 };
+
+/** Whether any of the requirements may ask for a login. */
+export function needsUser(...requirements: ([Requirement] | undefined)[]): boolean {
+  return /"(validUser|users|groups)":/.test(JSON.stringify(requirements));
+}

@@ -2,8 +2,10 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { errorCause, errorCode } from '@bellows/files';
+import { needsUser } from './conditions.ts';
 import type { Config } from './config.ts';
 import { mapsUsedBy } from './sections/rewrites.ts';
+import { findForwardProxyConflict } from './forward-proxy.ts';
 import { layersOf } from './sites.ts';
 
 export type Conflict = [key: string, message: string];
@@ -13,7 +15,8 @@ export function findConflict(config: Config): Conflict | undefined {
     findSettingConflict(config) ??
     findRuleConflict(config) ??
     findRewriteConflict(config) ??
-    findHandlerConflict(config)
+    findHandlerConflict(config) ??
+    findForwardProxyConflict(config)
   );
 }
 
@@ -27,7 +30,7 @@ function findRuleConflict(config: Config): Conflict | undefined {
     const unknown = replace?.use?.find((name) => !defined.includes(name));
     if (unknown !== undefined)
       return [[...key, 'replace.use'].join('.'), `no filter is called ${JSON.stringify(unknown)}`];
-    if (!canLogIn && /"(validUser|users|groups)":/.test(JSON.stringify(required ?? [])))
+    if (!canLogIn && needsUser(required))
       return [[...key, 'require'].join('.'), 'needs auth.type and auth.users to be set'];
   }
   return undefined;

@@ -13,7 +13,10 @@ export type {
 export { usableCores } from './cores.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
 export { configFromObject } from './from-object.ts';
+export { admitsToForwardProxy, appliesToForwardProxy } from './forward-proxy.ts';
+export type { HostPattern } from './host-pattern.ts';
 export { loadConfig } from './load.ts';
+export type { ParentProxy } from './parent-proxy.ts';
 export { groupCountOf, groupsOf, Pattern, substitute, toRegExp } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
@@ -46,7 +49,12 @@ export { parseInterpolation, partsOf, type Word } from './syntax/word.ts';
 export { readTextFile } from './text-file.ts';
 export { isTree, merge, type Tree } from './tree.ts';
 export { DAY, formatSize } from './units.ts';
-export { upstreamAddress, type UpstreamAddress, type UpstreamProtocol } from './upstream-address.ts';
+export {
+  upstreamAddress,
+  type UpstreamAddress,
+  type UpstreamProtocol,
+  type UpstreamState,
+} from './upstream-address.ts';
 export { cpuTime, withTimeLimit } from './time-limit.ts';
 export { UserError } from './user-error.ts';
 export { problemsIn, validate } from './validate.ts';

@@ -1,6 +1,8 @@
 // Finds valid settings that have no effect, given the other settings. Start-up and `bellows check` warn of them.
 import type { Config } from './config.ts';
+import { findForwardProxyRisks } from './forward-proxy.ts';
 import { findRewriteSlips } from './rewrite-slips.ts';
+import { needsUser } from './conditions.ts';
 import { handlersIn } from './sections/cgi.ts';
 import { allConfigs, layersOf } from './sites.ts';
 import { isTree } from './tree.ts';
@@ -24,21 +26,26 @@ export function findIneffective(config: Config, given: readonly string[]): strin
   ];
   const upstreams = groups.flat();
   const routes = sites.flatMap((site) => site.routes);
+  const parents = [...sites.map(({ proxy }) => proxy), ...routes].flatMap((each) => each.parents ?? []);
   const hasFiles = sites.some(({ root, aliases }) => root !== undefined || aliases.length > 0);
   const sendsFiles = anywhere(({ sendfile }) => sendfile?.enabled);
   const readsLogins =
     anywhere(({ htaccess }) => htaccess?.allow?.length || htaccess?.directives?.length) ||
-    anywhere((layer) => /"(validUser|users|groups)":/.test(JSON.stringify([layer.require, layer.admit])));
+    anywhere((layer) => needsUser(layer.require, layer.admit)) ||
+    sites.some(({ forwardProxy }) => needsUser(forwardProxy.require));
+  const forwards = sites.some(({ forwardProxy }) => forwardProxy.enabled);
   const retains = anywhere(({ retain }) => retain);
   const hasListings = anywhere((layer) => layer.static?.listing === 'on');
 
   const needs: [keys: RegExp, isMet: boolean, what: string][] = [
     [
       /^(proxy\.(?!trusted|clientHeader)|sendfile\.|inflate\.)/,
-      upstreams.length > 0 || anywhere(({ rewrites }) => rewrites?.some(({ proxy }) => proxy)),
+      upstreams.length > 0 || forwards || anywhere(({ rewrites }) => rewrites?.some(({ proxy }) => proxy)),
       'an upstream or a route',
     ],
-    [/^compression\.dynamic\./, upstreams.length > 0 || hasListings, 'an upstream or a route'],
+    [/^compression\.dynamic\./, upstreams.length > 0 || forwards || hasListings, 'an upstream or a route'],
+    [/^(forwardProxy\.(?!enabled)|proxy\.chainAuth$)/, forwards, 'forwardProxy.enabled'],
+    [/^proxy\.(direct|chainAuth)$/, parents.length > 0, 'proxy.parents'],
     [
       /^(static\.(spa|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,
       hasFiles,
@@ -63,8 +70,12 @@ export function findIneffective(config: Config, given: readonly string[]): strin
       anywhere(({ proxy }) => proxy?.cache) || routes.some(({ cache }) => cache),
       'proxy.cache',
     ],
-    [/^proxy\.(balance|sticky)$/, groups.some((group) => group.length > 1), 'several upstreams'],
-    [/^proxy\.ca$/, upstreams.some(({ origin }) => origin.startsWith('https:')), 'an https upstream'],
+    [/^proxy\.(balance|sticky\w*|failover)$/, groups.some((group) => group.length > 1), 'several upstreams'],
+    [
+      /^proxy\.ca$/,
+      forwards || [...upstreams, ...parents].some(({ origin }) => /^(https|h2):/.test(origin)),
+      'an https upstream',
+    ],
     [
       /^proxy\.health\.interval$/,
       [config.proxy, ...routes].some(({ health }) => health?.path),
@@ -95,7 +106,14 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     lines.push(
       'background.enabled: without redis.url no other worker can take the jobs, so nothing is compressed at the best level.',
     );
-  return [...new Set([...lines, ...sites.flatMap(findShadowedPaths), ...findRewriteSlips(config)])];
+  return [
+    ...new Set([
+      ...lines,
+      ...sites.flatMap(findShadowedPaths),
+      ...findRewriteSlips(config),
+      ...findForwardProxyRisks(config),
+    ]),
+  ];
 }
 
 function findShadowedPaths({ root, upstream, routes, aliases, static: files }: Config): string[] {

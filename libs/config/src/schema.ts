@@ -15,6 +15,7 @@ import {
   toggle,
 } from './fields.ts';
 import { guard } from './sections/compression.ts';
+import { forwardProxy } from './sections/forward-proxy.ts';
 import { h2c, listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
 import { overridable } from './sections/rules.ts';
@@ -45,6 +46,7 @@ export const schema = z.strictObject({
   h2c,
   listen,
   ...overridable,
+  forwardProxy,
   sites,
   guard,
   nonceSecret: optional(secret, 'Secret that signs Digest nonces, for nodes that do not share a Redis.'),

@@ -11,6 +11,9 @@ export const ADDITIVE = [
   'static.unlisted',
   'cgi.variables',
   'rewriting.maps',
+  'proxy.parents',
+  'proxy.direct',
+  'forwardProxy.block',
 ];
 
 /** The settings of one site, as if it were the only one. */
@@ -20,6 +23,7 @@ export function configOf(top: Config, site: SiteSettings): Config {
     port,
     address,
     routes,
+    inheritRoutes = true,
     aliases,
     redirects = [],
     rewrites = [],
@@ -34,7 +38,7 @@ export function configOf(top: Config, site: SiteSettings): Config {
     ...merged,
     ...content,
     // The first match wins in these, so the site's own come first.
-    routes: [...routes, ...top.routes],
+    routes: inheritRoutes ? [...routes, ...top.routes] : routes,
     aliases: [...aliases, ...top.aliases],
     redirects: [...redirects, ...top.redirects],
     rewrites: inheritRewrites(rewrites, top.rewrites, top.rewriting, merged.rewriting, 'after'),

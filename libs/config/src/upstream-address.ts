@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { integer, scalar, size, type Kind } from './fields.ts';
+import { readFields } from './conditions.ts';
+import { integer, oneOf, scalar, secret, size, toggle, type Kind } from './fields.ts';
 import { isTree } from './tree.ts';
 import { UserError } from './user-error.ts';
 import { token } from './web-fields.ts';
@@ -15,17 +16,31 @@ export interface UpstreamAddress {
   readonly weight: number;
   /** The route suffix that identifies this upstream in the application's session cookie. */
   readonly route: string | undefined;
+  /** A spare stands in for one unusable upstream of its set. A standby is used when none of its set is usable. */
+  readonly role?: 'active' | 'spare' | 'standby';
+  /** A set is used only when every lower one has no usable upstream. Default: 0. */
+  readonly set?: number;
+  /** Its state until an operator sets another. */
+  readonly state?: UpstreamState;
+  /** Whether it counts as healthy after a failure. */
+  readonly ignoreErrors?: boolean;
+  /** The route of the upstream that takes over its sessions while it is unusable. */
+  readonly redirect?: string;
   /** What an AJP connector requires as its `secret`. */
   readonly secret?: string;
   /** An AJP connector's `packetSize`. */
   readonly packetSize?: number;
 }
 
+/** A draining upstream gets only the requests of its sticky sessions, and a disabled one none. */
+export const UPSTREAM_STATES = ['active', 'draining', 'disabled'] as const;
+export type UpstreamState = (typeof UPSTREAM_STATES)[number];
+
 /** `libs/proxy` has a client for each. */
 const UPSTREAM_PROTOCOLS = ['http', 'https', 'h2', 'h2c', 'fcgi', 'scgi', 'uwsgi', 'ajp'] as const;
 export type UpstreamProtocol = (typeof UPSTREAM_PROTOCOLS)[number];
 
-const EXPECTED = 'http://HOST:PORT, https://HOST, fcgi://HOST:PORT or unix:/path/to.sock';
+const EXPECTED = `http://HOST:PORT or unix:/path/to.sock. The schemes are ${UPSTREAM_PROTOCOLS.join(', ')}`;
 
 function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
   const [, socket, rest] = /^unix:(?:\/\/)?(\/[^|]+)(?:\|(.+))?$/i.exec(url) ?? [];
@@ -35,6 +50,8 @@ function parse(url: string): Omit<UpstreamAddress, 'weight' | 'route'> {
     throw new UserError(
       'an upstream URL cannot hold a user or password. Set an Authorization request header',
     );
+  if (/^ftps?$/i.test(scheme))
+    throw new UserError('FTP is not supported. Serve the files from a folder, or over HTTP');
   const protocol = UPSTREAM_PROTOCOLS.find((name) => name === scheme.toLowerCase());
   if (protocol === undefined || !URL.canParse(origin))
     throw new UserError(`${JSON.stringify(url)} is not an upstream. Write it like ${EXPECTED}`);
@@ -61,19 +78,37 @@ export const fastCgiAddress: Kind<UpstreamAddress> = {
   },
 };
 
-/** A URL, or `{url, weight, route}`. */
+const weight: Kind<number> = {
+  schema: { type: 'number' },
+  read(value) {
+    const given = scalar(value);
+    if (/^\d+(\.\d+)?$/.test(given) && Number(given) >= 1 && Number(given) <= 10_000) return Number(given);
+    throw new UserError(`the weight ${JSON.stringify(given)} is not a number from 1 to 10000`);
+  },
+};
+
+const FIELDS = {
+  url: { schema: {}, read: scalar },
+  weight,
+  route: token,
+  role: oneOf('active', 'spare', 'standby'),
+  set: integer(0, 99),
+  state: oneOf(...UPSTREAM_STATES),
+  ignoreErrors: toggle,
+  redirect: token,
+  secret,
+  packetSize: size(8192, 65_536),
+};
+
+/** A URL, or a map of `url` and the other `FIELDS`. */
 export const upstreamAddress: Kind<UpstreamAddress> = {
   schema: { type: ['string', 'object'] },
   read(value) {
-    const { url, weight = 1, route, secret, packetSize, ...others } = isTree(value) ? value : { url: value };
-    if (url === undefined || Object.keys(others).length > 0)
-      throw new UserError('an upstream has a url, and may have a weight, a route, a secret and a packetSize');
-    return {
-      ...parse(scalar(url)),
-      weight: integer(1, 10_000).read(weight),
-      route: route === undefined ? undefined : token.read(route),
-      ...(secret !== undefined && { secret: scalar(secret) }),
-      ...(packetSize !== undefined && { packetSize: size(8192, 65_536).read(packetSize) }),
-    };
+    const given = Object.entries(isTree(value) ? value : { url: value }).filter(
+      ([, field]) => field !== undefined,
+    );
+    const { url, ...others } = readFields<{ url?: string }>(Object.fromEntries(given), FIELDS);
+    if (url === undefined) throw new UserError('an upstream needs a url');
+    return { ...parse(url), weight: 1, route: undefined, ...others };
   },
 };

@@ -1,5 +1,6 @@
 import type { Logins } from '@bellows/auth';
 import type { Replacer } from '@bellows/filters';
+import type { Destination as Origin, ForwardProxy } from '@bellows/forward-proxy';
 import type { CacheStatus, Request, Target } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import type { RewriteState } from '@bellows/rewrite';
@@ -37,6 +38,16 @@ interface Destination {
   readonly target?: Target;
 }
 
+/** A request of the forward proxy. */
+export interface Forwarding {
+  readonly proxy: ForwardProxy;
+  readonly destination: Origin;
+  /** The client's `Proxy-Authorization`, which is removed from its headers. */
+  readonly credentials: string | undefined;
+  /** Each URL that the destination may take the request for. */
+  resources: Resource[];
+}
+
 /** One request, and what the phases have found out about it. */
 export interface RequestContext {
   readonly request: Request;
@@ -49,6 +60,8 @@ export interface RequestContext {
   lookUp?:
     | ((parent: RequestContext, kind: 'url' | 'file', name: string) => ConditionContext | undefined)
     | undefined;
+
+  forwarding?: Forwarding;
 
   // Set by rewrites.
 

@@ -2,6 +2,7 @@ import { configOf, type Config } from '@bellows/config';
 import {
   HttpError,
   parseTarget,
+  statusReply,
   type MaybePromise,
   type Reply,
   type Request,
@@ -10,6 +11,7 @@ import {
 import { createSiteChooser } from '@bellows/rules';
 import { httpErrorOf } from '@bellows/static';
 import { createContext, type RequestContext } from './context.ts';
+import type { ForwardHandler } from './forward-proxy/handler.ts';
 import { hostTarget } from './host-target.ts';
 import { PHASES } from './phases.ts';
 import { optionsReply } from './phases/files.ts';
@@ -32,6 +34,8 @@ export class Engine {
   readonly #sites: readonly Pipeline[];
   readonly #chooseSite: ReturnType<typeof createSiteChooser>;
   readonly #ready: ReadyResponses | undefined;
+  /** By the settings of each site whose forward proxy is on. */
+  readonly #forwardHandlers: Promise<Map<Config, ForwardHandler>> | undefined;
 
   constructor(config: Config, services: WorkerServices, options: SiteOptions = {}) {
     const compile = (settings: Config): Pipeline =>
@@ -47,6 +51,13 @@ export class Engine {
       config.fastPath && canReplay && !options.isMiddleware
         ? new ReadyResponses(config.static.maxFiles, services.records, services.telemetry.metrics)
         : undefined;
+    const proxies = [this.#top, ...this.#sites]
+      .map(({ site }) => site.config)
+      .filter(({ forwardProxy }) => forwardProxy.enabled);
+    if (proxies.length > 0)
+      this.#forwardHandlers = import('./forward-proxy/handler.ts').then(({ createForwardHandlers }) =>
+        createForwardHandlers(proxies, config, services),
+      );
     this.record = loggers.length > 1 ? (...sent) => loggers.forEach((log) => log(...sent)) : loggers[0];
   }
 
@@ -83,18 +94,30 @@ export class Engine {
     onContext?: (context: RequestContext) => void,
   ): MaybePromise<Reply> => {
     if (request.target === '*' && request.method === 'OPTIONS') return optionsReply();
+    if (this.#forwardHandlers && !request.target.startsWith('/')) {
+      const host = /^(?:[^/]*\/\/)?([^/?#]*)/.exec(request.target)?.[1];
+      const { config } = this.#pipelineFor(host, request).site;
+      if (config.forwardProxy.enabled) return this.#forward(request, config).catch(errorReply);
+    }
+    if (request.method === 'CONNECT') return statusReply(405, {}, 'this is not a forward proxy');
     let target: Target;
     try {
       target = this.#targetOf(request);
     } catch (error) {
       return errorReply(error);
     }
-    const pipeline = this.#pipelineFor(request);
+    const pipeline = this.#pipelineFor(request.headers.host, request);
     const context = createContext(pipeline.site, request, target);
     context.lookUp = lookUp;
     onContext?.(context);
     return pipeline.run(context);
   };
+
+  async #forward(request: Request, site: Config): Promise<Reply> {
+    if (request.target.length > this.#config.limits.url) throw new HttpError(414);
+    const handlers = await this.#forwardHandlers;
+    return (handlers?.get(site) as ForwardHandler)(request);
+  }
 
   #targetOf(request: Request): Target {
     if (request.target.length > this.#config.limits.url) throw new HttpError(414);
@@ -104,8 +127,8 @@ export class Engine {
     return target;
   }
 
-  #pipelineFor({ headers, connection }: Request): Pipeline {
+  #pipelineFor(host: string | undefined, { connection }: Request): Pipeline {
     if (this.#sites.length === 0) return this.#top;
-    return this.#sites[this.#chooseSite(headers.host, connection)] ?? this.#top;
+    return this.#sites[this.#chooseSite(host, connection)] ?? this.#top;
   }
 }

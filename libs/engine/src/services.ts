@@ -25,7 +25,7 @@ import { retainsAnything, type Config } from '@bellows/config';
 import { BodyCache, RepeatedStreams, StreamEncoders, type CompressionServices } from '@bellows/dynamic';
 import { ReplacePool, type ReplaceServices } from '@bellows/filters';
 import { journalOf, NodeCoordinator, ResponseCache, type Coordinator } from '@bellows/http-cache';
-import type { ProxyServices } from '@bellows/proxy';
+import { UpstreamRegistry, type ProxyServices } from '@bellows/proxy';
 import type { RedisConnection } from '@bellows/redis';
 import { ResponseRecorder, RetainedLookup } from '@bellows/retention';
 import { FileRecords, type FileServices } from '@bellows/static';
@@ -123,7 +123,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     replacePool,
     passwords,
     nonces: { secret: () => config.nonceSecret ?? nonces.secret(), use: (use) => nonces.use(use) },
-    openRequests: new Map(),
+    upstreams: new UpstreamRegistry(),
     signal: lifetime.signal,
     async close() {
       lifetime.abort();

@@ -96,7 +96,9 @@ export class Site implements SiteContext {
     );
     this.router = hasUpstreams ? new Router(config, services) : undefined;
     // Their health checks and metrics start now, and not at their first request.
-    for (const servers of [config, ...config.rules].flatMap(handlersIn)) this.router?.routeTo(servers);
+    for (const layer of [config, ...config.rules])
+      for (const servers of [...handlersIn(layer), ...(layer.rewrites ?? []).map(({ upstream }) => upstream)])
+        if (servers) this.router?.routeTo(servers);
     this.isMiddleware = isMiddleware;
     this.hasFiles =
       config.root !== undefined ||

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { Readable, type Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import type { FileRef, OpenFile } from '@bellows/files';
 import type { CacheResult, NotStoredReason, Outcome } from '@bellows/telemetry';
 import type { FieldLines } from './fields.ts';
@@ -59,8 +60,8 @@ export interface Reply {
   trailers?: ReplyHeaders;
   /** For a streamed compressed body: flushes the encoder. */
   flush?: () => void;
-  /** With status 101: the upstream's side of the tunnel. */
-  tunnel?: Duplex;
+  /** With status 101, or 200 to a CONNECT: the upstream's side of the tunnel. */
+  tunnel?: Socket;
   /** Where the content came from. `outcome` is the result of the compression decision. */
   source: 'file' | 'upstream' | 'none';
   outcome: Outcome;

@@ -70,7 +70,7 @@ export interface Request {
   user?: string;
   /** Undefined without a body. A client that sent `Expect` gets `100 Continue` when the body is first read. */
   body: AsyncIterable<Buffer> | Buffer | undefined;
-  /** The protocols in the client's `Upgrade` header that may be tunnelled. */
+  /** The protocols in the client's `Upgrade` header that may be tunnelled, or `CONNECT` for that method. */
   readonly upgrade: string | undefined;
   /** Sends a 1xx response, where the protocol has them. */
   interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;

@@ -77,7 +77,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#close();
     this.#upstream.markUp();
     (tunnel as Socket).setTimeout(this.#idleLimit, () => tunnel.destroy());
-    this.#resolve({ ...replyOf(head, headers), tunnel });
+    this.#resolve({ ...replyOf(head, headers), tunnel: tunnel as Socket });
   }
 
   onHead(head: ResponseHead): void {

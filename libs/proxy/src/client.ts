@@ -1,5 +1,6 @@
 // The interface between the proxy and an upstream protocol client. `protocols.ts` lists the clients.
 import type { Duplex } from 'node:stream';
+import type { Config } from '@bellows/config';
 import type { ClientConnection, FieldLines, ResponseHead } from '@bellows/http';
 
 export interface UpstreamRequest {
@@ -20,6 +21,12 @@ export interface UpstreamRequest {
   readonly trailers?: (() => FieldLines) | undefined;
   /** The protocols for the `Upgrade` header. */
   readonly upgrade?: string | undefined;
+  /** Fields that only a parent proxy gets. */
+  readonly parentHeaders?: Readonly<Record<string, string>> | undefined;
+  /** Whether the client waits for `100 Continue` before it sends the body. */
+  readonly expectsContinue?: boolean;
+  /** The settings for this request. Default: those that the client was made with. */
+  readonly settings?: Config['proxy'];
   /** The connection that the request came on. */
   readonly client?: ClientConnection | undefined;
   /** Whether other requests on that connection may be answered while this one is. */
@@ -58,6 +65,7 @@ export interface UpstreamClient {
   close(): void;
 }
 
+/** A `cause` that is an `HttpError` is the client's answer: the destination is refused, and no upstream is at fault. */
 export class UpstreamError extends Error {
   /** The label of `bellows_upstream_errors_total`. */
   readonly kind: 'connect' | 'timeout' | 'broken';

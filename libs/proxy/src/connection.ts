@@ -1,56 +1,15 @@
-import { connect, isIP, type Socket } from 'node:net';
-import { connect as connectSecurely, createSecureContext } from 'node:tls';
-import type { Config, UpstreamAddress } from '@bellows/config';
+import { Socket } from 'node:net';
 import { connectionCause, errorCode } from '@bellows/files';
+import { HttpError } from '@bellows/http';
 import { UpstreamError } from './client.ts';
+import type { Connector } from './connector.ts';
+
+export { createConnector, type Connector } from './connector.ts';
 
 const NO_BYTES = Buffer.alloc(0);
-const DEFAULT_PORTS = {
-  http: 80,
-  https: 443,
-  h2: 443,
-  h2c: 80,
-  fcgi: 8000,
-  scgi: 4000,
-  uwsgi: 3031,
-  ajp: 8009,
-};
 const TCP_KEEP_ALIVE = 60_000;
 
 const uncork = (socket: Socket): void => socket.uncork();
-
-export interface Connector {
-  readonly timeout: number;
-  readonly open: () => Socket;
-}
-
-/** An HTTPS upstream's certificate is checked against the host in its URL, never against a client's `Host`. */
-export function createConnector(
-  address: UpstreamAddress,
-  { connectTimeout: timeout }: Pick<Config['proxy'], 'connectTimeout'>,
-  ca: string | undefined,
-): Connector {
-  const url = new URL(address.origin);
-  const isSecure = address.protocol === 'https' || address.protocol === 'h2';
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const where = address.socket
-    ? { path: address.socket }
-    : { port: Number(url.port || DEFAULT_PORTS[address.protocol]) };
-  const options = { ...where, host, allowHalfOpen: true };
-  if (!isSecure) return { timeout, open: () => connect(options) };
-
-  const secure = {
-    ...options,
-    servername: isIP(host) ? undefined : host,
-    secureContext: createSecureContext({ ca }),
-    ALPNProtocols: [address.protocol === 'h2' ? 'h2' : 'http/1.1'],
-  };
-  let session: Buffer | undefined;
-  return {
-    timeout,
-    open: () => connectSecurely({ ...secure, session }).on('session', (given) => (session = given)),
-  };
-}
 
 export interface ConnectionUser {
   onConnect(): void;
@@ -62,7 +21,8 @@ export interface ConnectionUser {
 
 /** One socket to an upstream. Anything that arrives while it has no user closes it. */
 export class Connection {
-  readonly socket: Socket;
+  /** Through a parent proxy, it is replaced before `onConnect`. */
+  socket: Socket;
   isConnected = false;
   user: ConnectionUser | undefined;
   /** The first write error. Reading continues after it, since an upstream may answer an upload early and close. */
@@ -71,21 +31,31 @@ export class Connection {
   onGone: (() => void) | undefined;
   /** While it is idle: the `performance.now()` after which the upstream may close it. */
   usableUntil = Infinity;
+  readonly #connector: Connector;
   readonly #connectTimer: NodeJS.Timeout;
+  #tunnelling: AbortController | undefined;
 
-  constructor({ timeout, open }: Connector) {
-    const socket = (this.socket = open().setNoDelay().setKeepAlive(true, TCP_KEEP_ALIVE));
+  constructor(connector: Connector) {
+    const { timeout, tunnel, open } = connector;
+    this.#connector = connector;
     this.#connectTimer = setTimeout(
       () => this.#fail(new UpstreamError('connect', `no connection within ${timeout} ms`, true)),
       timeout,
     );
-    socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {
-      clearTimeout(this.#connectTimer);
-      this.isConnected = true;
-      this.#surviveWriteErrors();
-      this.user?.onConnect();
-    });
-    socket.on('data', this.#onData).on('end', this.#onEnd).on('error', this.#onError);
+    this.socket = tunnel ? new Socket() : this.#watch(open());
+    tunnel?.((this.#tunnelling = new AbortController()).signal).then(
+      (tunnelled) => {
+        if (this.socket.destroyed) return void tunnelled.destroy();
+        this.socket = this.#watch(open(tunnelled)).resume();
+        if (this.socket === tunnelled) this.#onConnect();
+      },
+      (error: Error) => this.#onError(error),
+    );
+  }
+
+  /** Whether the upstream's name still has the address that this connection leads to. */
+  get isCurrent(): boolean {
+    return this.#connector.isCurrent(this.socket);
   }
 
   /** Writes once the other requests of this turn have been prepared. Writes in a row wake the upstream less often. */
@@ -116,6 +86,7 @@ export class Connection {
 
   close(): void {
     this.#forget();
+    this.#tunnelling?.abort();
     this.socket.destroy();
   }
 
@@ -129,17 +100,35 @@ export class Connection {
     return socket.on('error', () => {});
   }
 
+  #watch(socket: Socket): Socket {
+    socket.setNoDelay().setKeepAlive(true, TCP_KEEP_ALIVE);
+    socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => this.#onConnect());
+    return socket.on('data', this.#onData).on('end', this.#onEnd).on('error', this.#onError);
+  }
+
+  #onConnect(): void {
+    clearTimeout(this.#connectTimer);
+    this.isConnected = true;
+    this.#surviveWriteErrors();
+    this.user?.onConnect();
+  }
+
   readonly #onData = (data: Buffer): void => (this.user ? this.user.onBytes(data) : this.close());
 
   readonly #onEnd = (): void => (this.user ? this.user.onEof() : this.close());
 
   readonly #onError = (error: Error): void => {
     // Data buffered while the socket was paused arrived before the error, and may complete the response.
-    const unread = this.socket.read() as Buffer | null;
+    const unread = this.isConnected && (this.socket.read() as Buffer | null);
     if (unread) this.user?.onBytes(unread);
-    const cause = connectionCause(error);
-    const isTimeout = errorCode(error) === 'ETIMEDOUT';
-    this.#fail(new UpstreamError(this.isConnected ? 'broken' : 'connect', cause, isTimeout));
+    const isTimeout = errorCode(error) === 'ETIMEDOUT' || (error instanceof UpstreamError && error.isTimeout);
+    const failure = new UpstreamError(
+      this.isConnected ? 'broken' : 'connect',
+      connectionCause(error),
+      isTimeout,
+    );
+    if (error instanceof HttpError) failure.cause = error;
+    this.#fail(failure);
   };
 
   #fail(error: UpstreamError): void {

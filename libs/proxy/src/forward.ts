@@ -12,8 +12,9 @@ import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
 import { spool } from './spool.ts';
-import { addVia, upstreamTrailers } from './headers.ts';
+import { editVia, upstreamTrailers } from './headers.ts';
 import { mapBack } from './map-back.ts';
+import { settingsFor } from './request-variables.ts';
 import type { Route } from './route.ts';
 import type { Upstream } from './upstream.ts';
 
@@ -34,31 +35,45 @@ interface Outgoing {
   readonly headers: Record<string, string>;
   /** For a FastCGI upstream. */
   readonly variables?: Map<string, string> | undefined;
+  /** For a parent proxy. */
+  readonly parentHeaders?: Record<string, string> | undefined;
 }
 
 /** Returns the upstream's response. Throws a 502 or a 504 if there is none. */
 export function forward(request: Request, outgoing: Outgoing, route: Route, config: Config): Promise<Reply> {
   const { body } = request;
-  const needsLength = route.needsLength && !/^\d+$/.test(outgoing.headers['content-length'] ?? '');
-  return needsLength && body && !Buffer.isBuffer(body)
+  const settings = settingsFor(route.settingsUnder(config), request.variables);
+  const needsLength = route.needsLength || settings.http10 || !settings.chunkedUploads;
+  return needsLength &&
+    body &&
+    !Buffer.isBuffer(body) &&
+    !/^\d+$/.test(outgoing.headers['content-length'] ?? '')
     ? spool(body, route.log).then((spooled) => {
         const headers = { ...outgoing.headers, 'content-length': String(spooled.length) };
         request.body = spooled.body;
-        return tryUpstreams(request, { ...outgoing, headers }, route, config).catch((error: unknown) => {
-          spooled.discard();
-          throw error;
-        });
+        return tryUpstreams(request, { ...outgoing, headers }, route, settings, config).catch(
+          (error: unknown) => {
+            spooled.discard();
+            throw error;
+          },
+        );
       })
-    : tryUpstreams(request, outgoing, route, config);
+    : tryUpstreams(request, outgoing, route, settings, config);
+}
+
+/** What the client gets when a call has failed for good. */
+export function errorForClient(error: Error): HttpError {
+  const own = [error, error.cause].find((each) => each instanceof HttpError);
+  return own ?? new HttpError(error instanceof UpstreamError ? (error.isTimeout ? 504 : 502) : CLIENT_LEFT);
 }
 
 async function tryUpstreams(
   request: Request,
-  { target, headers, variables }: Outgoing,
+  { target, headers, variables, parentHeaders }: Outgoing,
   route: Route,
+  settings: Config['proxy'],
   config: Config,
 ): Promise<Reply> {
-  const settings = route.settingsUnder(config);
   const balancer = route.balancer as Balancer;
   const { method, body } = request;
   const tried: Upstream[] = [];
@@ -75,6 +90,10 @@ async function tryUpstreams(
       body,
       trailers: () => upstreamTrailers(request, config),
       upgrade: request.upgrade,
+      parentHeaders,
+      expectsContinue:
+        body !== undefined && request.httpVersion !== '1.0' && request.headers.expect !== undefined,
+      settings,
       client: request.client,
       isMultiplexed: request.httpVersion === '2.0',
       timeout: settings.timeout,
@@ -83,15 +102,13 @@ async function tryUpstreams(
     const attempt = new Attempt(request, upstream, outgoing, config);
     const result = await attempt.reply.catch((error: Error) => error);
     if (!(result instanceof Error)) return forClient(result, request, headers, upstream, route, settings);
-    if (result instanceof HttpError) throw result;
-    if (!(result instanceof UpstreamError)) throw new HttpError(CLIENT_LEFT);
+    if (!(result instanceof UpstreamError) || result.cause instanceof HttpError) throw errorForClient(result);
     upstream.recordFailure(result);
     // A streamed body cannot be replayed, and retrying a timeout would only add load to a slow upstream.
     const canRepeat = attempt.hasStarted
       ? result.kind === 'broken' && IDEMPOTENT.has(method) && (body === undefined || Buffer.isBuffer(body))
       : result.kind === 'connect' && tried.length + 1 < balancer.upstreams.length;
-    if (!canRepeat || tried.push(upstream) > settings.retries)
-      throw new HttpError(result.isTimeout ? 504 : 502);
+    if (!canRepeat || tried.push(upstream) > settings.retries) throw errorForClient(result);
   }
 }
 
@@ -103,9 +120,10 @@ function forClient(
   route: Route,
   settings: Config['proxy'],
 ): Reply {
+  upstream.recordStatus(reply.status);
   if (!route.isCgi)
     mapBack(reply.headers, settings, upstream, route.paths.prefix, host, sent['x-forwarded-prefix']);
-  if (settings.via && !route.isCgi) addVia(reply.headers, '1.1');
+  if (!route.isCgi) editVia(reply.headers, settings, '1.1');
   const cookie = route.balancer?.cookieFor(upstream, cookies, sent['x-forwarded-proto'] === 'https');
   if (cookie !== undefined) addLine(reply, 'set-cookie', cookie);
   const isOverridden =

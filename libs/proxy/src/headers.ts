@@ -1,6 +1,7 @@
 // Filters and adds proxied headers, in both directions.
 import type { Config } from '@bellows/config';
 import {
+  HttpError,
   joinResponseLines,
   membersOf,
   peerAddress,
@@ -44,9 +45,27 @@ function namedIn(connection: string | undefined): string[] {
   return connection === undefined || connection === 'keep-alive' ? [] : membersOf(connection);
 }
 
-export function addVia(headers: Record<string, string>, version: string): void {
-  const hop = `${version} bellows`;
+/** `nodeId` goes in a comment. The forward proxy finds loops by it. */
+export function editVia(
+  headers: Record<string, string>,
+  { via }: Config['proxy'],
+  httpVersion: string,
+  nodeId?: string,
+): void {
+  if (via === 'block') delete headers.via;
+  if (via !== true) return;
+  const hop = `${httpVersion === '2.0' ? '2' : httpVersion} bellows${nodeId ? ` (${nodeId})` : ''}`;
   headers.via = headers.via === undefined ? hop : `${headers.via}, ${hop}`;
+}
+
+/** RFC 9110 §7.6.2. As in Apache, it counts for every method. Bellows answers an OPTIONS that may go no further. */
+function countForward(headers: Record<string, string>, method: string, initial: number | undefined): void {
+  const given = headers['max-forwards'];
+  if (given !== undefined && !/^\d{1,15}$/.test(given))
+    throw new HttpError(400, 'Max-Forwards is not a number');
+  const left = given === undefined ? initial : Number(given) - 1;
+  if (left === -1) throw new HttpError(method === 'OPTIONS' ? 200 : 400, 'Max-Forwards has reached zero');
+  if (left !== undefined) headers['max-forwards'] = String(left);
 }
 
 /** A request header's value, unless the upstream does not get it. */
@@ -74,17 +93,20 @@ export function endToEndHeaders(request: Request, isTrusted: boolean): Record<st
   return headers;
 }
 
-/** The end-to-end headers, with those that an HTTP proxy adds. */
+/** The end-to-end headers, with those that an HTTP proxy adds. `nodeId` is set for the forward proxy. */
 export function upstreamHeaders(
   request: Request,
   settings: Config['proxy'],
   isTrusted: boolean,
+  nodeId?: string,
 ): Record<string, string> {
   const headers = endToEndHeaders(request, isTrusted);
   const { host } = request.headers;
   if (settings.preserveHost && host !== undefined) headers.host = host;
   else delete headers.host;
-  if (settings.via) addVia(headers, request.httpVersion === '2.0' ? '2' : request.httpVersion);
+  editVia(headers, settings, request.httpVersion, nodeId);
+  if (nodeId !== undefined || settings.maxForwards !== undefined)
+    countForward(headers, request.method, settings.maxForwards);
   if (settings.forwarded) {
     const [chain, peer = 'unknown'] = [headers['x-forwarded-for'], peerAddress(request)];
     if (headers['x-forwarded-proto'] === undefined)

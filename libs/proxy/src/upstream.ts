@@ -1,11 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Config, UpstreamAddress } from '@bellows/config';
+import type { Config, UpstreamAddress, UpstreamState } from '@bellows/config';
 import { sha256 } from '@bellows/files';
 import { HttpError } from '@bellows/http';
 import type { Clock, Telemetry } from '@bellows/telemetry';
 import type { UpstreamClient, UpstreamError } from './client.ts';
+import { createClient } from './create-client.ts';
 import { checkHealth } from './health-check.ts';
-import { PROTOCOL_CLIENTS } from './protocols.ts';
+import type { SharedStatus, UpstreamRegistry } from './upstream-registry.ts';
 
 export interface OpenRequest {
   /** Whether the client has half-closed its connection. Most such clients are gone, but TCP cannot confirm it. */
@@ -20,9 +21,13 @@ export interface ProxyServices {
   readonly clock: Clock;
   /** Ends health checks and closes connections. */
   readonly signal: AbortSignal;
-  /** Open requests by upstream label, across all routes. */
-  readonly openRequests: Map<string, { count: number }>;
+  readonly upstreams: UpstreamRegistry;
+  /** Takes the place of the client for each upstream's protocol. */
+  readonly createClient?: typeof createClient;
 }
+
+/** For `least-traffic`, bytes count half after this many milliseconds, so an upstream that was away does not get all. */
+const TRAFFIC_HALF_LIFE = 10_000;
 
 const tooMany = (): HttpError =>
   new HttpError(503, 'too many requests are waiting for the upstream', { 'retry-after': '1' });
@@ -37,22 +42,19 @@ export class Upstream {
   /** Not a `Set`: its discarded tables would keep every finished request, and its body, until a full collection. */
   readonly #open: OpenRequest[] = [];
   readonly #maxOpen: number;
-  readonly #openOnAllRoutes: { count: number };
+  readonly #shared: SharedStatus;
   readonly #services: ProxyServices;
   readonly #health: Config['proxy']['health'];
   #passesChecks = true;
   #downUntil = 0;
+  #bytes = 0;
+  #bytesAgedAt = 0;
 
   constructor(address: UpstreamAddress, settings: Config['proxy'], config: Config, services: ProxyServices) {
-    const { telemetry, signal, openRequests } = services;
+    const { telemetry, signal, upstreams, createClient: create = createClient } = services;
     const { connections, ca, health } = settings;
-    const createClient = (): UpstreamClient => {
-      const client = PROTOCOL_CLIENTS[address.protocol](
-        address,
-        settings,
-        ca && config.pems[ca],
-        telemetry.log,
-      );
+    const newClient = (): UpstreamClient => {
+      const client = create(address, settings, ca && config.pems[ca], telemetry.log);
       signal.addEventListener('abort', () => client.close());
       return client;
     };
@@ -60,19 +62,29 @@ export class Upstream {
     this.address = address;
     this.id = address.route ?? sha256(address.label).slice(0, 12);
     this.hostname = new URL(address.origin).hostname;
-    this.client = createClient();
+    this.client = newClient();
     this.#maxOpen = 2 * connections;
-    this.#openOnAllRoutes = openRequests.get(address.label) ?? { count: 0 };
-    openRequests.set(address.label, this.#openOnAllRoutes);
+    this.#shared = upstreams.register(address.label, () => ({
+      upstream: address.label,
+      route: address.route,
+      state: this.state,
+      healthy: this.isHealthy,
+      requests: this.#open.length,
+    }));
     this.#health = health;
     telemetry.beforeReport(() => {
-      telemetry.metrics.upstreamRequests.of(address.label).value = this.#openOnAllRoutes.count;
+      telemetry.metrics.upstreamRequests.of(address.label).value = this.#shared.openRequests;
+      telemetry.metrics.upstreamActive.of(address.label).value = Number(this.state === 'active');
       telemetry.metrics.upstreamUp.of(address.label).value = Number(
         this.#passesChecks && this.#downUntil === 0,
       );
     });
     // Health checks have their own client, so that they never queue behind requests.
-    if (health.path !== undefined) void this.#runHealthChecks(createClient(), health.path);
+    if (health.path !== undefined) void this.#runHealthChecks(newClient(), health.path);
+  }
+
+  get state(): UpstreamState {
+    return this.#shared.state ?? this.address.state ?? 'active';
   }
 
   get isHealthy(): boolean {
@@ -82,7 +94,19 @@ export class Upstream {
   }
 
   get load(): number {
-    return this.#openOnAllRoutes.count / this.address.weight;
+    return this.#shared.openRequests / this.address.weight;
+  }
+
+  /** The recent bytes of bodies, for its weight. */
+  get traffic(): number {
+    const halvings = Math.floor(this.#services.clock.monotonic() / TRAFFIC_HALF_LIFE);
+    this.#bytes /= 2 ** (halvings - this.#bytesAgedAt);
+    this.#bytesAgedAt = halvings;
+    return this.#bytes / this.address.weight;
+  }
+
+  countBytes(length: number): void {
+    this.#bytes += length;
   }
 
   /** Throws a 503 if the upstream is at its request limit. Requests of half-closed clients are aborted first. */
@@ -94,7 +118,7 @@ export class Upstream {
 
   addRequest(request: OpenRequest): void {
     request.slot = this.#open.push(request) - 1;
-    this.#openOnAllRoutes.count++;
+    this.#shared.openRequests++;
   }
 
   /** Returns false if the request was already removed. */
@@ -102,7 +126,7 @@ export class Upstream {
     if (this.#open[request.slot] !== request) return false;
     const last = this.#open.pop() as OpenRequest;
     if (last !== request) this.#open[(last.slot = request.slot)] = last;
-    this.#openOnAllRoutes.count--;
+    this.#shared.openRequests--;
     return true;
   }
 
@@ -110,12 +134,27 @@ export class Upstream {
     this.#downUntil = 0;
   }
 
-  /** Only a connect failure marks the upstream as down: a single bad request must not take it out of rotation. */
+  recordStatus(status: number): void {
+    if (!this.#health.failOnStatus.includes(status)) return;
+    const { log, metrics } = this.#services.telemetry;
+    metrics.upstreamErrors.of(this.address.label, 'status').value++;
+    log.warnThrottled(
+      `upstream ${this.id} status`,
+      `${this.address.label} answered ${status}, which counts as a failure`,
+    );
+    this.#markDown();
+  }
+
+  /** By default only a connect failure marks the upstream as down: one bad request must not take it out of rotation. */
   recordFailure({ kind, message }: UpstreamError): void {
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, kind).value++;
     log.warnThrottled(`upstream ${this.id} ${kind}`, `A request to ${this.address.label} failed: ${message}`);
-    if (kind === 'connect') this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
+    if (kind === 'connect' || (kind === 'timeout' && this.#health.failOnTimeout)) this.#markDown();
+  }
+
+  #markDown(): void {
+    if (!this.address.ignoreErrors) this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
   }
 
   async #runHealthChecks(client: UpstreamClient, path: string): Promise<void> {

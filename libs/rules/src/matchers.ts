@@ -9,6 +9,8 @@ export interface Resource {
   readonly file?: string | undefined;
   /** The URL that a route sends it to. */
   readonly upstream?: string | undefined;
+  /** Set for a request of the forward proxy. */
+  readonly isForwarded?: boolean;
   /** Match as a lenient application would: ignoring letter case, a trailing slash and `;` parameters. */
   readonly loosely?: boolean;
   /** Set for a name other than the requested one: a symlink's target, or the source of a `.gz` file. */
@@ -70,6 +72,7 @@ export function compileMatcher(rule: Rule): Test {
   const tests = sources.flatMap(([source, subjectOf]) =>
     source === undefined ? [] : [tester(source, subjectOf)],
   );
+  if (rule.forward !== undefined) tests.push(({ isForwarded = false }) => isForwarded === rule.forward);
   if (methods) tests.push(({ method }) => hasMethod(methods, method));
   if (exceptMethods) tests.push(({ method }) => !hasMethod(exceptMethods, method));
   return (resource) => tests.every((test) => test(resource));
@@ -88,10 +91,11 @@ function rankByPlace({
   path,
   pattern,
   upstreamPattern,
+  forward,
 }: Rule): number {
   const depth = directory === undefined ? 0 : 1 + directory.split('/').filter(Boolean).length;
   const byFolder = directoryPattern === undefined ? depth : 999;
   if (path !== undefined || pattern !== undefined) return 3000;
-  if (upstreamPattern !== undefined) return 2000;
+  if (upstreamPattern !== undefined || forward) return 2000;
   return file !== undefined || filePattern !== undefined ? 1000 + byFolder : byFolder;
 }

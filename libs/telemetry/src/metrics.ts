@@ -77,6 +77,15 @@ export const createMetrics = () => ({
   upstreamUp: gauge('upstream_up', '1 while every HTTP worker considers the upstream healthy.', [
     'upstream',
   ]).mergedBy(Math.min),
+  upstreamActive: gauge('upstream_active', '0 while the upstream is draining or disabled.', [
+    'upstream',
+  ]).mergedBy(Math.min),
+  forwardTunnels: gauge('forward_proxy_tunnels', 'Open tunnels of the forward proxy.'),
+  forwardRefusals: counter(
+    'forward_proxy_refusals',
+    'Destinations, addresses and tunnels that the forward proxy refused.',
+    ['reason'],
+  ),
   upstreamErrors: counter('upstream_errors', 'Failed requests to each upstream.', ['upstream', 'kind']),
   replaceFailures: counter(
     'replace_failures',

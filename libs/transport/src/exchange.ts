@@ -70,7 +70,7 @@ export abstract class Exchange implements Request {
   /** Makes this the last response on its connection, where a connection carries one response at a time. */
   closeAfterwards(): void {}
 
-  /** Answers 101, and joins the connection to `upstream`. Only an exchange with `upgrade` has it. */
+  /** Answers 101, or 200 to a CONNECT, and joins the connection to `upstream`. Only an exchange with `upgrade` has it. */
   tunnel?(reply: Reply, upstream: Duplex): void;
 
   onDisconnect(listener: () => void): () => void {

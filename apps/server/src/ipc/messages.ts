@@ -6,6 +6,7 @@ import type { Config } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
 import type { WatchList } from '@bellows/files';
 import type { Coordinator, Notice } from '@bellows/http-cache';
+import type { UpstreamReport, UpstreamStates } from '@bellows/proxy';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
 /** The procedures that the primary can call in a child. Each kind of child implements a subset. */
@@ -21,6 +22,8 @@ export interface Procedures {
   /** Writes the response cache's entries to the disk and Redis. */
   store(entries: EntryWrite[]): Promise<void>;
   reopenLog(): void;
+  reportUpstreams(): UpstreamReport[];
+  setUpstreamStates(states: UpstreamStates): void;
   explain(query: ExplainQuery): Promise<Explanation>;
   /** Returns the number of files, once they are queued. */
   warm(): Promise<number>;
@@ -37,6 +40,8 @@ export interface Start {
   config: Config;
   /** An HTTP worker's inherited sockets, for each port in order. */
   descriptors?: number[][] | undefined;
+  /** For an HTTP worker: what the admin API has set. */
+  upstreamStates?: UpstreamStates;
   /** For a background process that follows an idle one: the files as that one left them. */
   warmed?: WatchList | undefined;
 }

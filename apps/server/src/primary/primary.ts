@@ -11,6 +11,7 @@ import { CALL_DEADLINE, ChildSupervisor, EXIT_GRACE } from './child-supervisor.t
 import { claimPort } from './claim-port.ts';
 import { asInherited, forkWorker } from './launch.ts';
 import { ListeningSockets } from './listening-sockets.ts';
+import { UpstreamControl } from './upstream-control.ts';
 
 /** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
@@ -20,6 +21,7 @@ export class Primary {
   #config: Config;
   /** The actual main port, once port 0 has been resolved. */
   #boundPort = 0;
+  #adminPort = 0;
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
   readonly #nonces = new LocalNonceStore();
@@ -34,6 +36,7 @@ export class Primary {
   /** Workers that a reload is starting, or has replaced. */
   readonly #transitional = new Set<ChildSupervisor>();
   readonly #background: BackgroundSupervisor;
+  readonly #upstreams: UpstreamControl;
   #sockets: ListeningSockets | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
@@ -53,6 +56,7 @@ export class Primary {
       },
       telemetry,
     );
+    this.#upstreams = new UpstreamControl(() => [...this.#workers, ...this.#transitional], telemetry.log);
     this.#background = new BackgroundSupervisor(() => this.#config, this.#stats, telemetry);
   }
 
@@ -100,9 +104,9 @@ export class Primary {
   }
 
   async #start(): Promise<void> {
-    const { root, upstream, host, port, workers, tls } = this.#config;
+    const { root, upstream, host, port, workers, tls, forwardProxy } = this.#config;
     const { log } = this.#telemetry;
-    const { url: adminUrl } = await startAdmin(
+    const { url: adminUrl, port: adminPort } = await startAdmin(
       () => this.#config,
       this.#stats,
       {
@@ -121,9 +125,11 @@ export class Primary {
         },
         purgeResponses: (ids) => this.#anyWorker().call('purgeResponses', ids, CALL_DEADLINE),
         explain: (query) => this.#anyWorker().call('explain', query, CALL_DEADLINE),
+        upstreams: this.#upstreams,
       },
       log,
     );
+    this.#adminPort = adminPort;
     this.#boundPort = await claimPort(host, port);
     this.#sockets = await this.#bind(this.#config);
     if (this.#phase !== 'starting') return;
@@ -133,7 +139,13 @@ export class Primary {
     this.#phase = 'serving';
 
     const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#boundPort)}`;
-    const content = [root, ...(upstream ?? []).map(({ label }) => label)].filter(Boolean).join(' and ');
+    const content = [
+      root,
+      ...(upstream ?? []).map(({ label }) => label),
+      forwardProxy.enabled && 'a forward proxy',
+    ]
+      .filter(Boolean)
+      .join(' and ');
     log.info(`Serving ${content || 'the configured sites'} at ${url} (admin: ${adminUrl})`, {
       url,
       adminUrl,
@@ -145,6 +157,7 @@ export class Primary {
   async #reload(config: Config): Promise<void> {
     const sockets = await this.#bind(config);
     if (this.#phase !== 'serving') return;
+    this.#upstreams.forgetRestored();
     const fresh = this.#createWorkers(config, sockets);
     for (const worker of fresh) this.#transitional.add(worker);
     const failure = (await Promise.allSettled(fresh.map((worker) => worker.start()))).find(
@@ -171,9 +184,13 @@ export class Primary {
     await this.#background.restart();
   }
 
-  /** The settings with port 0 resolved. */
+  /** The settings with the ports as they were bound. */
   #withBoundPort(config: Config): Config {
-    return { ...config, port: config.port || this.#boundPort };
+    return {
+      ...config,
+      port: config.port || this.#boundPort,
+      admin: { ...config.admin, port: this.#adminPort },
+    };
   }
 
   async #bind(config: Config): Promise<ListeningSockets | undefined> {
@@ -185,10 +202,15 @@ export class Primary {
     return Array.from({ length: config.workers }, (_, index) => {
       const descriptors = sockets?.descriptorsFor(index);
       const responses = this.#responses.connect();
-      return new ChildSupervisor({
+      const worker: ChildSupervisor = new ChildSupervisor({
         name: 'http',
         fork: () => forkWorker(config, descriptors),
-        start: () => ({ config: this.#withBoundPort(config), descriptors: asInherited(descriptors) }),
+        start: () => ({
+          config: this.#withBoundPort(config),
+          descriptors: asInherited(descriptors),
+          upstreamStates: this.#upstreams.states,
+        }),
+        onReady: () => void this.#upstreams.tell(worker).catch(() => {}),
         stats: this.#stats,
         telemetry: this.#telemetry,
         procedures: {
@@ -199,6 +221,7 @@ export class Primary {
         onExit: () => responses.abandon(),
         onWork: (batch) => this.#background.accept(batch),
       });
+      return worker;
     });
   }
 

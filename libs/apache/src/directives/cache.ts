@@ -1,5 +1,5 @@
 // mod_cache. Its disk and socache providers both become the response cache.
-import { escapeRegExp, UserError } from '@bellows/config';
+import { escapeRegExp, UserError, type Tree } from '@bellows/config';
 import type { Section } from '../section.ts';
 import { choice, duration, isOn, notice, simple, SOME, wholeNumber, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
@@ -8,23 +8,47 @@ const MAX_BODY = 64 * 1024 * 1024;
 /** Apache's own default for CacheDefaultExpire. */
 const DEFAULT_EXPIRE = '1h';
 
-/** Apache compares the start of the path, not whole segments. */
+/** A scheme, perhaps with a host and a path. A host that starts with `*` or a dot matches the end of a name. */
+function urlPattern(url: string): string {
+  const [, scheme, host = '', port, path = ''] =
+    /^(\w+)(?::\/\/([^/:]*)(?::(\d+))?(\/.*)?|:)?$/.exec(url) ?? [];
+  if (scheme === undefined) throw new UserError('needs a path, or the start of a URL such as http://');
+  const name = host.replace(/^\*/, '');
+  const start = name !== host || /^(\.|$)/.test(host) ? '[^/]*' : '';
+  const isUsual = `${scheme}:${port}` === 'http:80' || `${scheme}:${port}` === 'https:443';
+  const end = port === undefined ? '(:\\d+)?' : isUsual ? '' : `:${port}`;
+  return `(?i)^${scheme}://${start}${escapeRegExp(name)}${end}${escapeRegExp(path || '/')}`;
+}
+
+/** Apache compares the start of the path, not whole segments. A URL is for the forward proxy. */
 function setUnder(server: Section, prefix: string, isEnabled: boolean): void {
   const { at, name } = server.translation.current;
-  server.addRule(`${at} ${name}`, { pattern: `^${escapeRegExp(prefix)}` }).set('proxy.cache', isEnabled);
+  const isPath = prefix.startsWith('/');
+  const rule = server.addRule(
+    `${at} ${name}`,
+    isPath ? { pattern: `^${escapeRegExp(prefix)}` } : { upstreamPattern: urlPattern(prefix) },
+  );
+  rule.set('proxy.cache', isEnabled);
+  if (!isPath) rule.set('forward', true);
 }
 
 function readEnable([type, prefix]: [string, ...string[]], section: Section): void {
   choice(type, 'disk', 'socache', 'mem', 'fd');
   if (section.kind === 'rule') return section.set('proxy.cache', true);
   if (prefix === undefined) throw new UserError('needs a path, or must be within a <Location>');
-  if (prefix.startsWith('/')) setUnder(section, prefix, true);
-  else section.notice('no effect with a whole URL, which is for forward proxies. Give a path');
+  setUnder(section, prefix, true);
+  section.translation.defer(() => {
+    const forwards = section.get('forwardProxy.enabled') ?? section.main.get('forwardProxy.enabled');
+    if (!prefix.startsWith('/') && !forwards && section.state(serverState).hosts.length === 0)
+      section.notice('no effect with a whole URL, which is for forward proxies. Give a path');
+    else if (prefix === '/' && forwards && !(section.get('rules') as Tree[]).some(({ forward }) => forward))
+      section.notice('a path does not cover the forward proxy. For that, add CacheEnable disk http://');
+  });
 }
 
 function readDisable([word]: [string, ...string[]], section: Section): void {
   const isInSection = section.kind === 'rule';
-  if (!isInSection && !word.startsWith('/'))
+  if (!isInSection && !/^(\/|\w+:)/.test(word))
     return section.notice('no effect without a path, unless it is within a <Location>');
   if (isInSection && word.toLowerCase() === 'off') return;
   const { server, translation } = section;

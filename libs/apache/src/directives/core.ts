@@ -97,6 +97,13 @@ export const CORE: Directive[] = [
   shared('LimitRequestLine', 'limits.url', wholeNumber),
   shared('LimitRequestFields', 'limits.fields', (word) => Math.min(1999, wholeNumber(word) || 1999)),
   shared('LimitRequestFieldSize', 'limits.fieldSize', wholeNumber),
+  shared('MaxRanges', 'limits.ranges', (word, section) => {
+    if (/^none$/i.test(word)) section.notice('a single range is always served');
+    const named = { default: 200, unlimited: 1000, none: 1 };
+    return /^\d+$/.test(word)
+      ? Math.min(1000, Number(word))
+      : named[choice(word, 'default', 'unlimited', 'none')];
+  }),
   shared('KeepAliveTimeout', 'limits.idleTimeout', duration),
   shared('GracefulShutdownTimeout', 'limits.drainTimeout', duration),
   {

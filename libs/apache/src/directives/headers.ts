@@ -34,7 +34,14 @@ const ATTRIBUTES = new Map<string, Comparison['request']>(
 );
 /** Environment variables that are special to Apache, and have no effect in Bellows. */
 const SPECIAL =
-  /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip|proxy-request-1\.0)|redirect-carefully|prefer-language|suppress-error-charset|proxy-[\w-]+|ssl-[\w-]+)$/i;
+  /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip)|redirect-carefully|prefer-language|suppress-error-charset|proxy-(?!(nokeepalive|sendcl|sendchunk(s|ed)|chain-auth|interim-response)$)[\w-]+|ssl-[\w-]+)$/i;
+const PROXY_VARIABLES = new Map([
+  ['proxy-sendextracrlf', 'no effect: servers take bytes after a body for the next request'],
+  [
+    'proxy-initial-not-pooled',
+    'no effect: a connection is reused only well within its keep-alive time. proxy-nokeepalive turns that off',
+  ],
+]);
 const SECONDS = {
   year: 31_536_000,
   month: 2_592_000,
@@ -87,7 +94,11 @@ function addVariables(section: Section, when: Condition | undefined, words: read
   for (const [name = ''] of pairs) {
     section.main.state(knownVariables).add(name.toLowerCase());
     if (SPECIAL.test(name))
-      section.notice('these variables are set, but Bellows gives them no meaning', name);
+      section.notice(
+        PROXY_VARIABLES.get(name.toLowerCase()) ??
+          'these variables are set, but Bellows gives them no meaning',
+        name,
+      );
   }
   const set = Object.fromEntries(
     pairs.map(([name = '', value = '1']) => [name, when ? translateReplacement(value) : value]),

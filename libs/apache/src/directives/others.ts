@@ -1,16 +1,50 @@
 // Directives that map to no setting: those that are safely ignored, and those that are rejected.
-import { choice, notice, refused, type Directive } from './directive.ts';
+import { UserError } from '@bellows/config';
+import type { Section } from '../section.ts';
+import { choice, isOn, notice, refused, SOME, type Directive } from './directive.ts';
 import { serverState } from './ports.ts';
 
 export const OTHERS: Directive[] = [
   notice(
-    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus ProxyStatus LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize ProxyIOBufferSize ProxyReceiveBufferSize ListenCoresBucketsRatio DefaultStateDir',
+    'LoadModule LoadFile PidFile DefaultRuntimeDir ScoreBoardFile Mutex LockFile AcceptMutex AcceptFilter CoreDumpDirectory EnableMMAP EnableSendfile RLimitCPU RLimitMEM RLimitNPROC StartServers MinSpareServers MaxSpareServers MinSpareThreads MaxSpareThreads ServerLimit ThreadLimit ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxClients MaxConnectionsPerChild MaxRequestsPerChild MaxMemFree AsyncRequestWorkerFactor ListenBacklog SendBufferSize ReceiveBufferSize BufferedLogs ExtendedStatus LimitXMLRequestBody NameVirtualHost HostnameLookups AuthDigestShmemSize FlushMaxPipelined FlushMaxThreshold ReadBufferSize GprofDir SeeRequestTail ProxyReceiveBufferSize ListenCoresBucketsRatio DefaultStateDir',
     "Only tunes Apache's process, and has no effect",
   ),
   notice(
     'ErrorLog ErrorLogFormat GlobalLog ForensicLog LogIOTrackTTFB LogFormat DeflateFilterNote BrotliFilterNote',
     'No effect: the log goes to standard output, and the access log has its own fields',
   ),
+  notice('CGIMapExtension ScriptInterpreterSource UNCList', 'No effect: it is for Windows or NetWare'),
+  notice(
+    'MaxRangeOverlaps MaxRangeReversals',
+    'No effect: ranges that overlap are joined, and `limits.ranges` bounds their number',
+  ),
+  notice('MergeTrailers', 'No effect: trailers stay apart from the headers'),
+  notice('Protocol', 'No effect: a port speaks HTTPS if it has a certificate, and otherwise HTTP'),
+  notice(
+    'RegisterHttpMethod',
+    "No effect: any method passes over HTTP/2, and those of Node's parser over HTTP/1",
+  ),
+  notice('ServerPath', 'No effect: a request without `Host` goes to the default site'),
+  {
+    names: 'StrictHostCheck',
+    context: 'server',
+    note: 'Only `Off`',
+    read([word]) {
+      if (isOn(word))
+        throw new UserError('is not supported. Add a first <VirtualHost> that denies every request');
+    },
+  },
+  {
+    names: 'RegexDefaultOptions',
+    context: 'server',
+    count: SOME,
+    note: 'Refused if it turns on `ICASE`, `EXTENDED` or `MULTILINE`. Otherwise it gets a notice.',
+    read(words, section) {
+      if (words.some((word) => /^\+?(icase|extended|multiline)$/i.test(word)))
+        throw new UserError('would change what every pattern matches. Put (?i) in the patterns that need it');
+      section.notice('no effect: each pattern has only its own flags');
+    },
+  },
   notice('ServerSignature UseCanonicalPhysicalPort', "No effect: Bellows' own pages name no server"),
   notice(
     'User Group',
@@ -24,7 +58,9 @@ export const OTHERS: Directive[] = [
       if (choice(word, 'on', 'off', 'extended') !== 'off') return;
       section.translation.defer(() => {
         const servers = [section, ...section.state(serverState).hosts.map((host) => host.section)];
-        if (![section.main, ...servers].some((server) => server.get('routes'))) return;
+        const proxies = (server: Section): unknown =>
+          server.get('routes') ?? server.get('forwardProxy.enabled');
+        if (![section.main, ...servers].some(proxies)) return;
         const rule = section.addRule(`${section.translation.current.at} TraceEnable`, {});
         rule.set('methods', ['TRACE']);
         rule.add('redirects', { pattern: '^', status: 405 });
@@ -48,7 +84,7 @@ export const OTHERS: Directive[] = [
     'No effect: HTTP/2 is offered first over TLS, and has no push',
   ),
   notice(
-    'HttpProtocolOptions Proxy100Continue ProxyBadHeader ProxyWebsocketFallbackToProxyHttp DirectoryCheckHandler DirectoryIndexRedirect CheckSpelling CheckCaseOnly',
+    'HttpProtocolOptions ProxyWebsocketFallbackToProxyHttp DirectoryCheckHandler DirectoryIndexRedirect CheckSpelling CheckCaseOnly',
     "No effect: Bellows behaves as with this directive's default",
   ),
   notice(
@@ -62,10 +98,6 @@ export const OTHERS: Directive[] = [
   refused(
     'ScriptAliasMatch Script ScriptSock ScriptLog Action WSGIScriptAlias Dav XBitHack',
     'Bellows starts no programs. Run them in a FastCGI or HTTP server, and use SetHandler or ProxyPass',
-  ),
-  refused(
-    'ProxyRemote ProxyRemoteMatch ProxyBlock ProxyDomain NoProxy AllowCONNECT',
-    'Forward proxying is not supported. Use a forward proxy beside Bellows',
   ),
   refused('AddInputFilter ExtFilterDefine', 'Use AddOutputFilterByType, SetOutputFilter or SetInputFilter'),
   refused('Substitute ProxyHTMLEnable ProxyHTMLURLMap', 'Use ReplaceFilterDefine and ReplacePattern'),

@@ -5,6 +5,7 @@ import { CORE } from './core.ts';
 import type { Directive } from './directive.ts';
 import { FILTER_CHAINS } from './filter-chains.ts';
 import { FILTERS } from './filters.ts';
+import { FORWARD_PROXY } from './forward-proxy.ts';
 import { HANDLERS } from './handlers.ts';
 import { HEADERS } from './headers.ts';
 import { FOLDER_OPTIONS } from './options.ts';
@@ -14,10 +15,12 @@ import { PROXY } from './proxy.ts';
 import { REMOTE_IP } from './remote-ip.ts';
 import { REWRITE_OPTIONS } from './rewrite-options.ts';
 import { REWRITE } from './rewrite.ts';
+import { SYNTAX } from './syntax.ts';
 import { TLS } from './tls.ts';
 
 /** Both the parser and the generated docs use this list. */
 export const DIRECTIVES: readonly Directive[] = [
+  ...SYNTAX,
   ...CORE,
   ...REMOTE_IP,
   ...FOLDER_OPTIONS,
@@ -32,6 +35,7 @@ export const DIRECTIVES: readonly Directive[] = [
   ...HEADERS,
   ...ACCESS,
   ...PROXY,
+  ...FORWARD_PROXY,
   ...CACHE,
   ...OTHERS,
 ];

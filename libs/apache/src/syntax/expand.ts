@@ -15,7 +15,7 @@ const BUILT_IN = 'core http_core so log_config version unixd'.split(' ');
 /** The modules that Bellows implements. */
 export const MODULES = [
   ...BUILT_IN,
-  ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk cache_socache deflate dir disk_cache env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests mime negotiation proxy proxy_balancer proxy_fcgi proxy_hcheck proxy_http proxy_wstunnel remoteip replace reqtimeout rewrite setenvif ssl xsendfile'.split(
+  ...'access_compat alias auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host authz_user autoindex brotli cache cache_disk cache_socache deflate dir disk_cache env expires filter gzip headers http2 lbmethod_bybusyness lbmethod_byrequests lbmethod_bytraffic mime negotiation proxy proxy_ajp proxy_balancer proxy_connect proxy_fcgi proxy_hcheck proxy_http proxy_http2 proxy_scgi proxy_uwsgi proxy_wstunnel remoteip replace reqtimeout rewrite setenvif ssl xsendfile'.split(
     ' ',
   ),
 ];
@@ -101,7 +101,8 @@ export class Expander {
       const value =
         this.#defined.get(name) ??
         (this.#env && Object.hasOwn(this.#env, name) ? this.#env[name] : undefined);
-      if (value === undefined) this.#report.notice(at, whole, 'not defined, and so left as written');
+      if (value === undefined && !/\sinterpolate(\s|$)/i.test(text))
+        this.#report.notice(at, whole, 'not defined, and so left as written');
       return (length += value?.length ?? 0) > LIMITS.text ? '' : (value ?? whole);
     });
     if (length > LIMITS.text) throw new UserError(`the line is longer than ${LIMITS.text} characters`);
@@ -153,6 +154,7 @@ export class Expander {
   #holds(name: string, args: string[], { at }: Node): boolean | Node['skipped'] {
     if (name === 'ifversion') return isVersion(args);
     if (name === 'ifdirective') return isDirective(args[0] ?? '');
+    if (name === 'ifsection') return isDirective((args[0] ?? '').replace(/\w+/, '<$&>'));
     if (name !== 'ifdefine' && name !== 'ifmodule' && name !== 'iffile') return undefined;
     const [, negated, subject = ''] = /^(!?)(.*)$/s.exec(args[0] ?? '') ?? [];
     if (subject === '') throw new UserError('needs an argument');

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import {
   filePath,
   groups,
@@ -9,26 +10,73 @@ import {
   optional,
   orOff,
   required,
+  scalar,
   section,
   setting,
   size,
   text,
   time,
   toggle,
+  type Kind,
 } from '../fields.ts';
+import { hostPattern } from '../host-pattern.ts';
+import { parentProxy } from '../parent-proxy.ts';
 import { partialShape } from '../partial.ts';
 import { upstreamAddress } from '../upstream-address.ts';
+import { UserError } from '../user-error.ts';
 import { addressRange, headerValue, token, urlPath } from '../web-fields.ts';
 import { checkFrom, matchedPaths } from './core.ts';
+
+const localAddress: Kind<string> = {
+  schema: { type: 'string' },
+  read(value) {
+    if (!isIP(scalar(value))) throw new UserError(`${JSON.stringify(scalar(value))} is not an IP address`);
+    return scalar(value);
+  },
+};
+
+const via: Kind<boolean | 'block'> = {
+  schema: { anyOf: [toggle.schema, { enum: ['block'] }] },
+  read: (value) => (/^block$/i.test(scalar(value)) ? 'block' : toggle.read(value)),
+};
+
+/** How connections are made. A site or a route can set these, and a rule cannot. */
+export const connecting = {
+  parents: setting(
+    list(parentProxy),
+    [],
+    'Proxies through which HTTP upstreams and destinations are reached: a URL, or `{url, match, pattern, credentials}`. The first match wins.',
+  ),
+  direct: setting(
+    list(hostPattern),
+    [],
+    'Hosts that are reached without a parent proxy: names, `.domains`, addresses or ranges.',
+  ),
+  sourceAddress: optional(localAddress, 'The local address of outgoing connections.'),
+};
 
 /** These belong to a group of upstreams, so a route can set them and a rule cannot. */
 export const pooling = {
   balance: setting(
-    oneOf('round-robin', 'least-busy'),
+    oneOf('round-robin', 'least-busy', 'least-traffic'),
     'round-robin',
     'How to choose among several upstreams, by their weights.',
   ),
   sticky: optional(token, 'Name of a cookie that keeps a client with one upstream.'),
+  stickyParameter: optional(
+    token,
+    "Name of a parameter in the path or the query that holds the application's session id, as `jsessionid` does.",
+  ),
+  stickySeparator: setting(
+    orOff(matching(/^[!-~]$/, 'one character'), ''),
+    '.',
+    "What precedes the upstream's route in a session id, or `off` if the id is the route.",
+  ),
+  failover: setting(
+    toggle,
+    true,
+    'Send a session whose upstream is unusable to another. Otherwise it gets 503.',
+  ),
   health: section({
     path: optional(
       matching(/^\/[!-~]*$/, 'an escaped path that starts with /'),
@@ -40,11 +88,31 @@ export const pooling = {
       '10s',
       "How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`.",
     ),
+    failOnStatus: setting(list(integer(200, 599)), [], 'Statuses after which an upstream is avoided too.'),
+    failOnTimeout: setting(toggle, false, 'Avoid an upstream after a response has timed out too.'),
+    forceRecovery: setting(
+      toggle,
+      true,
+      'Try an upstream anyway when none is healthy. Otherwise the request gets 503.',
+    ),
   }),
   connections: setting(
     integer(1, 100_000),
     1024,
     'Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503.',
+  ),
+  queueTimeout: optional(
+    time(1),
+    'Longest wait for one of `connections`. The client then gets 503. Default: `timeout`, and 504.',
+  ),
+  idleTimeout: optional(
+    time(1),
+    "Longest that an idle HTTP/1 connection is kept. Default: 4 s, or a little under the upstream's `Keep-Alive` timeout.",
+  ),
+  resolveInterval: setting(
+    orOff(time(1), Infinity),
+    '5s',
+    "How often an upstream's name is resolved while connections to it are reused, or `off`. Those to an old address are then closed.",
   ),
   keepFastCgi: setting(toggle, true, 'Reuse connections to FastCGI upstreams while they are busy.'),
   connectTimeout: setting(time(1), '5s', 'Timeout for connecting to an upstream. The client then gets 504.'),
@@ -71,7 +139,39 @@ const forwarding = {
   normalizeEscapes: setting(toggle, false, 'Escape a path as Apache does, not as the client did.'),
   preserveHost: setting(toggle, true, "Send the client's `Host`, not the upstream's."),
   forwarded: setting(toggle, true, 'Send `X-Forwarded-For`, `-Host`, `-Proto` and `-Port`.'),
-  via: setting(toggle, true, 'Add Bellows to `Via`, in both directions.'),
+  via: setting(via, true, 'Add Bellows to `Via`, in both directions. `block` removes the header.'),
+  maxForwards: optional(
+    integer(0, 1_000_000),
+    '`Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0.',
+  ),
+  keepAlive: setting(toggle, true, 'Reuse connections to HTTP/1 upstreams.'),
+  http10: setting(toggle, false, 'Send requests as HTTP/1.0, with a length and without keep-alive.'),
+  chunkedUploads: setting(
+    toggle,
+    true,
+    'Pass on a request body of unknown length in chunks. Otherwise it is read whole first, and sent with its length.',
+  ),
+  forwardExpect: setting(
+    toggle,
+    false,
+    'Let an HTTP/1 upstream answer `Expect: 100-continue`, so that it can refuse a body before it is sent.',
+  ),
+  interim: setting(toggle, true, "Pass on an upstream's 1xx responses."),
+  badHeaders: setting(
+    oneOf('error', 'ignore', 'start-body'),
+    'error',
+    "A line in an HTTP/1 response's head that is no header: `error` gives 502, `ignore` drops it, and `start-body` ends the head.",
+  ),
+  chainAuth: setting(
+    toggle,
+    false,
+    "Pass a client's `Proxy-Authorization` on to a parent proxy that has no `credentials`.",
+  ),
+  interpolate: setting(
+    toggle,
+    false,
+    "Replace `${NAME}` by the request's variable, in the path of a route's upstream and in `locations`, `cookieDomains` and `cookiePaths`.",
+  ),
   acceptEncoding: setting(
     oneOf('strip', 'forward'),
     'strip',
@@ -141,6 +241,7 @@ export const proxy = section({
   ...forwarding,
   ...caching,
   ...pooling,
+  ...connecting,
   trusted: setting(
     list(addressRange),
     [],
@@ -167,7 +268,7 @@ export const routes = groups(
     ...matchedPaths,
     except: setting(list(urlPath), [], 'Prefixes that this route leaves to later ones.'),
     to: required(orOff(list(upstreamAddress), []), 'Upstreams, or `off` to never proxy these paths.'),
-    ...partialShape({ ...forwarding, ...caching, ...pooling }),
+    ...partialShape({ ...forwarding, ...caching, ...pooling, ...connecting }),
   },
   'Paths that go to upstreams, before any file is looked for. The first match wins. A route also takes any setting of `proxy` but `trusted` and `clientHeader`.',
   checkFrom,

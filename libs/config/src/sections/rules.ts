@@ -1,5 +1,5 @@
 import { condition } from '../conditions.ts';
-import { filePath, groups, list, matching, optional, text } from '../fields.ts';
+import { filePath, groups, list, matching, optional, text, toggle } from '../fields.ts';
 import { partialShape } from '../partial.ts';
 import { method, pattern, urlPath } from '../web-fields.ts';
 import { access } from './access.ts';
@@ -8,7 +8,7 @@ import { compression, dictionary, inflate } from './compression.ts';
 import { core } from './core.ts';
 import { expires, headers, requestHeaders, variables } from './headers.ts';
 import { limits, listenerLimits } from './limits.ts';
-import { pooling, proxy, sendfile } from './proxy.ts';
+import { connecting, pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
 import { rewrites } from './rewrites.ts';
 import { rewriting } from './rewriting.ts';
@@ -37,7 +37,8 @@ export const overridable = {
   limits,
 };
 
-export const changes = partialShape(overridable, [
+/** The keys among them that only the top level can set. */
+export const TOP_LEVEL_ONLY = [
   'static.hashLimit',
   'static.maxFiles',
   'compression.largeSize',
@@ -49,6 +50,11 @@ export const changes = partialShape(overridable, [
   'proxy.clientHeader',
   ...Object.keys(pooling).map((name) => `proxy.${name}`),
   ...Object.keys(listenerLimits).map((name) => `limits.${name}`),
+];
+
+export const changes = partialShape(overridable, [
+  ...TOP_LEVEL_ONLY,
+  ...Object.keys(connecting).map((name) => `proxy.${name}`),
 ]);
 
 const matchers = {
@@ -67,7 +73,11 @@ const matchers = {
     'Matches this URL path, unescaped, and all below it. It may contain wildcards, and `**` for any depth.',
   ),
   pattern: optional(pattern, 'URL paths, by regular expression.'),
-  upstreamPattern: optional(pattern, 'URLs that a route sends requests to, by regular expression.'),
+  upstreamPattern: optional(
+    pattern,
+    'URLs that a route or the forward proxy sends requests to, by regular expression.',
+  ),
+  forward: optional(toggle, "True matches only the forward proxy's requests, and false only the others."),
   methods: optional(list(method), 'Matches these methods. GET includes HEAD.'),
   exceptMethods: optional(list(method), 'Matches any method but these.'),
   when: optional(

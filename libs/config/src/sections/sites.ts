@@ -1,16 +1,18 @@
 import { filePath, groups, list, matching, optional, section, toggle, type Kind } from '../fields.ts';
+import { partialShape } from '../partial.ts';
 import { upstreamAddress } from '../upstream-address.ts';
 import { host, port } from '../web-fields.ts';
 import { aliases } from './core.ts';
+import { forwardProxy } from './forward-proxy.ts';
 import { certificate } from './listening.ts';
-import { routes } from './proxy.ts';
-import { changes, rules } from './rules.ts';
+import { proxy, routes } from './proxy.ts';
+import { changes, rules, TOP_LEVEL_ONLY } from './rules.ts';
 
 /** What a site serves. */
 export const siteContents = {
   root: optional(
     filePath,
-    'The folder to serve. Default: the current folder, or none if there is an upstream or a site.',
+    'The folder to serve. Default: the current folder, or none if there is an upstream, a site or a forward proxy.',
   ),
   upstream: optional(
     list(upstreamAddress),
@@ -42,9 +44,11 @@ export const sites = groups(
       toggle,
       'Start even if the root does not exist. Its files get 404 until it does.',
     ),
+    inheritRoutes: optional(toggle, "Whether the top level's routes follow the site's own. Default: true."),
     tls: section(certificate),
     ...siteContents,
     ...changes,
+    ...partialShape({ proxy, forwardProxy }, TOP_LEVEL_ONLY),
   },
-  'Sites by host name and port. Each takes `tls`, `root`, `upstream`, `routes`, `aliases`, `rules`, and whatever a rule can change.',
+  'Sites by host name and port. Each takes `tls`, `root`, `upstream`, `routes`, `aliases`, `rules`, `forwardProxy`, and whatever a rule can change.',
 );

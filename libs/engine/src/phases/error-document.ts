@@ -31,8 +31,9 @@ export const errorDocument: ResponsePhase = (site, pipeline) => {
     const [kind, bytes] = readDocument(document, context, error);
     const url = escapeBytes(bytes);
     if (kind === 'path') return localDocument(context, error, url, pipeline);
-    // A 401 is never redirected: the browser would not prompt for a login.
-    if (kind === 'url') return error.status === 401 ? undefined : statusReply(302, { location: url });
+    // A 401 or a 407 is never redirected: the browser would not prompt for a login.
+    if (kind === 'url')
+      return [401, 407].includes(error.status) ? undefined : statusReply(302, { location: url });
     const body = Buffer.from(bytes, 'latin1');
     return {
       ...error,

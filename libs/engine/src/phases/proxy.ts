@@ -9,7 +9,7 @@ import {
   unmarkConditions,
   type Reply,
 } from '@bellows/http';
-import { endToEndHeaders, forward, upstreamHeaders, type Route } from '@bellows/proxy';
+import { endToEndHeaders, forward, settingsFor, upstreamHeaders, type Route } from '@bellows/proxy';
 import { cgiVariables } from '../cgi/variables.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
@@ -41,7 +41,7 @@ export function asksForIdentity({ request, location }: RequestContext, settings:
 }
 
 export async function fetchFrom(route: Route, context: RequestContext): Promise<Reply> {
-  const { request, site, script, replacer } = context;
+  const { request, site, script, replacer, forwarding } = context;
   const target = context.destination?.target ?? context.target;
   const { config } = context.location;
   const settings = route.settingsUnder(config);
@@ -49,7 +49,12 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
   const headers =
     script || !route.speaksHttp
       ? endToEndHeaders(request, isTrusted)
-      : upstreamHeaders(request, settings, isTrusted);
+      : upstreamHeaders(request, settings, isTrusted, forwarding?.proxy.node.id);
+  const parentHeaders = forwarding?.proxy.parentHeaders(
+    request,
+    settingsFor(settings, request.variables),
+    forwarding.credentials,
+  );
   if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
   const canRepeat = request.method === 'GET' && !request.body;
@@ -61,6 +66,7 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
       {
         target,
         headers,
+        parentHeaders,
         variables: route.needsVariables ? cgiVariables(context, route, headers) : undefined,
       },
       route,

@@ -20,7 +20,8 @@ function setHeaders(context: RequestContext, reply: Reply): void {
   if (server === '') delete headers.server;
   else if (server !== undefined) headers.server = server;
   for (const identity of logins?.values() ?? [])
-    if ('user' in identity && identity.info !== undefined) headers['authentication-info'] = identity.info;
+    if ('user' in identity && identity.info !== undefined)
+      headers[context.forwarding ? 'proxy-authentication-info' : 'authentication-info'] = identity.info;
   if (location.hasExpiry) {
     const now = site.services.clock.now();
     applyExpiry(location.config, reply, now);

@@ -12,7 +12,7 @@ import { replacerOf } from './replace.ts';
 /** Rewrites and conditional rules can lead one URL to several responses, which are kept apart. */
 function destinationOf(context: RequestContext, route: Route): string {
   const { asked, script, destination, resource, pathInfo } = context;
-  if (!asked && !route.needsVariables) return '';
+  if (!asked && !destination && !route.needsVariables) return '';
   const { sent, query } = destination?.target ?? context.target;
   const variables = route.needsVariables ? [...conditionsOf(context).variables] : undefined;
   return JSON.stringify([

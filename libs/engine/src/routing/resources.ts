@@ -8,7 +8,8 @@ import { withoutEnd } from './path-info.ts';
 
 /** Every resource that the request may refer to. A protective rule must be checked against each. */
 export function resourcesOf(context: RequestContext): Resource[] {
-  const { route, script, mapped, destination, resource } = context;
+  const { route, script, mapped, destination, resource, forwarding } = context;
+  if (forwarding) return forwarding.resources;
   const resources = !route
     ? resourcesOfFile(context)
     : script && mapped

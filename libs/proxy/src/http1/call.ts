@@ -8,6 +8,9 @@ import type { RequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
 import { ResponseParser, type ParserEvents } from './response-parser.ts';
 
+/** RFC 9110 §10.1.1: an upstream may ignore `Expect`, so the body is sent anyway after this many milliseconds. */
+const CONTINUE_WAIT = 1000;
+
 /** The pool that a call takes its connection from, and the hooks that return it. */
 export interface Lease {
   readonly pool: ConnectionPool;
@@ -34,13 +37,15 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   #tunnelStart: Buffer | undefined;
   #isPaused = false;
   #queuedAt: number | undefined;
+  /** Set while the body waits for `100 Continue`. */
+  #continueTimer: NodeJS.Timeout | undefined;
 
   constructor(request: UpstreamRequest, head: RequestHead, handler: ResponseHandler, lease: Lease) {
     this.#request = request;
     this.#requestHead = head;
     this.#handler = handler;
     this.#lease = lease;
-    this.#parser = new ResponseParser(request.method, this);
+    this.#parser = new ResponseParser(request.method, this, request.settings?.badHeaders);
     this.#timer = new CallTimer(request, (error) => this.#fail(error));
     lease.pool.acquire(this);
     if (this.#connection) return;
@@ -71,13 +76,13 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   onConnect(): void {
     const connection = this.#connection as Connection;
-    const [{ body }, { text }] = [this.#request, this.#requestHead];
+    const [{ body }, { text, expectsContinue }] = [this.#request, this.#requestHead];
     this.hasStarted = true;
     if (Buffer.isBuffer(body)) void connection.write(text, body);
     else connection.writeSoon(text);
-    if (body && !Buffer.isBuffer(body))
-      this.#sendBody(body, connection).catch((error: Error) => this.#fail(error));
-    else this.#enter('sent');
+    if (!body || Buffer.isBuffer(body)) this.#enter('sent');
+    else if (!expectsContinue) this.#startUpload();
+    else this.#continueTimer = setTimeout(() => this.#startUpload(), CONTINUE_WAIT);
   }
 
   onBytes(data: Buffer): void {
@@ -112,6 +117,11 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
 
   onHead(head: Head): void {
     if (!this.#connection) return;
+    if (this.#continueTimer && (head.status <= 101 || head.status >= 200)) {
+      // After a refusal, the client is never asked for its body.
+      if (head.status < 300 || this.#lease.isBound()) this.#startUpload();
+      else this.#stopAwaitingContinue();
+    }
     if (head.status < 200 && head.status !== 101) {
       this.#handler?.onInterim(head);
       return this.#resetTimeout();
@@ -148,6 +158,18 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     else this.#fail(error);
   }
 
+  #startUpload(): void {
+    this.#stopAwaitingContinue();
+    this.#sendBody(this.#request.body as AsyncIterable<Buffer>, this.#connection as Connection).catch(
+      (error: Error) => this.#fail(error),
+    );
+  }
+
+  #stopAwaitingContinue(): void {
+    clearTimeout(this.#continueTimer);
+    this.#continueTimer = undefined;
+  }
+
   async #sendBody(body: AsyncIterable<Buffer>, connection: Connection): Promise<void> {
     const { length } = this.#requestHead;
     const isCutOff = (): boolean => !this.#connection || connection.writeError !== undefined;
@@ -179,7 +201,8 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     if (!connection) return;
     if (this.#tunnelStart) return this.#handler?.onUpgrade(head, connection.detach(this.#tunnelStart));
     const { socket, writeError } = connection;
-    if (!head.isPersistent || this.#parser.isIrregular || writeError || socket.destroyed)
+    const isPersistent = head.isPersistent && this.#requestHead.isPersistent;
+    if (!isPersistent || this.#parser.isIrregular || writeError || socket.destroyed)
       return connection.close();
     socket.resume();
     this.#lease.release(head, connection);
@@ -200,6 +223,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
   #detachConnection(): Connection | undefined {
     const connection = this.#connection;
     this.#timer.stop();
+    this.#stopAwaitingContinue();
     this.#connection = undefined;
     return connection;
   }

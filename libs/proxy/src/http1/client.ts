@@ -2,7 +2,7 @@ import type { Config, UpstreamAddress } from '@bellows/config';
 import type { ClientConnection } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
 import { Http1Call } from './call.ts';
-import { createConnector, type Connector } from '../connection.ts';
+import { createConnector, type Connector } from '../connector.ts';
 import { ConnectionPool } from './pool.ts';
 import { formatRequestHead } from './request-head.ts';
 import type { Head } from './response-head.ts';
@@ -19,18 +19,17 @@ const IDLE = { usual: 4000, longest: 600_000, margin: 2000, sweep: 1000 };
 export class Http1Client implements UpstreamClient {
   readonly #host: string;
   readonly #connector: Connector;
-  readonly #limit: number;
+  readonly #settings: Config['proxy'];
   readonly #sweeper: NodeJS.Timeout;
   readonly #shared: ConnectionPool;
   /** Dedicated pools for clients that use connection-based authentication. Each closes with its client's connection. */
   readonly #bound = new WeakMap<ClientConnection, ConnectionPool>();
 
   constructor(address: UpstreamAddress, settings: Config['proxy'], ca: string | undefined) {
-    const { connections } = settings;
     this.#host = new URL(address.origin).host;
     this.#connector = createConnector(address, settings, ca);
-    this.#limit = connections;
-    this.#shared = new ConnectionPool(this.#connector, connections);
+    this.#settings = settings;
+    this.#shared = new ConnectionPool(this.#connector, settings.connections);
     this.#sweeper = setInterval(() => this.#shared.closeExpired(), IDLE.sweep).unref();
   }
 
@@ -44,7 +43,7 @@ export class Http1Client implements UpstreamClient {
   }
 
   send(request: UpstreamRequest, handler: ResponseHandler): Call {
-    const requestHead = formatRequestHead(request, this.#host);
+    const requestHead = formatRequestHead(request, this.#host, request.settings ?? this.#settings);
     const isBound =
       this.isBoundTo(request.client) || CONNECTION_AUTH.test(request.headers.authorization ?? '');
     let pool = isBound ? this.#poolOf(request) : this.#shared;
@@ -56,14 +55,14 @@ export class Http1Client implements UpstreamClient {
           (pool = this.#poolOf(request)).adopt(connection);
       },
       release: (head, connection) =>
-        pool.release(connection, pool === this.#shared ? idleTime(head) : Infinity),
+        pool.release(connection, pool === this.#shared ? idleTime(head, this.#settings) : Infinity),
     });
   }
 
   #poolOf({ client, isMultiplexed }: UpstreamRequest): ConnectionPool {
     const known = client && this.#bound.get(client);
     if (known) return known;
-    const pool = new ConnectionPool(this.#connector, isMultiplexed ? this.#limit : 1);
+    const pool = new ConnectionPool(this.#connector, isMultiplexed ? this.#settings.connections : 1);
     if (client) this.#bound.set(client, pool);
     if (!client || client.destroyed) pool.close();
     else client.once('close', () => pool.close());
@@ -79,7 +78,7 @@ function asksForConnectionAuth({ lines }: Head): boolean {
 }
 
 /** Shorter than the upstream's keep-alive timeout, or a request could race with its closing the connection. */
-function idleTime({ keepAlive }: Head): number {
-  if (keepAlive === undefined) return IDLE.usual;
-  return Math.min(IDLE.longest, Math.max(1000 * keepAlive - IDLE.margin, 500 * keepAlive));
+function idleTime({ keepAlive }: Head, { idleTimeout }: Config['proxy']): number {
+  if (keepAlive === undefined) return Math.min(idleTimeout ?? Infinity, IDLE.usual);
+  return Math.min(idleTimeout ?? IDLE.longest, Math.max(1000 * keepAlive - IDLE.margin, 500 * keepAlive));
 }

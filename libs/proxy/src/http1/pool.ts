@@ -1,4 +1,5 @@
-import { Connection, type Connector } from '../connection.ts';
+import { Connection } from '../connection.ts';
+import type { Connector } from '../connector.ts';
 
 export interface Waiter {
   /** The connection may not be open yet. */
@@ -64,7 +65,8 @@ export class ConnectionPool {
 
   #take(): Connection | undefined {
     for (let connection; (connection = this.#idle.pop());) {
-      if (connection.usableUntil > performance.now() && !connection.socket.destroyed) return connection;
+      if (connection.usableUntil > performance.now() && !connection.socket.destroyed && connection.isCurrent)
+        return connection;
       connection.onGone = undefined;
       connection.close();
       this.#size--;

@@ -1,3 +1,4 @@
+import type { Config } from '@bellows/config';
 import { escapeByte, formatFields, HttpError } from '@bellows/http';
 import type { UpstreamRequest } from '../client.ts';
 
@@ -8,11 +9,22 @@ export interface RequestHead {
   readonly text: string;
   /** The body's length. Undefined for chunked encoding. */
   readonly length: number | undefined;
+  /** Whether the connection may be used again. */
+  readonly isPersistent: boolean;
+  /** Whether it has `Expect: 100-continue`. */
+  readonly expectsContinue: boolean;
 }
 
 /** The framing headers are derived from the actual body, whatever a client or a rule has set. */
-export function formatRequestHead(request: UpstreamRequest, defaultHost: string): RequestHead {
-  const { method, body, upgrade } = request;
+export function formatRequestHead(
+  request: UpstreamRequest,
+  defaultHost: string,
+  { http10, keepAlive, forwardExpect }: Config['proxy'],
+): RequestHead {
+  const { method, body } = request;
+  const upgrade = http10 ? undefined : request.upgrade;
+  const isPersistent = keepAlive && !http10;
+  const expectsContinue = forwardExpect && !http10 && request.expectsContinue === true;
   const headers: Record<string, string> = { host: defaultHost, ...request.headers };
   const declared = headers['content-length'];
   let length: number | undefined = Buffer.isBuffer(body) ? body.length : 0;
@@ -25,10 +37,16 @@ export function formatRequestHead(request: UpstreamRequest, defaultHost: string)
     headers['content-length'] = String(length);
   }
   if (upgrade !== undefined) headers.upgrade = upgrade;
-  headers.connection = upgrade === undefined ? 'keep-alive' : 'Upgrade';
+  headers.connection = upgrade !== undefined ? 'Upgrade' : isPersistent ? 'keep-alive' : 'close';
+  if (expectsContinue) headers.expect = '100-continue';
 
   const fields = formatFields(headers, request.lines);
   if (fields === undefined) throw new HttpError(400, 'a header holds a control character');
   const target = request.target.replace(/[^!-~\x80-\xff]/g, escapeByte);
-  return { text: `${method} ${target} HTTP/1.1\r\n${fields}\r\n`, length };
+  return {
+    text: `${method} ${target} HTTP/1.${http10 ? 0 : 1}\r\n${fields}\r\n`,
+    length,
+    isPersistent,
+    expectsContinue,
+  };
 }

@@ -32,6 +32,11 @@ export function parseStatusLine(line: string): StatusLine {
   return { isHttp10: minor === '0', status, reason: cleanValue(reason) };
 }
 
+/** Whether the line neither starts with a field's name nor continues a field. */
+export function isStrayLine(line: string): boolean {
+  return !isBlank(line, 0) && !FIELD_NAME.test(trimBlanks(line.slice(0, Math.max(0, line.indexOf(':')))));
+}
+
 /** Adds one line of a head or of trailers to `lines`. */
 export function addFieldLine(lines: string[], line: string): void {
   const colon = line.indexOf(':');
@@ -91,7 +96,8 @@ export function completeHead({ isHttp10, status, reason }: StatusLine, all: stri
     lines.push(name, value);
   }
 
-  const hasNoBody = method === 'HEAD' || status < 200 || status === 204 || status === 304;
+  const hasNoBody =
+    method === 'HEAD' || status < (method === 'CONNECT' ? 300 : 200) || status === 204 || status === 304;
   const framing = hasNoBody ? 0 : framingOf(length, codings, isHttp10);
   const options = connection === 'keep-alive' ? [connection] : membersOf(connection);
   // A 204 that declares a body may send one, which the next request would read as its response.

@@ -1,7 +1,15 @@
 // Reads one HTTP/1 response. llhttp, which undici and `node:http` use, cannot take a repeated
 // `Content-Length`, and in Node it takes LF as a line end only with every framing check turned off.
+import type { Config } from '@bellows/config';
 import type { FieldLines } from '@bellows/http';
-import { addFieldLine, completeHead, parseStatusLine, type Head, type StatusLine } from './response-head.ts';
+import {
+  addFieldLine,
+  completeHead,
+  isStrayLine,
+  parseStatusLine,
+  type Head,
+  type StatusLine,
+} from './response-head.ts';
 
 /** The size limit for all the heads of one response together, for a chunk's size line, and for the trailers. */
 const MAX_TEXT = 64 * 1024;
@@ -18,10 +26,11 @@ export interface ParserEvents {
 type State = 'status' | 'fields' | 'body' | 'chunk-size' | 'chunk' | 'chunk-end' | 'trailers' | 'done';
 
 export class ResponseParser {
-  /** Set when the chunks were framed with LF alone, which not every parser reads in the same way. */
+  /** Set for chunks that are framed with LF alone, and for stray lines: not every parser reads those in the same way. */
   isIrregular = false;
   readonly #method: string;
   readonly #events: ParserEvents;
+  readonly #badHeaders: Config['proxy']['badHeaders'];
   #state: State = 'status';
   #statusLine: StatusLine | undefined;
   #endsLinesWithLf = false;
@@ -31,7 +40,8 @@ export class ResponseParser {
   /** Bytes left of the body or the chunk. */
   #left = 0;
 
-  constructor(method: string, events: ParserEvents) {
+  constructor(method: string, events: ParserEvents, badHeaders: Config['proxy']['badHeaders'] = 'error') {
+    this.#badHeaders = badHeaders;
     this.#method = method;
     this.#events = events;
   }
@@ -108,7 +118,7 @@ export class ResponseParser {
       this.#state = 'fields';
       return;
     }
-    if (this.#state === 'fields') return line === '' ? this.#endHead() : addFieldLine(this.#lines, line);
+    if (this.#state === 'fields') return line === '' ? this.#endHead() : this.#onFieldLine(line, hasCr);
 
     if (!hasCr && (!this.#endsLinesWithLf || (this.#state === 'chunk-size' && line.includes(';'))))
       throw new Error("a chunk's line does not end in CRLF");
@@ -123,6 +133,14 @@ export class ResponseParser {
     if (size === undefined) throw new Error("a chunk's size is malformed");
     this.#left = parseInt(size, 16);
     this.#enter(this.#left === 0 ? 'trailers' : 'chunk');
+  }
+
+  #onFieldLine(line: string, hasCr: boolean): void {
+    if (this.#badHeaders === 'error' || !isStrayLine(line)) return addFieldLine(this.#lines, line);
+    this.isIrregular = true;
+    if (this.#badHeaders === 'ignore') return;
+    this.#endHead();
+    this.push(Buffer.from(line + (hasCr ? '\r\n' : '\n'), 'latin1'));
   }
 
   #endHead(): void {

@@ -120,8 +120,11 @@ export class Http1Exchange extends Exchange {
 
   override tunnel({ headers, received }: Reply, upstream: Duplex): void {
     const forget = this.onDisconnect(() => upstream.destroy());
+    // The connection's timeouts take this status to mean a tunnel.
     (this.#response as ServerResponse).statusCode = 101;
-    this.interim(101, { ...headers, connection: 'Upgrade' }, received?.lines);
+    if (this.method !== 'CONNECT') this.interim(101, { ...headers, connection: 'Upgrade' }, received?.lines);
+    else if (!this.channel.destroyed)
+      this.#connection.socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
     void this.handover?.then((client) => {
       forget();
       splice(client, upstream);

@@ -17,14 +17,14 @@ const MAX_PIPELINED = 128;
 
 /**
  * Node hands a connection over as soon as `upgrade` is true, with any body unparsed. Here it is true only once
- * the request is complete, so that an offer to upgrade is an ordinary request until then.
+ * the request is complete, so that an offer to upgrade or a CONNECT is an ordinary request until then.
  */
 class Incoming extends IncomingMessage {
   declare offersUpgrade: boolean;
   declare onHandover: ((socket: Duplex) => void) | undefined;
 
   get upgrade(): boolean {
-    return this.method === 'CONNECT' || (this.complete && this.onHandover !== undefined);
+    return this.complete && this.onHandover !== undefined;
   }
 
   set upgrade(offered: boolean) {
@@ -83,7 +83,10 @@ export function createHttp1(
     const exchange = new Http1Exchange(head, connection, response.shouldKeepAlive);
     exchange.attach(response);
     const length = headers['content-length'];
-    if (length === undefined ? headers['transfer-encoding'] !== undefined : length !== '0') {
+    const hasBody = length === undefined ? headers['transfer-encoding'] !== undefined : length !== '0';
+    // The parser takes nothing after a CONNECT for a body, or for a further request.
+    if (method === 'CONNECT') exchange.closeAfterwards();
+    else if (hasBody) {
       exchange.receiveBody(incoming, limits.requestTimeout);
       lingerOnClose(incoming);
     }
@@ -144,6 +147,7 @@ export function createHttp1(
     .on('request', onRequest)
     .on('checkContinue', onRequest)
     .on('upgrade', onUpgrade)
+    .on('connect', onUpgrade)
     .on('clientError', onClientError)
     .on('connection', (socket: Socket) => {
       const connection = connections.add(socket.setMaxListeners(2 * MAX_PIPELINED));

@@ -4,7 +4,8 @@ import type { Duplex } from 'node:stream';
 import { tunnelledProtocols } from '@bellows/http';
 
 /** RFC 9110 §7.8: an HTTP/1.0 request's `Upgrade` is ignored. */
-export function offeredProtocols({ httpVersion, headers }: IncomingMessage): string | undefined {
+export function offeredProtocols({ method, httpVersion, headers }: IncomingMessage): string | undefined {
+  if (method === 'CONNECT') return method;
   return httpVersion === '1.1' ? tunnelledProtocols(headers.upgrade) : undefined;
 }
 

@@ -34,11 +34,12 @@ export class SecureServer {
   }
 
   /** Throws 421 for a request to a site that would have shaken hands on other terms (RFC 9110 §7.4). */
-  checkHost({ target, headers, connection }: Request): void {
+  checkHost({ method, target, headers, connection }: Request): void {
     if (!this.#sites) return;
     // RFC 9112 §3.2.2: a host in the target overrules the header.
+    const isPath = target.startsWith('/') || target === '*';
     const host =
-      (target.startsWith('/') || target === '*' ? undefined : parseTarget(target).host) ?? headers.host;
+      method === 'CONNECT' ? target : ((isPath ? undefined : parseTarget(target).host) ?? headers.host);
     const agreed = connection.handshake && this.#sites.get(connection.handshake);
     if (agreed?.policy !== this.#tls.siteFor(host, connection).policy)
       throw new HttpError(421, 'this host needs a connection of its own');
