@@ -58,6 +58,8 @@ export class Site implements SiteContext {
   readonly cachesResponses: boolean;
   /** Whether paths are resolved in Apache's steps: with `PATH_INFO`, and with a subrequest for each index file. */
   readonly hasSubrequests: boolean;
+  /** Whether variables are needed to route a request: for `no-proxy`, or for `proxy.interpolate`. */
+  readonly routesByVariables: boolean;
   /** Set if `dictionary.site` is on for any of its paths. */
   readonly dictionaries: SiteDictionaries | undefined;
   readonly sentResponses = new SentResponses();
@@ -108,6 +110,10 @@ export class Site implements SiteContext {
     this.cachesResponses =
       hasUpstreams &&
       [config.proxy, ...config.rules.map(({ proxy }) => proxy), ...config.routes].some((each) => each?.cache);
+    this.routesByVariables =
+      hasUpstreams &&
+      ([config.proxy, ...config.routes].some(({ interpolate }) => interpolate) ||
+        /no-proxy/i.test(JSON.stringify([config.variables, config.rewrites])));
     this.dictionaries = hasSiteDictionary(config) ? new SiteDictionaries(config.site, services) : undefined;
     this.#alias = compileAliases(config.aliases);
   }

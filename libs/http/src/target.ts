@@ -26,6 +26,8 @@ export interface Target {
   readonly host?: string | undefined;
   /** As sent, with its `?`, or empty. */
   readonly query: string;
+  /** The request's variables, for a route that puts them into its upstream's path. */
+  readonly variables?: ReadonlyMap<string, string>;
 }
 
 /** Parses and normalises a request target. It throws a 400 for a target that is not a safe path. */

@@ -24,6 +24,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
   readonly #upstream: Upstream;
   readonly #config: Config;
   readonly #idleLimit: number;
+  readonly #passesInterim: boolean;
   readonly #call: Call;
   readonly #removeLeaveListener: () => void;
   #resolve!: (reply: Reply) => void;
@@ -36,6 +37,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#upstream = upstream;
     this.#config = config;
     this.#idleLimit = outgoing.bodyTimeout;
+    this.#passesInterim = outgoing.settings?.interim !== false;
     this.reply = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
     this.#call = upstream.client.send(outgoing, this);
     this.#removeLeaveListener = request.onDisconnect(() =>
@@ -62,8 +64,9 @@ export class Attempt implements ResponseHandler, OpenRequest {
   }
 
   onInterim({ status, lines }: ResponseHead): void {
-    // Bellows has answered any `Expect` itself.
-    if (status !== 100) this.#request.interim(status, replyHeaders(status, lines), lines);
+    // The client gets its 100 when its body is first read.
+    if (status !== 100 && this.#passesInterim)
+      this.#request.interim(status, replyHeaders(status, lines), lines);
   }
 
   onUpgrade(head: ResponseHead, tunnel: Duplex): void {
@@ -116,6 +119,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
   }
 
   onData(chunk: Buffer): boolean {
+    this.#upstream.countBytes(chunk.length);
     return this.#buffer?.push(chunk) ?? true;
   }
 

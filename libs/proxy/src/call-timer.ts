@@ -1,3 +1,4 @@
+import { HttpError } from '@bellows/http';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
 
 /** The timeouts of one call: for a connection, for the response's head, and between parts of its body. */
@@ -16,7 +17,11 @@ export class CallTimer {
 
   awaitConnection(): void {
     this.#waitingSince = performance.now();
-    this.#start(Math.max(1, this.#request.timeout - this.waited), 'no connection was free');
+    const { timeout, settings: { queueTimeout = Infinity } = {} } = this.#request;
+    const left = Math.max(1, timeout - this.waited);
+    if (left <= queueTimeout) return this.#start(left, 'no connection was free');
+    const answer = new HttpError(503, 'no connection to the upstream is free', { 'retry-after': '1' });
+    this.#start(queueTimeout, 'no connection was free', answer);
   }
 
   /** The call has its connection. Any wait for it counts against the timeout for the head. */
@@ -37,7 +42,10 @@ export class CallTimer {
     clearTimeout(this.#timer);
   }
 
-  #start(ms: number, cause: string): void {
-    this.#timer = setTimeout(() => this.#onTimeout(new UpstreamError('timeout', `${cause} in time`)), ms);
+  #start(ms: number, what: string, cause?: HttpError): void {
+    this.#timer = setTimeout(
+      () => this.#onTimeout(Object.assign(new UpstreamError('timeout', `${what} in time`), { cause })),
+      ms,
+    );
   }
 }

@@ -65,7 +65,7 @@ export interface UpstreamClient {
   close(): void;
 }
 
-/** A `cause` that is an `HttpError` is the client's answer: the destination is refused, and no upstream is at fault. */
+/** A `cause` that is an `HttpError` is the client's answer: no upstream is at fault, as when the destination is refused. */
 export class UpstreamError extends Error {
   /** The label of `bellows_upstream_errors_total`. */
   readonly kind: 'connect' | 'timeout' | 'broken';

@@ -7,6 +7,7 @@ import {
   type UpstreamClient,
   type UpstreamRequest,
 } from './client.ts';
+import { sendLater } from './relay.ts';
 
 /** Stands for a client whose module is still being imported. Requests that come meanwhile wait for it. */
 export class LazyClient implements UpstreamClient {
@@ -25,21 +26,10 @@ export class LazyClient implements UpstreamClient {
   }
 
   send(request: UpstreamRequest, handler: ResponseHandler): Call {
-    if (this.#client) return this.#client.send(request, handler);
-    let [call, isAborted] = [undefined as Call | undefined, false];
-    this.#loading
-      .then((client) => isAborted || (call = client.send(request, handler)))
-      .catch((error: Error) => isAborted || handler.onError(error));
-    return {
-      get hasStarted() {
-        return call?.hasStarted ?? false;
-      },
-      resume: () => call?.resume(),
-      abort() {
-        isAborted = true;
-        call?.abort();
-      },
-    };
+    return (
+      this.#client?.send(request, handler) ??
+      sendLater(this.#loading, handler, (client) => client.send(request, handler))
+    );
   }
 
   isBoundTo(client: ClientConnection | undefined): boolean {

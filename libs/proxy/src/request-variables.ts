@@ -1,8 +1,11 @@
 // What a request's variables change in the proxy's settings.
 import type { Config } from '@bellows/config';
+import { escapeByte } from '@bellows/http';
 
 type Settings = Config['proxy'];
 type Variables = ReadonlyMap<string, string>;
+
+const NO_VARIABLES: Variables = new Map();
 
 /** Apache's special variables, and the settings that they stand for. */
 const SPECIAL: [name: string, changes: (value: string) => Partial<Settings>][] = [
@@ -15,22 +18,22 @@ const SPECIAL: [name: string, changes: (value: string) => Partial<Settings>][] =
   ['proxy-interim-response', (value) => ({ interim: value.toLowerCase() !== 'suppress' })],
 ];
 
-/** Replaces each `${NAME}`. A variable that is not set is empty. */
-export function interpolate(text: string, variables: Variables, escape: (value: string) => string): string {
-  return text.replace(/\$\{([^}]+)\}/g, (_, name: string) => escape(variables.get(name.toLowerCase()) ?? ''));
+/** Replaces each `${NAME}`, by nothing if it is not set. Values are escaped, so none can end a path or a cookie's attribute. */
+export function interpolate(text: string, variables: Variables): string {
+  return text.replace(/\$\{([^}]+)\}/g, (_, name: string) =>
+    (variables.get(name.toLowerCase()) ?? '').replace(/[^\w./:~-]/g, escapeByte),
+  );
 }
 
-export function settingsFor(settings: Settings, variables: Variables | undefined): Settings {
-  if (!variables?.size) return settings;
+export function settingsFor(settings: Settings, variables = NO_VARIABLES): Settings {
+  if (variables.size === 0 && !settings.interpolate) return settings;
   let result = settings;
   for (const [name, changes] of SPECIAL) {
     const value = variables.get(name);
     if (value !== undefined) result = { ...result, ...changes(value) };
   }
   if (!settings.interpolate) return result;
-  // A value must not add a cookie attribute, or end a URL's path.
-  const fill = (text: string): string =>
-    interpolate(text, variables, (value) => value.replace(/[^\w./:~-]/g, (byte) => encodeURIComponent(byte)));
+  const fill = (text: string): string => interpolate(text, variables);
   const filled = (pairs: Record<string, string>): Record<string, string> =>
     Object.fromEntries(Object.entries(pairs).map(([from, to]) => [fill(from), fill(to)]));
   const { locations, cookieDomains, cookiePaths } = settings;

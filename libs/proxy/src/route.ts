@@ -2,12 +2,18 @@ import { merge, substitute, type Config, type RouteSettings, type UpstreamProtoc
 import { decodeText, escapeBytes, HttpError, interpretationsOf, type Target } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
 import { Balancer } from './balancer.ts';
+import { interpolate } from './request-variables.ts';
 import { RoutePaths } from './route-paths.ts';
 import { joinPaths, sliceOf, spell, type Spelling } from './spelling.ts';
 import { Upstream, type ProxyServices } from './upstream.ts';
 
 const AS_SENT: Spelling = { mergeSlashes: false, normalizeEscapes: false };
 const MERGED: Spelling = { ...AS_SENT, mergeSlashes: true };
+
+function withinRoute(path: string): string {
+  if (/\/\.\.([/\\;]|$)/.test(decodeText(path))) throw new HttpError(400, 'the path escapes its route');
+  return path;
+}
 
 /** Some paths, and the upstreams that they go to. The host always comes from the settings, never from a request. */
 export class Route {
@@ -73,9 +79,10 @@ export class Route {
     return interpretationsOf(sent).map((path) => address.origin + path);
   }
 
-  /** The request target for an upstream whose URL has the path `base`. */
-  targetFor(target: Target, base: string | undefined, spelling: Spelling): string {
-    const { path, query } = target;
+  /** The request target for an upstream whose URL has this path. */
+  targetFor(target: Target, upstreamPath: string | undefined, spelling: Spelling): string {
+    const { path, query, variables } = target;
+    const base = upstreamPath && variables ? withinRoute(interpolate(upstreamPath, variables)) : upstreamPath;
     const { prefix, pattern } = this.paths;
     const spelled = spell(target, spelling);
     if (base === undefined) return spelled + query;
@@ -91,8 +98,7 @@ export class Route {
     const [pathPart = '', ownQuery] = base.split(/\?(.*)/s);
     // Avoids a double slash when `http://host/$1` gets a group that starts with a slash.
     const hasOwnSlash = match?.[Number(/^\/\$(\d)/.exec(base)?.[1])]?.startsWith('/');
-    const filled = substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/');
-    if (/\/\.\.([/\\;]|$)/.test(decodeText(filled))) throw new HttpError(400, 'the path escapes its route');
+    const filled = withinRoute(substitute(pathPart, groups).replace(hasOwnSlash ? /^\/\// : /^\//, '/'));
     if (ownQuery === undefined) return filled + query;
     const values = groups.map((group) => group.replace(/[&=+]/g, encodeURIComponent));
     return `${filled}?${substitute(ownQuery, values)}${query.replace('?', '&')}`;

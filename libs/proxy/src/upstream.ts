@@ -97,7 +97,7 @@ export class Upstream {
     return this.#shared.openRequests / this.address.weight;
   }
 
-  /** The recent bytes of bodies, for its weight. */
+  /** The recent bytes of its responses' bodies, for its weight. */
   get traffic(): number {
     const halvings = Math.floor(this.#services.clock.monotonic() / TRAFFIC_HALF_LIFE);
     this.#bytes /= 2 ** (halvings - this.#bytesAgedAt);

@@ -2,7 +2,7 @@
 // The settings as a program passes them. `npm run generate` writes this file from the schema.
 
 export interface Settings {
-  /** The folder to serve. Default: the current folder, or none if there is an upstream or a site. */
+  /** The folder to serve. Default: the current folder, or none if there is an upstream, a site or a forward proxy. */
   root?: string;
   /** URLs of the application's servers. They get every request that matches no file in the root. */
   upstream?:
@@ -51,8 +51,26 @@ export interface Settings {
     preserveHost?: boolean;
     /** Send `X-Forwarded-For`, `-Host`, `-Proto` and `-Port`. */
     forwarded?: boolean;
-    /** Add Bellows to `Via`, in both directions. */
-    via?: boolean;
+    /** Add Bellows to `Via`, in both directions. `block` removes the header. */
+    via?: boolean | 'block';
+    /** `Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0. */
+    maxForwards?: number;
+    /** Reuse connections to HTTP/1 upstreams. */
+    keepAlive?: boolean;
+    /** Send requests as HTTP/1.0, with a length and without keep-alive. */
+    http10?: boolean;
+    /** Pass on a request body of unknown length in chunks. Otherwise it is read whole first, and sent with its length. */
+    chunkedUploads?: boolean;
+    /** Let an HTTP/1 upstream answer `Expect: 100-continue`, so that it can refuse a body before it is sent. */
+    forwardExpect?: boolean;
+    /** Pass on an upstream's 1xx responses. */
+    interim?: boolean;
+    /** A line in an HTTP/1 response's head that is no header: `error` gives 502, `ignore` drops it, and `start-body` ends the head. */
+    badHeaders?: 'error' | 'ignore' | 'start-body';
+    /** Pass a client's `Proxy-Authorization` on to a parent proxy that has no `credentials`. */
+    chainAuth?: boolean;
+    /** Replace `${NAME}` by the request's variable, in the path of a route's upstream and in `locations`, `cookieDomains` and `cookiePaths`. */
+    interpolate?: boolean;
     /** `strip` asks for plain bodies wherever Bellows compresses. `forward` passes the client's header on. */
     acceptEncoding?: 'strip' | 'forward';
     /** Rewrite the upstream's own address to the public one in `Location`, `Refresh`, `Link` and cookies. */
@@ -94,9 +112,15 @@ export interface Settings {
     /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
     cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */
-    balance?: 'round-robin' | 'least-busy';
+    balance?: 'round-robin' | 'least-busy' | 'least-traffic';
     /** Name of a cookie that keeps a client with one upstream. */
     sticky?: string;
+    /** Name of a parameter in the path or the query that holds the application's session id, as `jsessionid` does. */
+    stickyParameter?: string;
+    /** What precedes the upstream's route in a session id, or `off` if the id is the route. */
+    stickySeparator?: string | ('off' | false);
+    /** Send a session whose upstream is unusable to another. Otherwise it gets 503. */
+    failover?: boolean;
     health?: {
       /** Path for active health checks, which GET it from each upstream. 2xx and 3xx are healthy. */
       path?: string;
@@ -104,15 +128,40 @@ export interface Settings {
       interval?: string | number;
       /** How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`. */
       rest?: string | number;
+      /** Statuses after which an upstream is avoided too. */
+      failOnStatus?: number[] | string;
+      /** Avoid an upstream after a response has timed out too. */
+      failOnTimeout?: boolean;
+      /** Try an upstream anyway when none is healthy. Otherwise the request gets 503. */
+      forceRecovery?: boolean;
     };
     /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
+    /** Longest wait for one of `connections`. The client then gets 503. Default: `timeout`, and 504. */
+    queueTimeout?: string | number;
+    /** Longest that an idle HTTP/1 connection is kept. Default: 4 s, or a little under the upstream's `Keep-Alive` timeout. */
+    idleTimeout?: string | number;
+    /** How often an upstream's name is resolved while connections to it are reused, or `off`. Those to an old address are then closed. */
+    resolveInterval?: (string | number) | ('off' | false);
     /** Reuse connections to FastCGI upstreams while they are busy. */
     keepFastCgi?: boolean;
     /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
     ca?: string;
+    /** Proxies through which HTTP upstreams and destinations are reached: a URL, or `{url, match, pattern, credentials}`. The first match wins. */
+    parents?:
+      | (
+          | string
+          | {
+              [k: string]: unknown;
+            }
+        )[]
+      | string;
+    /** Hosts that are reached without a parent proxy: names, `.domains`, addresses or ranges. */
+    direct?: string[] | string;
+    /** The local address of outgoing connections. */
+    sourceAddress?: string;
   }[];
   /**
    * Paths that are served from outside the root. The first match wins.
@@ -399,8 +448,26 @@ export interface Settings {
     preserveHost?: boolean;
     /** Send `X-Forwarded-For`, `-Host`, `-Proto` and `-Port`. */
     forwarded?: boolean;
-    /** Add Bellows to `Via`, in both directions. */
-    via?: boolean;
+    /** Add Bellows to `Via`, in both directions. `block` removes the header. */
+    via?: boolean | 'block';
+    /** `Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0. */
+    maxForwards?: number;
+    /** Reuse connections to HTTP/1 upstreams. */
+    keepAlive?: boolean;
+    /** Send requests as HTTP/1.0, with a length and without keep-alive. */
+    http10?: boolean;
+    /** Pass on a request body of unknown length in chunks. Otherwise it is read whole first, and sent with its length. */
+    chunkedUploads?: boolean;
+    /** Let an HTTP/1 upstream answer `Expect: 100-continue`, so that it can refuse a body before it is sent. */
+    forwardExpect?: boolean;
+    /** Pass on an upstream's 1xx responses. */
+    interim?: boolean;
+    /** A line in an HTTP/1 response's head that is no header: `error` gives 502, `ignore` drops it, and `start-body` ends the head. */
+    badHeaders?: 'error' | 'ignore' | 'start-body';
+    /** Pass a client's `Proxy-Authorization` on to a parent proxy that has no `credentials`. */
+    chainAuth?: boolean;
+    /** Replace `${NAME}` by the request's variable, in the path of a route's upstream and in `locations`, `cookieDomains` and `cookiePaths`. */
+    interpolate?: boolean;
     /** `strip` asks for plain bodies wherever Bellows compresses. `forward` passes the client's header on. */
     acceptEncoding?: 'strip' | 'forward';
     /** Rewrite the upstream's own address to the public one in `Location`, `Refresh`, `Link` and cookies. */
@@ -442,9 +509,15 @@ export interface Settings {
     /** Response headers that are not stored. With `Set-Cookie` here, a response that has one is stored without it. */
     cacheIgnoreHeaders?: string[] | string;
     /** How to choose among several upstreams, by their weights. */
-    balance?: 'round-robin' | 'least-busy';
+    balance?: 'round-robin' | 'least-busy' | 'least-traffic';
     /** Name of a cookie that keeps a client with one upstream. */
     sticky?: string;
+    /** Name of a parameter in the path or the query that holds the application's session id, as `jsessionid` does. */
+    stickyParameter?: string;
+    /** What precedes the upstream's route in a session id, or `off` if the id is the route. */
+    stickySeparator?: string | ('off' | false);
+    /** Send a session whose upstream is unusable to another. Otherwise it gets 503. */
+    failover?: boolean;
     health?: {
       /** Path for active health checks, which GET it from each upstream. 2xx and 3xx are healthy. */
       path?: string;
@@ -452,15 +525,40 @@ export interface Settings {
       interval?: string | number;
       /** How long an upstream is avoided after a failed connection, like nginx's `fail_timeout`. */
       rest?: string | number;
+      /** Statuses after which an upstream is avoided too. */
+      failOnStatus?: number[] | string;
+      /** Avoid an upstream after a response has timed out too. */
+      failOnTimeout?: boolean;
+      /** Try an upstream anyway when none is healthy. Otherwise the request gets 503. */
+      forceRecovery?: boolean;
     };
     /** Maximum connections to each upstream, from each HTTP worker. The same number of requests may wait; further ones get 503. */
     connections?: number;
+    /** Longest wait for one of `connections`. The client then gets 503. Default: `timeout`, and 504. */
+    queueTimeout?: string | number;
+    /** Longest that an idle HTTP/1 connection is kept. Default: 4 s, or a little under the upstream's `Keep-Alive` timeout. */
+    idleTimeout?: string | number;
+    /** How often an upstream's name is resolved while connections to it are reused, or `off`. Those to an old address are then closed. */
+    resolveInterval?: (string | number) | ('off' | false);
     /** Reuse connections to FastCGI upstreams while they are busy. */
     keepFastCgi?: boolean;
     /** Timeout for connecting to an upstream. The client then gets 504. */
     connectTimeout?: string | number;
     /** PEM file of the authorities to trust for HTTPS upstreams. Default: Node's own. */
     ca?: string;
+    /** Proxies through which HTTP upstreams and destinations are reached: a URL, or `{url, match, pattern, credentials}`. The first match wins. */
+    parents?:
+      | (
+          | string
+          | {
+              [k: string]: unknown;
+            }
+        )[]
+      | string;
+    /** Hosts that are reached without a parent proxy: names, `.domains`, addresses or ranges. */
+    direct?: string[] | string;
+    /** The local address of outgoing connections. */
+    sourceAddress?: string;
     /** Addresses of trusted proxies, whose `X-Forwarded-*` headers are accepted. */
     trusted?: string[] | string;
     /** The header in which a trusted proxy gives the client's address, such as `X-Real-IP` or `CF-Connecting-IP`. */
@@ -921,6 +1019,31 @@ export interface Settings {
     /** Largest request body. A larger one gets 413. */
     body?: (string | number) | ('off' | false);
   };
+  forwardProxy?: {
+    /** Act as a forward proxy for requests that name a whole URL, and for `CONNECT`. */
+    enabled?: boolean;
+    /** Who may use the forward proxy. A user logs in with `Proxy-Authorization`. */
+    require?:
+      | string
+      | {
+          [k: string]: unknown;
+        }
+      | unknown[];
+    /** Destinations that are allowed although they are not public: names, `.domains`, addresses or ranges, perhaps with `:PORT`. One of Bellows' own ports must be named. */
+    allow?: string[] | string;
+    /** Destinations that are refused: any part of a host name, addresses, ranges, or `*`. */
+    block?: string[] | string;
+    /** Ports that a URL may name. */
+    ports?: (string | number)[] | string;
+    /** Ports that `CONNECT` may name. */
+    connectPorts?: (string | number)[] | string;
+    /** A request for a host name without a dot is redirected to that name in this domain. */
+    domain?: string;
+    /** Maximum open tunnels in each HTTP worker. Further ones get 503. */
+    maxTunnels?: number;
+    /** A tunnel that carries nothing for this long is closed. */
+    tunnelTimeout?: string | number;
+  };
   guard?: {
     /** Under load, `step` down to the `busy` levels, or stop compressing (`cutoff`). */
     mode?: 'step' | 'cutoff' | 'off';
@@ -1026,7 +1149,7 @@ export interface Settings {
     [k: string]: unknown;
   }[];
   /**
-   * Sites by host name and port. Each takes `tls`, `root`, `upstream`, `routes`, `aliases`, `rules`, and whatever a rule can change.
+   * Sites by host name and port. Each takes `tls`, `root`, `upstream`, `routes`, `aliases`, `rules`, `forwardProxy`, and whatever a rule can change.
    *
    * @maxItems 10000
    */

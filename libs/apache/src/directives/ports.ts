@@ -69,8 +69,11 @@ export const PORTS: Directive[] = [
     names: 'Protocols',
     context: 'server',
     count: SOME,
-    note: '`h2` is `tls.http2`, for every site',
-    read: (names, { main }) => main.set('tls.http2', names.includes('h2') || main.get('tls.http2') === true),
+    note: '`h2` is `tls.http2`, and `h2c` is `h2c`, by prior knowledge only. Both hold for every site.',
+    read(names, { main }) {
+      main.set('tls.http2', names.includes('h2') || main.get('tls.http2') === true);
+      if (names.includes('h2c')) main.set('h2c', true);
+    },
   },
 ];
 

@@ -12,13 +12,13 @@ import { replacerOf } from './replace.ts';
 /** Rewrites and conditional rules can lead one URL to several responses, which are kept apart. */
 function destinationOf(context: RequestContext, route: Route): string {
   const { asked, script, destination, resource, pathInfo } = context;
-  if (!asked && !destination && !route.needsVariables) return '';
-  const { sent, query } = destination?.target ?? context.target;
+  const target = destination?.target ?? context.target;
+  if (!asked && !destination && !route.needsVariables && !target.variables) return '';
   const variables = route.needsVariables ? [...conditionsOf(context).variables] : undefined;
   return JSON.stringify([
     route.balancer?.upstreams[0]?.id,
-    sent,
-    query,
+    target.variables ? route.urlFor(target) : target.sent,
+    target.query,
     resource.path,
     script?.filename,
     pathInfo,

@@ -9,7 +9,7 @@ import {
 } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import { statFor } from '@bellows/rules';
-import { conditionsOf, locationOf } from '../conditions.ts';
+import { conditionsOf, locationOf, siteConditions } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { Site } from '../site.ts';
 import { findFile, findFileOrFolder, followToSubstitute } from './file-lookup.ts';
@@ -33,11 +33,12 @@ export const hasRefusedEscape = ({ site, target }: RequestContext): boolean =>
 export function routeRequest(context: RequestContext, redirect?: Site['redirect']): Reply | undefined {
   const { request, site, destination, target: given } = context;
   readSlashes(context);
+  const mayProxy = !site.routesByVariables || destination !== undefined || applyVariables(context);
   const { target } = context;
-  const matched = destination ? destination.route : site.router?.routeFor(target.path);
+  const matched = destination ? destination.route : mayProxy ? site.router?.routeFor(target.path) : undefined;
   // A route with `to: off` also excludes its paths from the fallback upstream.
   const explicit = matched?.balancer ? matched : undefined;
-  const fallback = matched || destination ? undefined : site.router?.fallback;
+  const fallback = matched || destination || !mayProxy ? undefined : site.router?.fallback;
   if (!explicit) mapToFile(context, fallback !== undefined);
   const { mapped, pathInfo } = context;
   context.resource = {
@@ -76,6 +77,15 @@ export function routeRequest(context: RequestContext, redirect?: Site['redirect'
   if (router?.excludesPaths && pathInterpretations(context).some((path) => router.excludes(chosen, path)))
     throw new HttpError(404);
   return undefined;
+}
+
+/** Gives the target the variables that its route needs. Returns false if `no-proxy` keeps it from every upstream. */
+function applyVariables(context: RequestContext): boolean {
+  const { request, site, target } = context;
+  const { variables } = siteConditions(context, { method: request.method, path: target.path });
+  const route = site.router?.routeFor(target.path) ?? site.router?.fallback;
+  if (route?.settingsUnder(site.config).interpolate) context.target = { ...target, variables };
+  return !variables.has('no-proxy');
 }
 
 function mapToFile(context: RequestContext, hasUpstream: boolean): void {

@@ -201,7 +201,7 @@ export class Http1Call implements Call, Waiter, ConnectionUser, ParserEvents {
     if (!connection) return;
     if (this.#tunnelStart) return this.#handler?.onUpgrade(head, connection.detach(this.#tunnelStart));
     const { socket, writeError } = connection;
-    const isPersistent = head.isPersistent && this.#requestHead.isPersistent;
+    const isPersistent = head.isPersistent && !this.#requestHead.isLast;
     if (!isPersistent || this.#parser.isIrregular || writeError || socket.destroyed)
       return connection.close();
     socket.resume();

@@ -9,10 +9,10 @@ export interface RequestHead {
   readonly text: string;
   /** The body's length. Undefined for chunked encoding. */
   readonly length: number | undefined;
-  /** Whether the connection may be used again. */
-  readonly isPersistent: boolean;
+  /** Whether it asks to close the connection afterwards. */
+  readonly isLast?: boolean;
   /** Whether it has `Expect: 100-continue`. */
-  readonly expectsContinue: boolean;
+  readonly expectsContinue?: boolean;
 }
 
 /** The framing headers are derived from the actual body, whatever a client or a rule has set. */
@@ -23,7 +23,7 @@ export function formatRequestHead(
 ): RequestHead {
   const { method, body } = request;
   const upgrade = http10 ? undefined : request.upgrade;
-  const isPersistent = keepAlive && !http10;
+  const isLast = http10 || !keepAlive;
   const expectsContinue = forwardExpect && !http10 && request.expectsContinue === true;
   const headers: Record<string, string> = { host: defaultHost, ...request.headers };
   const declared = headers['content-length'];
@@ -37,7 +37,7 @@ export function formatRequestHead(
     headers['content-length'] = String(length);
   }
   if (upgrade !== undefined) headers.upgrade = upgrade;
-  headers.connection = upgrade !== undefined ? 'Upgrade' : isPersistent ? 'keep-alive' : 'close';
+  headers.connection = upgrade !== undefined ? 'Upgrade' : isLast ? 'close' : 'keep-alive';
   if (expectsContinue) headers.expect = '100-continue';
 
   const fields = formatFields(headers, request.lines);
@@ -46,7 +46,7 @@ export function formatRequestHead(
   return {
     text: `${method} ${target} HTTP/1.${http10 ? 0 : 1}\r\n${fields}\r\n`,
     length,
-    isPersistent,
+    isLast,
     expectsContinue,
   };
 }

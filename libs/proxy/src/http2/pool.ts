@@ -23,6 +23,7 @@ export class SessionPool implements SessionEvents {
   }
 
   acquire(waiter: Waiter): void {
+    for (const session of this.#sessions) if (session.http2 && !session.isCurrent) session.retire();
     this.#waiting.add(waiter);
     this.onChange();
   }

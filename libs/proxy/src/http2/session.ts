@@ -51,6 +51,10 @@ export class Session implements ConnectionUser {
     this.#connection.user = this;
   }
 
+  get isCurrent(): boolean {
+    return this.#connection.isCurrent;
+  }
+
   onConnect(): void {
     const socket = this.#connection.detach(Buffer.alloc(0));
     this.#close = () => socket.destroy();
