@@ -9,7 +9,7 @@ export const PROTOCOLS = ['HTTP/1.1', 'HTTP/2'];
 
 export async function gateway(root, settings, options = {}) {
   const [{ cert, key, pem }, plainPort] = [certificate(), await freePort()];
-  const all = { ...settings, tls: { cert, key }, listen: [{ port: plainPort }] };
+  const all = { ...settings, tls: { ...settings.tls, cert, key }, listen: [{ port: plainPort }] };
   const server = await serve(root, { settings: all, keep: true, ...options });
   const session = http2Session(server.port, pem.cert);
 

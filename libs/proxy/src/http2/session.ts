@@ -19,6 +19,7 @@ const MAX_STREAMS = 256;
 const MAX_REQUESTS = 2 ** 29;
 /** How long a session without streams is kept, in milliseconds. */
 const IDLE_TIME = 30_000;
+const NOT_NEGOTIATED = 'it did not agree to HTTP/2. For HTTP/1.1, write https://';
 
 export interface SessionEvents {
   /** Its capacity may have changed. */
@@ -59,7 +60,7 @@ export class Session implements ConnectionUser {
     const socket = this.#connection.detach(Buffer.alloc(0));
     this.#close = () => socket.destroy();
     if ('encrypted' in socket && (socket as TLSSocket).alpnProtocol !== 'h2')
-      return this.#refuse('it did not agree to HTTP/2. For HTTP/1.1, write https://');
+      return this.#refuse(NOT_NEGOTIATED);
     // Without this, a session whose server has closed would stay half open.
     socket.on('end', () => socket.destroy());
     const http2 = connect('http://upstream', { ...OPTIONS, createConnection: () => socket });
@@ -91,7 +92,8 @@ export class Session implements ConnectionUser {
   }
 
   onFailure(error: UpstreamError): void {
-    this.retire(error);
+    if (error.message.includes('no application protocol')) this.#refuse(NOT_NEGOTIATED);
+    else this.retire(error);
   }
 
   addStream(): void {
