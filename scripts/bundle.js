@@ -3,6 +3,7 @@ import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { build } from 'esbuild';
 import { directImports } from './direct-imports.js';
 import { lazyBuiltins } from './lazy-builtins.js';
+import { oneStartupChunk } from './one-startup-chunk.js';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const forNode = {
@@ -25,10 +26,13 @@ const server = {
   splitting: true,
 };
 const processes = [
-  { bellows: 'apps/cli/src/bellows.ts' },
-  { 'http-process': 'apps/server/src/http-process.ts' },
-  { 'background-process': 'apps/server/src/background-process.ts' },
-].map((entryPoints) => ({ ...server, entryPoints }));
+  { entryPoints: { bellows: 'apps/cli/src/bellows.ts' } },
+  {
+    entryPoints: { 'http-process': 'apps/server/src/http-process.ts' },
+    plugins: [oneStartupChunk, ...server.plugins],
+  },
+  { entryPoints: { 'background-process': 'apps/server/src/background-process.ts' } },
+].map((options) => ({ ...server, ...options }));
 const threads = {
   ...server,
   entryPoints: {
