@@ -106,7 +106,7 @@ describe('Tomcat over AJP', () => {
   let tomcat, server, client;
   const get = (path, headers?, options?) => request(server.plainPort, path, { ...HOST, ...headers }, options);
   before(async () => {
-    installPackages(['libtomcat10-java', 'default-jdk-headless']);
+    installPackages(['libtomcat10-java', 'default-jdk-headless', 'apache2-utils']);
     const ports = [await freePort(), await freePort()];
     const jars = [
       'catalina',
@@ -138,6 +138,7 @@ describe('Tomcat over AJP', () => {
       routes: [
         { prefix: '/shop/', to: [{ url, secret: 's3cret' }], health: { path: '/shop/health' } },
         { prefix: '/large/', to: [{ url: large, secret: 's3cret', packetSize: '64KiB' }] },
+        { prefix: '/impatient/', to: [{ url, secret: 's3cret' }], bodyTimeout: '300ms' },
         { prefix: '/wrong/', to: [{ url, secret: 'guess' }] },
       ],
       rules: [
@@ -193,8 +194,9 @@ describe('Tomcat over AJP', () => {
     ]).to.deep.equal([431, 200]);
   });
 
+  // Tomcat neither ends such a response nor closes its connection.
   it('has the response of a servlet that fails broken off', async () => {
-    expect(await outcomeOf(get('/shop/fail'))).to.be.oneOf([502, 'broken']);
+    expect(await outcomeOf(get('/impatient/fail'))).to.be.oneOf([504, 'broken']);
   });
 
   it('refuses a wrong secret, and the log says where to look', async () => {

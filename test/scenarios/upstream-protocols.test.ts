@@ -1,7 +1,11 @@
 // What SCGI, uwsgi and AJP do beyond upstream-contract.test.ts. e2e/upstream-protocols.test.ts has the real servers.
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
+import { CHECKOUT, serve, stopServers } from '../support/bellows.ts';
 import { closeEngines, engineWith } from '../support/engine.ts';
+import { filesIn, folder } from '../support/folder.ts';
 import { requestFor } from '../support/in-process.ts';
 import { ajpPacket, PEERS, stopPeers } from '../support/protocol-peers.ts';
 
@@ -158,6 +162,15 @@ describe('an AJP container', () => {
     expect(peer.sockets).to.have.length(3);
   });
 
+  it('gets a new connection for each request without proxy.keepAlive', async () => {
+    const own = engineWith({ upstream: peer.url, proxy: { keepAlive: false } });
+    expect([(await own.get()).text, (await own.get()).text, peer.sockets.length]).to.deep.equal([
+      'ok',
+      'ok',
+      2,
+    ]);
+  });
+
   it('gets each request once, on a new connection, when the kept one is closed or silent', async () => {
     const close = (socket) => (socket.write = () => socket.destroy());
     const silence = (socket) => (socket.write = () => true);
@@ -194,5 +207,54 @@ describe('an AJP container', () => {
     await Promise.all([mixed.get(), mixed.get()]);
     expect(peer.seen[0].headers.host).to.equal('site.test');
     expect(http.seen[0].headers).to.include({ 'x-forwarded-for': '127.0.0.1', host: new URL(http.url).host });
+  });
+});
+
+describe("a protocol's code @slow", () => {
+  const MARKS = {
+    fcgi: 'the response is not FastCGI',
+    scgi: 'which SCGI cannot carry',
+    uwsgi: 'that uwsgi allows',
+    ajp: 'the response is not AJP',
+    h2c: 'did not agree to HTTP/2',
+    variables: 'GATEWAY_INTERFACE',
+    listener: 'PRI * HTTP/2.0',
+  };
+  const RECORDER = `
+    import { appendFileSync } from 'node:fs';
+    import { registerHooks } from 'node:module';
+    registerHooks({
+      load(url, context, next) {
+        const loaded = next(url, context);
+        if (url.includes('/dist/')) appendFileSync(process.env.SOURCES, loaded.source);
+        return loaded;
+      },
+    });`;
+  afterEach(() => stopServers().then(stopPeers));
+
+  for (const [scheme, expected] of Object.entries({
+    http: [],
+    uwsgi: ['uwsgi', 'variables'],
+    h2c: ['h2c', 'listener'],
+  }))
+    it(`is loaded only if it is configured: with ${scheme}, ${expected.join(' and ') || 'none'}`, async () => {
+      const home = folder({ 'recorder.mjs': RECORDER });
+      const server = await serve(undefined, {
+        args: ['--upstream', (await PEERS[scheme]()).url],
+        preload: join(home, 'recorder.mjs'),
+        env: { SOURCES: join(home, 'sources') },
+      });
+      expect(String((await server.get('/')).body)).to.equal('ok');
+      const sources = readFileSync(join(home, 'sources'), 'utf8');
+      expect(Object.keys(MARKS).filter((name) => sources.includes(MARKS[name]))).to.deep.equal(expected);
+    });
+
+  it('is in the bundle under the texts by which it is recognised here', () => {
+    const bundle = filesIn(join(CHECKOUT, 'dist')).map((path) => readFileSync(path, 'utf8'));
+    for (const mark of Object.values(MARKS))
+      expect(
+        bundle.some((text) => text.includes(mark)),
+        mark,
+      ).to.equal(true);
   });
 });

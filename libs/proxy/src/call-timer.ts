@@ -15,10 +15,12 @@ export class CallTimer {
     this.#onTimeout = onTimeout;
   }
 
-  awaitConnection(): void {
+  /** `isQueued` is false while a connection is being opened for the call. */
+  awaitConnection(isQueued = true): void {
     this.#waitingSince = performance.now();
     const { timeout, settings: { queueTimeout = Infinity } = {} } = this.#request;
     const left = Math.max(1, timeout - this.waited);
+    if (!isQueued) return this.#start(left, 'no connection was made');
     if (left <= queueTimeout) return this.#start(left, 'no connection was free');
     const answer = new HttpError(503, 'no connection to the upstream is free', { 'retry-after': '1' });
     this.#start(queueTimeout, 'no connection was free', answer);

@@ -55,7 +55,7 @@ export interface Settings {
     via?: boolean | 'block';
     /** `Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0. */
     maxForwards?: number;
-    /** Reuse connections to HTTP/1 upstreams. */
+    /** Reuse connections to HTTP/1 and AJP upstreams. */
     keepAlive?: boolean;
     /** Send requests as HTTP/1.0, with a length and without keep-alive. */
     http10?: boolean;
@@ -452,7 +452,7 @@ export interface Settings {
     via?: boolean | 'block';
     /** `Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0. */
     maxForwards?: number;
-    /** Reuse connections to HTTP/1 upstreams. */
+    /** Reuse connections to HTTP/1 and AJP upstreams. */
     keepAlive?: boolean;
     /** Send requests as HTTP/1.0, with a length and without keep-alive. */
     http10?: boolean;

@@ -144,7 +144,7 @@ const forwarding = {
     integer(0, 1_000_000),
     '`Max-Forwards` for a request that has none. With it, the header is counted down, and a request ends at 0.',
   ),
-  keepAlive: setting(toggle, true, 'Reuse connections to HTTP/1 upstreams.'),
+  keepAlive: setting(toggle, true, 'Reuse connections to HTTP/1 and AJP upstreams.'),
   http10: setting(toggle, false, 'Send requests as HTTP/1.0, with a length and without keep-alive.'),
   chunkedUploads: setting(
     toggle,

@@ -10,11 +10,14 @@ import {
   type Reply,
 } from '@bellows/http';
 import { endToEndHeaders, forward, settingsFor, upstreamHeaders, type Route } from '@bellows/proxy';
-import { cgiVariables } from '../cgi/variables.ts';
+import type * as Cgi from '../cgi/variables.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { forbidsCoding } from './exemptions.ts';
 import { replacerOf } from './replace.ts';
+
+/** Imported for the first request that needs variables. */
+let cgiModule: typeof Cgi | undefined;
 
 /** Sends the request to its route's upstream. */
 export const proxy: RequestPhase = (site) => {
@@ -60,6 +63,7 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
   const canRepeat = request.method === 'GET' && !request.body;
   // A range cannot be filtered, and a multipart one hides its type.
   if (replacer && (!canRepeat || headers.range?.includes(','))) delete headers.range;
+  const cgi = route.needsVariables ? (cgiModule ??= await import('../cgi/variables.ts')) : undefined;
   const send = (): Promise<Reply> =>
     forward(
       request,
@@ -67,7 +71,7 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
         target,
         headers,
         parentHeaders,
-        variables: route.needsVariables ? cgiVariables(context, route, headers) : undefined,
+        variables: cgi?.cgiVariables(context, route, headers),
       },
       route,
       config,

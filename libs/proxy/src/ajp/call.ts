@@ -148,7 +148,8 @@ export class AjpCall extends BaseCall implements Waiter, ConnectionUser {
   #end(mayReuse: boolean): void {
     const connection = this.#connection as Connection;
     if (!mayReuse && this.#status === 403) this.#container.onRefusal();
-    if (mayReuse && this.#parser.isEmpty && !this.#owesBody && !connection.writeError) {
+    const isClean = this.#parser.isEmpty && !this.#owesBody && !connection.writeError;
+    if (mayReuse && isClean && this.request.settings?.keepAlive !== false) {
       this.#connection = undefined;
       connection.socket.resume();
       this.#container.pool.release(connection, IDLE_TIME);

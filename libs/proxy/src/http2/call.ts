@@ -104,7 +104,7 @@ export class Http2Call extends BaseCall implements Waiter {
 
   #acquire(): void {
     this.#pool.acquire(this);
-    if (!this.#stream) this.timer.awaitConnection();
+    if (!this.#stream) this.timer.awaitConnection(!this.#pool.isOpening);
   }
 
   #listen(stream: ClientHttp2Stream, session: Session): void {

@@ -22,6 +22,10 @@ export class SessionPool implements SessionEvents {
     this.#limit = limit;
   }
 
+  get isOpening(): boolean {
+    return [...this.#sessions].some(({ http2 }) => !http2);
+  }
+
   acquire(waiter: Waiter): void {
     for (const session of this.#sessions) if (session.http2 && !session.isCurrent) session.retire();
     this.#waiting.add(waiter);
