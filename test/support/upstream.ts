@@ -9,20 +9,20 @@ const live = new Set();
 export const stopUpstreams = () => [...live].forEach((each) => each.stop());
 
 /** An application in this process. Its `handler` may be swapped between tests, and `seen` lists its requests. */
-export async function upstream(handler = echo, { socket, tls } = {}) {
+export async function upstream(handler = echo, { socket, tls, host = '127.0.0.1', port: wanted = 0 } = {}) {
   const onRequest = (request, response) => {
     app.seen.push(request);
     Promise.resolve(app.handler(request, response)).catch(() => response.destroy());
   };
   const server = tls ? createSecureServer(tls, onRequest) : createServer(onRequest);
-  await once(socket ? server.listen(socket) : server.listen(0, '127.0.0.1'), 'listening');
+  await once(socket ? server.listen(socket) : server.listen(wanted, host), 'listening');
   const { port } = server.address();
   const app = {
     server,
     port,
     handler,
     seen: [],
-    url: socket ? `unix:${socket}` : `http${tls ? 's' : ''}://127.0.0.1:${port}`,
+    url: socket ? `unix:${socket}` : `http${tls ? 's' : ''}://${host}:${port}`,
     stop() {
       live.delete(app);
       server.close().closeAllConnections();

@@ -102,7 +102,7 @@ export class ForwardProxy {
     try {
       return await openTunnel(
         this.#endpointOf(destination),
-        { settings, ca: this.#ca, headers },
+        { settings: this.#config.proxy, ca: this.#ca, headers },
         wanted.signal,
       );
     } catch (error) {

@@ -71,7 +71,11 @@ export function createConnector(
     timeout,
     tunnel,
     open: refusal ? () => new Socket().destroy(refusal) : open,
-    isCurrent: (socket) => name?.known?.includes(socket.remoteAddress ?? '') !== false,
+    isCurrent(socket) {
+      // No request waits for this lookup. Its result counts from the next one.
+      void name?.addresses();
+      return name?.known?.includes(socket.remoteAddress ?? '') !== false;
+    },
   };
 }
 

@@ -1,7 +1,6 @@
 import dns from 'node:dns';
-import { isIP } from 'node:net';
 
-/** The addresses of one host. It is resolved again when it is used after `interval`. */
+/** The addresses of one host. They are looked up again when they are asked for after `interval`. */
 export class ResolvedName {
   readonly #host: string;
   readonly #interval: number;
@@ -11,18 +10,22 @@ export class ResolvedName {
 
   constructor(host: string, interval: number) {
     this.#host = host;
-    this.#interval = isIP(host) ? Infinity : interval;
+    this.#interval = interval;
   }
 
   /** The latest answer, if there has been one. A failed lookup leaves it as it is. */
   get known(): readonly string[] | undefined {
-    void this.addresses();
     return this.#addresses;
+  }
+
+  /** Whether `addresses` would start a lookup. */
+  get isStale(): boolean {
+    return performance.now() >= this.#expiresAt;
   }
 
   /** Empty if the name has never been resolved. */
   addresses(): Promise<readonly string[]> {
-    if (this.#lookup && performance.now() < this.#expiresAt) return this.#lookup;
+    if (this.#lookup && !this.isStale) return this.#lookup;
     this.#expiresAt = Infinity;
     return (this.#lookup = new Promise((resolve) =>
       dns.lookup(this.#host, { all: true }, (error, found) => {

@@ -2,7 +2,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import cluster from 'node:cluster';
 import { fileURLToPath } from 'node:url';
-import type { Config } from '@bellows/config';
+import { allConfigs, type Config } from '@bellows/config';
 import { BACKGROUND_HEAP, HTTP_HEAP } from './heap-flags.ts';
 
 const STANDARD_STREAMS = ['inherit', 'inherit', 'inherit', 'ipc'] as const;
@@ -35,6 +35,8 @@ export function forkWorker(config: Config, descriptors: number[][] | undefined):
     // HTTP/2 frees and allocates small blocks by the hundred, and glibc's per-thread cache holds 7 of each size.
     // Without fast bins, the blocks that do not fit there need no consolidation later.
     GLIBC_TUNABLES: 'glibc.malloc.tcache_count=500:glibc.malloc.mxfast=0',
+    // Names are resolved on half of libuv's threads. With its usual four, two slow domains would hold up all others.
+    ...(allConfigs(config).some(({ forwardProxy }) => forwardProxy.enabled) && { UV_THREADPOOL_SIZE: '64' }),
     ...process.env,
   };
   if (descriptors)
