@@ -219,6 +219,8 @@ describe("a protocol's code @slow", () => {
     h2c: 'did not agree to HTTP/2',
     variables: 'GATEWAY_INTERFACE',
     listener: 'PRI * HTTP/2.0',
+    forwardProxy: 'this destination is blocked',
+    parents: 'wants other credentials',
   };
   const RECORDER = `
     import { appendFileSync } from 'node:fs';

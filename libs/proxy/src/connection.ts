@@ -4,8 +4,6 @@ import { HttpError } from '@bellows/http';
 import { UpstreamError } from './client.ts';
 import type { Connector } from './connector.ts';
 
-export { createConnector, type Connector } from './connector.ts';
-
 const NO_BYTES = Buffer.alloc(0);
 const TCP_KEEP_ALIVE = 60_000;
 

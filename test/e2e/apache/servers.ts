@@ -41,8 +41,8 @@ export async function startBellows(config, env, importEnv = env) {
   return Promise.all(files.map((file) => serve(undefined, { args: ['--config', file, '--no-warm'], env })));
 }
 
-/** Resolves to the three ports. `defines` must have `ROOT`. */
-export async function startAll(directives, defines) {
+/** Resolves to the three ports. `defines` must have `ROOT`, and `env` is for Bellows. */
+export async function startAll(directives, defines, env) {
   const [port, home] = [await freePort(), openFolder()];
   const preamble = [
     ...Object.entries({ ...defines, PORT: port }).map((pair) => `Define ${pair.join(' ')}`),
@@ -54,7 +54,7 @@ export async function startAll(directives, defines) {
   ];
   const config = join(home, 'httpd.conf');
   write(home, { 'httpd.conf': `${preamble.join('\n')}\n${directives}\n` });
-  const [ours] = await Promise.all([startBellows(config), startApache(config, port)]);
+  const [ours] = await Promise.all([startBellows(config, env), startApache(config, port)]);
   return [port, ...ours.map((each) => each.port)];
 }
 

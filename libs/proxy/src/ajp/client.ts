@@ -1,7 +1,7 @@
 import type { Config, UpstreamAddress } from '@bellows/config';
 import type { Logger } from '@bellows/telemetry';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
-import { createConnector } from '../connection.ts';
+import { createConnector } from '../connector.ts';
 import { ConnectionPool } from '../http1/pool.ts';
 import { AjpCall, type Container } from './call.ts';
 import { forwardRequest } from './forward-request.ts';

@@ -2,7 +2,7 @@
 import type { Config, UpstreamAddress } from '@bellows/config';
 import { decodeBytes, withoutQuery } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
-import { createConnector } from '../connection.ts';
+import { createConnector } from '../connector.ts';
 import type { Lease } from '../http1/call.ts';
 import { ConnectionPool } from '../http1/pool.ts';
 import { lengthOf } from '../upload.ts';

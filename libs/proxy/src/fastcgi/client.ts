@@ -2,7 +2,7 @@ import type { Config, UpstreamAddress } from '@bellows/config';
 import { asText, withoutQuery } from '@bellows/http';
 import type { Logger } from '@bellows/telemetry';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
-import { createConnector } from '../connection.ts';
+import { createConnector } from '../connector.ts';
 import { lengthOf } from '../upload.ts';
 import { FastCgiCall } from './call.ts';
 import { FastCgiPool } from './pool.ts';

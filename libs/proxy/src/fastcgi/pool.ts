@@ -1,7 +1,8 @@
 // php-fpm gives each connection a whole process, and leaves further ones in its listen queue. A connection that is
 // kept therefore holds others up, from this worker or from any other. So connections are kept only briefly, and only
 // while that pays.
-import { Connection, type Connector } from '../connection.ts';
+import { Connection } from '../connection.ts';
+import type { Connector } from '../connector.ts';
 
 /** In milliseconds. */
 const TIMES = {

@@ -1,7 +1,7 @@
 import type { Config, UpstreamAddress } from '@bellows/config';
 import { hasToken } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
-import { createConnector } from '../connection.ts';
+import { createConnector } from '../connector.ts';
 import { Http1Client } from '../http1/client.ts';
 import { Http2Call } from './call.ts';
 import { requestFields } from './fields.ts';

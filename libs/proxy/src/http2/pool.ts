@@ -1,5 +1,5 @@
 import type { UpstreamError } from '../client.ts';
-import type { Connector } from '../connection.ts';
+import type { Connector } from '../connector.ts';
 import { Session, type SessionEvents } from './session.ts';
 
 export interface Waiter {

@@ -2,7 +2,8 @@ import { connect, constants, type ClientHttp2Session, type SecureClientSessionOp
 import type { TLSSocket } from 'node:tls';
 import { connectionCause } from '@bellows/files';
 import { UpstreamError } from '../client.ts';
-import { Connection, type ConnectionUser, type Connector } from '../connection.ts';
+import { Connection, type ConnectionUser } from '../connection.ts';
+import type { Connector } from '../connector.ts';
 
 /** In bytes. A stream's window is the most that is held for a client that does not read. */
 const WINDOW = { stream: 256 * 1024, session: 16 * 1024 * 1024 };
