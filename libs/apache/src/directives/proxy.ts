@@ -154,9 +154,11 @@ export const PROXY: Directive[] = [
   simple('ProxyPreserveHost', 'proxy.preserveHost', undefined, isOn),
   simple('ProxyAddHeaders', 'proxy.forwarded', undefined, isOn),
   simple('ProxyTimeout', 'proxy.timeout', 'server', duration),
-  simple('ProxyVia', 'proxy.via', 'server', (word) =>
-    choice(word, 'on', 'off', 'full', 'block').replace('full', 'on'),
-  ),
+  simple('ProxyVia', 'proxy.via', 'server', (word, section) => {
+    if (/^full$/i.test(word))
+      section.notice('Full is the same as On, since Bellows does not name its version');
+    return choice(word, 'on', 'off', 'full', 'block').replace('full', 'on');
+  }),
   simple('Proxy100Continue', 'proxy.forwardExpect', undefined, isOn),
   simple(
     'ProxyBadHeader',
