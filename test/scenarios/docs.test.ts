@@ -34,6 +34,7 @@ describe('the examples in the docs @slow', () => {
           'public/app.js': text(5000),
           'public/admin/index.html': 'admin',
           'docs/guide.html': 'guide',
+          'cgi-bin/hello': '',
           'users.htpasswd': htpasswd('ada', 'secret'),
           'users.htdigest': htdigest('ada', 'Staff', 'secret'),
           'fullchain.pem': pem.cert,

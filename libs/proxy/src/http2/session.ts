@@ -1,4 +1,10 @@
-import { connect, constants, type ClientHttp2Session, type SecureClientSessionOptions } from 'node:http2';
+import {
+  connect,
+  constants,
+  type ClientHttp2Session,
+  type SecureClientSessionOptions,
+  type Settings,
+} from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import { connectionCause } from '@bellows/files';
 import { UpstreamError } from '../client.ts';
@@ -73,7 +79,7 @@ export class Session implements ConnectionUser {
     );
     http2
       .once('connect', () => http2.destroyed || http2.setLocalWindowSize(WINDOW.session))
-      .on('remoteSettings', ({ maxConcurrentStreams = MAX_STREAMS }) => {
+      .on('remoteSettings', ({ maxConcurrentStreams = MAX_STREAMS }: Settings) => {
         this.http2 = http2;
         this.limit = Math.min(maxConcurrentStreams, MAX_STREAMS);
         this.#onChange();
