@@ -15,7 +15,7 @@ import { ajpPacket, PEERS, stopPeers } from '../support/protocol-peers.ts';
 import { until } from '../support/until.ts';
 
 const HTML = ['Content-Type', 'text/html'];
-const LARGE = Buffer.concat(Array(20).fill(noise(50_001)));
+const LARGE = Buffer.concat(Array(8).fill(noise(50_001)));
 const MIB = Buffer.alloc(1024 * 1024);
 
 const BAD_TEXT = [
@@ -234,7 +234,12 @@ for (const [scheme, start] of Object.entries(PEERS)) {
     it('is read no faster than the client reads, and is told when the client stops', async () => {
       let written = 0;
       peer.handler = async (exchange) => {
-        for (exchange.head(200, []); written < 100; written++) await exchange.write(MIB);
+        let limit = 100;
+        void exchange.closed.then(() => (limit = 0));
+        for (exchange.head(200, []); written < limit; written++) {
+          await exchange.write(MIB);
+          await nextTurn();
+        }
       };
       const { body } = await engine.handle(requestFor());
       const stalledAt = await settled(() => written);

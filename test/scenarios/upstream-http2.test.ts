@@ -12,6 +12,7 @@ import { closeEngines, engineWith } from '../support/engine.ts';
 import { askOverHttp2 } from '../support/http2.ts';
 import { configWith, rejectionOf, requestFor } from '../support/in-process.ts';
 import { PEERS, stopPeers } from '../support/protocol-peers.ts';
+import { recordTimers } from '../support/timers.ts';
 import { until } from '../support/until.ts';
 import { stopUpstreams, upstream } from '../support/upstream.ts';
 
@@ -103,11 +104,10 @@ describe('an HTTP/2 upstream', () => {
 
   it('has an idle connection closed', async () => {
     const peer = await PEERS.h2c();
-    const { mock: timers } = mock.method(globalThis, 'setTimeout');
+    const fire = recordTimers();
     await engineWith({ upstream: peer.url }).get();
     await peer.seen[0].closed;
-    const idle = await until(() => timers.calls.findLast(({ arguments: [, ms] }) => ms === 30_000));
-    idle.arguments[0]();
+    await fire(30_000);
     await until(() => peer.sockets[0].destroyed);
   });
 
@@ -158,7 +158,7 @@ describe('a port without TLS', () => {
     stream.on('wantTrailers', () => stream.sendTrailers({ 'x-sum': '1' })).end(body);
   };
   beforeEach(async () => (peer = await PEERS.h2c()));
-  afterEach(() => (session.destroy(), listener.drain(0).then(closeEngines).then(stopPeers)));
+  afterEach(() => (mock.reset(), session.destroy(), listener.drain(0).then(closeEngines).then(stopPeers)));
 
   it('passes trailers, repeated fields and 1xx responses between HTTP/2 peers', async () => {
     await listen();
@@ -222,7 +222,8 @@ describe('a port without TLS', () => {
   });
 
   it('lets a gRPC client be silent past limits.requestTimeout, and passes on its cancellation', async () => {
-    await listen({ limits: { requestTimeout: '100ms' }, compression: { minSize: 0 } });
+    await listen({ limits: { requestTimeout: '77s' }, compression: { minSize: 0 } });
+    const fire = recordTimers();
     peer.handler = (exchange) => exchange.head(200, [exchange.target === '/grpc' ? GRPC : ['x-other', '1']]);
     const open = async (path) => {
       const stream = session.request(
@@ -237,8 +238,9 @@ describe('a port without TLS', () => {
     };
     const { stream, headers } = await open('/grpc');
     expect(headers).to.not.have.property('content-encoding');
-    // This later stream shows that the limit has passed.
+    await fire(77_000);
     await open('/other');
+    await fire(77_000);
     await peer.seen[1].closed;
     stream.write('late');
     const { stream: upstreamSide, closed } = peer.seen[0];

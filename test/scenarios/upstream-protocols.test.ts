@@ -2,14 +2,16 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { mock } from 'node:test';
 import { expect } from 'chai';
 import { CHECKOUT, serve, stopServers } from '../support/bellows.ts';
 import { closeEngines, engineWith } from '../support/engine.ts';
 import { filesIn, folder } from '../support/folder.ts';
 import { requestFor } from '../support/in-process.ts';
 import { ajpPacket, PEERS, stopPeers } from '../support/protocol-peers.ts';
+import { recordTimers } from '../support/timers.ts';
 
-const stopAll = () => closeEngines().then(stopPeers);
+const stopAll = () => (mock.reset(), closeEngines().then(stopPeers));
 
 for (const scheme of ['scgi', 'uwsgi']) {
   describe(`an application over ${scheme}`, () => {
@@ -135,7 +137,7 @@ describe('an AJP container', () => {
     peer = await PEERS.ajp();
     ({ get } = engineWith({
       upstream: [{ url: peer.url, secret: 's3cret', route: 'node1' }],
-      proxy: { retries: 0, connectTimeout: '300ms' },
+      proxy: { retries: 0, connectTimeout: '77s' },
       variables: [{ set: { AJP_tenant: 'blue', OTHER: 'unsent' } }],
     }));
   });
@@ -173,7 +175,8 @@ describe('an AJP container', () => {
 
   it('gets each request once, on a new connection, when the kept one is closed or silent', async () => {
     const close = (socket) => (socket.write = () => socket.destroy());
-    const silence = (socket) => (socket.write = () => true);
+    const fire = recordTimers();
+    const silence = (socket) => (socket.write = () => fire(77_000));
     await get();
     for (const spoil of [close, silence]) {
       spoil(peer.sockets.at(-1));
