@@ -1,7 +1,6 @@
 // Which rules hold for the forward proxy, and the checks that keep it from being open by accident.
 import { needsUser } from './conditions.ts';
 import type { Config, Rule } from './config.ts';
-import type { Conflict } from './conflicts.ts';
 import { allConfigs } from './sites.ts';
 
 const LOCAL_MATCHERS = ['directory', 'directoryPattern', 'file', 'filePattern', 'path', 'pattern'] as const;
@@ -20,7 +19,7 @@ export function admitsToForwardProxy(rule: Rule): boolean {
   );
 }
 
-export function findForwardProxyConflict(top: Config): Conflict | undefined {
+export function findForwardProxyConflict(top: Config): [key: string, message: string] | undefined {
   const sites = allConfigs(top);
   const isGuarded = ({ forwardProxy, rules }: Config): boolean =>
     forwardProxy.require !== undefined || rules.some(admitsToForwardProxy);

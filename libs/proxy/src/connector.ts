@@ -1,10 +1,9 @@
 // How a socket to one server is opened.
-import dns from 'node:dns';
 import { connect, isIP, Socket, type LookupFunction } from 'node:net';
 import { connect as connectSecurely, createSecureContext } from 'node:tls';
 import type { Config, UpstreamAddress } from '@bellows/config';
 import type { HttpError } from '@bellows/http';
-import { ResolvedName } from './resolved-name.ts';
+import { lookUp, ResolvedName } from './resolved-name.ts';
 
 const DEFAULT_PORTS = {
   http: 80,
@@ -82,7 +81,7 @@ export function createConnector(
 /** The socket connects to one of the addresses that this returns, so a name cannot change between check and use. */
 function lookupFor(name: ResolvedName, refusalOf: Endpoint['refusalOf']): LookupFunction {
   return (host, options, done) =>
-    dns.lookup(host, { ...options, all: true }, (error, found) => {
+    lookUp(host, options, (error, found) => {
       if (error) return done(error, []);
       name.note(found.map(({ address }) => address));
       const refusals = found.map(({ address }) => refusalOf?.(address));

@@ -1,4 +1,13 @@
-import dns from 'node:dns';
+import type { LookupAddress, LookupOptions } from 'node:dns';
+
+/** `node:dns` is loaded at the first name, since most upstreams are addresses or sockets. */
+export function lookUp(
+  host: string,
+  options: LookupOptions,
+  done: (error: Error | null, found: LookupAddress[]) => void,
+): void {
+  process.getBuiltinModule('node:dns').lookup(host, { ...options, all: true }, done);
+}
 
 /** The addresses of one host. They are looked up again when they are asked for after `interval`. */
 export class ResolvedName {
@@ -28,7 +37,7 @@ export class ResolvedName {
     if (this.#lookup && !this.isStale) return this.#lookup;
     this.#expiresAt = Infinity;
     return (this.#lookup = new Promise((resolve) =>
-      dns.lookup(this.#host, { all: true }, (error, found) => {
+      lookUp(this.#host, {}, (error, found) => {
         this.note(error ? this.#addresses : found.map(({ address }) => address));
         resolve(this.#addresses ?? []);
       }),

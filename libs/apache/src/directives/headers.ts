@@ -36,6 +36,7 @@ const ATTRIBUTES = new Map<string, Comparison['request']>(
 const SPECIAL =
   /^(nokeepalive|downgrade-1\.0|force-(response-1\.0|no-vary|gzip)|redirect-carefully|prefer-language|suppress-error-charset|proxy-(?!(nokeepalive|sendcl|sendchunk(s|ed)|chain-auth|interim-response)$)[\w-]+|ssl-[\w-]+)$/i;
 const PROXY_VARIABLES = new Map([
+  ['proxy-scgi-pathinfo', 'no effect: an SCGI application always gets PATH_INFO'],
   ['proxy-sendextracrlf', 'no effect: servers take bytes after a body for the next request'],
   [
     'proxy-initial-not-pooled',

@@ -80,7 +80,7 @@ export const OTHERS: Directive[] = [
     'No effect: a file is chosen by its name and type, and never by language',
   ),
   notice(
-    'H2Push H2PushResource H2PushPriority H2PushDiarySize H2EarlyHints H2Direct H2Upgrade H2ModernTLSOnly H2MaxSessionStreams H2MinWorkers H2MaxWorkers H2WindowSize H2StreamMaxMemSize H2TLSWarmUpSize H2TLSCoolDownSecs H2CopyFiles ProtocolsHonorOrder',
+    'H2Push H2PushResource H2PushPriority H2PushDiarySize H2EarlyHints H2Upgrade H2ModernTLSOnly H2MaxSessionStreams H2MinWorkers H2MaxWorkers H2WindowSize H2StreamMaxMemSize H2TLSWarmUpSize H2TLSCoolDownSecs H2CopyFiles ProtocolsHonorOrder',
     'No effect: HTTP/2 is offered first over TLS, and has no push',
   ),
   notice(

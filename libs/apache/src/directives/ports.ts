@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { UserError } from '@bellows/config';
 import type { Section } from '../section.ts';
-import { isOn, SOME, wholeNumber, type Directive } from './directive.ts';
+import { isOn, shared, SOME, wholeNumber, type Directive } from './directive.ts';
 
 interface Address {
   host: string | undefined;
@@ -72,9 +72,10 @@ export const PORTS: Directive[] = [
     note: '`h2` is `tls.http2`, and `h2c` is `h2c`, by prior knowledge only. Both hold for every site.',
     read(names, { main }) {
       main.set('tls.http2', names.includes('h2') || main.get('tls.http2') === true);
-      if (names.includes('h2c')) main.set('h2c', true);
+      if (names.includes('h2c')) main.set('h2c', main.get('h2c') ?? true);
     },
   },
+  shared('H2Direct', 'h2c', isOn),
 ];
 
 function certificateOf(section: Section): CertificateFiles | undefined {
