@@ -1,7 +1,7 @@
 // An engine and its background work in the test's own process, with no timer between them.
-import { loadLocalRules } from '@bellows/apache';
 import { createBackground } from '@bellows/background';
 import { NO_BACKGROUND } from '@bellows/cache';
+import { loadSiteOptions } from '@bellows/engine';
 import { connectCluster } from '@bellows/queue';
 import { closeEngines, engineWith } from './engine.ts';
 import { folder } from './folder.ts';
@@ -35,9 +35,9 @@ export async function nodeWith(given, cacheDir = folder()) {
     enqueuePage: (work) => node.pages.push(work),
     enqueueRetain: (work) => node.retaining.push(background.retainer.accept(work, fail)),
   };
-  const localRules = await loadLocalRules(config, telemetry.log);
+  const options = await loadSiteOptions(config, telemetry.log);
   const node = {
-    ...engineWith(settings, { background: client, clock }, { localRules }),
+    ...engineWith(settings, { background: client, clock }, options),
     background,
     cacheDir,
     pages: [],

@@ -1,8 +1,13 @@
 // Entry point of an HTTP worker.
-import { loadLocalRules } from '@bellows/apache';
 import { WorkBatcher } from '@bellows/background';
 import { purge } from '@bellows/cache';
-import { connectSharedStores, createServices, Engine, explainRequest } from '@bellows/engine';
+import {
+  connectSharedStores,
+  createServices,
+  Engine,
+  explainRequest,
+  loadSiteOptions,
+} from '@bellows/engine';
 import type { Coordinator } from '@bellows/http-cache';
 import { openAccessLog } from '@bellows/telemetry';
 import { listenOnAll, portsOf } from '@bellows/transport';
@@ -26,7 +31,7 @@ runChild(async ({ config, descriptors, upstreamStates = {} }, telemetry) => {
   };
   const services = createServices(config, { telemetry, background, accessLog, node, ...shared });
   services.upstreams.setStates(upstreamStates);
-  const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
+  const engine = new Engine(config, services, await loadSiteOptions(config, telemetry.log));
   const listeners = await listenOnAll(config, engine, telemetry.log, { descriptors });
   const cores = config.cores / Math.min(config.workers, config.cores);
   services.guard.watch(cores, () => void background.flush(true), services.signal);

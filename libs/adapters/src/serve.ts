@@ -1,9 +1,8 @@
 import { startAdmin, StatsCollector, type AdminPort, type StatsSources } from '@bellows/admin';
-import { loadLocalRules } from '@bellows/apache';
 import { checkAccessSettings } from '@bellows/auth';
 import { purge } from '@bellows/cache';
 import { namesIn, type Config } from '@bellows/config';
-import { connectSharedStores, Engine, explainRequest } from '@bellows/engine';
+import { connectSharedStores, Engine, explainRequest, loadSiteOptions } from '@bellows/engine';
 import { openAccessLog, Telemetry } from '@bellows/telemetry';
 import { listenOnAll, portsOf } from '@bellows/transport';
 import {
@@ -55,9 +54,7 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
     closers.unshift(() => shared.sharedStores.forEach((store) => store.close()));
     const runtime = new Runtime(config, settings.registry, { telemetry, accessLog, ...shared });
     closers.unshift(() => runtime.close());
-    const engine = new Engine(config, runtime.services, {
-      localRules: await loadLocalRules(config, telemetry.log),
-    });
+    const engine = new Engine(config, runtime.services, await loadSiteOptions(config, telemetry.log));
     const listeners = await listenOnAll(config, engine, telemetry.log, { portOption: 'port' });
     closers.unshift(() =>
       Promise.all(listeners.map((listener) => listener.drain(config.limits.drainTimeout))),

@@ -24,7 +24,9 @@ function findRuleConflict(config: Config): Conflict | undefined {
   const layers = layersOf(config);
   const defined = layers.flatMap(([, { replace }]) => Object.keys(replace?.filters ?? {}));
   const canLogIn = layers.some(([, { auth }]) => auth?.type) && layers.some(([, { auth }]) => auth?.users);
-  for (const [key, { replace, require: required, static: files }] of layers) {
+  for (const [key, { replace, require: required, static: files, ignoreCase }] of layers) {
+    if (ignoreCase !== undefined && key.includes('rules'))
+      return [[...key, 'ignoreCase'].join('.'), 'set it for a whole site, not in a rule'];
     if (files?.typesFile !== undefined && !existsSync(files.typesFile))
       return [[...key, 'static.typesFile'].join('.'), `${files.typesFile} does not exist`];
     const unknown = replace?.use?.find((name) => !defined.includes(name));
@@ -44,6 +46,8 @@ function findRewriteConflict(config: Config): Conflict | undefined {
       if (file !== undefined && !existsSync(file))
         return [[...key, 'rewriting.maps', index].join('.'), `${file} does not exist`];
     for (const [index, rewrite] of rewrites.entries()) {
+      if (rewrite.within !== undefined && key.includes('rules'))
+        return [[...key, 'rewrites', index, 'within'].join('.'), "only a site's rewrites take this"];
       const unknown = mapsUsedBy(rewrite).find((name) => !defined.includes(name));
       if (unknown !== undefined)
         return [[...key, 'rewrites', index].join('.'), `no map is called ${JSON.stringify(unknown)}`];

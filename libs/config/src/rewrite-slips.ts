@@ -9,12 +9,13 @@ const NEEDS_LETTER = /^(\(\?i\))?\^(?!http)\w(?![?*{])[^|]*$/;
 
 export function findRewriteSlips(config: Config): string[] {
   return layersOf(config).flatMap(([key, { rewrites = [] }]) =>
-    rewrites.flatMap(({ name, pattern = '', not, to = '' }) => {
+    rewrites.flatMap(({ name, within, pattern = '', not, to = '' }) => {
       const groups = not ? -1 : groupCountOf(pattern);
       const isMissing = allPartsOf(parseTemplate(to)).some(
         (part) => typeof part === 'object' && 'group' in part && part.of === 'rule' && part.group > groups,
       );
-      const isUnreachable = !key.includes('rules') && !not && NEEDS_LETTER.test(pattern);
+      const isUnreachable =
+        !key.includes('rules') && within === undefined && !not && NEEDS_LETTER.test(pattern);
       return [
         ...(isUnreachable
           ? [`${name}: the rewrite never applies, since a site's paths start with a slash.`]

@@ -2,3 +2,4 @@
 export { Engine, type Located } from './engine.ts';
 export { explainRequest, type ExplainQuery, type Explanation } from './explain.ts';
 export { connectSharedStores, createServices, type Dependencies, type WorkerServices } from './services.ts';
+export { loadSiteOptions } from './site-options.ts';

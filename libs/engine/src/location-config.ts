@@ -15,8 +15,11 @@ import {
   inputsOf,
   mayRestrictOthers,
   makesPrivate,
+  requestFilterOf,
   targetOf,
   type ConditionContext,
+  type PathModules,
+  type RequestFilter,
 } from '@bellows/rules';
 import { createScriptFilter, FileCopies, FileSource } from '@bellows/static';
 import { LRUCache } from 'lru-cache';
@@ -37,6 +40,7 @@ export class LocationConfig {
   readonly config: Config;
   readonly encoder: DynamicEncoder;
   readonly deltas: DeltaEncoder | undefined;
+  readonly filter: RequestFilter | undefined;
   readonly access: AccessControl | undefined;
   /** Whether a rule whose `when` does not hold for this client restricts others. */
   readonly restrictsOthers: boolean;
@@ -68,7 +72,7 @@ export class LocationConfig {
   constructor(
     merged: Config,
     unmet: readonly Rule[],
-    site: { config: Config; maps: RewriteMaps },
+    site: { config: Config; maps: RewriteMaps; pathModules: PathModules },
     services: WorkerServices,
   ) {
     const { variables, headers, requestHeaders, expires } = merged;
@@ -78,6 +82,7 @@ export class LocationConfig {
     const requirement = requirementOf(config);
     this.encoder = new DynamicEncoder(config, services);
     this.deltas = config.dictionary.enabled ? new DeltaEncoder(config, services) : undefined;
+    this.filter = requestFilterOf(config, site.pathModules);
     this.access = requirement && new AccessControl(requirement, config.auth, services);
     this.restrictsOthers = unmet.some(mayRestrictOthers);
     this.rewrites = RewriteList.ofRules(site.config, config.rules, site.maps);

@@ -20,6 +20,7 @@ import { recordPrivacy } from './phases/privacy.ts';
 import { proxy } from './phases/proxy.ts';
 import { redirects } from './phases/redirects.ts';
 import { replace } from './phases/replace.ts';
+import { hiddenPaths, requestFiltering } from './phases/request-filtering.ts';
 import { requestRules } from './phases/request-rules.ts';
 import { responseCache } from './phases/response-cache.ts';
 import { responseHeaders } from './phases/response-headers.ts';
@@ -35,12 +36,14 @@ export const PHASES: PhaseLists = {
   /** The first to return a reply ends this list. */
   request: [
     dictionaryDownload,
+    requestFiltering,
     rewrite, // the site's rewrites
     route, // finds the upstream, the script or the file, and the rules that apply
     access,
     retainedFile, // finds a missing file in the cache
     folderRewrite, // those rules' rewrites, which may start this list again
     indexFile,
+    hiddenPaths,
     requestRules, // variables and request headers
     bodyLimit,
     redirects,

@@ -15,12 +15,15 @@ import {
   compileRedirects,
   compileVariables,
   RuleSet,
+  spellingsOf,
   type ConditionContext,
   type LocalRules,
   type LocalRulesFactory,
   type Mapped,
+  type PathModules,
   type Resource,
   type SiteContext,
+  type Spellings,
 } from '@bellows/rules';
 import type { Clock, Logger } from '@bellows/telemetry';
 import { LocationConfig } from './location-config.ts';
@@ -29,6 +32,7 @@ import type { WorkerServices } from './services.ts';
 export interface SiteOptions {
   /** Reads `.htaccess` files. */
   readonly localRules?: LocalRulesFactory;
+  readonly pathModules?: PathModules;
   /** Whether a host application passes its own responses to `Engine.filter`. */
   readonly isMiddleware?: boolean;
 }
@@ -40,6 +44,7 @@ export class Site implements SiteContext {
   readonly config: Config;
   readonly services: WorkerServices;
   readonly stats: StatCache;
+  readonly spellings: Spellings | undefined;
   readonly isTrusted: AddressFilter;
   readonly clock: Clock;
   readonly log: Logger;
@@ -66,10 +71,15 @@ export class Site implements SiteContext {
   readonly #local: LocalRules | undefined;
   readonly #alias: ReturnType<typeof compileAliases>;
 
-  constructor(config: Config, services: WorkerServices, { localRules, isMiddleware = false }: SiteOptions) {
+  constructor(
+    config: Config,
+    services: WorkerServices,
+    { localRules, pathModules = {}, isMiddleware = false }: SiteOptions,
+  ) {
     const maps = new RewriteMaps(config);
     this.config = config;
     this.stats = new StatCache(config.static.revalidate);
+    this.spellings = spellingsOf(config, pathModules, this.stats);
     this.#local = localRules?.(config, this.stats);
     const hasUpstreams =
       config.upstream !== undefined ||
@@ -93,7 +103,7 @@ export class Site implements SiteContext {
     this.services = services;
     this.rules = new RuleSet(
       config,
-      (merged, unmet) => new LocationConfig(merged, unmet, { config, maps }, services),
+      (merged, unmet) => new LocationConfig(merged, unmet, { config, maps, pathModules }, services),
       this.#local,
     );
     this.router = hasUpstreams ? new Router(config, services) : undefined;
@@ -127,6 +137,14 @@ export class Site implements SiteContext {
   map(path: string): Mapped | undefined {
     const { root } = this.config;
     return this.#alias(path) ?? (root === undefined ? undefined : { root, path });
+  }
+
+  /** As `map`, with the path in the letter case that it has on disk where `ignoreCase` is set. */
+  locate(request: Request, path: string): Mapped | undefined {
+    const mapped = this.map(path);
+    return mapped && this.spellings
+      ? { ...mapped, path: this.spellings.find(request, mapped.root, mapped.path) }
+      : mapped;
   }
 
   /** The settings for a resource of this request. `conditions` is called if a rule has a `when`. */

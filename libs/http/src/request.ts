@@ -74,6 +74,8 @@ export interface Request {
   readonly upgrade: string | undefined;
   /** Sends a 1xx response, where the protocol has them. */
   interim(status: number, headers: ReplyHeaders, received?: FieldLines): void;
+  /** Closes the connection or the HTTP/2 stream with no answer, where the request has one. */
+  abort?(): void;
   /** Calls `listener` if the client disconnects. Returns a function that removes the listener. */
   onDisconnect(listener: () => void): () => void;
 }

@@ -16,7 +16,7 @@ function compileComparison({ equals, compare = '', ignoreCase }: Condition): (va
   return (value) => holds(keyOf(value), operand);
 }
 
-function compileTest(condition: Condition): (scope: Scope) => boolean {
+function compileTest(condition: Condition, keepsGroups: boolean): (scope: Scope) => boolean {
   const { value = '', expr, matches, is, not } = condition;
   if (expr !== undefined) {
     const holds = compileExpression(parseExpression(expr));
@@ -36,14 +36,21 @@ function compileTest(condition: Condition): (scope: Scope) => boolean {
   const pattern = Pattern.forBytes(asBytes(matches));
   return (scope) => {
     const found = pattern.exec(expand(scope).text);
-    if (found && !not) scope.groups.condition = found;
+    const earlier = keepsGroups ? scope.groups.condition : undefined;
+    if (found && !not) scope.groups.condition = earlier ? [...earlier, ...found.slice(1)] : found;
     return found !== null;
   };
 }
 
 /** The result returns the request headers that made the conditions hold, or undefined if they do not. */
-export function compileConditions(conditions: readonly Condition[]): (scope: Scope) => string[] | undefined {
-  const compiled = conditions.map((condition) => ({ ...condition, test: compileTest(condition) }));
+export function compileConditions(
+  conditions: readonly Condition[],
+  keepsGroups = false,
+): (scope: Scope) => string[] | undefined {
+  const compiled = conditions.map((condition) => ({
+    ...condition,
+    test: compileTest(condition, keepsGroups),
+  }));
   return (scope) => {
     const headers: string[] = [];
     let isAlternativeMet = false;

@@ -1,10 +1,18 @@
 import { readTextFile, type Config } from '@bellows/config';
 import { errorMessage, isSettled, stampText } from '@bellows/files';
-import { asBytes, decodeBytes } from '@bellows/http';
+import { asBytes, asText, decodeBytes } from '@bellows/http';
 import { escapeUri, statFor, toLowerCase, toUpperCase, type ConditionContext } from '@bellows/rules';
+import { escapeMatches, escapePathBytes } from './url-escapes.ts';
 
 const MAX_FILE_SIZE = 32 * 1024 * 1024;
-const FUNCTIONS = { tolower: toLowerCase, toupper: toUpperCase, escape: escapeUri, unescape: decodeBytes };
+const FUNCTIONS = {
+  tolower: toLowerCase,
+  toupper: toUpperCase,
+  escape: escapeUri,
+  unescape: decodeBytes,
+  'escape-path': escapePathBytes,
+  'escape-component': (bytes: string) => escapeMatches(bytes, /[^\w.~-]/g),
+};
 
 interface MapFile {
   readonly version: string;
@@ -24,19 +32,31 @@ function readMapFile(path: string): MapFile['values'] {
   }
 }
 
+type MapSettings = Config['rewriting']['maps'][number];
+
+const keyIn = ({ ignoreCase }: MapSettings, bytes: string): string =>
+  ignoreCase ? asText(bytes).toLowerCase() : bytes;
+
+function tableOf(map: MapSettings): ReadonlyMap<string, string> {
+  return new Map(
+    Object.entries(map.values ?? {}).map(([key, value]) => [keyIn(map, asBytes(key)), asBytes(value)]),
+  );
+}
+
 /** One site's lookup tables. */
 export class RewriteMaps {
-  readonly #maps: ReadonlyMap<string, Config['rewriting']['maps'][number]>;
+  readonly #maps: ReadonlyMap<string, MapSettings & { table: ReadonlyMap<string, string> }>;
   readonly #files = new Map<string, MapFile>();
 
   constructor({ rewriting, rules }: Config) {
     const all = [rewriting, ...rules.map((rule) => rule.rewriting)].flatMap((each) => each?.maps ?? []);
-    this.#maps = new Map(all.map((map) => [map.name, map]));
+    this.#maps = new Map(all.map((map) => [map.name, { ...map, table: tableOf(map) }]));
   }
 
   /** Whether the map's values are written by the operator, and not computed from the key. */
   isFixed(name: string): boolean {
-    return this.#maps.get(name)?.file !== undefined;
+    const map = this.#maps.get(name);
+    return map !== undefined && map.function === undefined;
   }
 
   /** Throws if the map cannot be read, since it may be a list of what to refuse. */
@@ -44,7 +64,8 @@ export class RewriteMaps {
     const map = this.#maps.get(name);
     if (!map) throw new Error(`no map is called ${JSON.stringify(name)}`);
     if (map.function) return FUNCTIONS[map.function](key);
-    const value = this.#valuesIn(map.file as string, context).get(key);
+    const value =
+      map.file === undefined ? map.table.get(keyIn(map, key)) : this.#valuesIn(map.file, context).get(key);
     if (!map.random || value === undefined) return value;
     context.request.recorder?.cancel();
     const choices = value.split('|');

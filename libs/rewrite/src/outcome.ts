@@ -1,12 +1,19 @@
 // Turns the last substitution of a list into what the server does next.
 import type { RewriteSettings, UpstreamAddress } from '@bellows/config';
-import { decodeBytes, escapeByte, HttpError } from '@bellows/http';
+import { decodeBytes, escapeByte, escapeBytes, HttpError } from '@bellows/http';
 import { escapeUri, SERVER_VARIABLES, type ConditionContext } from '@bellows/rules';
 import { ABSOLUTE_URL, type Substituted } from './substitution.ts';
 
 /** Paths are in bytes, and a `query` has its `?` or is empty. */
 export type Outcome =
-  | { readonly kind: 'answer'; readonly status: number; readonly location?: string }
+  /** With `aborts`, the status is only logged. */
+  | {
+      readonly kind: 'answer';
+      readonly status: number;
+      readonly location?: string;
+      readonly body?: string | undefined;
+      readonly aborts?: boolean;
+    }
   /** `target` is escaped. */
   | { readonly kind: 'proxy'; readonly upstream: string | UpstreamAddress[]; readonly target: string }
   /** The request goes on with this unescaped URL path. */
@@ -56,9 +63,10 @@ function proxyTo(
 ): Outcome {
   if (origin.length > fixedLength) throw new HttpError(403, 'the request would choose the host to proxy to');
   const path = name.slice(origin.length) || '/';
-  const escaped = rewrite.escape.result
-    ? escapeUri(path).replace(/%../g, (escape) => escape.toUpperCase())
-    : path;
+  const escaped =
+    rewrite.escape.result && !rewrite.escaped
+      ? escapeUri(path).replace(/%../g, (escape) => escape.toUpperCase())
+      : path;
   if (/[/\\]\.\.([/\\;]|$)/.test(decodeBytes(escaped)) || CONTROL.test(escaped))
     throw new HttpError(403, 'the path is not safe to proxy');
   return {
@@ -83,7 +91,9 @@ export function outcomeOf(
   before: ConditionContext,
   directory: Directory | undefined,
 ): Outcome {
-  const { name, query } = result;
+  const { name, query, fragment = '' } = result;
+  if (rewrite.escaped && rewrite.status !== undefined)
+    return { kind: 'answer', status: rewrite.status, location: name + escapeBytes(query) + fragment };
   const origin = ABSOLUTE_URL.exec(name)?.[0];
   const isRedirect = origin !== undefined && !rewrite.proxy;
   if (!(isRedirect && rewrite.escape.result) && CONTROL.test(query))

@@ -96,7 +96,9 @@ export class RewriteList {
         }
         const result = this.#apply(rewrite, scope, state);
         if (result) last = [result, settings];
-        else if (settings.status !== undefined) return { kind: 'answer', status: settings.status };
+        else if (settings.abort) return { kind: 'answer', status: 403, aborts: true };
+        else if (settings.status !== undefined)
+          return { kind: 'answer', status: settings.status, body: rewrite.body?.(scope).text };
         else if (last && settings.as) last = [last[0], { ...last[1], as: settings.as }];
         state.isEnded = next === 'end';
         if (settings.proxy || next === 'last' || next === 'end') break;
@@ -125,7 +127,7 @@ export class RewriteList {
   #apply(rewrite: Rewrite, scope: Scope, state: RewriteState): Substituted | undefined {
     const { context } = scope;
     const { name, dropPathInfo } = rewrite.settings;
-    const result = rewrite.substitute?.(scope, this.#directory?.prefix ?? '/');
+    const result = rewrite.substitute?.(scope, rewrite.folder ?? this.#directory?.prefix ?? '/');
     rewrite.applyEffects(scope, state);
     if (state.trace && state.trace.length < 100)
       state.trace.push(result ? `${name} → ${asText(result.name + result.query)}` : `${name}`);

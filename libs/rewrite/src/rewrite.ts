@@ -1,20 +1,30 @@
 import { Pattern, type RewriteSettings } from '@bellows/config';
 import { asBytes } from '@bellows/http';
+import { toLowerCase } from '@bellows/rules';
 import { compileConditions } from './conditions.ts';
 import { formatCookie } from './cookie.ts';
+import { compileEscapedSubstitution } from './escaped-substitution.ts';
 import { compileTemplate, type Expander, type Scope } from './expansion.ts';
 import type { RewriteState } from './state.ts';
-import { compileSubstitution } from './substitution.ts';
+import { compileSubstitution, type Substitution } from './substitution.ts';
 
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[ -~]+)?$/;
 
 /** A site has many combinations of rules, which share their compiled rewrites. */
 const compiled = new WeakMap<RewriteSettings, Rewrite>();
 
+function isInFolder(path: string, folder: string, ignoreCase: boolean): boolean {
+  const start = `${path}/`.slice(0, folder.length);
+  return start === folder || (ignoreCase && toLowerCase(start) === toLowerCase(folder));
+}
+
 /** One rewrite: its test, its new URL and its side effects. */
 export class Rewrite {
   readonly settings: RewriteSettings;
-  readonly substitute: ReturnType<typeof compileSubstitution> | undefined;
+  readonly substitute: Substitution | undefined;
+  readonly body: Expander | undefined;
+  /** `within` in bytes, with a trailing slash. */
+  readonly folder: string | undefined;
   readonly next: NonNullable<RewriteSettings['then']>;
   readonly #pattern: Pattern;
   readonly #conditions: ReturnType<typeof compileConditions>;
@@ -28,19 +38,25 @@ export class Rewrite {
   }
 
   private constructor(settings: RewriteSettings) {
-    const { pattern = '', when, to, set = {}, cookies = [], type, then, status } = settings;
+    const { pattern = '', when, to, set = {}, cookies = [], type, then, status, body, within } = settings;
     this.settings = settings;
-    this.substitute = to === undefined ? undefined : compileSubstitution(settings, to);
+    const compile = settings.escaped ? compileEscapedSubstitution : compileSubstitution;
+    this.substitute = to === undefined ? undefined : compile(settings, to);
+    this.body = body === undefined ? undefined : compileTemplate(body);
+    this.folder = within === undefined ? undefined : asBytes(within).replace(/\/?$/, '/');
     this.next = then ?? (status === undefined ? 'next' : 'last');
     this.#pattern = Pattern.forBytes(asBytes(pattern));
-    this.#conditions = compileConditions(when);
+    this.#conditions = compileConditions(when, settings.allGroups);
     this.#variables = Object.entries(set).map(([name, value]) => [name, compileTemplate(value)]);
     this.#cookies = cookies.map((cookie) => compileTemplate(cookie));
     this.#type = type === undefined ? undefined : compileTemplate(type);
   }
 
   /** Tests the pattern and the conditions, and leaves their groups in `scope`. */
-  applies(subject: string, scope: Scope, state: RewriteState): boolean {
+  applies(path: string, scope: Scope, state: RewriteState): boolean {
+    const { folder } = this;
+    if (folder !== undefined && !isInFolder(path, folder, scope.context.site.config.ignoreCase)) return false;
+    const subject = folder === undefined ? path : path.slice(folder.length);
     const found = this.#pattern.exec(subject);
     if ((found !== null) === (this.settings.not ?? false)) return false;
     scope.groups.rule = found ?? undefined;

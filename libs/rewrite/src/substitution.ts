@@ -14,7 +14,12 @@ export interface Substituted {
   readonly fixedLength: number;
   /** With its `?`, or empty. */
   readonly query: string;
+  /** With its `#`. */
+  readonly fragment?: string | undefined;
 }
+
+/** It takes the prefix for a relative path: a folder, or `/`. */
+export type Substitution = (scope: Scope, prefix: string) => Substituted;
 
 function groupEscaper({
   groups,
@@ -38,11 +43,7 @@ function joinQueries(own: string, old: string, mode: RewriteSettings['query']): 
   return query === '' ? '' : `?${query.replace(/&$/, '')}`;
 }
 
-/** The result takes the prefix for a relative path: a folder, or `/`. */
-export function compileSubstitution(
-  rewrite: RewriteSettings,
-  to: string,
-): (scope: Scope, prefix: string) => Substituted {
+export function compileSubstitution(rewrite: RewriteSettings, to: string): Substitution {
   const { query: mode, escape, proxy, status } = rewrite;
   // A trailing `?` removes the query.
   const endsInMark = to.endsWith('?');

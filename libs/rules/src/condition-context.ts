@@ -10,6 +10,7 @@ import {
 } from '@bellows/http';
 import type { Clock, Logger } from '@bellows/telemetry';
 import type { Resource } from './matchers.ts';
+import type { Spellings } from './spellings.ts';
 
 /** A request's variables. Keys are in lower case, and each character of a value is one byte. */
 export class Variables extends Map<string, string> {
@@ -43,6 +44,8 @@ export class Variables extends Map<string, string> {
 export interface SiteContext {
   readonly config: Config;
   readonly stats: StatCache;
+  /** Set with `ignoreCase`. */
+  readonly spellings?: Spellings | undefined;
   readonly isTrusted: AddressFilter;
   readonly clock: Clock;
   readonly log: Logger;

@@ -26,6 +26,14 @@ export { compileMatcher, hasMethod, rankOf, type Resource } from './matchers.ts'
 export { compileNamedGroups } from './named-groups.ts';
 export { isBinding, otherNamesOf, withSources } from './other-names.ts';
 export {
+  filtersRequests,
+  loadPathModules,
+  requestFilterOf,
+  spellingsOf,
+  type PathModules,
+} from './path-modules.ts';
+export type { RequestFilter } from './request-filter.ts';
+export {
   compileRule,
   RuleSet,
   type CompiledRule,
@@ -33,5 +41,6 @@ export {
   type LocalRulesFactory,
 } from './rule-set.ts';
 export { createSiteChooser } from './site-choice.ts';
+export type { Spellings } from './spellings.ts';
 export { compileCgiVariables, compileVariables, headersBehind } from './variables.ts';
 export { hasWildcard, wildcardSource } from './wildcards.ts';

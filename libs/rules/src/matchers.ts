@@ -23,8 +23,12 @@ export function hasMethod(methods: readonly string[], method: string): boolean {
   return methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
 }
 
-function tester(source: string, subjectOf: (resource: Resource) => string | undefined): Test {
-  const exact = new Pattern(source);
+function tester(
+  source: string,
+  subjectOf: (resource: Resource) => string | undefined,
+  ignoreCase: boolean,
+): Test {
+  const exact = new Pattern(source, ignoreCase ? 'i' : '');
   let folded: Pattern | undefined;
   return (resource) => {
     const subject = subjectOf(resource);
@@ -48,7 +52,7 @@ const under = (prefix: string): string =>
 const nameOf = ({ file, loosely }: Resource): string | undefined =>
   (loosely ? file?.replace(/\/$/, '') : file)?.replace(/^.*\//s, '');
 
-export function compileMatcher(rule: Rule): Test {
+export function compileMatcher(rule: Rule, ignoreCase = false): Test {
   const {
     directory,
     directoryPattern,
@@ -70,7 +74,7 @@ export function compileMatcher(rule: Rule): Test {
     [upstreamPattern, (resource) => resource.upstream],
   ];
   const tests = sources.flatMap(([source, subjectOf]) =>
-    source === undefined ? [] : [tester(source, subjectOf)],
+    source === undefined ? [] : [tester(source, subjectOf, ignoreCase)],
   );
   if (rule.forward !== undefined) tests.push(({ isForwarded = false }) => isForwarded === rule.forward);
   if (methods) tests.push(({ method }) => hasMethod(methods, method));

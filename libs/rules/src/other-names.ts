@@ -2,6 +2,7 @@
 import { codingOfName } from '@bellows/codec';
 import type { Config, Rule } from '@bellows/config';
 import { isWithin, pathWithin, realPath, withoutVolumeFolders } from '@bellows/static';
+import { toLowerCase } from './expressions/escaping.ts';
 import type { Mapped } from './mapping.ts';
 import type { Resource } from './matchers.ts';
 
@@ -28,7 +29,7 @@ export function otherNamesOf(
   const resources: Resource[] = [];
   // A file reached through a symlink, or in another letter case, is still subject to the rules for its real path.
   const own = isWithin(root, real) ? pathWithin(root, real) : file.path;
-  const path = resource.path.endsWith(file.path)
+  const path = toLowerCase(resource.path).endsWith(toLowerCase(file.path))
     ? resource.path.slice(0, -file.path.length) + own
     : resource.path;
   if (own !== file.path) resources.push({ ...resource, path, file: file.root + own });

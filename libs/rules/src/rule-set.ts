@@ -34,12 +34,12 @@ export type LocalRulesFactory = (site: Config, stats?: StatCache) => LocalRules 
 
 let lastId = 0;
 
-export function compileRule(rule: Rule): CompiledRule {
+export function compileRule(rule: Rule, ignoreCase = false): CompiledRule {
   return {
     id: ++lastId,
     rank: rankOf(rule),
     rule,
-    matches: compileMatcher(rule),
+    matches: compileMatcher(rule, ignoreCase),
     holds: rule.when && compileCondition(rule.when),
     namedGroups: compileNamedGroups(rule),
   };
@@ -67,7 +67,9 @@ export class RuleSet<Compiled extends object> {
     this.#local = local;
     this.#config = { ...config, rules: [], redirects: [] };
     this.#compile = compile;
-    this.#entries = config.rules.map(compileRule).sort((a, b) => a.rank - b.rank);
+    this.#entries = config.rules
+      .map((rule) => compileRule(rule, config.ignoreCase))
+      .sort((a, b) => a.rank - b.rank);
     this.base = compile(this.#config, []);
   }
 

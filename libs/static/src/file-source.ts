@@ -19,6 +19,9 @@ const READ_ATTEMPTS = 20;
 export type Found =
   { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' | 'script' };
 
+/** Gives a path within `root` the letter case that it has on disk. */
+type Speller = (request: Request, root: string, path: string) => string;
+
 /** Serves the files of one folder under one set of settings. */
 export class FileSource {
   readonly root: DocumentRoot;
@@ -51,11 +54,13 @@ export class FileSource {
   }
 
   /** A folder resolves to its index file. File system errors are thrown; see `httpErrorOf`. */
-  find(request: Request, path: string): Found | undefined {
+  find(request: Request, path: string, spellings?: { find: Speller }): Found | undefined {
     if (this.root.hides(path)) return undefined;
     if (!path.endsWith('/')) return this.#lookUp(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
-      const found = name.startsWith('/') ? undefined : this.#lookUp(request, path + name);
+      if (name.startsWith('/')) continue;
+      const index = spellings?.find(request, this.root.boundary.root, path + name) ?? path + name;
+      const found = this.#lookUp(request, index);
       if (found && found.kind !== 'folder') return found;
     }
     return (
@@ -87,9 +92,8 @@ export class FileSource {
     if (real === undefined) return undefined;
     if (seen === 'folder') return { kind: 'folder' };
     // Only a file that has passed this check has a record.
-    return this.#isScript(path) || this.#isScript(real)
-      ? { kind: 'script' }
-      : { kind: 'file', path, record: undefined };
+    if (this.#isScript(path) || this.#isScript(real)) return { kind: 'script' };
+    return this.policy.isServed(path) ? { kind: 'file', path, record: undefined } : undefined;
   }
 
   #staysAs(path: string, seen: FileRecord | undefined): (receivedAt: number) => boolean {
@@ -133,6 +137,8 @@ export class FileSource {
   }
 
   #finish(request: Request, reply: Reply, record: FileRecord): Reply {
+    const { expires } = this.#config.static;
+    if (expires !== undefined) reply.headers.expires ??= expires;
     return applyValidators(request, reply, record, this.#config.limits.ranges);
   }
 }

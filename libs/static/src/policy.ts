@@ -24,6 +24,8 @@ function withCharset(type: string, charset: string): string {
 /** What the settings say about a file, by its path. */
 export interface FilePolicy {
   typeOf(path: string): string;
+  /** Whether `static.serveTypes` lets it be served. */
+  isServed(path: string): boolean;
   /** Whether the extension, in lower case, stands for a type or a charset. */
   knowsExtension(extension: string): boolean;
   contentType(path: string, sample: Buffer, whole: boolean): string;
@@ -82,6 +84,13 @@ export function createPolicy(
 
   return {
     typeOf,
+    isServed: (path) =>
+      settings.serveTypes === 'all' ||
+      Boolean(
+        forcedType ??
+        settings.forceType ??
+        (settings.serveTypes === 'known' ? typeByName(path) : ownTypes.get(extensionOf(path))),
+      ),
     knowsExtension: (extension) => Boolean(typeFor(extension) || charsets.get(extension)),
     encoding,
     contentType(path, sample, whole) {

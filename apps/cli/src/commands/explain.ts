@@ -1,5 +1,4 @@
 import { DEFAULT_ADMIN_PORT } from '@bellows/admin';
-import { loadLocalRules } from '@bellows/apache';
 import { NO_BACKGROUND } from '@bellows/cache';
 import { UserError, type Config } from '@bellows/config';
 import {
@@ -7,6 +6,7 @@ import {
   createServices,
   Engine,
   explainRequest,
+  loadSiteOptions,
   type ExplainQuery,
   type Explanation,
 } from '@bellows/engine';
@@ -76,7 +76,7 @@ async function explainFromSettings(
     background: NO_BACKGROUND,
     ...(await connectSharedStores(config, telemetry)),
   });
-  const engine = new Engine(config, services, { localRules: await loadLocalRules(config, telemetry.log) });
+  const engine = new Engine(config, services, await loadSiteOptions(config, telemetry.log));
   const port = Number(new URL(query.url).port) || config.port;
   return [
     await explainRequest(query, engine, services, port),

@@ -238,7 +238,7 @@ export interface Settings {
     tls?: boolean;
   }[];
   static?: {
-    /** Index files to try for a folder, in order. One that starts with `/` is a URL path. With `php`, `index.php` comes first. */
+    /** Index files to try for a folder, in order. One may be in a subfolder, and one that starts with `/` is a URL path. With `php`, `index.php` comes first. */
     index?: string[] | string;
     /** Serve the root's index file for unknown pages, as a single-page app needs. */
     spa?: boolean;
@@ -262,6 +262,8 @@ export interface Settings {
     immutable?: string[] | string;
     /** `Cache-Control` of other files, or `off`. */
     cacheControl?: string | ('off' | false);
+    /** `Expires` of files, as a fixed date. */
+    expires?: string | ('off' | false);
     /** MIME types by extension, on top of those in mime-db. */
     types?: {
       [k: string]: string | 'off' | false;
@@ -272,6 +274,8 @@ export interface Settings {
     forceType?: string | ('off' | false);
     /** The type of a file with an unknown extension, or `off`. */
     defaultType?: string | ('off' | false);
+    /** Serve `all` files, only those whose extension has a `known` type, or only those `listed` in `static.types`. Others get 404, unless `forceType` is set. */
+    serveTypes?: 'all' | 'known' | 'listed';
     /** Extensions of files that are sent as they are with a `Content-Encoding`, such as `svgz: gzip`. */
     encodings?: {
       [k: string]: string | 'off' | false;
@@ -637,6 +641,8 @@ export interface Settings {
   rewrites?: {
     /** What `bellows explain` and the log call it. Default: its file and line. */
     name?: string;
+    /** Apply a site's rewrite only to this folder's paths. The pattern sees the rest, with no leading slash, and a relative `to` starts there. */
+    within?: string;
     /** A regular expression for the unescaped path. Its groups become `$1` to `$9`. Default: any path. */
     pattern?: string;
     /** Apply where the pattern does not match. */
@@ -668,12 +674,20 @@ export interface Settings {
       /** Add the request headers that it reads to `Vary`. Default: true. */
       vary?: boolean;
     }[];
+    /** Number the groups of all matching conditions in turn, not only those of the last. */
+    allGroups?: boolean;
     /** The new path or URL, perhaps with a query. */
     to?: string;
+    /** Read `to` as a URL that is escaped already, and may have a fragment. `escape` and `splitAtLast` do not apply. */
+    escaped?: boolean;
     /** What a site's new path is: a `url` path, a file in the `root` whatever routes and aliases say, or a full path on `disk`. Default: `url`. */
     as?: 'url' | 'root' | 'disk';
     /** Redirect with this status, or without `to` answer with it. */
     status?: number;
+    /** The plain text to answer with, for a `status` without `to`. */
+    body?: string;
+    /** Close the connection, or the HTTP/2 stream, with no answer. */
+    abort?: boolean;
     /** Forward the request to the URL in `to`. */
     proxy?: boolean;
     /** With `proxy`: the upstreams for the path in `to`. */
@@ -757,10 +771,16 @@ export interface Settings {
       name: string;
       /** A file of `key value` lines. It is read again when it changes. */
       file?: string;
+      /** In place of a file: the values by their keys. */
+      values?: {
+        [k: string]: string;
+      };
+      /** Ignore letter case in the keys of `values`. */
+      ignoreCase?: boolean;
       /** Pick one of the alternatives in a value such as `a|b`. */
       random?: boolean;
-      /** In place of a file: `tolower`, `toupper`, `escape` or `unescape`. */
-      function?: 'tolower' | 'toupper' | 'escape' | 'unescape';
+      /** In place of a file: `tolower`, `toupper`, `escape` or `unescape`; or for a part of an `escaped` URL, `escape-path` or `escape-component`. */
+      function?: 'tolower' | 'toupper' | 'escape' | 'unescape' | 'escape-path' | 'escape-component';
     }[];
   };
   /**
@@ -892,6 +912,57 @@ export interface Settings {
     /** When a body exceeds a limit or has an unknown charset, `fail` with an error or `pass` it unchanged. */
     onLimit?: 'fail' | 'pass';
   };
+  requestFiltering?: {
+    /** Names of files and folders that get 404 at any depth. */
+    hiddenSegments?: string[] | string;
+    /** Extensions that get 404, such as `.config`. `.` stands for a path with none. */
+    deniedExtensions?: string[] | string;
+    /** If given, every other extension gets 404. */
+    allowedExtensions?: (string[] | string) | ('off' | false);
+    /** Methods that get 404. */
+    deniedMethods?: string[] | string;
+    /** If given, every other method gets 404. */
+    allowedMethods?: (string[] | string) | ('off' | false);
+    /** Texts that a path must not hold, escaped or not. */
+    deniedInPath?: string[] | string;
+    /** Whole paths to which `deniedInPath` does not apply. */
+    allowedPaths?: string[] | string;
+    /** Texts that a query must not hold. */
+    deniedInQuery?: string[] | string;
+    /** Whole queries to which `deniedInQuery` does not apply. */
+    allowedQueries?: string[] | string;
+    /** Search the unescaped query too. */
+    unescapeQuery?: boolean;
+    /** Allow a path that still holds an escape once it is unescaped. */
+    doubleEscaping?: boolean;
+    /** Allow characters beyond ASCII in a path. */
+    nonAscii?: boolean;
+    /** Most bytes in a path, as it is sent. A longer one gets 404. */
+    maxPath?: number | ('off' | false);
+    /** Most bytes in a query. A longer one gets 404. */
+    maxQuery?: number | ('off' | false);
+    /** Most bytes in a header's value, by its name. A longer one gets 431. */
+    maxHeaders?: {
+      [k: string]: number | 'off' | false;
+    };
+    /**
+     * Searches of chosen parts of a request.
+     *
+     * @maxItems 10000
+     */
+    scans?: {
+      /** Texts for which the request gets 404. */
+      deny: string[] | string;
+      /** Search the path. */
+      path?: boolean;
+      /** Search the query. */
+      query?: boolean;
+      /** Headers to search, or `*` for all. */
+      headers?: string[] | string;
+      /** Search only the requests for these extensions. */
+      extensions?: string[] | string;
+    }[];
+  };
   /** The requirement that a request must meet for access. Default: everyone. */
   require?:
     | string
@@ -961,6 +1032,8 @@ export interface Settings {
   };
   /** `%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name. Set it for a whole site. */
   encodedSlashes?: 'upstream' | 'refuse' | 'decode' | 'keep';
+  /** Find files and match rules in any letter case, as on Windows. Set it for a whole site. */
+  ignoreCase?: boolean;
   digest?: {
     /** Send `Content-Digest`: `always`, or when `requested` by `Want-Content-Digest`. */
     sha256?: 'off' | 'requested' | 'always';

@@ -9,6 +9,7 @@ import {
   makesPrivate,
   mayRestrictOthers,
   type ConditionContext,
+  type RequestFilter,
 } from '@bellows/rules';
 import { createPolicy, createScriptFilter, isShareableFile, type FilePolicy } from '@bellows/static';
 
@@ -47,6 +48,7 @@ export class Planner {
   readonly isScript: (path: string) => boolean;
   readonly redirect: ReturnType<typeof compileRedirects>;
   readonly rewrites: RewriteList | undefined;
+  readonly filter: RequestFilter | undefined;
   readonly isGuarded: boolean;
   /**
    * Conditions cannot be evaluated without a request, so any rule that may make a response private counts. Such
@@ -57,7 +59,12 @@ export class Planner {
   readonly #presets: Record<'ordinary' | 'large', Preset[]>;
   readonly #setVariables: (conditions: ConditionContext) => void;
 
-  constructor(config: Config, unmet: readonly Rule[], rewrites: RewriteList | undefined) {
+  constructor(
+    config: Config,
+    unmet: readonly Rule[],
+    rewrites: RewriteList | undefined,
+    filter: RequestFilter | undefined,
+  ) {
     const { compression } = config;
     const presetsFor = (size: number): Preset[] =>
       enabledCodings(compression).map((coding) => bestPreset(compression, coding, size));
@@ -66,6 +73,7 @@ export class Planner {
     this.isScript = createScriptFilter(config);
     this.redirect = compileRedirects(config.redirects);
     this.rewrites = rewrites;
+    this.filter = filter;
     this.isGuarded = restrictsReading(requirementOf(config)) || unmet.some(mayRestrictOthers);
     this.#mayBePrivate = [config, ...unmet].some(({ headers }) => headers?.some(makesPrivate));
     this.#presets = { ordinary: presetsFor(0), large: presetsFor(Infinity) };

@@ -9,10 +9,13 @@ import {
   compileAliases,
   compileRedirects,
   isBinding,
+  loadPathModules,
   otherNamesOf,
+  requestFilterOf,
   RuleSet,
   type ConditionContext,
   type LocalRules,
+  type PathModules,
   type Resource,
   type SiteContext,
 } from '@bellows/rules';
@@ -48,7 +51,7 @@ export class SitePlan {
   readonly #redirect: ReturnType<typeof compileRedirects>;
   readonly #alias: ReturnType<typeof compileAliases>;
 
-  constructor(config: Config, local: LocalRules | undefined, log: Logger) {
+  constructor(config: Config, local: LocalRules | undefined, modules: PathModules, log: Logger) {
     const maps = new RewriteMaps(config);
     this.config = config;
     this.hasSiteDictionary = hasSiteDictionary(config);
@@ -56,7 +59,13 @@ export class SitePlan {
     this.#rewrites = RewriteList.ofSite(config, maps);
     this.#rules = new RuleSet(
       config,
-      (merged, unmet) => new Planner(merged, unmet, RewriteList.ofRules(config, merged.rules, maps)),
+      (merged, unmet) =>
+        new Planner(
+          merged,
+          unmet,
+          RewriteList.ofRules(config, merged.rules, maps),
+          requestFilterOf(merged, modules),
+        ),
       local,
     );
     this.#routeFor = createRouteFinder(config.routes);
@@ -83,6 +92,7 @@ export class SitePlan {
     const conditions = (): ConditionContext => anonymousConditions(this.#context, resource);
     return (
       planner.isGuarded ||
+      planner.filter?.hides(url) === true ||
       !usesSiteDictionary(planner.config) ||
       !planner.config.compression[source].enabled ||
       planner.isExempt(conditions()) ||
@@ -111,6 +121,7 @@ export class SitePlan {
   #reach(resource: Resource, root: DocumentRoot, path: string, own: Planner): Reached | undefined {
     const target = { path: resource.path, query: '' };
     const conditions = (): ConditionContext => anonymousConditions(this.#context, resource);
+    if (own.filter?.hides(resource.path) || !own.policy.isServed(path)) return undefined;
     if (own.isScript(path) || this.#routeFor(resource.path)?.to.length) return undefined;
     if (this.#redirect(target, conditions) ?? own.redirect(target, conditions)) return undefined;
     const verdicts = [
@@ -121,7 +132,9 @@ export class SitePlan {
     if (real === undefined || own.isScript(real)) return undefined;
 
     const file = { root: root.boundary.root, path };
-    const others = this.#rules.isEmpty ? [] : otherNamesOf(resource, file, real, this.config.root);
+    const others =
+      this.#rules.isEmpty && !own.filter ? [] : otherNamesOf(resource, file, real, this.config.root);
+    if (others.some((other) => this.#plannerFor(other).filter?.hides(other.path))) return undefined;
     const isGuarded = [resource, ...others].some((each) => {
       const planner = each === resource ? own : this.#plannerFor(each);
       return planner.isGuarded && isBinding(each, planner.config, own.config);
@@ -132,5 +145,6 @@ export class SitePlan {
 
 export async function planSites(top: Config, log: Logger): Promise<SitePlan[]> {
   const localRules = await loadLocalRules(top, log);
-  return allConfigs(top).map((config) => new SitePlan(config, localRules(config), log));
+  const modules = await loadPathModules(top);
+  return allConfigs(top).map((config) => new SitePlan(config, localRules(config), modules, log));
 }

@@ -92,6 +92,11 @@ export const core = {
     'upstream',
     '`%2F` in a path: pass it to an `upstream` only, `refuse` it with 404, `decode` it, or `keep` it as part of a name. Set it for a whole site.',
   ),
+  ignoreCase: setting(
+    toggle,
+    false,
+    'Find files and match rules in any letter case, as on Windows. Set it for a whole site.',
+  ),
   digest: section({
     sha256: setting(
       digestMode,

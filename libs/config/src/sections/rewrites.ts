@@ -14,7 +14,7 @@ import {
 } from '../fields.ts';
 import { allPartsOf, parseTemplate, takesOriginFromRequest } from '../syntax/template.ts';
 import { upstreamAddress } from '../upstream-address.ts';
-import { pattern } from '../web-fields.ts';
+import { pattern, urlPath } from '../web-fields.ts';
 import { variableName } from './cgi.ts';
 
 const template = parsedBy(parseTemplate);
@@ -70,12 +70,30 @@ const escaping = section({
 interface Outline {
   as?: string;
   to?: string;
+  abort?: boolean;
+  body?: string;
+  escaped?: boolean;
   status?: number;
   proxy?: boolean;
   upstream?: unknown;
 }
 
-function checkRewrite({ as, to, status, proxy, upstream }: Outline): string | undefined {
+function checkRewrite({
+  as,
+  to,
+  abort,
+  body,
+  escaped,
+  status,
+  proxy,
+  upstream,
+}: Outline): string | undefined {
+  if (abort && (to ?? status) !== undefined) return 'abort takes no "to" and no status';
+  if (body !== undefined && (status === undefined || to !== undefined))
+    return 'body needs a status, and takes no "to"';
+  if (escaped && as === 'disk') return 'a path on disk cannot be "escaped"';
+  if (escaped && !proxy && status === undefined && /^\w+:\/\//.test(to ?? ''))
+    return 'an escaped URL with a host needs a status or "proxy: true"';
   if (status !== undefined && (status >= 300 && status < 400) !== (to !== undefined))
     return 'a status from 300 to 399 needs "to", and no other takes it';
   if (as === 'disk' && !/^(\/[^/$%]+\/|[$%]\{)/.test(to ?? ''))
@@ -94,18 +112,32 @@ function checkRewrite({ as, to, status, proxy, upstream }: Outline): string | un
 export const rewrites = groups(
   {
     name: optional(text, 'What `bellows explain` and the log call it. Default: its file and line.'),
+    within: optional(
+      urlPath,
+      "Apply a site's rewrite only to this folder's paths. The pattern sees the rest, with no leading slash, and a relative `to` starts there.",
+    ),
     pattern: optional(
       pattern,
       'A regular expression for the unescaped path. Its groups become `$1` to `$9`. Default: any path.',
     ),
     not: optional(toggle, 'Apply where the pattern does not match.'),
     when: conditions,
+    allGroups: optional(
+      toggle,
+      'Number the groups of all matching conditions in turn, not only those of the last.',
+    ),
     to: optional(template, 'The new path or URL, perhaps with a query.'),
+    escaped: optional(
+      toggle,
+      'Read `to` as a URL that is escaped already, and may have a fragment. `escape` and `splitAtLast` do not apply.',
+    ),
     as: optional(
       oneOf('url', 'root', 'disk'),
       "What a site's new path is: a `url` path, a file in the `root` whatever routes and aliases say, or a full path on `disk`. Default: `url`.",
     ),
     status: optional(integer(200, 599), 'Redirect with this status, or without `to` answer with it.'),
+    body: optional(template, 'The plain text to answer with, for a `status` without `to`.'),
+    abort: optional(toggle, 'Close the connection, or the HTTP/2 stream, with no answer.'),
     proxy: optional(toggle, 'Forward the request to the URL in `to`.'),
     upstream: optional(list(upstreamAddress), 'With `proxy`: the upstreams for the path in `to`.'),
     query: setting(
@@ -142,14 +174,16 @@ export const rewrites = groups(
 
 export function mapsUsedBy({
   to,
+  body,
   set = {},
   when,
 }: {
   to?: string;
+  body?: string;
   set?: Record<string, string>;
   when: { value?: string }[];
 }): string[] {
-  return [to, ...Object.values(set), ...when.map(({ value }) => value)]
+  return [to, body, ...Object.values(set), ...when.map(({ value }) => value)]
     .flatMap((source = '') => allPartsOf(parseTemplate(source)))
     .flatMap((part) => (typeof part === 'object' && 'map' in part ? [part.map] : []));
 }

@@ -1,8 +1,10 @@
 // How lists of rewrites are applied and inherited.
+import { verbatim } from '../conditions.ts';
 import {
   filePath,
   groups,
   integer,
+  map,
   matching,
   oneOf,
   optional,
@@ -44,14 +46,19 @@ export const rewriting = section({
     {
       name: required(text, 'The name in `${name:key}`.'),
       file: optional(filePath, 'A file of `key value` lines. It is read again when it changes.'),
+      values: optional(map(verbatim, verbatim), 'In place of a file: the values by their keys.'),
+      ignoreCase: optional(toggle, 'Ignore letter case in the keys of `values`.'),
       random: optional(toggle, 'Pick one of the alternatives in a value such as `a|b`.'),
       function: optional(
-        oneOf('tolower', 'toupper', 'escape', 'unescape'),
-        'In place of a file: `tolower`, `toupper`, `escape` or `unescape`.',
+        oneOf('tolower', 'toupper', 'escape', 'unescape', 'escape-path', 'escape-component'),
+        'In place of a file: `tolower`, `toupper`, `escape` or `unescape`; or for a part of an `escaped` URL, `escape-path` or `escape-component`.',
       ),
     },
     'Lookup tables for templates.',
-    (each) => ('file' in each === 'function' in each ? 'give either a file or a function' : undefined),
+    (each) =>
+      ['file', 'values', 'function'].filter((name) => name in each).length === 1
+        ? undefined
+        : 'give either a file, values or a function',
   ),
 });
 

@@ -10,6 +10,7 @@ import { expires, headers, requestHeaders, variables } from './headers.ts';
 import { limits, listenerLimits } from './limits.ts';
 import { connecting, pooling, proxy, sendfile } from './proxy.ts';
 import { replace } from './replace.ts';
+import { requestFiltering } from './request-filtering.ts';
 import { rewrites } from './rewrites.ts';
 import { rewriting } from './rewriting.ts';
 import { retain, staticFiles } from './static.ts';
@@ -32,6 +33,7 @@ export const overridable = {
   requestHeaders,
   expires,
   replace,
+  requestFiltering,
   ...access,
   ...core,
   limits,

@@ -6,6 +6,7 @@ import {
   oneOf,
   optional,
   orOff,
+  scalar,
   section,
   setting,
   size,
@@ -30,7 +31,10 @@ const scripts: Kind<'all' | string[]> = {
 
 const indexName: Kind<string> = {
   ...fileName,
-  read: (value) => (String(value).startsWith('/') ? urlPath : fileName).read(value),
+  read: (value) =>
+    String(value).startsWith('/')
+      ? urlPath.read(value)
+      : scalar(value).split('/').map(fileName.read).join('/'),
 };
 
 export const retain = setting(
@@ -43,7 +47,7 @@ export const staticFiles = section({
   index: setting(
     list(indexName),
     ['index.html', 'index.htm'],
-    'Index files to try for a folder, in order. One that starts with `/` is a URL path. With `php`, `index.php` comes first.',
+    'Index files to try for a folder, in order. One may be in a subfolder, and one that starts with `/` is a URL path. With `php`, `index.php` comes first.',
   ),
   spa: setting(toggle, false, "Serve the root's index file for unknown pages, as a single-page app needs."),
   fallback: optional(
@@ -86,6 +90,7 @@ export const staticFiles = section({
     'no-cache',
     '`Cache-Control` of other files, or `off`.',
   ),
+  expires: optional(orOff(headerValue, undefined), '`Expires` of files, as a fixed date.'),
   types: setting(
     map(extension, orOff(mediaType, '')),
     {},
@@ -97,6 +102,11 @@ export const staticFiles = section({
     orOff(mediaType, ''),
     'application/octet-stream',
     'The type of a file with an unknown extension, or `off`.',
+  ),
+  serveTypes: setting(
+    oneOf('all', 'known', 'listed'),
+    'all',
+    'Serve `all` files, only those whose extension has a `known` type, or only those `listed` in `static.types`. Others get 404, unless `forceType` is set.',
   ),
   encodings: setting(
     map(extension, orOff(token, '')),

@@ -19,6 +19,7 @@ export const SERVER_VARIABLES = [
   'HTTP_REFERER',
   'HTTP_USER_AGENT',
   'IPV6',
+  'IS_ARGS',
   'IS_SUBREQ',
   'PATH_INFO',
   'QUERY_STRING',
@@ -51,6 +52,7 @@ export const SERVER_VARIABLES = [
   'TIME_SEC',
   'TIME_WDAY',
   'TIME_YEAR',
+  'UNENCODED_URL',
 ] as const;
 export type ServerVariable = (typeof SERVER_VARIABLES)[number];
 

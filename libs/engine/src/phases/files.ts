@@ -65,18 +65,19 @@ function serveFolder(context: RequestContext, root: DocumentRoot, path: string):
   );
 }
 
-/** A listing leaves out scripts, and names that stricter access rules cover. */
+/** A listing leaves out scripts, hidden names, and names that stricter access rules cover. */
 function listingFilter(context: RequestContext): (name: string) => boolean {
   const { location, resource } = context;
   const unlisted = location.config.static.unlisted.map((glob) => new RegExp(`^${wildcardSource(glob)}/?$`));
   return (name) => {
     if (unlisted.some((pattern) => pattern.test(name))) return false;
     try {
-      const { access, isScript } = locationOf(context, {
+      const { access, filter, isScript } = locationOf(context, {
         method: 'GET',
         path: resource.path + name,
         file: `${resource.file}${name}`,
       });
+      if (filter?.hides(resource.path + name)) return false;
       return (!access || access.signature === location.access?.signature) && !isScript(name);
     } catch {
       return false;

@@ -20,12 +20,12 @@ export function findFile(context: RequestContext, hasUpstream: boolean): void {
   try {
     // The path has been examined already, and a front controller's is always missing.
     if (site.hasSubrequests && !site.stats.stat(context.resource.file ?? '', request.receivedAt)) return;
-    const found = files.find(request, mapped.path);
+    const found = files.find(request, mapped.path, site.spellings);
     const isFolderWithoutPage =
       hasUpstream &&
       found?.kind === 'folder' &&
       location.config.static.listing !== 'on' &&
-      files.find(request, `${mapped.path}/`.replace('//', '/'))?.kind !== 'file';
+      files.find(request, `${mapped.path}/`.replace('//', '/'), site.spellings)?.kind !== 'file';
     context.found = isFolderWithoutPage
       ? undefined
       : isLinkToScript(context, found)
@@ -63,11 +63,11 @@ export function findFileOrFolder(context: RequestContext): void {
 export function followToSubstitute(context: RequestContext): void {
   const path = substitutePath(context);
   if (path === undefined) return;
-  const { site, resource } = context;
+  const { request, site, resource } = context;
   const isIndex = context.found !== undefined;
   context.requested = resource;
   if (isIndex && site.rules.isEmpty) return void (context.resource = { ...resource, path });
-  const mapped = (context.mapped = site.map(path));
+  const mapped = (context.mapped = site.locate(request, path));
   context.resource = { method: resource.method, path, file: mapped && mapped.root + mapped.path };
   context.pathInfo = '';
   context.location = locationOf(context, context.resource);

@@ -29,15 +29,19 @@ function run(list: RewriteList, conditions: ConditionContext, context: RequestCo
 /** Dot segments are resolved, and one that would leave the root is refused. */
 const targetOf = (path: string, query: string): Target => parseTarget(escapeUri(path) + query);
 
-function answer({ status, location }: Outcome & { kind: 'answer' }): Reply {
+function answer({ status, location, body }: Outcome & { kind: 'answer' }): Reply {
   if (status === 204 || status === 205)
     return { status, headers: {}, body: undefined, source: 'none', outcome: 'none' };
-  return statusReply(status, location === undefined ? {} : { location });
+  if (body === undefined) return statusReply(status, location === undefined ? {} : { location });
+  // The text may come from the request, so no browser may take it for a page.
+  const headers = { 'content-length': String(body.length), 'x-content-type-options': 'nosniff' };
+  return { ...statusReply(status, headers), body: Buffer.from(body, 'latin1') };
 }
 
 /** Returns a reply, or leaves the request ready to be routed. */
 export function applyOutcome(context: RequestContext, outcome: Outcome): Reply | undefined {
   const { request, site, target } = context;
+  if (outcome.kind === 'answer' && outcome.aborts && context.depth === 0) request.abort?.();
   if (outcome.kind === 'answer') return answer(outcome);
   request.originalTarget ??= request.target;
   context.asked ??= target;

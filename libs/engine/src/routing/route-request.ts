@@ -90,7 +90,7 @@ function applyVariables(context: RequestContext): boolean {
 
 function mapToFile(context: RequestContext, hasUpstream: boolean): void {
   const { request, site, destination, target } = context;
-  context.mapped = destination?.mapped ?? site.map(target.path);
+  context.mapped = destination?.mapped ?? site.locate(request, target.path);
   if (!context.mapped || !site.hasSubrequests) return;
   const [mapped, pathInfo] = splitPathInfo(context, context.mapped);
   // For an upstream, a path with no file behind it has no parts.

@@ -25,8 +25,11 @@ export function statFor(
 }
 
 /** `path` is in bytes. */
-export const statOf = ({ request, site }: ConditionContext, path: string): Stats | undefined =>
-  statFor(request, site.stats, asText(path));
+export function statOf({ request, site }: ConditionContext, path: string): Stats | undefined {
+  const text = asText(path);
+  const spelled = text.startsWith('/') ? site.spellings?.find(request, '', text) : undefined;
+  return statFor(request, site.stats, spelled ?? text);
+}
 
 function isLink(context: ConditionContext, path: string): boolean {
   try {

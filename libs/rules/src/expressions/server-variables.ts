@@ -94,6 +94,7 @@ export const SERVER_VARIABLES: Record<ServerVariable, Reader> = {
   HTTP_REFERER: header('Referer'),
   HTTP_USER_AGENT: header('User-Agent'),
   IPV6: (context) => onOrOff(address(context).includes(':')),
+  IS_ARGS: ({ query }) => (query.length > 1 ? '?' : ''),
   IS_SUBREQ: ({ isSubrequest }) => String(isSubrequest),
   PATH_INFO: ({ resolution }) => resolution.pathInfo,
   QUERY_STRING: ({ query }) => query.slice(1),
@@ -125,4 +126,6 @@ export const SERVER_VARIABLES: Record<ServerVariable, Reader> = {
       .map((read) => read(context))
       .join(''),
   TIME_WDAY: time((date) => date.getDay(), 1),
+  UNENCODED_URL: ({ request }) =>
+    (request.originalTarget ?? request.target).replace(/^\w+:\/\/[^/?]*\/?/, '/'),
 };

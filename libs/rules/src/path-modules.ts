@@ -1,0 +1,39 @@
+// The code for `requestFiltering` and `ignoreCase`, which is loaded only for settings that use it.
+import { isDeepStrictEqual } from 'node:util';
+import { layersOf, NO_REQUEST_FILTERING, type Config, type Rule } from '@bellows/config';
+import type { StatCache } from '@bellows/files';
+import type { RequestFilter } from './request-filter.ts';
+import type { Spellings } from './spellings.ts';
+
+export interface PathModules {
+  readonly RequestFilter?: typeof RequestFilter | undefined;
+  readonly Spellings?: typeof Spellings | undefined;
+}
+
+export function filtersRequests({ requestFiltering = {} }: Rule): boolean {
+  return Object.entries(requestFiltering).some(
+    ([name, value]) => !isDeepStrictEqual(value, Reflect.get(NO_REQUEST_FILTERING, name)),
+  );
+}
+
+export async function loadPathModules(top: Config): Promise<PathModules> {
+  const layers = layersOf(top).map(([, layer]) => layer);
+  return {
+    ...(layers.some(filtersRequests) ? await import('./request-filter.ts') : {}),
+    ...(layers.some(({ ignoreCase }) => ignoreCase) ? await import('./spellings.ts') : {}),
+  };
+}
+
+/** Without its code, a restriction would go unenforced. */
+function loaded<T>(module: T | undefined): T {
+  if (module === undefined) throw new Error('these settings need the result of loadPathModules');
+  return module;
+}
+
+export function requestFilterOf(config: Config, modules: PathModules): RequestFilter | undefined {
+  return filtersRequests(config) ? new (loaded(modules.RequestFilter))(config.requestFiltering) : undefined;
+}
+
+export function spellingsOf(config: Config, modules: PathModules, stats: StatCache): Spellings | undefined {
+  return config.ignoreCase ? new (loaded(modules.Spellings))(stats) : undefined;
+}
