@@ -24,6 +24,7 @@ const LAYERS = [
   'libs/filters',
   'libs/auth',
   'libs/apache',
+  'libs/iis',
   'libs/background',
   'libs/engine',
   'libs/transport',

@@ -11,7 +11,7 @@ import { filesIn, folder } from '../support/folder.ts';
 import { htdigest, htpasswd } from '../support/logins.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
-const EXAMPLE = /```(yaml|apache)\n([^`]*)```(?:\s*```console\n([^`]*)```)?/g;
+const EXAMPLE = /```(yaml|apache|xml)\n([^`]*)```(?:\s*```console\n([^`]*)```)?/g;
 
 describe('the examples in the docs @slow', () => {
   let app, pem;
@@ -25,7 +25,7 @@ describe('the examples in the docs @slow', () => {
       ...readFileSync(page, 'utf8').matchAll(EXAMPLE),
     ].entries()) {
       it(`run: ${basename(page)}, number ${index + 1}`, async () => {
-        const name = language === 'yaml' ? 'bellows.yaml' : 'httpd.conf';
+        const name = { yaml: 'bellows.yaml', apache: 'httpd.conf', xml: 'web.config' }[language];
         const cwd = folder({
           [name]: settings
             .replace(/127\.0\.0\.1:\d+/g, `127.0.0.1:${app.port}`)

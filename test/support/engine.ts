@@ -1,7 +1,7 @@
 // An engine in the test's own process, with no listener and no background.
 import { buffer } from 'node:stream/consumers';
 import { NO_BACKGROUND } from '@bellows/cache';
-import { createServices, Engine } from '@bellows/engine';
+import { createServices, Engine, loadSiteOptions } from '@bellows/engine';
 import { chunksOf, dropBody, isFileBody } from '@bellows/http';
 import { configWith, recordingTelemetry, requestFor } from './in-process.ts';
 
@@ -18,6 +18,11 @@ export function servicesFor(config, dependencies = {}) {
   const services = createServices(config, { telemetry, background: NO_BACKGROUND, ...dependencies });
   live.add(services);
   return services;
+}
+
+/** As `engineWith`, for settings whose code is loaded on demand. */
+export async function loadedEngineWith(settings) {
+  return engineWith(settings, {}, await loadSiteOptions(configWith(settings), recordingTelemetry().log));
 }
 
 /** Its `get` reads and records the reply as a transport does, and returns it with the body as `text`. */

@@ -1,10 +1,10 @@
 // Each flag is an alias for a setting; the settings' schema does all the parsing.
-import { isApacheFile, readApacheFile } from '@bellows/apache';
 import { checkAccessSettings } from '@bellows/auth';
 import { disableMissingCodings } from '@bellows/codec';
-import { loadConfig, type Config, type Override } from '@bellows/config';
-import { logOutput, printable, type Logger } from '@bellows/telemetry';
+import { loadConfig, settingsPath, type Config, type Override } from '@bellows/config';
+import { logOutput, type Logger } from '@bellows/telemetry';
 import { Option, type Command } from 'commander';
+import { adapterFor } from './adapters.ts';
 
 const FLAGS = {
   upstream: ['--upstream <url>', 'upstream', 'the application to proxy to (repeatable)'],
@@ -62,7 +62,10 @@ export const ALL_FLAGS = Object.keys(FLAGS) as FlagName[];
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function withFlags(command: Command, names: readonly FlagName[]): Command {
-  command.option('--config <file>', "YAML, or Apache's own (default: ./bellows.yaml, if there is one)");
+  command.option(
+    '--config <file>',
+    "YAML, Apache's own, or IIS's web.config (default: ./bellows.yaml, if there is one)",
+  );
   for (const name of names) {
     const [usage, , help] = FLAGS[name];
     const option = new Option(usage, help);
@@ -77,11 +80,11 @@ function dirOf(command: Command): string | undefined {
 }
 
 /** Loads the settings for a command, sets up its log, and logs any warnings. */
-export function configure(
+export async function configure(
   command: Command,
   purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache',
   log: Logger,
-): Config {
+): Promise<Config> {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
     (name) => {
       const [usage, key] = FLAGS[name];
@@ -91,13 +94,9 @@ export function configure(
   const dir = dirOf(command);
   if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
 
-  const file = command.getOptionValue('config') as string | undefined;
+  const file = settingsPath(command.getOptionValue('config') as string | undefined);
   const { config, warnings, ineffective } = loadConfig({
-    // The log is not set up yet, and the notices must be printed even if the file is rejected.
-    adapter: (path) =>
-      isApacheFile(path)
-        ? readApacheFile(path, process.env, (line) => console.error(`warn: ${printable(line)}`))
-        : undefined,
+    adapter: file === undefined ? undefined : await adapterFor(file),
     file,
     flags,
     needsRoot: purpose === 'serve' || purpose === 'check' || purpose === 'site',

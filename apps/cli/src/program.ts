@@ -37,7 +37,11 @@ const program = new Command('bellows')
 function withReport(command: Command, purpose: 'site' | 'cache', load: () => Promise<Report>): void {
   command.option('--json', 'print the result as JSON');
   command.action(async () =>
-    (await load())(configure(command, purpose, log), command.getOptionValue('json') === true, telemetry),
+    (await load())(
+      await configure(command, purpose, log),
+      command.getOptionValue('json') === true,
+      telemetry,
+    ),
   );
 }
 
@@ -64,7 +68,7 @@ withReport(
 
 const workerCommand = program.command('worker').description("take the cluster's compression jobs from Redis");
 withFlags(workerCommand, ['redis', 'adminPort']).action(async () =>
-  (await commands.worker()).worker(configure(workerCommand, 'worker', log), telemetry),
+  (await commands.worker()).worker(await configure(workerCommand, 'worker', log), telemetry),
 );
 
 const cache = program.command('cache').description('look into the cache, or empty it');
@@ -116,7 +120,7 @@ const explainCommand = program
   .option('--json', 'print the result as JSON');
 withFlags(explainCommand, ALL_FLAGS).action(
   async (url: string, dir: string | undefined, options: ExplainOptions) =>
-    (await commands.explain()).explain(configure(explainCommand, 'cache', log), telemetry, url, {
+    (await commands.explain()).explain(await configure(explainCommand, 'cache', log), telemetry, url, {
       ...options,
       offline: options.offline ?? dir !== undefined,
     }),
@@ -124,8 +128,8 @@ withFlags(explainCommand, ALL_FLAGS).action(
 
 program
   .command('import')
-  .description('print an Apache or Ape configuration as bellows.yaml')
-  .argument('<FILE>', 'such as httpd.conf')
+  .description('print an Apache, Ape or IIS configuration as bellows.yaml')
+  .argument('<FILE>', 'such as httpd.conf or web.config')
   .action(async (path: string) => (await commands.import()).importConfig(path));
 
 const check = withFlags(
@@ -135,7 +139,7 @@ const check = withFlags(
     .argument(...DIR),
   ALL_FLAGS,
 );
-check.action(async () => (await commands.check()).check(configure(check, 'check', log), log));
+check.action(async () => (await commands.check()).check(await configure(check, 'check', log), log));
 
 try {
   await program.parseAsync();

@@ -1,6 +1,5 @@
 import { dirname } from 'node:path';
-import { UserError, validate, type Rule } from '@bellows/config';
-import { Report } from './report.ts';
+import { Report, UserError, validate, type Rule } from '@bellows/config';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
 import { withoutKey, withoutUndefined } from './translate.ts';

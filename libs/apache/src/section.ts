@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
-import { isTree, UserError, type Condition, type Tree } from '@bellows/config';
-import type { Report } from './report.ts';
+import { isTree, UserError, type Condition, type Report, type Tree } from '@bellows/config';
 
 /** State shared by all sections while one configuration is translated. */
 export class Translation {

@@ -1,7 +1,6 @@
 import { dirname, resolve } from 'node:path';
-import { isTree, merge, problemsIn, UserError, type SettingsFile, type Tree } from '@bellows/config';
+import { isTree, merge, problemsIn, Report, UserError, type SettingsFile, type Tree } from '@bellows/config';
 import { resolvePorts } from './directives/ports.ts';
-import { Report } from './report.ts';
 import { Section, Translation } from './section.ts';
 import { Expander } from './syntax/expand.ts';
 import { walk } from './walk.ts';

@@ -1,6 +1,7 @@
 // The settings: their schema, how they are loaded, and the patterns in them.
 export { catalog, entriesOf, jsonSchema, namesIn, nodeAt } from './catalog.ts';
-export { CODINGS, isCoding, type Coding } from './codings.ts';
+export { CODING_LEVELS, CODINGS, isCoding, type Coding } from './codings.ts';
+export { withoutBlanks } from './complete.ts';
 export type { Comparison, Condition, Requirement } from './conditions.ts';
 export type {
   CompressionConfig,
@@ -12,14 +13,16 @@ export type {
 } from './config.ts';
 export { usableCores } from './cores.ts';
 export { SHORT_VARIABLES, type Override } from './environment.ts';
+export { isIisFile } from './iis-file.ts';
 export { configFromObject } from './from-object.ts';
 export { admitsToForwardProxy, appliesToForwardProxy } from './forward-proxy.ts';
 export type { HostPattern } from './host-pattern.ts';
-export { loadConfig } from './load.ts';
+export { loadConfig, settingsPath } from './load.ts';
 export type { ParentProxy } from './parent-proxy.ts';
 export { groupCountOf, groupsOf, Pattern, substitute, toRegExp } from './pattern.ts';
 export { readPem } from './pem.ts';
 export { parseRedisAddress, withoutCredentials, type RedisAddress } from './redis-address.ts';
+export { Report } from './report.ts';
 export type { ZlibTuning } from './sections/compression.ts';
 export { handlersIn } from './sections/cgi.ts';
 export { FRAMING } from './sections/headers.ts';
@@ -47,7 +50,7 @@ export type {
   UnaryOperator,
 } from './syntax/vocabulary.ts';
 export { parseInterpolation, partsOf, type Word } from './syntax/word.ts';
-export { readTextFile } from './text-file.ts';
+export { readTextFile, readXmlText } from './text-file.ts';
 export { isTree, merge, type Tree } from './tree.ts';
 export { DAY, formatSize } from './units.ts';
 export {

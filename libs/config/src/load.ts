@@ -12,13 +12,18 @@ import { validate, type Locate } from './validate.ts';
 import { readYamlFile } from './yaml-file.ts';
 
 export interface ConfigSources {
-  /** Reads a file that is not YAML, and returns undefined for one that is. */
-  adapter?: (path: string) => SettingsFile | undefined;
+  /** Reads a file that is not YAML, and returns undefined for one that is. `root` is a flag's or a variable's. */
+  adapter?: (path: string, root: string | undefined) => SettingsFile | undefined;
   file?: string | undefined;
   flags?: readonly Override[];
   env?: NodeJS.ProcessEnv;
   /** Whether the command reads the root, which must then exist. */
   needsRoot?: boolean;
+}
+
+/** The settings file that a command reads, if there is one. */
+export function settingsPath(given: string | undefined, env = process.env): string | undefined {
+  return given ?? (env.BELLOWS_CONFIG || ['bellows.yaml', 'bellows.yml'].find(existsSync));
 }
 
 /** Flags override `BELLOWS_*` variables, which override the file. */
@@ -28,15 +33,16 @@ export function loadConfig(sources: ConfigSources): {
   ineffective: string[];
 } {
   const { flags = [], env = process.env } = sources;
-  const path = sources.file ?? (env.BELLOWS_CONFIG || ['bellows.yaml', 'bellows.yml'].find(existsSync));
-  const adapted = path === undefined ? undefined : sources.adapter?.(path);
+  const path = settingsPath(sources.file, env);
+  const { overrides: variables, warnings } = readEnvironment(env);
+  const overrides = new Map([...variables, ...flags].map((override) => [override.key, override]));
+  const root = withAbsolutePaths(overrides.get('root')?.value, ['root'], '.') as string | undefined;
+  const adapted = path === undefined ? undefined : sources.adapter?.(path, root);
   const file = path === undefined ? undefined : (adapted ?? readYamlFile(path));
   const values = withAbsolutePaths(withoutBlanks(file?.values ?? {}), [], dirname(path ?? '.')) as Tree;
   // Validate the file by itself first, so that an error in it is reported even when a flag overrides the value.
   if (file) validate(values, (keys) => file.locate(keys));
 
-  const { overrides: variables, warnings } = readEnvironment(env);
-  const overrides = new Map([...variables, ...flags].map((override) => [override.key, override]));
   for (const { key, value } of overrides.values())
     assign(values, key.split('.'), withAbsolutePaths(value, key.split('.'), '.'));
   const locate: Locate = (keys) => overrides.get(keys.join('.'))?.origin ?? file?.locate(keys) ?? 'default';

@@ -6,13 +6,38 @@ const MIB = 1024 * 1024;
 const WINDOWS = new TextDecoder('windows-1252');
 /** Old files often have comments in a legacy code page, which is harmless. */
 const COMMENT = /^[ \t]*#/;
+const XML_COMMENT = /^[ \t]*<!--(?:(?!-->).)*(-->\s*)?$/;
+const DECLARED_ENCODING = /^<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)/;
 
 /**
  * Reads a file that a person wrote: UTF-8 or UTF-16, with or without a BOM, with any line ends. A line that
  * matches `harmless` may be in Windows-1252. For any other, a wrong guess could name another path or user.
  */
 export function readTextFile(path: string, harmless = COMMENT, maxSize = MIB): string {
+  return decode(path, readBounded(path, maxSize), harmless);
+}
+
+/** As `readTextFile`, but the XML declaration may name a legacy encoding. */
+export function readXmlText(path: string, maxSize: number): string {
   const bytes = readBounded(path, maxSize);
+  const declared = DECLARED_ENCODING.exec(bytes.toString('latin1', 0, 200))?.[1];
+  // PowerShell declares UTF-16 in files that it saves as UTF-8, so Unicode's forms are told by the bytes.
+  if (declared === undefined || /^(utf|unicode)/i.test(declared)) return decode(path, bytes, XML_COMMENT);
+  try {
+    return new TextDecoder(declared).decode(bytes).replace(/\r\n?/g, '\n');
+  } catch {
+    throw new UserError(`${path}:1: the encoding ${declared} is not supported. Save the file as UTF-8`);
+  }
+}
+
+/** The first characters of a file, to tell its format by. */
+export function readStart(path: string): string {
+  const bytes = readUpTo(path, 1024);
+  const encoding = encodingOf(bytes);
+  return encoding === 'utf-32' ? '' : new TextDecoder(encoding).decode(bytes);
+}
+
+function decode(path: string, bytes: Buffer, harmless: RegExp): string {
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') throw new UserError(`${path}: the file is UTF-32. Save it as UTF-8`);
   const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
@@ -40,12 +65,19 @@ function describeInvalidByte(line: Buffer): string {
 
 /** Reads up to the limit instead of calling `stat`, so that a pipe works and an endless device is rejected. */
 function readBounded(path: string, maxSize: number): Buffer {
-  const bytes = Buffer.alloc(maxSize + 1);
+  const bytes = readUpTo(path, maxSize + 1);
+  if (bytes.length > maxSize)
+    throw new UserError(`${path}: the file is larger than the limit of ${maxSize / MIB} MiB`);
+  return bytes;
+}
+
+function readUpTo(path: string, size: number): Buffer {
+  const bytes = Buffer.alloc(size);
   let length = 0;
   try {
     const fd = openSync(path, 'r');
     try {
-      for (let read = 1; read > 0 && length <= maxSize; length += read) {
+      for (let read = 1; read > 0 && length < size; length += read) {
         read = readSync(fd, bytes, length, bytes.length - length, null);
       }
     } finally {
@@ -54,8 +86,6 @@ function readBounded(path: string, maxSize: number): Buffer {
   } catch (error) {
     throw new UserError(`cannot read ${path}: ${errorCause(error)}`);
   }
-  if (length > maxSize)
-    throw new UserError(`${path}: the file is larger than the limit of ${maxSize / MIB} MiB`);
   return bytes.subarray(0, length);
 }
 

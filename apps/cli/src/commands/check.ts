@@ -1,8 +1,14 @@
 import { isApacheFile, loadLocalRules } from '@bellows/apache';
 import { checkAccessSettings } from '@bellows/auth';
-import { allConfigs, UserError, type Config } from '@bellows/config';
+import { allConfigs, isIisFile, UserError, type Config } from '@bellows/config';
 import { createRouteFinder } from '@bellows/proxy';
-import { RuleSet, type LocalRulesFactory } from '@bellows/rules';
+import {
+  loadPathModules,
+  requestFilterOf,
+  RuleSet,
+  type LocalRulesFactory,
+  type RequestFilter,
+} from '@bellows/rules';
 import { createScriptFilter, DocumentRoot, handlerOf, walkFiles } from '@bellows/static';
 import { printable, type Logger } from '@bellows/telemetry';
 import { counted } from '../output/counted.ts';
@@ -21,11 +27,18 @@ async function checkRoot(
   localRules: LocalRulesFactory,
   { brokenFolders, unhandledScripts }: Findings,
 ): Promise<void> {
+  const modules = await loadPathModules(config);
   const compile = (
     merged: Config,
-  ): { isScript: (path: string) => boolean; merged: Config; cause: string } => ({
+  ): {
+    isScript: (path: string) => boolean;
+    filter: RequestFilter | undefined;
+    merged: Config;
+    cause: string;
+  } => ({
     merged,
     isScript: createScriptFilter(merged),
+    filter: requestFilterOf(merged, modules),
     cause: merged.rules.findLast((rule) => rule.static?.scripts)?.name ?? '',
   });
   const rules = new RuleSet(config, compile, localRules(config));
@@ -33,9 +46,9 @@ async function checkRoot(
   for await (const [path] of walkFiles(new DocumentRoot(config, { root, linksOutside: false }), () => {})) {
     const file = root + path;
     try {
-      const { isScript, merged, cause } = rules.configFor({ method: 'GET', path, file });
+      const { isScript, filter, merged, cause } = rules.configFor({ method: 'GET', path, file });
       const upstreams = routeFor(path)?.to ?? handlerOf(merged, path) ?? config.upstream;
-      if (isScript(path) && !upstreams?.length)
+      if (isScript(path) && !upstreams?.length && !filter?.hides(path))
         unhandledScripts.set(cause, (unhandledScripts.get(cause) ?? new Set<string>()).add(file));
     } catch {
       brokenFolders.add(file.slice(0, file.lastIndexOf('/')));
@@ -55,7 +68,7 @@ export async function check(config: Config, log: Logger): Promise<void> {
   for (const [cause, files] of findings.unhandledScripts) {
     const subject = `${counted(files.size, 'file')}, such as ${[...files][0]}, would get 403`;
     // In an Apache config, such a rule replaces a skipped handler or rewrite that the site depends on.
-    if (cause !== '' && config.file !== undefined && isApacheFile(config.file))
+    if (cause !== '' && config.file !== undefined && !isIisFile(config.file) && isApacheFile(config.file))
       problems.push(
         `${cause}: its block is skipped, so ${subject}. Bellows never sends a script's source. Give --php for PHP, or ProxyPass them to an application server`,
       );

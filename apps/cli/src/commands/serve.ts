@@ -4,8 +4,8 @@ import type { Telemetry } from '@bellows/telemetry';
 import { stopSignal } from '../signals.ts';
 
 /** Runs until a signal arrives. The first signal drains connections; a second Ctrl-C stops at once. */
-export async function serve(load: () => Config, telemetry: Telemetry): Promise<void> {
-  const primary = new Primary(load(), telemetry);
+export async function serve(load: () => Promise<Config>, telemetry: Telemetry): Promise<void> {
+  const primary = new Primary(await load(), telemetry);
   process.on('SIGHUP', () => primary.reload(load));
   for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => primary.reopenLogs());
   const signalled = stopSignal();

@@ -67,12 +67,12 @@ export class Primary {
   }
 
   /** Graceful reload: new workers start before the old ones stop accepting, and the old ones finish open requests. */
-  reload(load: () => Config): void {
+  reload(load: () => Promise<Config>): void {
     const { log, metrics } = this.#telemetry;
     this.#changing = this.#changing.then(async () => {
       if (this.#phase !== 'serving') return;
       try {
-        await this.#reload(load());
+        await this.#reload(await load());
         metrics.reloads.of('applied').value++;
         log.info('Reloaded the settings.');
       } catch (error) {

@@ -2,9 +2,8 @@
 // remain.
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { readTextFile, UserError } from '@bellows/config';
+import { readTextFile, Report, UserError } from '@bellows/config';
 import { BY_NAME } from '../directives/table.ts';
-import { Report } from '../report.ts';
 import { filesMatching } from './includes.ts';
 import { MAX_DEPTH, ONLY_TEXT, parse, splitArguments, type Node } from './parse.ts';
 

@@ -1,4 +1,4 @@
-import type { Report } from '../report.ts';
+import type { Report } from '@bellows/config';
 
 export const MAX_DEPTH = 32;
 /** Lines that are only shown to people, and so may be read as Windows-1252. */

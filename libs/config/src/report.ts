@@ -1,11 +1,11 @@
-import { UserError } from '@bellows/config';
+import { UserError } from './user-error.ts';
 
 const MAX_PROBLEMS = 100;
 
 /** Collects a configuration's errors and notices, so that they are all reported together. */
 export class Report {
   readonly #problems = new Set<string>();
-  readonly #notices = new Map<string, { at: string; names: Set<string> }>();
+  readonly #notices = new Map<string, { at: string; names: Set<string>; reason: string }>();
 
   problem(at: string, message: string): void {
     this.#problems.add(`${at}: ${message}`);
@@ -14,10 +14,15 @@ export class Report {
   }
 
   /** Notices are grouped by reason: one line each, with the first location and every directive that it applies to. */
-  notice(at: string, name: string, reason: string): void {
-    const notice = this.#notices.get(reason) ?? { at, names: new Set<string>() };
-    this.#notices.set(reason, notice);
+  notice(at: string, name: string, reason: string, group = reason): void {
+    const notice = this.#notices.get(group) ?? { at, names: new Set<string>(), reason };
+    this.#notices.set(group, notice);
     notice.names.add(name);
+  }
+
+  /** A notice that keeps its own location. */
+  noticeAt(at: string, name: string, reason: string): void {
+    this.notice(at, name, reason, `${at}: ${reason}`);
   }
 
   /** Runs `work`, and records a `UserError` as a problem at `at`. */
@@ -31,7 +36,9 @@ export class Report {
   }
 
   get notices(): string[] {
-    return [...this.#notices].map(([reason, { at, names }]) => `${at}: ${[...names].join(', ')}: ${reason}`);
+    return [...this.#notices.values()].map(
+      ({ at, names, reason }) => `${at}: ${[...names].join(', ')}: ${reason}`,
+    );
   }
 
   get problems(): string[] {
