@@ -3,6 +3,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { closeEngines } from '../support/engine.ts';
+import { fastCgiServer, output } from '../support/fastcgi.ts';
 import { configuration, iisSite, location, security, server } from '../support/iis.ts';
 import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
@@ -177,6 +178,19 @@ describe('access to an IIS site', () => {
     expect(site.notices.join()).to.include('cannot check Windows or ASP.NET logins');
   });
 
+  it('is decided for the requested path and for the rewritten one', async () => {
+    const app = await upstream(answering('app'));
+    const site = await iisSite(
+      location('admin', security('<ipSecurity allowUnlisted="false"/>')) +
+        server(
+          '<rewrite><rules><rule name="a" stopProcessing="true"><match url="^door"/><action type="Rewrite" url="admin/a.txt"/></rule><rule name="b"><match url=".*"/><action type="Rewrite" url="front"/></rule></rules></rewrite>',
+        ),
+      'admin/a.txt',
+      { settings: { upstream: app.url } },
+    );
+    await site.check({ '/shop': 'app', '/Admin/users': 403, '/admin;x/users': 403, '/door': 403 });
+  });
+
   it('goes by the first address entry that matches, and by TLS', async () => {
     const site = await iisSite(
       security(`<ipSecurity allowUnlisted="false">
@@ -231,6 +245,27 @@ describe('access to an IIS site', () => {
       '/drop/a.txt': 403,
       '/views/a.html': 404,
     });
+  });
+
+  it('runs no PHP where its handler is removed, or scripts are not allowed', async () => {
+    const php = await fastCgiServer((socket) => socket.write(output('Content-Type: text/plain\r\n\r\nran')));
+    const site = await iisSite(
+      location('a', handlers('<remove name="PHP_via_FastCGI"/>')) +
+        location('b', handlers('<clear/><add name="files" path="*" verb="*" modules="StaticFileModule"/>')) +
+        location('c', handlers('', 'accessPolicy="Read"')),
+      'index.php a/x.php b/x.php c/x.php c/x.txt',
+      { settings: { php: php.address } },
+    );
+    await site
+      .check({
+        '/': 'ran',
+        '/missing': 404,
+        '/a/x.php': 403,
+        '/b/x.php': 403,
+        '/c/x.php': 403,
+        '/c/x.txt': 'c/x.txt',
+      })
+      .finally(php.stop);
   });
 
   it("leaves all of an ASP.NET Core site's paths to the upstream, but those for static files", async () => {

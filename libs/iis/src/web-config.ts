@@ -12,8 +12,9 @@ import { checkLocks, matcherOf, scopesOf, type Scope } from './scopes.ts';
 import { accessOf } from './sections/access.ts';
 import { compressionCacheOf, compressionOf } from './sections/compression.ts';
 import { errorsOf } from './sections/errors.ts';
-import { checkModules, handlerRules } from './sections/handlers.ts';
+import { handlerRules } from './sections/handlers.ts';
 import { headersOf } from './sections/headers.ts';
+import { checkModules } from './sections/modules.ts';
 import { listenerLimitsOf, requestFilteringOf } from './sections/request-filtering.ts';
 import { extensionlessRules, staticContentOf } from './sections/static-content.ts';
 import type { Translation } from './translation.ts';
@@ -89,7 +90,7 @@ export function translateWebConfig(
       variables: unlessEmpty(assignments.variables),
       requestHeaders: unlessEmpty(assignments.requestHeaders),
       headers: unlessEmpty([...headers, ...assignments.headers]),
-      rewriting: { maps: unlessEmpty(maps) },
+      rewriting: { guardOriginal: rewrites.length > 0 || undefined, maps: unlessEmpty(maps) },
       rewrites: unlessEmpty(rewrites.map((rewrite) => changesFrom({}, rewrite))),
       rules: unlessEmpty([
         ...scopeRules(settings, scopes),

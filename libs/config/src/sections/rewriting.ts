@@ -41,6 +41,11 @@ export const rewriting = section({
     false,
     "Apply a site's rewrites to index files, fallbacks and error pages too.",
   ),
+  guardOriginal: setting(
+    toggle,
+    false,
+    "Apply the access rules of the client's own path too, where a site's rewrite has replaced it.",
+  ),
   limit: setting(integer(1, 100), 10, 'Maximum internal redirects for one request. It then gets 500.'),
   maps: groups(
     {

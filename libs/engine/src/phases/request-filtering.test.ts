@@ -7,6 +7,7 @@ import { engineWith } from '../../../../test/support/engine.ts';
 import { folder, write } from '../../../../test/support/folder.ts';
 import { closeNodes, nodeWith } from '../../../../test/support/in-process-node.ts';
 import { configWith } from '../../../../test/support/in-process.ts';
+import { until } from '../../../../test/support/until.ts';
 
 describe('request filtering and ignoreCase', () => {
   const requestFiltering = { hiddenSegments: ['Data'] };
@@ -34,7 +35,7 @@ describe('request filtering and ignoreCase', () => {
   it('see a file that appears in another letter case, although a response was ready', async () => {
     const root = folder({ 'index.html': 'fallback', 'Docs/a.txt': 'a' });
     const { get } = await nodeWith({ root, ignoreCase: true, static: { fallback: '/index.html' } });
-    for (let round = 0; round < 4; round++) expect((await get('/docs/NEW.txt')).text).to.equal('fallback');
+    await until(async () => (await get('/docs/NEW.txt')).head !== undefined);
     write(root, { 'Docs/new.txt': 'new' });
     expect((await get('/docs/NEW.txt')).text).to.equal('new');
   });

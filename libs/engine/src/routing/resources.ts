@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
 import type { StatCache } from '@bellows/files';
-import { escapeBytes, interpretationsOf } from '@bellows/http';
+import { escapeBytes, interpretationsOf, type Target } from '@bellows/http';
 import type { Route } from '@bellows/proxy';
 import { otherNamesOf, withSources, type Mapped, type Resource } from '@bellows/rules';
 import type { RequestContext, Script } from '../context.ts';
@@ -15,11 +15,29 @@ export function resourcesOf(context: RequestContext): Resource[] {
     : script && mapped
       ? resourcesOfScript(context, script, mapped)
       : resourcesAtUpstream(context, route);
+  if (context.asked && context.site.config.rewriting.guardOriginal)
+    resources.push(...originalResources(context, context.asked));
   // The rules for a URL path also hold for a file that a rewrite finds there.
   const isInRoot = destination?.mapped && destination.mapped.root === context.site.config.root;
   return isInRoot && mapped
     ? [...resources, { ...resource, path: mapped.path, isOtherName: true }]
     : resources;
+}
+
+/** The path that the client asked for. A front controller reads it, perhaps leniently. */
+function originalResources({ request, site, route }: RequestContext, { path, sent }: Target): Resource[] {
+  const mapped = site.locate(request, path);
+  const asked = { method: request.method, path, file: mapped && mapped.root + mapped.path };
+  const readings = route ? interpretationsOf(escapeBytes(sent)) : [];
+  return [
+    asked,
+    ...readings.map((each) => ({
+      ...asked,
+      method: request.method.toUpperCase(),
+      path: each,
+      loosely: true,
+    })),
+  ];
 }
 
 /** The paths that an application may interpret this request's path as. */

@@ -1,4 +1,6 @@
 // The elements and attributes of web.config that Bellows knows.
+import { rewrite } from './rewrite-schema.ts';
+import { security, who } from './security-schema.ts';
 import { collection, each, FOR_ASP_NET, FOR_IIS, IGNORED, Unread, type Shape } from './shapes.ts';
 
 const RESPONSE_MODE = ['File', 'ExecuteURL', 'Redirect'];
@@ -54,119 +56,6 @@ const httpErrors: Shape = {
   ),
 };
 
-const requestFiltering: Shape = {
-  ...each('allowDoubleEscaping allowHighBitCharacters unescapeQueryString removeServerHeader', 'bool'),
-  fileExtensions: {
-    allowUnlisted: 'bool',
-    applyToWebDAV: IGNORED,
-    ...collection({ fileExtension: 'key', allowed: 'bool' }),
-  },
-  verbs: { allowUnlisted: 'bool', applyToWebDAV: IGNORED, ...collection({ verb: 'key', allowed: 'bool' }) },
-  hiddenSegments: { applyToWebDAV: IGNORED, ...collection({ segment: 'key' }) },
-  ...each('denyUrlSequences denyQueryStringSequences', collection({ sequence: 'key' })),
-  alwaysAllowedUrls: collection({ url: 'key' }),
-  alwaysAllowedQueryStrings: collection({ queryString: 'key' }),
-  requestLimits: {
-    ...each('maxAllowedContentLength maxUrl maxQueryString', 'number'),
-    headerLimits: collection({ header: 'key', sizeLimit: 'number' }),
-  },
-  filteringRules: collection(
-    {
-      name: 'key',
-      ...each('scanUrl scanQueryString scanAllRaw denyUnescapedPercent', 'bool'),
-      scanHeaders: collection({ requestHeader: 'key' }),
-      appliesTo: collection({ fileExtension: 'key' }),
-      denyStrings: collection({ string: 'key' }),
-    },
-    'filteringRule',
-  ),
-};
-
-const who = each('users roles verbs', 'text');
-const login: Shape = {
-  enabled: 'bool',
-  ...each('realm defaultLogonDomain logonMethod userName password providers extendedProtection', IGNORED),
-  ...each('authPersistNonNTLM authPersistSingleRequest useKernelMode useAppPoolCredentials', IGNORED),
-  ...each(
-    'manyToOneMappings oneToOneMappings manyToOneCertificateMappingsEnabled oneToOneCertificateMappingsEnabled',
-    IGNORED,
-  ),
-};
-const rateLimit: Shape = {
-  enabled: 'bool',
-  ...each('maxConcurrentRequests maxRequests requestIntervalInMilliseconds', IGNORED),
-};
-const security: Shape = {
-  requestFiltering,
-  access: { sslFlags: 'text' },
-  authorization: { bypassLoginPages: IGNORED, ...collection({ ...who, accessType: ['Allow', 'Deny'] }) },
-  authentication: {
-    ...each('anonymousAuthentication basicAuthentication digestAuthentication windowsAuthentication', login),
-    ...each('clientCertificateMappingAuthentication iisClientCertificateMappingAuthentication', login),
-  },
-  ipSecurity: {
-    ...each('allowUnlisted enableProxyMode enableReverseDns', 'bool'),
-    denyAction: ['AbortRequest', 'Unauthorized', 'Forbidden', 'NotFound'],
-    ...collection({ ...each('ipAddress subnetMask domainName', 'text'), allowed: 'bool' }),
-  },
-  dynamicIpSecurity: {
-    ...each('denyAction enableProxyMode', IGNORED),
-    enableLoggingOnlyMode: 'bool',
-    ...each('denyByConcurrentRequests denyByRequestRate', rateLimit),
-  },
-  ...each('isapiCgiRestriction applicationDependencies', FOR_IIS),
-};
-
-const test: Shape = each('ignoreCase negate', 'bool');
-const rule: Shape = {
-  name: 'text',
-  ...each('enabled stopProcessing', 'bool'),
-  patternSyntax: ['ECMAScript', 'Wildcard', 'ExactMatch'],
-  responseCacheDirective: IGNORED,
-  match: { url: 'text', ...test },
-  conditions: {
-    logicalGrouping: ['MatchAll', 'MatchAny'],
-    trackAllCaptures: 'bool',
-    ...collection({
-      ...each('input pattern', 'text'),
-      matchType: ['Pattern', 'IsFile', 'IsDirectory'],
-      ...test,
-    }),
-  },
-  serverVariables: collection({ name: 'key', value: 'text', replace: 'bool' }, 'set'),
-  action: {
-    type: ['None', 'Rewrite', 'Redirect', 'CustomResponse', 'AbortRequest'],
-    ...each('url statusDescription', 'text'),
-    appendQueryString: 'bool',
-    redirectType: [
-      'Permanent',
-      'Found',
-      'SeeOther',
-      'Temporary',
-      'PermanentRedirect',
-      '301',
-      '302',
-      '303',
-      '307',
-      '308',
-    ],
-    statusCode: 'number',
-    ...each('subStatusCode statusReason logRewrittenUrl', IGNORED),
-  },
-};
-const rewrite: Shape = {
-  ...each('rules globalRules', { useOriginalURLEncoding: IGNORED, ...collection(rule, 'rule') }),
-  rewriteMaps: collection(
-    { name: 'key', defaultValue: 'text', ignoreCase: 'bool', ...collection({ key: 'key', value: 'text' }) },
-    'rewriteMap',
-  ),
-  allowedServerVariables: IGNORED,
-  outboundRules: new Unread(
-    'no effect: outbound rules are not read. See the settings "headers" and "replace"',
-  ),
-  providers: new Unread('no effect: Bellows runs no .NET code'),
-};
-
 const handler: Shape = {
   ...each('name path verb type modules', 'text'),
   ...each(
@@ -202,6 +91,10 @@ const webServer: Shape = {
   proxy: { enabled: IGNORED, preserveHostHeader: 'bool' },
   handlers: { accessPolicy: 'text', ...collection({ ...handler, path: 'text' }) },
   modules,
+  isapiFilters: collection(
+    { name: 'key', ...each('path enabled enableCache preCondition', IGNORED) },
+    'filter',
+  ),
   serverRuntime: {
     enabled: 'bool',
     ...each(
@@ -213,10 +106,7 @@ const webServer: Shape = {
     'aspNetCore httpPlatform iisnode asp cgi fastCgi',
     new Unread('no effect: Bellows starts no programs. Start the application, and give --upstream or --php'),
   ),
-  ...each(
-    'validation caching tracing httpTracing httpLogging odbcLogging webSocket webdav isapiFilters',
-    FOR_IIS,
-  ),
+  ...each('validation caching tracing httpTracing httpLogging odbcLogging webSocket webdav', FOR_IIS),
   ...each('globalModules applicationInitialization serverSideInclude monitoring', FOR_IIS),
 };
 

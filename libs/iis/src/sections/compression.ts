@@ -10,6 +10,7 @@ const ALIASES = new Map([
   ['application/javascript', 'text/javascript'],
   ['application/x-javascript', 'text/javascript'],
   ['text/xml', 'application/xml'],
+  ['text/*', 'application/xml'],
 ]);
 export const COMPRESSED_EXPIRES = 'Wed, 01 Jan 1997 12:00:00 GMT';
 export const COMPRESSED_CACHE_CONTROL = 'max-age=86400';

@@ -1,15 +1,11 @@
-// <handlers> and <modules>. Bellows runs none of them, and never sends a file that one would have run or refused.
+// <handlers>. Bellows runs none of them, and never sends a file that one would have run or refused.
 import { escapeRegExp, type Tree } from '@bellows/config';
 import { wordsOf, type Element } from '../element.ts';
-import { soundsLikeGuard } from '../files/conform.ts';
+import { isDefault } from '../files/defaults.ts';
 import { regionPattern, regionsOf, type Region, type Scope } from '../scopes.ts';
 import type { Translation } from '../translation.ts';
 
 const NOT_SENT = { static: { scripts: 'all' } };
-/** IIS's and .NET's own modules act on sections that are read in their own right. */
-const BUILT_IN_TYPE = /^\s*(System|Microsoft)\./;
-const BUILT_IN_NAME =
-  /^((Anonymous|Basic|Digest|Windows|Forms|Default|(IIS)?CertificateMapping)Authentication|(Url|File)Authorization|RequestFiltering|(Dynamic)?IpRestriction)(Module)?$/i;
 
 function kindOf({
   values: { modules = '', type = '' },
@@ -32,6 +28,10 @@ function sourceOf({ values: { path = '*' } }: Element): string {
   return `.*/(?:${patterns.join('|')})$`;
 }
 
+const verbsOf = ({ values: { verb = '*' } }: Element): string[] => wordsOf(verb.toUpperCase());
+const takesReads = (handler: Element): boolean =>
+  verbsOf(handler).some((verb) => verb === '*' || verb === 'GET');
+
 function handlersIn({ server, aspNet }: Scope): Element[] {
   const classicKey = ({ values }: Element): string => `${values.verb} ${values.path}`;
   return [
@@ -45,13 +45,12 @@ function rulesIn(region: Region, owner: Element, translation: Translation): Tree
   const rules: Tree[] = [];
   let start = regionPattern(region);
   for (const handler of handlersIn(region.scope)) {
-    const { path, verb = '*' } = handler.values;
-    const [kind, verbs] = [kindOf(handler), wordsOf(verb.toUpperCase())];
-    const takesReads = verbs.includes('*') || verbs.includes('GET');
+    const { path } = handler.values;
+    const [kind, verbs] = [kindOf(handler), verbsOf(handler)];
     const rule = { name: handler.at, pattern: start + sourceOf(handler) };
     if (kind === 'static') {
-      if (takesReads && path === '*') return rules;
-      if (takesReads) start += `(?!${sourceOf(handler)})`;
+      if (takesReads(handler) && path === '*') return rules;
+      if (takesReads(handler)) start += `(?!${sourceOf(handler)})`;
     } else if (kind === 'forbidden' || kind === 'missing') {
       const refusal =
         kind === 'forbidden'
@@ -60,7 +59,7 @@ function rulesIn(region: Region, owner: Element, translation: Translation): Tree
       rules.push({ ...rule, methods: verbs.includes('*') ? undefined : verbs, ...refusal });
     } else if (path?.toLowerCase() === '*.php') {
       translation.report.notice(handler.at, '<handlers>', 'PHP runs in php-fpm. Give its address with --php');
-    } else if (takesReads) {
+    } else if (takesReads(handler)) {
       translation.report.notice(
         handler.at,
         handler.values.name ?? '<add>',
@@ -72,6 +71,18 @@ function rulesIn(region: Region, owner: Element, translation: Translation): Tree
   if (!rules.some(({ pattern }) => pattern === `${start}.*/(?:[^/]*)$`))
     rules.push({ name: owner.at, pattern: start, ...NOT_SENT });
   return rules;
+}
+
+/** The server's own handler for PHP is taken to exist, unless the site removes it or puts one for static files before it. */
+function runsPhp(scope: Scope): boolean {
+  const first = handlersIn(scope).find(
+    (handler) =>
+      /^\*(\.php)?$/i.test(handler.values.path ?? '*') &&
+      kindOf(handler) !== 'routing' &&
+      takesReads(handler),
+  );
+  if (!first || !isDefault(first)) return first !== undefined && kindOf(first) === 'program';
+  return !scope.server.child('handlers/remove').elements.some(({ values }) => /php/i.test(values.name ?? ''));
 }
 
 export function handlerRules(scopes: readonly Scope[], translation: Translation): Tree[] {
@@ -86,27 +97,12 @@ export function handlerRules(scopes: readonly Scope[], translation: Translation)
     );
     const limits = {
       ...(policy.includes('read') && !policy.includes('noremoteread') ? {} : NOT_SENT),
-      ...(policy.includes('script') && !policy.includes('noremotescript') ? {} : { cgi: { enabled: false } }),
+      ...(policy.includes('script') && !policy.includes('noremotescript') && runsPhp(region.scope)
+        ? {}
+        : { cgi: { enabled: false } }),
     };
     const own =
       Object.keys(limits).length === 0 ? [] : [{ name: owner.at, pattern: regionPattern(region), ...limits }];
     return [...rulesIn(region, owner, translation), ...own];
   });
-}
-
-/** A module sees every request, and may refuse any. One whose name suggests that is not passed over. */
-export function checkModules({ server, aspNet }: Scope, translation: Translation): void {
-  for (const module of [
-    ...server.child('modules').entries('name'),
-    ...aspNet.child('httpModules').entries('name'),
-  ]) {
-    const { name = '', type } = module.values;
-    const isBuiltIn = type === undefined ? BUILT_IN_NAME.test(name) : BUILT_IN_TYPE.test(type);
-    if (!isBuiltIn && [name, type?.replace(/,.*/s, '') ?? ''].some(soundsLikeGuard))
-      translation.problem(
-        module,
-        `Bellows cannot run the module ${JSON.stringify(name)}, and it may restrict access. Replace it with access rules`,
-      );
-    else translation.report.notice(module.at, name, 'no effect: Bellows runs no IIS module');
-  }
 }
