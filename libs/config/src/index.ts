@@ -27,7 +27,6 @@ export type { ZlibTuning } from './sections/compression.ts';
 export { handlersIn } from './sections/cgi.ts';
 export { FRAMING } from './sections/headers.ts';
 export type { Filter, Substitution } from './sections/replace.ts';
-export { NO_REQUEST_FILTERING } from './sections/request-filtering.ts';
 export { inheritRewrites } from './sections/rewriting.ts';
 export type { SettingsFile } from './settings-file.ts';
 export { ADDITIVE, allConfigs, anyLayer, configOf, layersOf, retainsAnything } from './sites.ts';

@@ -1,6 +1,5 @@
 // The code for `requestFiltering` and `ignoreCase`, which is loaded only for settings that use it.
-import { isDeepStrictEqual } from 'node:util';
-import { layersOf, NO_REQUEST_FILTERING, type Config, type Rule } from '@bellows/config';
+import { layersOf, type Config, type Rule } from '@bellows/config';
 import type { StatCache } from '@bellows/files';
 import type { RequestFilter } from './request-filter.ts';
 import type { Spellings } from './spellings.ts';
@@ -10,9 +9,18 @@ export interface PathModules {
   readonly Spellings?: typeof Spellings | undefined;
 }
 
-export function filtersRequests({ requestFiltering = {} }: Rule): boolean {
-  return Object.entries(requestFiltering).some(
-    ([name, value]) => !isDeepStrictEqual(value, Reflect.get(NO_REQUEST_FILTERING, name)),
+/** Whether these settings can refuse a request. */
+export function filtersRequests({ requestFiltering: settings = {} }: Rule): boolean {
+  const { hiddenSegments, deniedExtensions, deniedMethods, deniedInPath, deniedInQuery, scans } = settings;
+  const { maxPath = Infinity, maxQuery = Infinity, maxHeaders = {} } = settings;
+  return (
+    [hiddenSegments, deniedExtensions, deniedMethods, deniedInPath, deniedInQuery, scans].some(
+      (list) => list?.length,
+    ) ||
+    (settings.allowedExtensions ?? settings.allowedMethods) !== undefined ||
+    settings.doubleEscaping === false ||
+    settings.nonAscii === false ||
+    [maxPath, maxQuery, ...Object.values(maxHeaders)].some(Number.isFinite)
   );
 }
 

@@ -71,6 +71,3 @@ export const requestFiltering = section({
       path || query || headers.length > 0 ? undefined : 'give path, query or headers to search',
   ),
 });
-
-/** The defaults, which refuse nothing. */
-export const NO_REQUEST_FILTERING = requestFiltering.parse({});

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { loadPathModules } from '@bellows/rules';
 import { text } from '../../../../test/support/data.ts';
-import { engineWith } from '../../../../test/support/engine.ts';
+import { engineWith, loadedEngineWith } from '../../../../test/support/engine.ts';
 import { folder, write } from '../../../../test/support/folder.ts';
 import { closeNodes, nodeWith } from '../../../../test/support/in-process-node.ts';
 import { configWith } from '../../../../test/support/in-process.ts';
@@ -18,6 +18,30 @@ describe('request filtering and ignoreCase', () => {
     const settings = { root: folder(), rules: [{ path: '/a', requestFiltering }] };
     expect(await loadPathModules(configWith(settings))).to.have.all.keys('RequestFilter');
     expect(() => engineWith({ root: folder(), requestFiltering })).to.throw('loadPathModules');
+  });
+
+  it('apply each kind of filter when it is the only one', async () => {
+    const root = folder({ 'é%41.txt': 'a' });
+    const filters = {
+      hiddenSegments: ['É%41.txt'],
+      deniedExtensions: ['.TXT'],
+      allowedExtensions: [],
+      deniedMethods: ['get'],
+      allowedMethods: ['HEAD'],
+      deniedInPath: ['é'],
+      deniedInQuery: ['b'],
+      doubleEscaping: false,
+      nonAscii: false,
+      maxPath: 5,
+      maxQuery: 2,
+      maxHeaders: { Host: 2 },
+      scans: [{ deny: ['site'], headers: ['*'] }],
+    };
+    const statusWith = async (given) =>
+      (await (await loadedEngineWith({ root, requestFiltering: given })).get('/%C3%A9%2541.txt?a=b')).status;
+    expect(await statusWith({})).to.equal(200);
+    for (const [name, value] of Object.entries(filters))
+      expect(await statusWith({ [name]: value }), name).to.equal(name === 'maxHeaders' ? 431 : 404);
   });
 
   it('keep hidden files, links to them and files with no type out of the warm-up', async () => {
