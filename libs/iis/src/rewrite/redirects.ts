@@ -21,7 +21,7 @@ function destinationOf(entry: Element, isExact: boolean, maps: Maps): string {
   const url = /^(\w+:|\/|\$V)/i.test(given) ? given : `${escapePath(folder)}/${given}`;
   const group = (number: number): string => {
     if (number > 9) throw new UserError(`a destination can take ${10 - FIRST_WILDCARD} wildcards at most`);
-    return maps.call('EscapePath', `$${number}`);
+    return maps.call('EscapePath', `%${number}`);
   };
   const translate = (text: string): string =>
     text.replace(/\$([SVPQ\d])|./gis, (token, name: string | undefined) => {
@@ -44,9 +44,12 @@ function redirectOf(entry: Element, section: Section, region: Region, maps: Maps
   const depth = section.flag('childOnly') ? '(?=/?[^/]*$)' : '';
   const rest =
     wildcard === undefined ? '' : `${/^[*/]/.test(wildcard) ? '' : '/'}${wildcardSource(wildcard)}$`;
+  const matches = `(?i)${regionPattern(region)}${escapeRegExp(entry.scope)}${SUFFIX}${depth}${rest}`;
   return {
     name: `${entry.at}: httpRedirect`,
-    pattern: `(?i)${regionPattern(region)}${escapeRegExp(entry.scope)}${SUFFIX}${depth}${rest}`,
+    // A site may have a location for each page that has moved, and `within` passes over the others with no pattern.
+    within: `${region.scope.path}/`,
+    when: [{ value: '%{REQUEST_FILENAME}', matches }],
     to: destinationOf(entry, section.flag('exactDestination') === true, maps),
     escaped: true,
     query: 'discard',
