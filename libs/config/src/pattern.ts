@@ -42,11 +42,14 @@ export class Pattern {
   /** For a `source` and texts that hold one byte in each character. */
   static forBytes(source: string): Pattern {
     const inClass = (part: string): string => part.replace(/\\./gs, (escape) => SPACES[escape] ?? escape);
-    return new Pattern(
+    const pattern = new Pattern(
       source.replace(/\\.|\[(?:\\.|[^\]\\])*\]/gs, (part) =>
         part in SPACES ? `[${SPACES[part]}]` : inClass(part),
       ),
     );
+    // V8 compiles a pattern at its first two matches. For several hundred rewrites, that would use up a request's time.
+    for (let run = 0; run < 2 && pattern.#safeLength > 0; run++) pattern.exec('/');
+    return pattern;
   }
 
   exec(text: string): RegExpExecArray | null {
