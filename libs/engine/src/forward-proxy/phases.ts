@@ -1,6 +1,6 @@
 // What happens to a request of the forward proxy, in order.
 import { isIP } from 'node:net';
-import { AccessControl } from '@bellows/auth';
+import { AccessControl, type Logins } from '@bellows/auth';
 import { admitsToForwardProxy } from '@bellows/config';
 import type { Destination, ForwardProxy } from '@bellows/forward-proxy';
 import { escapeBytes, HttpError, interpretationsOf, isRead, statusReply, type Reply } from '@bellows/http';
@@ -57,7 +57,7 @@ const access: RequestPhase = ({ config, services }) => {
   const own = required && new AccessControl(required, config.auth, services);
   return async (context) => {
     const { request } = context;
-    const logins = (context.logins = new Map());
+    const logins = (context.logins = new Map() as Logins);
     for (const resource of forwardingOf(context).resources) {
       const location = routedLocationOf(context, resource);
       if (!own && !location.config.rules.some(admitsToForwardProxy))
