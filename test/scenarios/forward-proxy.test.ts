@@ -144,6 +144,19 @@ describe('the forward proxy', () => {
     expect(app.seen[0].headers).to.include({ 'x-proxied': '1' }).and.not.have.any.keys('x-key', 'referer');
   });
 
+  it('applies request filtering, and logs no password from a URL', async () => {
+    const urls = [];
+    const settings = {
+      forwardProxy: OPEN,
+      ignoreCase: true,
+      requestFiltering: { deniedExtensions: ['exe'] },
+    };
+    const server = await listening(settings, { accessLog: { write: ({ url }) => urls.push(url) } });
+    expect((await server.get(`${app.url}/a.exe`)).status).to.equal(404);
+    expect((await server.get(`http://ann:p@ss@127.0.0.1:${app.port}/a@b`)).status).to.equal(400);
+    expect([urls.at(-1), app.seen]).to.eql([`${app.url}/a@b`, []]);
+  });
+
   it('verifies the origin of an https URL', async () => {
     const { cert, pem } = certificate();
     const secure = await upstream(echo, { tls: pem });
@@ -342,6 +355,39 @@ describe('the forward proxy', () => {
       for (const host of ['127.0.0.1', 'app.test', 'a.localhost'])
         expect((await server.get(named(host))).status, host).to.equal(403);
       expect(echoed(await server.get('http://far.test/a')).url).to.equal('http://far.test/a');
+    });
+
+    it('leaves the login to a parent with chainAuth, for forward and reverse requests', async () => {
+      const auth = { type: 'basic', users: join(folder({ users: htpasswd('ann', 'pw', 's') }), 'users') };
+      const parent = await proxyWith({ require: 'valid-user' }, { auth });
+      const server = await proxyWith(
+        {},
+        { upstream: app.url, ...through(parent, { chainAuth: true, cache: true }) },
+      );
+      app.handler = answering('page', { 'cache-control': 'max-age=60' });
+      for (const target of [app.url, '/']) {
+        expect((await server.get(target, asProxy(basic('ann', 'pw')))).status).to.equal(200);
+        expect((await server.get(target)).headers['proxy-authenticate']).to.equal('Basic realm="Restricted"');
+      }
+      expect((await tunnel(server, echoAt)).status).to.equal(407);
+    });
+
+    it('names the parent when that cannot be reached or trusted', async () => {
+      const parent = await upstream(echo, { tls: certificate().pem });
+      for (const [url, cause] of [
+        [parent.url, 'self-signed certificate'],
+        [app.url.replace('http', 'https'), 'TLS failed'],
+      ]) {
+        const server = await proxyWith({}, { proxy: { parents: url } });
+        expect([(await server.get(app.url)).status, (await tunnel(server, echoAt)).status]).to.eql([
+          502, 502,
+        ]);
+        expect(
+          server.telemetry.logged.filter((record) =>
+            JSON.stringify(record).includes(`the parent proxy ${url}: ${cause}`),
+          ),
+        ).to.have.length(2);
+      }
     });
 
     it("gives a client's login to a parent only on request, and never to an origin", async () => {

@@ -1,7 +1,7 @@
 // An engine behind a real listener, in the test's own process.
 import { join } from 'node:path';
 import { readApacheFile } from '@bellows/apache';
-import { Engine } from '@bellows/engine';
+import { Engine, loadSiteOptions } from '@bellows/engine';
 import { listenOnAll } from '@bellows/transport';
 import { request } from './client.ts';
 import { closeEngines, servicesFor } from './engine.ts';
@@ -26,7 +26,11 @@ export function fromApache(text, files = {}) {
 export async function listening(settings, dependencies) {
   const config = configWith({ port: 0, ...settings });
   const services = servicesFor(config, dependencies);
-  const listeners = await listenOnAll(config, new Engine(config, services), services.telemetry.log);
+  const listeners = await listenOnAll(
+    config,
+    new Engine(config, services, await loadSiteOptions(config, services.telemetry.log)),
+    services.telemetry.log,
+  );
   live.push(...listeners);
   const port = (config.port = listeners[0].port);
   return { port, services, telemetry: services.telemetry, get: (...given) => request(port, ...given) };

@@ -96,13 +96,13 @@ describe("reading Apache's files", () => {
 
   it('lists all that it refuses at once, with the place and what to do', () => {
     const lines = problems(
-      'RewriteMap a prg:b\nAction a /b\nProxyRequests On\nProxyPass / ajp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "truth">\n</If>\nDocumentRoot c:\\www',
+      'RewriteMap a prg:b\nAction a /b\nStrictHostCheck On\nProxyPass / ftp://a/\nHeadr set a b\nDeflateCompressionLevel 12\n<If "truth">\n</If>\nDocumentRoot c:\\www',
     );
     const expected = [
       /:1: RewriteMap: .*Use a txt map/,
       /:2: .*SetHandler or ProxyPass/,
-      /:3: .*never a forward proxy/,
-      /:4: .*HTTP port/,
+      /:3: .*Add a first <VirtualHost>/,
+      /:4: .*FTP is not supported/,
       /:5: .*Did you mean Header/,
       /:6: .*from 1 to 9/,
       /:7: <If>/,

@@ -44,7 +44,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
       'an upstream or a route',
     ],
     [/^compression\.dynamic\./, upstreams.length > 0 || forwards || hasListings, 'an upstream or a route'],
-    [/^(forwardProxy\.(?!enabled)|proxy\.chainAuth$)/, forwards, 'forwardProxy.enabled'],
+    [/^forwardProxy\.(?!enabled)/, forwards, 'forwardProxy.enabled'],
     [/^proxy\.(direct|chainAuth)$/, parents.length > 0, 'proxy.parents'],
     [
       /^(static\.(spa|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,

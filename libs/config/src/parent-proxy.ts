@@ -18,7 +18,7 @@ const FIELDS = {
   url: secret,
   match: matching(/^(\*|[a-z\d]+(:[!-~]*)?)$/i, '*, a scheme such as https, or the start of a URL'),
   pattern,
-  credentials: secret,
+  credentials: { ...secret, read: (value: unknown) => (typeof value === 'string' ? secret.read(value) : '') },
 };
 
 function prefixOf(match = '*'): string {
@@ -50,7 +50,7 @@ export const parentProxy: Kind<ParentProxy> = {
     if (given.match !== undefined && given.pattern !== undefined)
       throw new UserError('give either "match" or "pattern"');
     const credentials = given.credentials ?? credentialsIn(url);
-    if (credentials?.includes(':') === false) throw new UserError('write the credentials as USER:PASSWORD');
+    if (credentials?.includes(':') === false) throw new UserError('write the credentials as "USER:PASSWORD"');
     return {
       origin: url.origin,
       prefix: prefixOf(given.match),

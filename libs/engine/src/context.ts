@@ -42,8 +42,6 @@ interface Destination {
 export interface Forwarding {
   readonly proxy: ForwardProxy;
   readonly destination: Origin;
-  /** The client's `Proxy-Authorization`, which is removed from its headers. */
-  readonly credentials: string | undefined;
   /** Each URL that the destination may take the request for. */
   resources: Resource[];
 }

@@ -56,7 +56,7 @@ export class Engine {
       .filter(({ forwardProxy }) => forwardProxy.enabled);
     if (proxies.length > 0)
       this.#forwardHandlers = import('./forward-proxy/handler.ts').then(({ createForwardHandlers }) =>
-        createForwardHandlers(proxies, config, services),
+        createForwardHandlers(proxies, config, services, options),
       );
     this.record = loggers.length > 1 ? (...sent) => loggers.forEach((log) => log(...sent)) : loggers[0];
   }

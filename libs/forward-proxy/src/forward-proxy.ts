@@ -2,6 +2,7 @@ import { isIP, type Socket } from 'node:net';
 import type { Config } from '@bellows/config';
 import { HttpError, type Request } from '@bellows/http';
 import {
+  chainedLogin,
   createClient,
   editVia,
   errorForClient,
@@ -16,7 +17,7 @@ import { canonicalAddress } from './addresses.ts';
 import type { Destination } from './destination.ts';
 import type { Node } from './node.ts';
 import { OriginClients } from './origin-clients.ts';
-import { blockedWords, createPolicy, type Policy, type Refusal } from './policy.ts';
+import { createPolicy, type Policy, type Refusal } from './policy.ts';
 
 /** The first names in `block` are resolved, so that they hold for URLs with their addresses too. */
 const BLOCKED_NAMES = { most: 100, interval: 300_000 };
@@ -36,7 +37,7 @@ export class ForwardProxy {
   readonly #config: Config;
   readonly #telemetry: Telemetry;
   readonly #policy: Policy;
-  readonly #blockedNames: readonly ResolvedName[];
+  readonly #blockedNames: readonly { name: ResolvedName; port: number | undefined }[];
   #tunnels = 0;
 
   constructor(config: Config, node: Node, telemetry: Telemetry) {
@@ -44,10 +45,10 @@ export class ForwardProxy {
     this.#config = config;
     this.#telemetry = telemetry;
     this.#policy = createPolicy(config.forwardProxy, node);
-    this.#blockedNames = blockedWords(config.forwardProxy)
-      .filter((word) => /^(localhost|[\w-]+(\.[\w-]+)*\.[a-z][\w-]+)$/.test(word))
+    this.#blockedNames = config.forwardProxy.block
+      .filter(({ part = '' }) => /^(localhost|[\w-]+(\.[\w-]+)*\.[a-z][\w-]+)$/.test(part))
       .slice(0, BLOCKED_NAMES.most)
-      .map((name) => new ResolvedName(name, BLOCKED_NAMES.interval));
+      .map(({ part = '', port }) => ({ name: new ResolvedName(part, BLOCKED_NAMES.interval), port }));
   }
 
   /** Throws if the request has been here before. It comes before any login, which such a request would lack. */
@@ -60,7 +61,8 @@ export class ForwardProxy {
     const refusal = this.#policy(destination);
     if (refusal) throw this.#refuse(refusal);
     if (!isIP(destination.host)) return;
-    const blocked = await Promise.all(this.#blockedNames.map((name) => name.addresses()));
+    const onPort = this.#blockedNames.filter(({ port = destination.port }) => port === destination.port);
+    const blocked = await Promise.all(onPort.map(({ name }) => name.addresses()));
     if (blocked.flat().map(canonicalAddress).includes(canonicalAddress(destination.host)))
       throw this.#refuse('blocked');
   }
@@ -74,27 +76,18 @@ export class ForwardProxy {
   }
 
   /** What only a parent proxy is sent. `CDN-Loop` (RFC 8586) reveals a loop where `Via` is turned off. */
-  parentHeaders(
-    { headers }: Request,
-    { chainAuth }: Config['proxy'],
-    credentials: string | undefined,
-  ): Record<string, string> {
-    const loop = [headers['cdn-loop'], `bellows-${this.node.id}`].filter(Boolean).join(', ');
-    return { 'cdn-loop': loop, ...(chainAuth && credentials && { 'proxy-authorization': credentials }) };
+  parentHeaders({ headers }: Request): Record<string, string> {
+    return { 'cdn-loop': [headers['cdn-loop'], `bellows-${this.node.id}`].filter(Boolean).join(', ') };
   }
 
   /** Answers a CONNECT with the connection to its destination. */
-  async connect(
-    request: Request,
-    destination: Destination,
-    settings: Config['proxy'],
-    credentials: string | undefined,
-  ): Promise<Socket> {
+  async connect(request: Request, destination: Destination, settings: Config['proxy']): Promise<Socket> {
     const { via, 'user-agent': agent } = request.headers;
     const headers = {
       ...(via && { via }),
       ...(agent && { 'user-agent': agent }),
-      ...this.parentHeaders(request, settings, credentials),
+      ...this.parentHeaders(request),
+      ...chainedLogin(request, settings),
     };
     editVia(headers, settings, request.httpVersion, this.node.id);
     const wanted = new AbortController();
@@ -102,7 +95,7 @@ export class ForwardProxy {
     try {
       return await openTunnel(
         this.#endpointOf(destination),
-        { settings: this.#config.proxy, ca: this.#ca, headers },
+        { settings: this.#config.proxy, ca: this.#ca, headers, chainAuth: settings.chainAuth },
         wanted.signal,
       );
     } catch (error) {

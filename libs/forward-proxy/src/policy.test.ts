@@ -108,6 +108,11 @@ describe("the forward proxy's policy", () => {
     expect(refusalOf('http://a.test/', '::ffff:8.8.4.4')).to.equal('blocked');
     expect(refusalOf('10.0.0.1:443')).to.equal('blocked');
     expect(refusalOf('http://a.test/ads.js', '10.0.0.11')).to.equal(undefined);
+    const byPort = policyWith({ block: ['a.test:81', '8.8.8.8:81', '*.b.test', 'bücher.test'] });
+    for (const host of ['a.test:81', '8.8.8.8:81', 'x.b.test', 'xn--bcher-kva.test'])
+      expect(byPort(`http://${host}/`), host).to.equal('blocked');
+    expect(byPort('http://a.test/', '8.8.8.8')).to.equal(undefined);
+    expect(() => policyWith({ block: 'http://a.test/' })).to.throw('is not a host name');
     expect(policyWith({ block: '*' })('http://a.test/')).to.equal('blocked');
   });
 

@@ -1,7 +1,6 @@
 // Which destinations the forward proxy may reach. Nothing here looks up a name or opens a connection.
 import { isIP } from 'node:net';
 import type { Config } from '@bellows/config';
-import { createAddressFilter } from '@bellows/http';
 import { createHostFilter } from '@bellows/proxy';
 import { canonicalAddress, isLoopback, isPublic } from './addresses.ts';
 import type { Destination } from './destination.ts';
@@ -12,30 +11,21 @@ export type Refusal = 'port' | 'blocked' | 'private' | 'own-port';
 /** Without `address`, only the name and the port are judged. */
 export type Policy = (destination: Destination, address?: string) => Refusal | undefined;
 
-const isRange = (entry: string): boolean => isIP(entry.replace(/\/\d+$/, '')) !== 0;
-
-/** The entries of `block` that are whole host names or parts of them. */
-export function blockedWords({ block }: Config['forwardProxy']): string[] {
-  return block.filter((entry) => !isRange(entry)).map((word) => word.toLowerCase().replace(/\.$/, ''));
-}
-
 export function createPolicy(
   settings: Config['forwardProxy'],
   node: Pick<Node, 'addresses' | 'ports'>,
 ): Policy {
   const { allow, block, ports, connectPorts } = settings;
-  const words = blockedWords(settings);
-  const isBlockedAddress = createAddressFilter(block.filter(isRange));
+  const isBlocked = createHostFilter(block);
   const isListed = createHostFilter(allow);
   const isListedWithPort = createHostFilter(allow.filter(({ port }) => port !== undefined));
 
   return ({ host, port, isConnect }, given = isIP(host) ? host : undefined) => {
     if (!(isConnect ? connectPorts : ports).some(([first, last]) => port >= first && port <= last))
       return 'port';
-    if (words.some((word) => word === '*' || host.includes(word))) return 'blocked';
-    if (given === undefined) return undefined;
+    if (given === undefined) return isBlocked(host, port, []) ? 'blocked' : undefined;
     const address = canonicalAddress(given);
-    if (isBlockedAddress(address) || isBlockedAddress(given)) return 'blocked';
+    if (isBlocked(host, port, [address, given])) return 'blocked';
     const isOwn = isLoopback(address) || node.addresses().includes(address);
     // The admin port trusts loopback, so a range that covers it is not enough.
     if (isOwn && node.ports().includes(port))

@@ -9,6 +9,15 @@ const TCP_KEEP_ALIVE = 60_000;
 
 const uncork = (socket: Socket): void => socket.uncork();
 
+/** OpenSSL's own messages are mostly codes, and Node's advice about a certificate is for its own flags. */
+function causeOf(error: Error & { reason?: string; library?: string }): string {
+  if (error.library !== undefined) return `TLS failed (${error.reason})`;
+  return connectionCause(error).replace(
+    /; if the root CA is installed.*/,
+    '. Name its authority in proxy.ca',
+  );
+}
+
 export interface ConnectionUser {
   onConnect(): void;
   onBytes(data: Buffer): void;
@@ -120,17 +129,14 @@ export class Connection {
     const unread = this.isConnected && (this.socket.read() as Buffer | null);
     if (unread) this.user?.onBytes(unread);
     const isTimeout = errorCode(error) === 'ETIMEDOUT' || (error instanceof UpstreamError && error.isTimeout);
-    const failure = new UpstreamError(
-      this.isConnected ? 'broken' : 'connect',
-      connectionCause(error),
-      isTimeout,
-    );
+    const failure = new UpstreamError(this.isConnected ? 'broken' : 'connect', causeOf(error), isTimeout);
     if (error instanceof HttpError) failure.cause = error;
     this.#fail(failure);
   };
 
   #fail(error: UpstreamError): void {
     const { user } = this;
+    error.message = this.#connector.subject + error.message;
     this.close();
     user?.onFailure(error);
   }

@@ -17,6 +17,7 @@ const DEFAULT_PORTS = {
 };
 
 export interface Endpoint extends UpstreamAddress {
+  readonly isParent?: boolean;
   /** Takes the place of a TCP connection: a tunnel through a parent proxy. */
   readonly tunnel?: (signal: AbortSignal) => Promise<Socket>;
   /** Returns the client's answer if this IP address must not be connected to. */
@@ -25,6 +26,8 @@ export interface Endpoint extends UpstreamAddress {
 
 export interface Connector {
   readonly timeout: number;
+  /** The start of a failure's message. It names a parent proxy, since the log names only the upstream. */
+  readonly subject: string;
   readonly tunnel: Endpoint['tunnel'];
   /** `tunnelled` is the result of `tunnel`. It is returned as it is, unless TLS is needed. */
   readonly open: (tunnelled?: Socket) => Socket;
@@ -68,6 +71,7 @@ export function createConnector(
   }
   return {
     timeout,
+    subject: endpoint.isParent ? `the parent proxy ${endpoint.origin}: ` : '',
     tunnel,
     open: refusal ? () => new Socket().destroy(refusal) : open,
     isCurrent(socket) {

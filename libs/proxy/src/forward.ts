@@ -12,7 +12,7 @@ import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
 import { UpstreamError, type UpstreamRequest } from './client.ts';
 import { spool } from './spool.ts';
-import { editVia, upstreamTrailers } from './headers.ts';
+import { chainedLogin, editVia, upstreamTrailers } from './headers.ts';
 import { mapBack } from './map-back.ts';
 import { settingsFor } from './request-variables.ts';
 import type { Route } from './route.ts';
@@ -90,7 +90,9 @@ async function tryUpstreams(
       body,
       trailers: () => upstreamTrailers(request, config),
       upgrade: request.upgrade,
-      parentHeaders,
+      parentHeaders: settings.chainAuth
+        ? { ...parentHeaders, ...chainedLogin(request, settings) }
+        : parentHeaders,
       expectsContinue:
         body !== undefined && request.httpVersion !== '1.0' && request.headers.expect !== undefined,
       settings,

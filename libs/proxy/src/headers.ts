@@ -68,6 +68,15 @@ function countForward(headers: Record<string, string>, method: string, initial: 
   if (left !== undefined) headers['max-forwards'] = String(left);
 }
 
+/** The client's login, for a parent proxy. */
+export function chainedLogin(
+  { headers }: Request,
+  { chainAuth }: Config['proxy'],
+): Record<string, string> | undefined {
+  const login = chainAuth ? headers['proxy-authorization'] : undefined;
+  return login === undefined ? undefined : { 'proxy-authorization': login };
+}
+
 /** A request header's value, unless the upstream does not get it. */
 export function forwardedValue(
   { headers, sentHeaders }: Request,

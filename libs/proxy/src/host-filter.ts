@@ -5,11 +5,14 @@ import { createAddressFilter } from '@bellows/http';
 export type HostFilter = (host: string, port: number, addresses: readonly string[]) => boolean;
 
 export function createHostFilter(patterns: readonly HostPattern[]): HostFilter {
-  const tests = patterns.map(({ name, domain, range, port: only }): HostFilter => {
+  const tests = patterns.map(({ name, part, domain, range, port: only }): HostFilter => {
     const isInRange = createAddressFilter(range === undefined ? [] : [range]);
     return (host, port, addresses) =>
       (only ?? port) === port &&
-      (host === name || (domain !== undefined && host.endsWith(domain)) || addresses.some(isInRange));
+      (host === name ||
+        (part !== undefined && `${host}.`.includes(part)) ||
+        (domain !== undefined && host.endsWith(domain)) ||
+        addresses.some(isInRange));
   });
   return (host, port, addresses) => {
     const name = host.replace(/\.$/, '');

@@ -9,7 +9,14 @@ export {
 export { hostAndPortOf, type Endpoint } from './connector.ts';
 export { createClient } from './create-client.ts';
 export { errorForClient, forward } from './forward.ts';
-export { editVia, endToEndHeaders, forwardedValue, isSendfile, upstreamHeaders } from './headers.ts';
+export {
+  chainedLogin,
+  editVia,
+  endToEndHeaders,
+  forwardedValue,
+  isSendfile,
+  upstreamHeaders,
+} from './headers.ts';
 export { createHostFilter, type HostFilter } from './host-filter.ts';
 export { authorityOf, openTunnel, type TunnelOptions } from './parents/tunnel.ts';
 export { sendLater, withHeadCheck } from './relay.ts';

@@ -1106,7 +1106,7 @@ export interface Settings {
       | unknown[];
     /** Destinations that are allowed although they are not public: names, `.domains`, addresses or ranges, perhaps with `:PORT`. One of Bellows' own ports must be named. */
     allow?: string[] | string;
-    /** Destinations that are refused: any part of a host name, addresses, ranges, or `*`. */
+    /** Destinations that are refused: any part of a host name, addresses, ranges or `*`, perhaps with `:PORT`. */
     block?: string[] | string;
     /** Ports that a URL may name. */
     ports?: (string | number)[] | string;

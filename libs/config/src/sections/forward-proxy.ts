@@ -1,6 +1,6 @@
 import { requirement } from '../conditions.ts';
 import { integer, list, matching, optional, section, setting, time, toggle } from '../fields.ts';
-import { hostPattern, portRange } from '../host-pattern.ts';
+import { hostPartPattern, hostPattern, portRange } from '../host-pattern.ts';
 
 export const forwardProxy = section({
   enabled: setting(
@@ -15,9 +15,9 @@ export const forwardProxy = section({
     "Destinations that are allowed although they are not public: names, `.domains`, addresses or ranges, perhaps with `:PORT`. One of Bellows' own ports must be named.",
   ),
   block: setting(
-    list(matching(/^(\*|[^\s*?#@\\\p{Cc}]+)$/u, 'a part of a host name, an address, a range or *')),
+    list(hostPartPattern),
     [],
-    'Destinations that are refused: any part of a host name, addresses, ranges, or `*`.',
+    'Destinations that are refused: any part of a host name, addresses, ranges or `*`, perhaps with `:PORT`.',
   ),
   ports: setting(list(portRange), ['80-81', 443, '1024-65535'], 'Ports that a URL may name.'),
   connectPorts: setting(list(portRange), [443, 563], 'Ports that `CONNECT` may name.'),

@@ -101,7 +101,7 @@ function checkRewrite({
   if (!proxy) return upstream === undefined ? undefined : 'upstream needs "proxy: true"';
   if (to === undefined || status !== undefined) return 'proxy needs "to", and takes no status';
   if (takesOriginFromRequest(parseTemplate(to)))
-    return 'a request could choose the host to proxy to. Write the host out, or take it from a map file';
+    return 'a request could choose the host to proxy to. Write the scheme and the host out, or take them from a map file';
   const scheme = /^(\w+):\/\//.exec(to)?.[1];
   if (scheme !== undefined && upstream !== undefined) return 'with upstream, "to" is a path';
   return /^(http|ws)s?$/i.test(scheme ?? 'http')

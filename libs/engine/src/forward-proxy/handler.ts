@@ -6,7 +6,7 @@ import { UpstreamRegistry } from '@bellows/proxy';
 import { createContext } from '../context.ts';
 import { Pipeline } from '../pipeline.ts';
 import type { WorkerServices } from '../services.ts';
-import { Site } from '../site.ts';
+import { Site, type SiteOptions } from '../site.ts';
 import { FORWARD_PHASES } from './phases.ts';
 import { forwardConfigOf } from './settings.ts';
 
@@ -18,21 +18,25 @@ export function createForwardHandlers(
   sites: readonly Config[],
   top: Config,
   services: WorkerServices,
+  { pathModules }: SiteOptions,
 ): Map<Config, ForwardHandler> {
   const node = thisNode(top);
   const upstreams = new UpstreamRegistry();
   function handlerFor(own: Config): ForwardHandler {
     const config = forwardConfigOf(own);
     const proxy = new ForwardProxy(config, node, services.telemetry);
-    const site = new Site(config, { ...services, upstreams, createClient: () => proxy.createClient() }, {});
+    const site = new Site(
+      config,
+      { ...services, upstreams, createClient: () => proxy.createClient() },
+      { pathModules },
+    );
     const pipeline = new Pipeline(site, FORWARD_PHASES);
     return (request) => {
       const destination = parseDestination(request.target, request.method === 'CONNECT');
       const context = createContext(site, request, parseTarget(destination.rest));
-      const credentials = request.headers['proxy-authorization'];
       // RFC 9112 §3.2.2. Otherwise a client could have one origin's response stored under another's name.
       request.headers = { ...request.headers, host: new URL(destination.address.origin).host };
-      context.forwarding = { proxy, destination, credentials, resources: [] };
+      context.forwarding = { proxy, destination, resources: [] };
       return pipeline.run(context);
     };
   }

@@ -51,12 +51,11 @@ const route: RequestPhase = (site) => (context) => {
   context.destination = { target: { ...target, sent: destination.address.origin + target.sent } };
 };
 
-/** A client needs a rule that admits it. Its login is for the proxy, so it makes no response private. */
+/** A client needs a rule that admits it. */
 const access: RequestPhase = ({ config, services }) => {
   const [required] = config.forwardProxy.require ?? [];
   const own = required && new AccessControl(required, config.auth, services);
   return async (context) => {
-    const { request } = context;
     const logins = (context.logins = new Map() as Logins);
     for (const resource of forwardingOf(context).resources) {
       const location = routedLocationOf(context, resource);
@@ -64,10 +63,8 @@ const access: RequestPhase = ({ config, services }) => {
         throw new HttpError(403, 'no rule admits anyone to this destination');
       const conditions = conditionsFor(context, resource, location);
       for (const control of [own, location.access]) await control?.check(conditions, logins, 'proxy');
+      location.filter?.check(context.request, context.target);
     }
-    request.headers = Object.fromEntries(
-      Object.entries(request.headers).filter(([name]) => name !== 'proxy-authorization'),
-    );
   };
 };
 
@@ -91,6 +88,16 @@ const checkDestination: RequestPhase = () => async (context) => {
   if (context.request.upgrade !== undefined) forwardProxy.reserveTunnel(context.request);
 };
 
+/** A login for this proxy makes no response private. One that a parent will check does. */
+const dropLogin: RequestPhase =
+  () =>
+  ({ request, location }) => {
+    if (settingsFor(location.config.proxy, request.variables).chainAuth) return;
+    request.headers = Object.fromEntries(
+      Object.entries(request.headers).filter(([name]) => name !== 'proxy-authorization'),
+    );
+  };
+
 const connect: RequestPhase = () => (context) => {
   const { destination, proxy: forwardProxy } = forwardingOf(context);
   return destination.isConnect ? tunnelReply(context, forwardProxy) : undefined;
@@ -98,10 +105,10 @@ const connect: RequestPhase = () => (context) => {
 
 async function tunnelReply(context: RequestContext, forwardProxy: ForwardProxy): Promise<Reply> {
   const { request, location } = context;
-  const { destination, credentials } = forwardingOf(context);
+  const { destination } = forwardingOf(context);
   if (request.upgrade === undefined) throw new HttpError(400, 'CONNECT cannot be pipelined');
   const settings = settingsFor(location.config.proxy, request.variables);
-  const tunnel = await forwardProxy.connect(request, destination, settings, credentials);
+  const tunnel = await forwardProxy.connect(request, destination, settings);
   return { status: 200, headers: {}, body: undefined, tunnel, source: 'none', outcome: 'none' };
 }
 
@@ -117,6 +124,7 @@ export const FORWARD_PHASES: PhaseLists = {
     defaultDomain,
     checkDestination,
     requestRules,
+    dropLogin,
     bodyLimit,
     redirects,
     connect,

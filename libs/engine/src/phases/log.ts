@@ -16,6 +16,12 @@ const INCOMPRESSIBLE = new Set<Outcome>(['too-small', 'already-encoded', 'no-gai
 const MEDIA = /^(image|video|audio|font)\/(?!svg)/;
 const KNOWN_CODINGS = new Set<string>(['identity', ...CODINGS, ...Object.values(DELTA_CODINGS)]);
 
+/** A whole URL may hold a user and a password. */
+const withoutLogin = (target: string): string =>
+  target.startsWith('/') ? target : target.replace(/^([^/]*\/\/)?[^/?#]*@/, '$1');
+
+const pathOf = ({ target }: Request): string => withoutLogin(withoutQuery(target));
+
 /** Counts the response in the metrics, and in the dashboard's lists of paths. A query may hold secrets. */
 export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPaths } }) => {
   if (!config.admin.requestMetrics) return undefined;
@@ -35,9 +41,9 @@ export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPath
     if (reply.cacheStatus) countCacheStatus(reply.cacheStatus, metrics);
     timers[reply.source](durationOf(request));
     if (request && bytesIn > bytesOut)
-      topPaths.savers.add(withoutQuery(request.target), bytesIn - bytesOut, series.coding);
+      topPaths.savers.add(pathOf(request), bytesIn - bytesOut, series.coding);
     else if (request && series.isMiss && isWhole && !MEDIA.test(reply.headers['content-type'] ?? ''))
-      topPaths.misses.add(withoutQuery(request.target), bytesOut, reply.outcome);
+      topPaths.misses.add(pathOf(request), bytesOut, reply.outcome);
   };
 };
 
@@ -51,7 +57,7 @@ export const accessLog: LogPhase = (config, { accessLog: output }) => {
       user: request?.user,
       host: request?.headers.host,
       method: request?.method,
-      url: request?.target,
+      url: request && withoutLogin(request.target),
       protocol: request && `HTTP/${request.httpVersion}`,
       status: reply.status,
       referer: request?.headers.referer,

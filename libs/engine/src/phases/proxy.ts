@@ -9,7 +9,7 @@ import {
   unmarkConditions,
   type Reply,
 } from '@bellows/http';
-import { endToEndHeaders, forward, settingsFor, upstreamHeaders, type Route } from '@bellows/proxy';
+import { endToEndHeaders, forward, upstreamHeaders, type Route } from '@bellows/proxy';
 import type * as Cgi from '../cgi/variables.ts';
 import type { RequestContext } from '../context.ts';
 import type { RequestPhase } from '../pipeline.ts';
@@ -53,11 +53,6 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
     script || !route.speaksHttp
       ? endToEndHeaders(request, isTrusted)
       : upstreamHeaders(request, settings, isTrusted, forwarding?.proxy.node.id);
-  const parentHeaders = forwarding?.proxy.parentHeaders(
-    request,
-    settingsFor(settings, request.variables),
-    forwarding.credentials,
-  );
   if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
   const canRepeat = request.method === 'GET' && !request.body;
@@ -70,7 +65,7 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
       {
         target,
         headers,
-        parentHeaders,
+        parentHeaders: forwarding?.proxy.parentHeaders(request),
         variables: cgi?.cgiVariables(context, route, headers),
       },
       route,

@@ -1,10 +1,10 @@
-import { upstreamAddress, type Config, type ParentProxy } from '@bellows/config';
+import type { Config, ParentProxy } from '@bellows/config';
 import type { ClientConnection } from '@bellows/http';
 import type { Call, ResponseHandler, UpstreamClient, UpstreamRequest } from '../client.ts';
 import type { Endpoint } from '../connector.ts';
 import { sendLater, withHeadCheck } from '../relay.ts';
 import { ParentChoice } from './choice.ts';
-import { authorityOf, credentialsRefused, tunnelThrough } from './tunnel.ts';
+import { authorityOf, credentialsRefused, endpointOf, tunnelThrough } from './tunnel.ts';
 
 /** Sends each request for one server through the parent proxy that its URL matches, or else directly. */
 export class ChainedClient implements UpstreamClient {
@@ -54,9 +54,10 @@ export class ChainedClient implements UpstreamClient {
       };
       return withHeadCheck(
         handler,
-        ({ status }) => (status === 407 ? credentialsRefused(parent) : undefined),
+        (head) =>
+          head.status === 407 ? credentialsRefused(parent, head, request.settings?.chainAuth) : undefined,
         (checked) =>
-          this.#clientFor(parent.origin, () => upstreamAddress.read(parent.origin)).send(
+          this.#clientFor(parent.origin, () => endpointOf(parent)).send(
             { ...request, target: url, headers },
             checked,
           ),

@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import { upstreamAddress, type Config, type ParentProxy, type UpstreamAddress } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
-import { formatFields, HttpError } from '@bellows/http';
+import { formatFields, HttpError, type ResponseHead } from '@bellows/http';
 import { UpstreamError } from '../client.ts';
 import { Connection, type ConnectionUser } from '../connection.ts';
 import { createConnector, hostAndPortOf, type Connector, type Endpoint } from '../connector.ts';
@@ -14,13 +14,31 @@ export interface TunnelOptions {
   readonly ca: string | undefined;
   /** For the parent proxy. */
   readonly headers?: Readonly<Record<string, string>>;
+  readonly chainAuth?: boolean;
 }
 
 /** A parent's answers that are about the client's request, and not about the parent. */
 const PASSED_ON = [403, 504, 508];
 
-export const credentialsRefused = ({ origin }: ParentProxy): UpstreamError =>
-  new UpstreamError('connect', `the parent proxy ${origin} wants other credentials (407)`);
+export const endpointOf = ({ origin }: ParentProxy): Endpoint => ({
+  ...upstreamAddress.read(origin),
+  isParent: true,
+});
+
+/** For a 407. With `chainAuth`, the login is the client's, so the client gets the challenge. */
+export function credentialsRefused(
+  { origin, authorization }: ParentProxy,
+  { lines }: ResponseHead,
+  chainAuth = false,
+): UpstreamError {
+  const error = new UpstreamError('connect', `the parent proxy ${origin} wants other credentials (407)`);
+  const challenges = lines.filter(
+    (_, at) => at % 2 === 1 && /^proxy-authenticate$/i.test(lines[at - 1] ?? ''),
+  );
+  if (chainAuth && authorization === undefined && challenges.length > 0)
+    error.cause = new HttpError(407, undefined, { 'proxy-authenticate': challenges.join('\n') });
+  return error;
+}
 
 export function authorityOf(address: UpstreamAddress): string {
   const { host, port } = hostAndPortOf(address);
@@ -55,7 +73,7 @@ export async function openTunnel(
 export function tunnelThrough(
   parent: ParentProxy,
   authority: string,
-  { settings, ca, headers }: TunnelOptions,
+  { settings, ca, headers, chainAuth }: TunnelOptions,
   signal: AbortSignal,
 ): Promise<Socket> {
   const { origin, authorization } = parent;
@@ -65,11 +83,11 @@ export function tunnelThrough(
     ...(authorization && { 'proxy-authorization': authorization }),
   });
   if (fields === undefined) return Promise.reject(new HttpError(400, 'a header holds a control character'));
-  const connector = createConnector(upstreamAddress.read(origin), settings, ca);
+  const connector = createConnector(endpointOf(parent), settings, ca);
   return withConnection(connector, signal, (connection, done) => {
-    let status = 0;
+    let head: ResponseHead | undefined;
     const parser = new ResponseParser('CONNECT', {
-      onHead: (head) => void (status = head.status),
+      onHead: (given) => void (head = given),
       onData() {},
     });
     return {
@@ -77,7 +95,9 @@ export function tunnelThrough(
       onBytes(data) {
         try {
           const used = parser.push(data);
-          if (status >= 300 || status === 101) done(refusalBy(parent, status));
+          const { status = 0 } = head ?? {};
+          if (head?.status === 407) done(credentialsRefused(parent, head, chainAuth));
+          else if (status >= 300 || status === 101) done(refusalBy(parent, status));
           else if (parser.isDone) done(connection.detach(data.subarray(used)));
         } catch (error) {
           done(new UpstreamError('connect', `the parent proxy ${origin}: ${errorMessage(error)}`));
@@ -88,7 +108,6 @@ export function tunnelThrough(
 }
 
 function refusalBy(parent: ParentProxy, status: number): UpstreamError {
-  if (status === 407) return credentialsRefused(parent);
   const error = new UpstreamError(
     'connect',
     `the parent proxy ${parent.origin} answered CONNECT with ${status}`,
