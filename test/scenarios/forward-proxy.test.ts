@@ -149,7 +149,7 @@ describe('the forward proxy', () => {
     const settings = {
       forwardProxy: OPEN,
       ignoreCase: true,
-      requestFiltering: { deniedExtensions: ['exe'] },
+      rules: [{ forward: true, requestFiltering: { deniedExtensions: ['.exe'] } }],
     };
     const server = await listening(settings, { accessLog: { write: ({ url }) => urls.push(url) } });
     expect((await server.get(`${app.url}/a.exe`)).status).to.equal(404);
