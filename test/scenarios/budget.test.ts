@@ -20,7 +20,7 @@ function stored(cacheDir, files) {
   return Object.keys(files).filter((name) => entries.includes(sha256(files[name])));
 }
 
-describe('the budgets', () => {
+describe('the budgets @slow', () => {
   afterEach(stopServers);
 
   it('evicts the least recently used, across workers and restarts, counting hits in memory as use @slow', async () => {

@@ -28,7 +28,7 @@ function transcriptOf({ responses, rest }) {
   return [...responses.map((response) => JSON.stringify(plain(response))), rest].join('\n');
 }
 
-describe('the fast path against node:http', () => {
+describe('the fast path against node:http @slow', () => {
   afterEach(() => stopServers().then(stopUpstreams));
 
   it('gives the same answers to the same bytes, split anywhere, while files change', async function () {

@@ -9,6 +9,36 @@ describe('the content of an IIS site', () => {
   afterEach(closeEngines);
   after(stopUpstreams);
 
+  it('compresses a file whose type is listed only as dynamic, and leaves the choice of a .gz file to itself', async () => {
+    const site = await iisSite(
+      server(`<staticContent><mimeMap fileExtension=".dll" mimeType="application/octet-stream"/></staticContent>
+        <httpCompression><dynamicTypes><add mimeType="application/octet-stream" enabled="true"/></dynamicTypes></httpCompression>
+        <rewrite><rules><rule name="gz"><match url="(.*)"/>
+          <conditions><add input="{HTTP_ACCEPT_ENCODING}" pattern="gzip"/></conditions>
+          <action type="Rewrite" url="{R:1}.gz"/></rule></rules></rewrite>`),
+      '',
+      { files: { 'a.dll': text(5000) } },
+    );
+    expect((await site.get('/a.dll', { 'accept-encoding': 'gzip' })).headers['content-encoding']).to.equal(
+      'gzip',
+    );
+    expect(site.notices.join()).to.include('Bellows chooses the coding');
+  });
+
+  it("gives the application its own URLs behind iisnode, and behind a site's handler for what is not found", async () => {
+    const app = await upstream((request, response) => response.end(request.url));
+    const options = { settings: { upstream: app.url } };
+    const node = server(`<handlers><add name="iisnode" path="app.js" verb="*" modules="iisnode"/></handlers>
+      <rewrite><rules><rule name="all"><action type="Rewrite" url="app.js"/></rule></rules></rewrite>`);
+    const routed = server(
+      '<handlers><add name="none" path="*" verb="*" type="System.Web.HttpNotFoundHandler"/></handlers>',
+    );
+    for (const xml of [node, routed])
+      await (
+        await iisSite(xml, 'app.js', options)
+      ).check({ '/users/1?x=2': '/users/1?x=2', '/app.js': '/app.js', '/bin/a': 404 });
+  });
+
   it("follows IIS's defaults for an empty file", async () => {
     const site = await iisSite(
       '',

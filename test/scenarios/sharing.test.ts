@@ -7,7 +7,7 @@ import { entriesIn, folder } from '../support/folder.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
 import { until } from '../support/until.ts';
 
-describe('sharing through Redis', () => {
+describe('sharing through Redis @slow', () => {
   let redis;
   const node = (root, args = [], options) =>
     serve(root, { args: ['--redis', redis.url, ...args], ...options });

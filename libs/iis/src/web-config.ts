@@ -12,7 +12,7 @@ import { checkLocks, matcherOf, scopesOf, type Scope } from './scopes.ts';
 import { accessOf } from './sections/access.ts';
 import { compressionCacheOf, compressionOf } from './sections/compression.ts';
 import { errorsOf } from './sections/errors.ts';
-import { handlerRules } from './sections/handlers.ts';
+import { handlerRules, readsOriginalUrl } from './sections/handlers.ts';
 import { headersOf } from './sections/headers.ts';
 import { checkModules } from './sections/modules.ts';
 import { listenerLimitsOf, requestFilteringOf } from './sections/request-filtering.ts';
@@ -90,7 +90,11 @@ export function translateWebConfig(
       variables: unlessEmpty(assignments.variables),
       requestHeaders: unlessEmpty(assignments.requestHeaders),
       headers: unlessEmpty([...headers, ...assignments.headers]),
-      rewriting: { guardOriginal: rewrites.length > 0 || undefined, maps: unlessEmpty(maps) },
+      rewriting: {
+        guardOriginal: rewrites.length > 0 || undefined,
+        passOriginal: readsOriginalUrl(top) || undefined,
+        maps: unlessEmpty(maps),
+      },
       rewrites: unlessEmpty(rewrites.map((rewrite) => changesFrom({}, rewrite))),
       rules: unlessEmpty([
         ...scopeRules(settings, scopes),

@@ -759,6 +759,8 @@ export interface Settings {
     withoutSlash?: boolean;
     /** Apply a site's rewrites to index files, fallbacks and error pages too. */
     subrequests?: boolean;
+    /** Send `upstream` the target that the client asked for, and not the rewritten one. It implies `guardOriginal`. */
+    passOriginal?: boolean;
     /** Apply the access rules of the client's own path too, where a site's rewrite has replaced it. */
     guardOriginal?: boolean;
     /** Maximum internal redirects for one request. It then gets 500. */

@@ -41,6 +41,11 @@ export const rewriting = section({
     false,
     "Apply a site's rewrites to index files, fallbacks and error pages too.",
   ),
+  passOriginal: setting(
+    toggle,
+    false,
+    'Send `upstream` the target that the client asked for, and not the rewritten one. It implies `guardOriginal`.',
+  ),
   guardOriginal: setting(
     toggle,
     false,

@@ -45,7 +45,9 @@ export function asksForIdentity({ request, location }: RequestContext, settings:
 
 export async function fetchFrom(route: Route, context: RequestContext): Promise<Reply> {
   const { request, site, script, replacer, forwarding } = context;
-  const target = context.destination?.target ?? context.target;
+  const original =
+    site.config.rewriting.passOriginal && route === site.router?.fallback ? context.asked : undefined;
+  const target = context.destination?.target ?? original ?? context.target;
   const { config } = context.location;
   const settings = route.settingsUnder(config);
   const isTrusted = site.isTrusted(peerAddress(request));

@@ -15,7 +15,8 @@ export function resourcesOf(context: RequestContext): Resource[] {
     : script && mapped
       ? resourcesOfScript(context, script, mapped)
       : resourcesAtUpstream(context, route);
-  if (context.asked && context.site.config.rewriting.guardOriginal)
+  const { guardOriginal, passOriginal } = context.site.config.rewriting;
+  if (context.asked && (guardOriginal || passOriginal))
     resources.push(...originalResources(context, context.asked));
   // The rules for a URL path also hold for a file that a rewrite finds there.
   const isInRoot = destination?.mapped && destination.mapped.root === context.site.config.root;

@@ -94,6 +94,16 @@ function withStops(steps: readonly Step[], redirects: readonly Tree[]): Tree[] {
   return [...rewrites, ...redirects];
 }
 
+/** Such a rule needs an outbound one to label the response, or clients would get bytes that they cannot read. */
+function choosesCompressedFile(rule: Section): boolean {
+  const action = rule.child('action');
+  return (
+    action.text('type') === 'Rewrite' &&
+    /\.(gz|br|zst)$/i.test(action.text('url') ?? '') &&
+    conditionsIn(rule).some(({ values }) => /\{HTTP_ACCEPT_ENCODING\}/i.test(values.input ?? ''))
+  );
+}
+
 export function rewritingOf(
   scopes: readonly Scope[],
   translation: Translation,
@@ -105,6 +115,13 @@ export function rewritingOf(
       server.child(`rewrite/${list}`).entries('name', 'rule'),
     )) {
       if (element.values.enabled === 'false') continue;
+      if (choosesCompressedFile(new Section(element))) {
+        translation.notice(
+          element,
+          "no effect: Bellows chooses the coding, and adopts a build's .gz and .br files",
+        );
+        continue;
+      }
       translation.report.attempt(element.at, '<rule>', () => {
         const rewrite = rewriteOf(element, region, shared);
         const level = list === 'rules' ? region.scope.path : 'global';

@@ -82,15 +82,22 @@ export function compressionOf({ server }: Scope, translation: Translation): Tree
   const isOn = (name: string): boolean | undefined =>
     schemes.length > 0 && schemes.every(({ values }) => values[name] === 'false') ? false : url.flag(name);
   const sendsHeaders = http.flag('sendCacheHeaders') || undefined;
+  const [staticTypes, dynamicTypes] = ['staticTypes', 'dynamicTypes'].map((name) =>
+    typesOf(http.child(name), translation),
+  );
+  // IIS's dynamic module also compresses a file whose type only that module lists.
+  const isForFilesToo = (type: string): boolean =>
+    /^[^!*]+\/[^*]+$/.test(type) && !staticTypes?.includes(type);
+  const added = isOn('doDynamicCompression') === false ? [] : (dynamicTypes ?? []).filter(isForFilesToo);
   return {
     compression: {
       static: {
         enabled: isOn('doStaticCompression'),
-        types: typesOf(http.child('staticTypes'), translation),
+        types: added.length === 0 ? staticTypes : [...(staticTypes ?? ['default']), ...added],
       },
       dynamic: {
         enabled: isOn('doDynamicCompression'),
-        types: typesOf(http.child('dynamicTypes'), translation),
+        types: dynamicTypes,
       },
       minSize: http.number('minFileSizeForComp'),
       http10: not(http.flag('noCompressionForHttp10')),

@@ -46,7 +46,9 @@ function rulesIn(region: Region, owner: Element, translation: Translation): Tree
   let start = regionPattern(region);
   for (const handler of handlersIn(region.scope)) {
     const { path } = handler.values;
-    const [kind, verbs] = [kindOf(handler), verbsOf(handler)];
+    // For a whole site, this handler gets only what the application's routes have not taken.
+    const isLastResort = path === '*' && handler.scope === '' && kindOf(handler) === 'missing';
+    const [kind, verbs] = [isLastResort ? 'program' : kindOf(handler), verbsOf(handler)];
     const rule = { name: handler.at, pattern: start + sourceOf(handler) };
     if (kind === 'static') {
       if (takesReads(handler) && path === '*') return rules;
@@ -62,7 +64,7 @@ function rulesIn(region: Region, owner: Element, translation: Translation): Tree
     } else if (takesReads(handler)) {
       translation.report.notice(
         handler.at,
-        handler.values.name ?? '<add>',
+        handler.values.name ?? path ?? '<add>',
         'Bellows runs no handler. What it would run goes to --upstream, and is never sent as a file',
       );
       if (kind === 'program') rules.push({ ...rule, ...NOT_SENT });
@@ -83,6 +85,13 @@ function runsPhp(scope: Scope): boolean {
   );
   if (!first || !isDefault(first)) return first !== undefined && kindOf(first) === 'program';
   return !scope.server.child('handlers/remove').elements.some(({ values }) => /php/i.test(values.name ?? ''));
+}
+
+/** iisnode and wfastcgi are reached by a rewrite to one file, and give the application the URL from before it. */
+export function readsOriginalUrl(scope: Scope): boolean {
+  return handlersIn(scope).some(
+    ({ values: { modules = '', path = '' } }) => /\biisnode\b/i.test(modules) || /\.fcgi$/i.test(path),
+  );
 }
 
 export function handlerRules(scopes: readonly Scope[], translation: Translation): Tree[] {
