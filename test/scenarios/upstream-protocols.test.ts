@@ -213,7 +213,7 @@ describe('an AJP container', () => {
   });
 });
 
-describe("a protocol's code @slow", () => {
+describe("an optional feature's code @slow", () => {
   const MARKS = {
     fcgi: 'the response is not FastCGI',
     scgi: 'which SCGI cannot carry',
@@ -224,6 +224,8 @@ describe("a protocol's code @slow", () => {
     listener: 'PRI * HTTP/2.0',
     forwardProxy: 'this destination is blocked',
     parents: 'wants other credentials',
+    apacheDirectives: 'ProxyPassInterpolateEnv',
+    iisSections: '<dynamicTypes>',
   };
   const RECORDER = `
     import { appendFileSync } from 'node:fs';

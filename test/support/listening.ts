@@ -1,6 +1,6 @@
 // An engine behind a real listener, in the test's own process.
 import { join } from 'node:path';
-import { readApacheFile } from '@bellows/apache';
+import { loadApacheReader } from '@bellows/apache';
 import { Engine, loadSiteOptions } from '@bellows/engine';
 import { listenOnAll } from '@bellows/transport';
 import { request } from './client.ts';
@@ -8,6 +8,7 @@ import { closeEngines, servicesFor } from './engine.ts';
 import { folder } from './folder.ts';
 import { configWith } from './in-process.ts';
 
+const readApacheFile = await loadApacheReader();
 const live = [];
 
 /** For `afterEach`. */

@@ -1,5 +1,5 @@
 // Chooses the reader for another server's configuration file.
-import { isApacheFile, readApacheFile } from '@bellows/apache';
+import { isApacheFile, loadApacheReader } from '@bellows/apache';
 import { isIisFile, type SettingsFile } from '@bellows/config';
 import { printable } from '@bellows/telemetry';
 
@@ -8,7 +8,10 @@ export type Adapter = (path: string, root?: string) => SettingsFile;
 /** The log is not set up yet, and the notices must be printed even if the file is rejected. */
 const warn = (line: string): void => console.error(`warn: ${printable(line)}`);
 
-export const apacheAdapter: Adapter = (path) => readApacheFile(path, process.env, warn);
+export async function apacheAdapter(): Promise<Adapter> {
+  const readApacheFile = await loadApacheReader();
+  return (path) => readApacheFile(path, process.env, warn);
+}
 
 /** Undefined for any other file. The reader and its XML parser are loaded only here. */
 export async function iisAdapterFor(file: string): Promise<Adapter | undefined> {
@@ -19,5 +22,5 @@ export async function iisAdapterFor(file: string): Promise<Adapter | undefined> 
 
 /** Undefined for YAML. */
 export async function adapterFor(file: string): Promise<Adapter | undefined> {
-  return (await iisAdapterFor(file)) ?? (isApacheFile(file) ? apacheAdapter : undefined);
+  return (await iisAdapterFor(file)) ?? (isApacheFile(file) ? apacheAdapter() : undefined);
 }
