@@ -87,6 +87,12 @@ export const createMetrics = () => ({
     ['reason'],
   ),
   upstreamErrors: counter('upstream_errors', 'Failed requests to each upstream.', ['upstream', 'kind']),
+  rateLimited: counter(
+    'rate_limited',
+    'Requests that got 429, for their rate (`requests`) or after failed logins (`logins`).',
+    ['limit'],
+    ['requests', 'logins'],
+  ),
   replaceFailures: counter(
     'replace_failures',
     'Bodies that could not be filtered, as when they exceed a `replace` limit.',
@@ -98,6 +104,11 @@ export const createMetrics = () => ({
   memory: gauge('resident_memory_bytes', "Memory of all the node's processes."),
   restarts: counter('process_restarts', 'Child processes restarted.', ['role'], ['http', 'background']),
   reloads: counter('reloads', 'Reloads of the settings.', ['result'], ['applied', 'refused']),
+  certificateExpiry: gauge(
+    'certificate_expiry_timestamp_seconds',
+    'When the certificate in use from each file expires.',
+    ['file'],
+  ),
   droppedLines: counter(
     'access_log_dropped_lines',
     'Access log lines dropped because the write buffer was full.',
