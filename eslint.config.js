@@ -22,6 +22,7 @@ const LAYERS = [
   'libs/rules',
   'libs/rewrite',
   'libs/filters',
+  'libs/rate-limit',
   'libs/auth',
   'libs/apache',
   'libs/iis',

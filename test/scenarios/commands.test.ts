@@ -42,6 +42,21 @@ describe('the command line', () => {
     ]);
   });
 
+  it('warm and cache stats agree on their counts, or say why not @slow', async () => {
+    const [cacheDir, page] = [folder(), text(3000)];
+    const command = async (...args) => (await run([...args, '--cache-dir', cacheDir])).stdout;
+    expect(await command('warm', folder({ 'old.html': text(4000) }))).not.to.include('The disk cache has');
+    const root = folder({ 'a.html': page, 'copy.html': page, 'b.js': text(5000) });
+    expect(await command('warm', root, '--immutable', '*.js')).to.include(
+      'has 14 entries for these 12 variants: 4 fewer, since files with identical content share theirs; 4 more for earlier content or other sites; 2 more for',
+    );
+    const { entries, variants, codings, noGain, records } = JSON.parse(
+      await command('cache', 'stats', '--json'),
+    ).tiers[0];
+    const listed = Object.values(codings).reduce((sum, kind) => sum + kind.entries, noGain + records);
+    expect([entries, listed, variants]).to.deep.equal([14, 14, 12]);
+  });
+
   it('cache stats, verify and purge report on the entries, and touch nothing else @slow', async () => {
     const cacheDir = folder();
     const cache = async (action) => {

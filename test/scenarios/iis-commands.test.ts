@@ -39,10 +39,9 @@ describe("the commands with IIS's files @slow", () => {
     write(cwd, { 'bellows.yaml': (await run(['import', 'site/web.config'], { cwd })).stdout });
     for (const config of ['site/web.config', 'bellows.yaml']) {
       const { stdout } = await run(['explain', '/page', '--offline', '--json', '--config', config], { cwd });
-      expect(JSON.parse(stdout)).to.deep.include({
-        status: 200,
-        rewrites: ['site/web.config:3: Page → /a.html'],
-      });
+      const { status, steps } = JSON.parse(stdout);
+      expect(status).to.equal(200);
+      expect(steps.rewrites[0]).to.include('site/web.config:3: Page: applied → /a.html');
     }
   });
 

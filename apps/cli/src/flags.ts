@@ -4,7 +4,7 @@ import { disableMissingCodings } from '@bellows/codec';
 import { loadConfig, settingsPath, type Config, type Override } from '@bellows/config';
 import { logOutput, type Logger } from '@bellows/telemetry';
 import { Option, type Command } from 'commander';
-import { adapterFor } from './adapters.ts';
+import { adapterFor, printNotice } from './adapters.ts';
 
 const FLAGS = {
   upstream: ['--upstream <url>', 'upstream', 'the application to proxy to (repeatable)'],
@@ -16,7 +16,11 @@ const FLAGS = {
   ],
   host: ['--host <address>', 'host', 'address to listen on (default: 127.0.0.1)'],
   port: ['--port <number>', 'port', 'port to listen on (default: 8080)'],
-  adminPort: ['--admin-port <number>', 'admin.port', 'port for health checks and metrics (default: 9080)'],
+  adminPort: [
+    '--admin-port <number>',
+    'admin.port',
+    'port of the dashboard, health checks and metrics (default: 9080)',
+  ],
   workers: ['--workers <number>', 'workers', 'HTTP worker processes (default: one per core, at most 8)'],
   cacheDir: ['--cache-dir <dir>', 'cache.dir', 'folder of the disk cache (default: ~/.cache/bellows)'],
   cacheSize: [
@@ -48,6 +52,11 @@ const FLAGS = {
     "compress pages against a dictionary built from the site's own",
   ],
   spa: ['--spa', 'static.spa', 'serve the index file for unknown pages'],
+  cleanUrls: [
+    '--clean-urls',
+    'static.cleanUrls',
+    'serve /about from about.html, and 404.html for what is missing',
+  ],
   accessLog: [
     '--access-log <file>',
     'log.access',
@@ -82,8 +91,9 @@ function dirOf(command: Command): string | undefined {
 /** Loads the settings for a command, sets up its log, and logs any warnings. */
 export async function configure(
   command: Command,
-  purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache',
+  purpose: 'serve' | 'check' | 'worker' | 'site' | 'cache' | 'admin',
   log: Logger,
+  onWarning?: (warning: string) => void,
 ): Promise<Config> {
   const flags: Override[] = ALL_FLAGS.filter((name) => command.getOptionValueSource(name) === 'cli').map(
     (name) => {
@@ -95,12 +105,18 @@ export async function configure(
   if (dir !== undefined) flags.push({ key: 'root', value: dir, origin: 'DIR' });
 
   const file = settingsPath(command.getOptionValue('config') as string | undefined);
+  const onNotice = (line: string): void => {
+    if (purpose !== 'admin') printNotice(line);
+    onWarning?.(line);
+  };
   const { config, warnings, ineffective } = loadConfig({
-    adapter: file === undefined ? undefined : await adapterFor(file),
+    adapter: file === undefined ? undefined : await adapterFor(file, onNotice),
     file,
     flags,
     needsRoot: purpose === 'serve' || purpose === 'check' || purpose === 'site',
   });
+  // The server reports its own warnings.
+  if (purpose === 'admin') return config;
   // Other commands keep standard output for their result.
   const { level } = config.log;
   log.setSink(
@@ -113,7 +129,10 @@ export async function configure(
     ...(purpose === 'serve' || purpose === 'check' ? ineffective : []),
     disableMissingCodings(config),
     ...(purpose === 'serve' ? checkAccessSettings(config) : []),
-  ])
-    if (warning) log.warn(warning);
+  ]) {
+    if (!warning) continue;
+    log.warn(warning);
+    onWarning?.(warning);
+  }
   return config;
 }

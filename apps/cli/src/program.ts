@@ -3,6 +3,7 @@ import { printable, Telemetry } from '@bellows/telemetry';
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { ExplainOptions } from './commands/explain.ts';
+import type { ReloadOptions } from './commands/reload.ts';
 import { ALL_FLAGS, collect, configure, withFlags, type FlagName } from './flags.ts';
 
 const DIR = [
@@ -24,6 +25,7 @@ const commands = {
   explain: () => import('./commands/explain.ts'),
   import: () => import('./commands/import.ts'),
   purge: () => import('./commands/purge.ts'),
+  reload: () => import('./commands/reload.ts'),
   serve: () => import('./commands/serve.ts'),
   warm: () => import('./commands/warm.ts'),
   worker: () => import('./commands/worker.ts'),
@@ -53,7 +55,12 @@ const serveCommand = withFlags(
   ALL_FLAGS,
 );
 serveCommand.action(async () =>
-  (await commands.serve()).serve(() => configure(serveCommand, 'serve', log), telemetry),
+  (await commands.serve()).serve((onWarning) => configure(serveCommand, 'serve', log, onWarning), telemetry),
+);
+
+const reloadCommand = program.command('reload').description('have a running server read its settings again');
+withFlags(reloadCommand, ['adminPort']).action(async (options: ReloadOptions) =>
+  (await commands.reload()).reload(() => configure(reloadCommand, 'admin', log), options),
 );
 
 const warmCommand = program

@@ -9,6 +9,7 @@ import {
   loadSiteOptions,
 } from '@bellows/engine';
 import type { Coordinator } from '@bellows/http-cache';
+import type { RateStore } from '@bellows/rate-limit';
 import { openAccessLog } from '@bellows/telemetry';
 import { listenOnAll, portsOf } from '@bellows/transport';
 import { primary, runChild, tellPrimary } from './ipc/child.ts';
@@ -29,7 +30,8 @@ runChild(async ({ config, descriptors, upstreamStates = {} }, telemetry) => {
     release: (release) => primary.call('release', release, CALL_TIMEOUT),
     announce: (notice) => primary.call('announce', notice, CALL_TIMEOUT),
   };
-  const services = createServices(config, { telemetry, background, accessLog, node, ...shared });
+  const rates: RateStore = { count: (events) => primary.call('count', events, CALL_TIMEOUT) };
+  const services = createServices(config, { telemetry, background, accessLog, node, rates, ...shared });
   services.upstreams.setStates(upstreamStates);
   const engine = new Engine(config, services, await loadSiteOptions(config, telemetry.log));
   const listeners = await listenOnAll(config, engine, telemetry.log, { descriptors });
@@ -42,6 +44,10 @@ runChild(async ({ config, descriptors, upstreamStates = {} }, telemetry) => {
       purgeResponses: (ids) => services.responses.purge(ids),
       notify: (notice) => services.responses.onNotice(notice),
       reopenLog: () => accessLog?.reopen(),
+      renewCertificates(pems) {
+        Object.assign(config.pems, pems);
+        for (const listener of listeners) listener.renewCertificates();
+      },
       reportUpstreams: () => services.upstreams.report(),
       setUpstreamStates: (states) => services.upstreams.setStates(states),
       explain(query) {

@@ -1,10 +1,10 @@
 import { startAdmin, StatsCollector, type AdminPort, type StatsSources } from '@bellows/admin';
 import { checkAccessSettings } from '@bellows/auth';
 import { purge } from '@bellows/cache';
-import { namesIn, type Config } from '@bellows/config';
+import { namesIn, watchPems, type Config } from '@bellows/config';
 import { connectSharedStores, Engine, explainRequest, loadSiteOptions } from '@bellows/engine';
-import { openAccessLog, Telemetry } from '@bellows/telemetry';
-import { listenOnAll, portsOf } from '@bellows/transport';
+import { openAccessLog, Telemetry, type Logger } from '@bellows/telemetry';
+import { listenOnAll, portsOf, type Listener } from '@bellows/transport';
 import {
   checkOptions,
   loadSettings,
@@ -60,6 +60,7 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
       Promise.all(listeners.map((listener) => listener.drain(config.limits.drainTimeout))),
     );
     config.port = listeners[0]?.port ?? config.port;
+    closers.unshift(watchCertificates(config, listeners, telemetry.log));
     const admin = config.admin.port === undefined ? undefined : await serveAdmin(config, engine, runtime);
     closers.unshift(() => admin?.close());
     config.admin.port = admin?.port;
@@ -68,6 +69,19 @@ export async function serve(settings: ServeSettings = {}): Promise<Server> {
     await close();
     throw error;
   }
+}
+
+function watchCertificates(config: Config, listeners: readonly Listener[], log: Logger): () => void {
+  return watchPems(config, {
+    onProblem: (message) => log.error(message),
+    onRenewal({ pems, changed, isOwnOnly }) {
+      Object.assign(config.pems, pems);
+      for (const listener of listeners) listener.renewCertificates();
+      log.info(`Loading the new contents of ${changed.join(' and ')}.`);
+      if (!isOwnOnly)
+        log.warn('Open connections, upstreams and Redis keep the old certificates until a restart.');
+    },
+  });
 }
 
 async function serveAdmin(config: Config, engine: Engine, runtime: Runtime): Promise<AdminPort> {

@@ -1,4 +1,4 @@
-import type { UpstreamState } from '@bellows/config';
+import { UserError, type UpstreamState } from '@bellows/config';
 import type { ExplainQuery, Explanation } from '@bellows/engine';
 import { HttpError, type Request } from '@bellows/http';
 import { purgeRoute, type PurgeControls } from './purge.ts';
@@ -6,12 +6,19 @@ import { readBody } from './read-body.ts';
 import { VERSION, type StatsCollector } from './stats-collector.ts';
 import { listUpstreams, setUpstreamState, type UpstreamControls } from './upstreams.ts';
 
+export interface Reloaded {
+  /** The settings file, if the server has one. */
+  file: string | undefined;
+  warnings: string[];
+}
+
 /** What the admin port can do in its process. `bellows worker` provides only `isReady`. */
 export interface Controls extends Partial<PurgeControls> {
   isReady(): boolean;
   ports?: () => number[];
   warm?: () => Promise<number>;
   explain?: (query: ExplainQuery) => Promise<Explanation>;
+  reload?: () => Promise<Reloaded>;
   upstreams?: UpstreamControls;
 }
 
@@ -32,7 +39,7 @@ async function readQuery(request: Request): Promise<ExplainQuery> {
 
 export function createApi(
   stats: StatsCollector,
-  { ports, warm, purge, purgeResponses, explain, upstreams }: Controls,
+  { ports, warm, purge, purgeResponses, explain, reload, upstreams }: Controls,
 ): Api {
   const setting = (state: UpstreamState): Api[string] =>
     upstreams && {
@@ -46,6 +53,13 @@ export function createApi(
     '/api/warm': warm && { method: 'POST', run: async () => ({ files: await warm() }) },
     '/api/purge': purge &&
       purgeResponses && { method: 'POST', run: (request) => purgeRoute(request, { purge, purgeResponses }) },
+    '/api/reload': reload && {
+      method: 'POST',
+      run: () =>
+        reload().catch((error: unknown) => {
+          throw error instanceof UserError ? new HttpError(422, error.message) : error;
+        }),
+    },
     '/api/upstreams': upstreams && {
       method: 'GET',
       run: async () => ({ upstreams: await listUpstreams(upstreams) }),

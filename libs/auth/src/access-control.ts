@@ -5,7 +5,7 @@ import type { ConditionContext } from '@bellows/rules';
 import { identifyByBasic } from './basic.ts';
 import { identifyByDigest } from './digest.ts';
 import { compileRequirement, verdictOnReading } from './requirement.ts';
-import type { AuthServices, Identity } from './scheme.ts';
+import type { AuthServices, Identity, Login } from './scheme.ts';
 import { checkConnection, isMandatory, tlsRequirementOf, type TlsRequirement } from './tls-requirement.ts';
 import { readGroups } from './user-files.ts';
 
@@ -92,13 +92,20 @@ export class AccessControl {
   }
 
   async #checkUser(context: ConditionContext, logins: Logins, role: Role): Promise<void> {
-    const { type, users, groups, realm } = this.#auth;
+    const { type, users, groups, realm, failureLimit: limit } = this.#auth;
     if (type === undefined || users === undefined)
       throw new Error('a user is required, but auth.type and auth.users are not both set');
+    const attempt: Login['attempt'] = (user, checkPassword) =>
+      limit
+        ? this.#services.rateLimiter.guardLogin(
+            { address: context.address(), account: `${users}\n${user}`, limit },
+            checkPassword,
+          )
+        : checkPassword();
     const identify = (request: Request): Promise<Identity> =>
       (type === 'basic' ? identifyByBasic : identifyByDigest)(
         request,
-        { ...this.#auth, users },
+        { ...this.#auth, users, attempt },
         this.#services,
       );
     const key = [type, realm, users].join('\n');

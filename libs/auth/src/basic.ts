@@ -26,7 +26,8 @@ export async function identifyByBasic(
     telemetry.log.warnThrottled('password-hash', unknownHash(at));
     return refused;
   }
-  return (await passwords.verify(user, { password, hash }, own !== undefined)) && own !== undefined
-    ? { user }
-    : refused;
+  const isKnown = own !== undefined;
+  const check = async (): Promise<boolean> =>
+    (await passwords.verify(user, { password, hash }, isKnown)) && isKnown;
+  return (await login.attempt(user, check)) ? { user } : refused;
 }

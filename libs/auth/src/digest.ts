@@ -86,8 +86,9 @@ export async function identifyByDigest(
   const key = stored ?? randomBytes(16).toString('hex');
   const proof = (method: string): string =>
     h(algorithm === 'md5-sess' ? h(key, nonce, cnonce) : key, nonce, nc, cnonce, qop, h(method, uri));
-  if (!constantTimeEqual(proof(request.method), response.toLowerCase()) || stored === undefined)
-    return challenge();
+  const check = (): boolean =>
+    constantTimeEqual(proof(request.method), response.toLowerCase()) && stored !== undefined;
+  if (!(await login.attempt(user, check))) return challenge();
 
   // The password is correct at this point, so `stale=true` lets the browser retry without prompting.
   const [, time = '', random = '', signature = ''] = NONCE.exec(nonce) ?? [];

@@ -1,11 +1,16 @@
 import type { Config } from '@bellows/config';
-import { asBytes } from '@bellows/http';
+import { asBytes, type MaybePromise } from '@bellows/http';
+import type { RateLimiter } from '@bellows/rate-limit';
 import type { Clock, Telemetry } from '@bellows/telemetry';
 import type { NonceStore } from './nonce-store.ts';
 import type { PasswordVerifier } from './password-verifier.ts';
 
 /** The `auth` settings, with a user file known to be set. */
-export type Login = Config['auth'] & { users: string };
+export type Login = Config['auth'] & {
+  users: string;
+  /** Every comparison of a password goes through this, which applies `failureLimit`. */
+  attempt(user: string, checkPassword: () => MaybePromise<boolean>): MaybePromise<boolean>;
+};
 
 /** The authenticated user and any `Authentication-Info`, or the `WWW-Authenticate` challenges to send. */
 export type Identity = { user: string; info?: string } | { challenges: string[] };
@@ -18,6 +23,7 @@ export function quoted(text: string): string {
 export interface AuthServices {
   readonly nonces: NonceStore;
   readonly passwords: PasswordVerifier;
+  readonly rateLimiter: RateLimiter;
   readonly telemetry: Telemetry;
   readonly clock: Clock;
 }

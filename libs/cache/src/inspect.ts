@@ -1,6 +1,6 @@
 // Whole-tier operations, behind `bellows cache`.
 import { decodesTo, works } from '@bellows/codec';
-import { CODINGS } from '@bellows/config';
+import { CODINGS, isCoding } from '@bellows/config';
 import { HEADER_SIZE, release } from './entry.ts';
 import { kindOf, parseVariantKey } from './key.ts';
 import type { Store } from './store.ts';
@@ -11,13 +11,17 @@ export interface TierStats {
   bytes: number;
   /** Null when there is no limit. */
   budget: number | null;
+  /** The entries that are a source in one coding, with those of `noGain`. `bellows warm` counts these. */
+  variants: number;
+  /** By kind. With `noGain` and `records`, they add up to `entries`. */
   codings: Record<string, { entries: number; bytes: number }>;
   noGain: number;
+  records: number;
 }
 
 const BATCH = 500;
 /** Small entries that describe others. */
-const UNLISTED = new Set(['stamp', 'lineage', 'site', 'sources']);
+const RECORDS = new Set(['stamp', 'lineage', 'site', 'sources']);
 
 async function allKeys(store: Store): Promise<string[]> {
   const keys = new Set<string>();
@@ -32,16 +36,21 @@ export async function statsOf(store: Store): Promise<TierStats> {
     entries,
     bytes,
     budget: budget === Infinity ? null : budget,
+    variants: 0,
     codings: {},
     noGain: 0,
+    records: 0,
   };
   const keys = await allKeys(store);
   for (let start = 0; start < keys.length; start += BATCH) {
     const batch = keys.slice(start, start + BATCH);
     for (const [index, size] of (await store.sizes(batch)).entries()) {
       const coding = kindOf(batch[index] ?? '');
-      if (coding === undefined || UNLISTED.has(coding) || size === undefined) continue;
-      if (size === 0) {
+      if (coding === undefined || size === undefined) continue;
+      if (isCoding(coding)) stats.variants++;
+      if (RECORDS.has(coding)) {
+        stats.records++;
+      } else if (size === 0) {
         stats.noGain++;
       } else {
         const sum = (stats.codings[coding] ??= { entries: 0, bytes: 0 });

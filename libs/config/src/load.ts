@@ -15,6 +15,8 @@ export interface ConfigSources {
   /** Reads a file that is not YAML, and returns undefined for one that is. `root` is a flag's or a variable's. */
   adapter?: (path: string, root: string | undefined) => SettingsFile | undefined;
   file?: string | undefined;
+  /** Use the flags and variables alone. */
+  withoutFile?: boolean;
   flags?: readonly Override[];
   env?: NodeJS.ProcessEnv;
   /** Whether the command reads the root, which must then exist. */
@@ -33,7 +35,7 @@ export function loadConfig(sources: ConfigSources): {
   ineffective: string[];
 } {
   const { flags = [], env = process.env } = sources;
-  const path = settingsPath(sources.file, env);
+  const path = sources.withoutFile ? undefined : settingsPath(sources.file, env);
   const { overrides: variables, warnings } = readEnvironment(env);
   const overrides = new Map([...variables, ...flags].map((override) => [override.key, override]));
   const root = withAbsolutePaths(overrides.get('root')?.value, ['root'], '.') as string | undefined;

@@ -47,7 +47,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     [/^forwardProxy\.(?!enabled)/, forwards, 'forwardProxy.enabled'],
     [/^proxy\.(direct|chainAuth)$/, parents.length > 0, 'proxy.parents'],
     [
-      /^(static\.(spa|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,
+      /^(static\.(spa|cleanUrls|fallback|index|listing|slashRedirect|pathInfo)|htaccess\.|background\.(warm|rescan))/,
       hasFiles,
       'a root',
     ],
@@ -90,7 +90,7 @@ export function findIneffective(config: Config, given: readonly string[]): strin
     ],
     [/^tls\.http2$/, !config.tls.http2 || [config, ...config.sites].some(({ tls }) => tls.cert), 'tls.cert'],
     [/^(auth\.|nonceSecret$)/, readsLogins, 'a "require" that asks for a user, so nobody has to log in'],
-    [/^log\.format$/, config.log.access !== undefined, 'log.access'],
+    [/^log\.(format|requestId)$/, config.log.access !== undefined, 'log.access'],
     [/^dictionary\.(?!enabled)/, anywhere(({ dictionary }) => dictionary?.enabled), 'dictionary.enabled'],
     [/^dictionary\.site./, anywhere(({ dictionary }) => dictionary?.site), 'dictionary.site'],
     [/^expires\.(?!enabled)/, anywhere(({ expires }) => expires?.enabled), 'expires.enabled'],

@@ -1,7 +1,8 @@
 // A rule holds the same settings as the top level, but only those that it changes.
 import * as z from 'zod/mini';
+import type { Rate } from './sections/rate-limit.ts';
 
-export type DeepPartial<T> = T extends readonly unknown[]
+export type DeepPartial<T> = T extends readonly unknown[] | Rate
   ? T
   : T extends object
     ? { [K in keyof T]?: DeepPartial<T[K]> }

@@ -20,7 +20,7 @@ import { h2c, listen, tls } from './sections/listening.ts';
 import { redis } from './sections/redis.ts';
 import { overridable } from './sections/rules.ts';
 import { siteContents, sites } from './sections/sites.ts';
-import { host, port } from './web-fields.ts';
+import { host, port, token } from './web-fields.ts';
 
 const MIB = 1024 * 1024;
 
@@ -133,6 +133,11 @@ export const schema = z.strictObject({
       orOff(filePath, undefined),
       'off',
       'File for the access log, `-` for standard output, or `off`.',
+    ),
+    requestId: setting(
+      orOff(token, undefined),
+      'X-Request-Id',
+      "The header that gives upstreams the id of a request's line in the access log, or `off`.",
     ),
   }),
 });

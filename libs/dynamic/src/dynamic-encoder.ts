@@ -24,11 +24,12 @@ import {
   isGrpc,
   isShareable,
   markChanged,
+  whyPrivate,
   type MaybePromise,
   type Reply,
   type Request,
 } from '@bellows/http';
-import type { Outcome, Reason } from '@bellows/telemetry';
+import { NOT_STORED, type Outcome, type Reason } from '@bellows/telemetry';
 import { fastestOf, WholeEncoder, type Against, type CompressionServices } from './whole-encoder.ts';
 
 /** In a page of more than this many times a dictionary's size, the best level gains more than the dictionary. */
@@ -196,6 +197,7 @@ export class DynamicEncoder {
     reply.hash = hash;
     return andThen(this.#whole.encode(body, hash, plan, owner, against), (encoded) => {
       if (typeof encoded === 'string') return encoded;
+      if (encoded.outcome !== 'hit') request.trace?.('compression', this.#whyNoVariant(request, reply, hash));
       const load = request.recorder && this.#whole.loaderOf(encoded, plan);
       if (load) request.recorder?.loadWith(encoded.body, load);
       reply.body = encoded.body;
@@ -208,6 +210,20 @@ export class DynamicEncoder {
       );
       return encoded.outcome;
     });
+  }
+
+  #whyNoVariant(request: Request, reply: Reply, hash: string | undefined): string {
+    const { dynamic, onDemand } = this.#config.compression;
+    const start = 'No stored variant is used:';
+    if (!dynamic.reuse) return `${start} compression.dynamic.reuse is off.`;
+    if (hash === undefined || !isShareable(request, reply))
+      return `${start} the response may not be shared. ${NOT_STORED[whyPrivate(request, reply) ?? 'status']}`;
+    if (this.#services.bodies.isPrivate(hash))
+      return `${start} the same body was private in another response.`;
+    const count = this.#whole.timesSeen(hash);
+    if (count < dynamic.promoteAfter)
+      return `${start} one is built after ${dynamic.promoteAfter} identical responses, and this worker has seen ${count}.`;
+    return `${start} ${onDemand ? 'it is queued, and not built yet' : 'compression.onDemand is off'}.`;
   }
 
   #encode(

@@ -57,6 +57,8 @@ export class RepeatedStreams {
     const isOtherSize = Number(reply.headers['content-length'] ?? known.size) !== known.size;
     if (isOtherSize || this.#heldBytes + known.size > MAX_HELD_BYTES) return undefined;
     return this.#buffer(reply, known).then((size) => {
+      if (size !== undefined)
+        request.trace?.('compression', "This URL's stream repeats, so it was collected whole after all.");
       if (size === undefined) known.slowUntil = this.#clock.monotonic() + SLOW_TIME;
       else if (size !== known.size) this.#byUrl.delete(url);
     });

@@ -78,6 +78,10 @@ export class WholeEncoder {
     return this.#services.bodies.record(this.#levels, hash, size).count;
   }
 
+  timesSeen(hash: string): number {
+    return this.#services.bodies.peek(this.#levels, hash)?.count ?? 0;
+  }
+
   /** Whether this node has a best-level variant of the body for this client. */
   async isStored(hash: string, size: number, preference: Preference): Promise<boolean> {
     const variant = await this.#variants.onNode(new SourceVariants(hash, size), preference);

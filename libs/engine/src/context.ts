@@ -99,6 +99,8 @@ export interface RequestContext {
 
   // Set by later phases.
 
+  /** The ids of the rate limits that have counted this request. */
+  countedLimits?: string[];
   /** The request's authentication results. */
   logins?: Logins;
   /** Whether access rules keep some clients from reading the resource. */

@@ -1,7 +1,8 @@
 import { AccessControl, requirementInputs, requirementOf } from '@bellows/auth';
-import { merge, type Config, type Rule } from '@bellows/config';
+import { merge, type Config, type Rate, type Rule } from '@bellows/config';
 import { DeltaEncoder } from '@bellows/dictionary';
 import { DynamicEncoder } from '@bellows/dynamic';
+import { sha256 } from '@bellows/files';
 import { Replacer } from '@bellows/filters';
 import { RewriteList, type RewriteMaps } from '@bellows/rewrite';
 import {
@@ -35,12 +36,27 @@ export function hasConditionalRules({ variables, headers, requestHeaders, replac
   return [variables, headers, requestHeaders, replace?.use].some((list) => list?.length);
 }
 
+/** For `bellows explain`: the last of a location's rules that passes the test, or else its site. */
+export function originOf({ rules }: Config, test: (rule: Rule) => unknown): string {
+  const rule = rules.findLast(test);
+  return rule ? `the rule ${rule.name}` : 'the site';
+}
+
+/** Each rule that sets a limit has counts of its own. `id` names them, and is the same in every worker. */
+function rateLimitOf({ rateLimit, rules, site }: Config): LocationConfig['rateLimit'] {
+  const rule = rules.findLast((each) => each.rateLimit);
+  if (!rateLimit) return undefined;
+  const id = sha256(JSON.stringify([site, rule ?? rateLimit])).slice(0, 12);
+  return { ...rateLimit, id };
+}
+
 /** The merged settings for one combination of rules, and the handlers compiled from them. */
 export class LocationConfig {
   readonly config: Config;
   readonly encoder: DynamicEncoder;
   readonly deltas: DeltaEncoder | undefined;
   readonly filter: RequestFilter | undefined;
+  readonly rateLimit: (Rate & { readonly id: string }) | undefined;
   readonly access: AccessControl | undefined;
   /** Whether a rule whose `when` does not hold for this client restricts others. */
   readonly restrictsOthers: boolean;
@@ -83,6 +99,7 @@ export class LocationConfig {
     this.encoder = new DynamicEncoder(config, services);
     this.deltas = config.dictionary.enabled ? new DeltaEncoder(config, services) : undefined;
     this.filter = requestFilterOf(config, site.pathModules);
+    this.rateLimit = rateLimitOf(config);
     this.access = requirement && new AccessControl(requirement, config.auth, services);
     this.restrictsOthers = unmet.some(mayRestrictOthers);
     this.rewrites = RewriteList.ofRules(site.config, config.rules, site.maps);

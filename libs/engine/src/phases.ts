@@ -18,6 +18,7 @@ import { accessLog, requestMetrics } from './phases/log.ts';
 import { presetHeaders } from './phases/preset-headers.ts';
 import { recordPrivacy } from './phases/privacy.ts';
 import { proxy } from './phases/proxy.ts';
+import { rateLimit } from './phases/rate-limit.ts';
 import { redirects } from './phases/redirects.ts';
 import { replace } from './phases/replace.ts';
 import { hiddenPaths, requestFiltering } from './phases/request-filtering.ts';
@@ -39,6 +40,7 @@ export const PHASES: PhaseLists = {
     requestFiltering,
     rewrite, // the site's rewrites
     route, // finds the upstream, the script or the file, and the rules that apply
+    rateLimit,
     access,
     retainedFile, // finds a missing file in the cache
     folderRewrite, // those rules' rewrites, which may start this list again

@@ -1,4 +1,5 @@
 import type { Config } from '@bellows/config';
+import { errorMessage } from '@bellows/files';
 import { andThen, dropBody, HttpError, type MaybePromise, type Reply, type Request } from '@bellows/http';
 import { httpErrorOf } from '@bellows/static';
 import type { RequestContext } from './context.ts';
@@ -81,12 +82,16 @@ function runRequestPhases(
     for (let index = start; index < handlers.length; index++) {
       const result = handlers[index]?.(context);
       if (result instanceof Promise)
-        return result.then((reply) => reply ?? runRequestPhases(handlers, index + 1, context), errorReply);
+        return result.then(
+          (reply) => reply ?? runRequestPhases(handlers, index + 1, context),
+          (error) => failed(context, error),
+        );
       if (result) return result;
     }
+    context.request.trace?.('error', 'No root, alias, route or upstream covers this path.');
     throw new HttpError(404);
   } catch (error) {
-    return errorReply(error);
+    return failed(context, error);
   }
 }
 
@@ -104,13 +109,20 @@ function runResponsePhases(
       if (result instanceof Promise) {
         const resume = (next: Reply | void): MaybePromise<Reply> =>
           runResponsePhases(handlers, index + 1, context, next ?? reply);
-        return result.then(resume, (error) => resume(errorReply(error, reply)));
+        return result.then(resume, (error) => resume(failed(context, error, reply)));
       }
       reply = result ?? reply;
     } catch (error) {
-      reply = errorReply(error, reply);
+      reply = failed(context, error, reply);
     }
   }
+  return reply;
+}
+
+function failed({ request }: RequestContext, error: unknown, abandoned?: Reply): Reply {
+  const reply = errorReply(error, abandoned);
+  if (request.trace && (!(error instanceof HttpError) || error.detail !== undefined))
+    request.trace('error', `${reply.status}: ${errorMessage(error)}`);
   return reply;
 }
 

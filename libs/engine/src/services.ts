@@ -26,6 +26,7 @@ import { BodyCache, RepeatedStreams, StreamEncoders, type CompressionServices } 
 import { ReplacePool, type ReplaceServices } from '@bellows/filters';
 import { journalOf, NodeCoordinator, ResponseCache, type Coordinator } from '@bellows/http-cache';
 import { UpstreamRegistry, type ProxyServices } from '@bellows/proxy';
+import { RateLimiter, type RateStore } from '@bellows/rate-limit';
 import type { RedisConnection } from '@bellows/redis';
 import { ResponseRecorder, RetainedLookup } from '@bellows/retention';
 import { FileRecords, type FileServices } from '@bellows/static';
@@ -39,6 +40,8 @@ export interface Dependencies {
   readonly sharedStores?: readonly SharedReader[];
   /** Records the Digest nonces that have been used. Default: an in-memory store for this engine. */
   readonly nonces?: NonceStore;
+  /** The node's counts for rate limits. Default: this engine is the only worker. */
+  readonly rates?: RateStore;
   /** The connection that `sharedStores` has to Redis. With it, purges reach the whole cluster. */
   readonly redis?: RedisConnection | undefined;
   /** The node's side of the response cache. Default: this engine is the only worker. */
@@ -59,6 +62,8 @@ export interface WorkerServices
   /** A port of 0 is resolved only once the listener is bound. */
   mainPort(): number;
   readonly accessLog: AccessLog | undefined;
+  /** The header of `log.requestId` in lower case, while there is an access log. */
+  readonly requestIdHeader: string | undefined;
   /** Stops the timers, threads and upstream connections. The caller closes the dependencies that it passed in. */
   close(): Promise<void>;
 }
@@ -107,6 +112,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     clock,
     background,
     accessLog: dependencies.accessLog,
+    requestIdHeader: dependencies.accessLog && config.log.requestId?.toLowerCase(),
     tiers,
     responses,
     retention: retainsAnything(config)
@@ -122,6 +128,7 @@ export function createServices(config: Config, dependencies: Dependencies): Work
     repeatedStreams: new RepeatedStreams(clock),
     replacePool,
     passwords,
+    rateLimiter: new RateLimiter(telemetry, clock, dependencies.rates),
     nonces: { secret: () => config.nonceSecret ?? nonces.secret(), use: (use) => nonces.use(use) },
     upstreams: new UpstreamRegistry(),
     signal: lifetime.signal,

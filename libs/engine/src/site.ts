@@ -1,4 +1,4 @@
-import { handlersIn, type Config, type Rule } from '@bellows/config';
+import { anyLayer, handlersIn, type Config, type Rule } from '@bellows/config';
 import { hasSiteDictionary, SiteDictionaries } from '@bellows/dictionary';
 import { StatCache } from '@bellows/files';
 import {
@@ -57,6 +57,7 @@ export class Site implements SiteContext {
   readonly router: Router | undefined;
   readonly isMiddleware: boolean;
   readonly hasFiles: boolean;
+  readonly hasRateLimits: boolean;
   /** Whether content may come from an upstream or from the host application. */
   readonly hasApplication: boolean;
   /** Whether `proxy.cache` is on for any of its paths. */
@@ -116,6 +117,7 @@ export class Site implements SiteContext {
       config.root !== undefined ||
       config.aliases.length > 0 ||
       config.rewrites.some(({ as }) => as === 'disk');
+    this.hasRateLimits = anyLayer(config, ({ rateLimit }) => rateLimit);
     this.hasApplication = hasUpstreams || isMiddleware;
     this.cachesResponses =
       hasUpstreams &&

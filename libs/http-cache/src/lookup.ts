@@ -11,6 +11,7 @@ import { CacheKey } from './cache-key.ts';
 import type { Exchange } from './exchange.ts';
 import { Fetch } from './fetch.ts';
 import { recordHit, sendStored } from './hit.ts';
+import { whyNotReused } from './miss-reasons.ts';
 import type { LockRequest } from './node/coordinator.ts';
 import type { Turn } from './node/worker-locks.ts';
 import type { Directives } from './policy/directives.ts';
@@ -103,6 +104,10 @@ export class Lookup {
 
     status.result = 'miss';
     status.forwarded = this.#reasonToForward(found);
+    this.#exchange.request.trace?.(
+      'responseCache',
+      whyNotReused(this.#exchange, this.#key, found, this.#parts),
+    );
     const spared = turn.followsFailure ? replaceError() : undefined;
     if (spared) return spared;
     // RFC 9111 §5.2.1.7.
@@ -177,6 +182,7 @@ export class Lookup {
       method: 'GET',
       headers: Object.fromEntries(headers),
       client: undefined,
+      trace: undefined,
       interim() {},
       onDisconnect: () => () => {},
     });

@@ -6,6 +6,9 @@ export interface BufferLimits {
   readonly flush: number;
 }
 
+/** `live` is a body whose kind calls for a stream, such as server-sent events. */
+type StreamCause = 'long' | 'paused' | 'slow' | 'live';
+
 /** A body that trickles in without pausing is buffered for at most this many flush intervals. */
 const MAX_INTERVALS = 5;
 
@@ -14,6 +17,8 @@ const MAX_INTERVALS = 5;
  * otherwise with a stream. Most bodies need neither a stream nor a timer.
  */
 export class BodyBuffer {
+  /** Why the body became a stream, once it has. */
+  streamCause: StreamCause | undefined;
   readonly #limits: BufferLimits;
   readonly #source: { resume(): void; abort(error: Error): void };
   readonly #onBody: (body: Buffer | Readable) => void;
@@ -38,7 +43,7 @@ export class BodyBuffer {
   push(chunk: Buffer): boolean {
     if (this.#stream) return this.#stream.push(chunk);
     this.#chunks.push(chunk);
-    if ((this.#size += chunk.length) > this.#limits.bufferLimit) this.stream();
+    if ((this.#size += chunk.length) > this.#limits.bufferLimit) this.stream('long');
     return true;
   }
 
@@ -57,8 +62,9 @@ export class BodyBuffer {
   }
 
   /** Stops buffering, and passes the body on as a stream. */
-  stream(): void {
+  stream(cause: StreamCause = 'live'): void {
     if (this.#stream || this.#ended) return;
+    this.streamCause = cause;
     clearTimeout(this.#timer);
     this.#stream = new Readable({
       highWaterMark: 64 * 1024,
@@ -84,7 +90,9 @@ export class BodyBuffer {
     const size = this.#size;
     // Check after the next I/O poll, or a busy process would mistake its own delay for a pause in the body.
     const check = (): void =>
-      this.#size === size || intervals === MAX_INTERVALS ? this.stream() : this.#watch(intervals + 1);
+      this.#size === size || intervals === MAX_INTERVALS
+        ? this.stream(this.#size === size ? 'paused' : 'slow')
+        : this.#watch(intervals + 1);
     this.#timer = setTimeout(() => setImmediate(check), this.#limits.flush);
   }
 }

@@ -8,7 +8,7 @@ export const CLIENT_LEFT = 499;
 export class HttpError extends Error {
   readonly status: number;
   readonly headers: Readonly<ReplyHeaders>;
-  readonly #detail: string | undefined;
+  readonly detail: string | undefined;
 
   /** `detail` is sent to the client, so it never repeats anything from the request. */
   constructor(status: number, detail?: string, headers: ReplyHeaders = {}) {
@@ -19,12 +19,12 @@ export class HttpError extends Error {
     Reflect.set(Error, 'stackTraceLimit', limit);
     this.status = status;
     this.headers = headers;
-    this.#detail = detail;
+    this.detail = detail;
   }
 
   /** Returns a new reply each time, since several requests may share the error. */
   toReply(): Reply {
-    const reply = statusReply(this.status, this.headers, this.#detail);
+    const reply = statusReply(this.status, this.headers, this.detail);
     if (Object.values(this.headers).some((value) => value.includes('\n'))) reply.hasRepeatedFields = true;
     return reply;
   }

@@ -50,6 +50,7 @@ export {
   type Request,
   type RequestHeaders,
 } from './request.ts';
+export { requestIdOf, traceIdOf } from './request-id.ts';
 export {
   hasCredentials,
   identityOf,
@@ -72,6 +73,7 @@ export {
 } from './target.ts';
 export { tapBody } from './tap-body.ts';
 export { tlsVariables } from './tls-variables.ts';
+export { notFound, type Trace, type TraceTopic } from './trace.ts';
 export { tunnelledProtocols } from './upgrade.ts';
 export { matchesWeakly } from './validators/compare.ts';
 export { matchingVariantTag, sourceTag, stampIdentity, variantTag } from './validators/file-tags.ts';

@@ -4,6 +4,7 @@ import type { FieldLines } from './fields.ts';
 import type { CertificateStatus, Handshake } from './handshake.ts';
 import type { Recorder } from './recorder.ts';
 import type { Reply, ReplyHeaders } from './reply.ts';
+import type { Trace } from './trace.ts';
 
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
 
@@ -66,6 +67,9 @@ export interface Request {
   originalTarget?: string | undefined;
   /** Set while the reply may become a ready response. */
   recorder?: Recorder | undefined;
+  trace?: Trace | undefined;
+  /** Set by `requestIdOf`. */
+  id?: string;
   /** The authenticated user. */
   user?: string;
   /** Undefined without a body. A client that sent `Expect` gets `100 Continue` when the body is first read. */

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Duplex, Readable } from 'node:stream';
-import type { Config } from '@bellows/config';
+import { formatSize, type Config } from '@bellows/config';
 import {
   BodyBuffer,
   isEventStream,
@@ -105,6 +105,7 @@ export class Attempt implements ResponseHandler, OpenRequest {
       : request.httpVersion !== '1.0';
     const trailers = (this.#trailers = mayHaveTrailers ? {} : undefined);
     const onBody = (body: Buffer | Readable): void => {
+      if (!Buffer.isBuffer(body)) request.trace?.('compression', this.#whyStreamed(headers));
       const isWhole = Buffer.isBuffer(body) && (!trailers || Object.keys(trailers).length === 0);
       if (isWhole && !hasLength) headers['content-length'] = String(body.length);
       reply.body = body;
@@ -115,7 +116,8 @@ export class Attempt implements ResponseHandler, OpenRequest {
     this.#buffer = new BodyBuffer(limits, this, onBody);
     const isLong = Number(headers['content-length']) > limits.bufferLimit;
     // A gRPC head that ends its stream carries the call's status, and has to end the client's stream too.
-    if (isLong || isEventStream(headers) || (head.framing !== 0 && isGrpc(headers))) this.#buffer.stream();
+    if (isLong || isEventStream(headers) || (head.framing !== 0 && isGrpc(headers)))
+      this.#buffer.stream(isLong ? 'long' : 'live');
   }
 
   onData(chunk: Buffer): boolean {
@@ -132,7 +134,21 @@ export class Attempt implements ResponseHandler, OpenRequest {
   onError(error: Error): void {
     if (!this.#close()) return;
     if (!this.#buffer?.fail(error)) this.#reject(error);
-    else if (error instanceof UpstreamError) this.#upstream.recordFailure(error);
+    else if (error instanceof UpstreamError) {
+      this.#request.trace?.('upstream', `Its body broke off: ${error.message}`);
+      this.#upstream.recordFailure(error);
+    }
+  }
+
+  #whyStreamed(headers: ReplyHeaders): string {
+    const { bufferLimit, flush } = this.#config.compression.dynamic;
+    const reasons = {
+      long: `it is over compression.dynamic.bufferLimit (${formatSize(bufferLimit)})`,
+      paused: `the upstream paused for longer than compression.dynamic.flush (${flush} ms)`,
+      slow: `it was still arriving after five times compression.dynamic.flush (${flush} ms)`,
+      live: isGrpc(headers) ? 'it is a gRPC call' : 'it is an event stream',
+    };
+    return `The body is streamed, because ${reasons[this.#buffer?.streamCause ?? 'live']}.`;
   }
 
   /** Returns false if the attempt was already closed. */

@@ -7,6 +7,7 @@ import {
   type Reply,
   type Request,
   type Target,
+  type Trace,
 } from '@bellows/http';
 import { Attempt } from './attempt.ts';
 import type { Balancer } from './balancer.ts';
@@ -77,6 +78,7 @@ async function tryUpstreams(
   const balancer = route.balancer as Balancer;
   const { method, body } = request;
   const tried: Upstream[] = [];
+  if (request.trace) traceStates(request.trace, balancer);
   for (;;) {
     const upstream = balancer.choose(request, tried);
     upstream.ensureCapacity();
@@ -102,7 +104,9 @@ async function tryUpstreams(
       bodyTimeout: settings.bodyTimeout,
     };
     const attempt = new Attempt(request, upstream, outgoing, config);
+    const startedAt = request.trace && performance.now();
     const result = await attempt.reply.catch((error: Error) => error);
+    request.trace?.('upstream', describeAttempt(upstream, result, performance.now() - (startedAt ?? 0)));
     if (!(result instanceof Error)) return forClient(result, request, headers, upstream, route, settings);
     if (!(result instanceof UpstreamError) || result.cause instanceof HttpError) throw errorForClient(result);
     upstream.recordFailure(result);
@@ -114,9 +118,22 @@ async function tryUpstreams(
   }
 }
 
+function traceStates(trace: Trace, { upstreams }: Balancer): void {
+  for (const { address, state, isHealthy } of upstreams)
+    if (state !== 'active' || !isHealthy)
+      trace('upstream', `${address.label} is ${state === 'active' ? 'marked as down' : state}`);
+}
+
+function describeAttempt({ address }: Upstream, result: Reply | Error, ms: number): string {
+  const after = `after ${Math.round(ms)} ms`;
+  return result instanceof Error
+    ? `${address.label} failed ${after}: ${result.message}`
+    : `${address.label} answered ${result.status} ${after}`;
+}
+
 function forClient(
   reply: Reply,
-  { headers: { host, cookie: cookies } }: Request,
+  { headers: { host, cookie: cookies }, trace }: Request,
   sent: Record<string, string>,
   upstream: Upstream,
   route: Route,
@@ -131,6 +148,7 @@ function forClient(
   const isOverridden =
     reply.status >= 400 && (settings.errors === 'all' || settings.errors.includes(reply.status));
   if (!isOverridden) return reply;
+  trace?.('upstream', 'proxy.errors replaces the body of that response.');
   dropBody(reply);
   const kept = Object.entries(reply.headers).filter(([name]) => KEPT_ON_ERROR.includes(name));
   throw new HttpError(reply.status, undefined, Object.fromEntries(kept));

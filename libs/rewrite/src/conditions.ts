@@ -1,5 +1,5 @@
 import { parseExpression, Pattern, type ComparisonOperator, type RewriteSettings } from '@bellows/config';
-import { asBytes } from '@bellows/http';
+import { asBytes, asText } from '@bellows/http';
 import { COMPARISONS, compileExpression, FILE_TESTS, toLowerCase } from '@bellows/rules';
 import { compileTemplate, type Scope } from './expansion.ts';
 
@@ -42,19 +42,34 @@ function compileTest(condition: Condition, keepsGroups: boolean): (scope: Scope)
   };
 }
 
+function describeFailure(
+  { value = '', expr, matches, equals, compare, is, not }: Condition,
+  scope: Scope,
+): string {
+  if (expr !== undefined) return `${expr} is ${not ? 'true' : 'false'}`;
+  const subject = `${value} is "${asText(compileTemplate(value)(scope).text)}"`;
+  const test =
+    matches === undefined
+      ? `be ${is === undefined ? (compare ?? `"${equals}"`) : `of the kind ${is}`}`
+      : `match ${matches}`;
+  return `${subject}, and must ${not ? 'not ' : ''}${test}`;
+}
+
 /** The result returns the request headers that made the conditions hold, or undefined if they do not. */
-export function compileConditions(
-  conditions: readonly Condition[],
-  keepsGroups = false,
-): (scope: Scope) => string[] | undefined {
-  const compiled = conditions.map((condition) => ({
+export function compileConditions({
+  name,
+  when,
+  allGroups = false,
+}: RewriteSettings): (scope: Scope) => string[] | undefined {
+  const compiled = when.map((condition) => ({
     ...condition,
-    test: compileTest(condition, keepsGroups),
+    condition,
+    test: compileTest(condition, allGroups),
   }));
   return (scope) => {
     const headers: string[] = [];
     let isAlternativeMet = false;
-    for (const { test, not = false, or = false, vary = true } of compiled) {
+    for (const { condition, test, not = false, or = false, vary = true } of compiled) {
       if (isAlternativeMet) {
         isAlternativeMet = or;
         continue;
@@ -62,7 +77,11 @@ export function compileConditions(
       const read: string[] = (scope.context.headersRead = []);
       const holds = test(scope) !== not;
       scope.context.headersRead = undefined;
-      if (!holds && !or) return undefined;
+      if (!holds && !or)
+        return void scope.context.request.trace?.(
+          'rewrites',
+          `${name}: skipped, ${describeFailure(condition, scope)}`,
+        );
       if (holds && vary) headers.push(...read);
       isAlternativeMet = holds && or;
     }

@@ -129,8 +129,10 @@ export class RewriteList {
     const { name, dropPathInfo } = rewrite.settings;
     const result = rewrite.substitute?.(scope, rewrite.folder ?? this.#directory?.prefix ?? '/');
     rewrite.applyEffects(scope, state);
-    if (state.trace && state.trace.length < 100)
-      state.trace.push(result ? `${name} → ${asText(result.name + result.query)}` : `${name}`);
+    context.request.trace?.(
+      'rewrites',
+      `${name}: applied${result ? ` → ${asText(result.name + result.query)}` : ''}${flagsOf(rewrite)}`,
+    );
     if (!result) return undefined;
     if (result.name.length + result.query.length > 2 * context.site.config.limits.url)
       throw new Error('the URL grew to more than twice limits.url');
@@ -139,6 +141,11 @@ export class RewriteList {
     if (dropPathInfo) context.resolution.pathInfo = '';
     return result;
   }
+}
+
+function flagsOf({ settings: { status, proxy }, next }: Rewrite): string {
+  const flags = [status && `status ${status}`, proxy && 'proxy', next !== 'next' && next].filter(Boolean);
+  return flags.length > 0 ? ` (${flags.join(', ')})` : '';
 }
 
 const isRedirect = ({ status }: RewriteSettings): boolean => status !== undefined && status < 400;

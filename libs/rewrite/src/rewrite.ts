@@ -1,5 +1,5 @@
 import { Pattern, type RewriteSettings } from '@bellows/config';
-import { asBytes } from '@bellows/http';
+import { asBytes, asText } from '@bellows/http';
 import { toLowerCase } from '@bellows/rules';
 import { compileConditions } from './conditions.ts';
 import { formatCookie } from './cookie.ts';
@@ -38,7 +38,7 @@ export class Rewrite {
   }
 
   private constructor(settings: RewriteSettings) {
-    const { pattern = '', when, to, set = {}, cookies = [], type, then, status, body, within } = settings;
+    const { pattern = '', to, set = {}, cookies = [], type, then, status, body, within } = settings;
     this.settings = settings;
     const compile = settings.escaped ? compileEscapedSubstitution : compileSubstitution;
     this.substitute = to === undefined ? undefined : compile(settings, to);
@@ -46,7 +46,7 @@ export class Rewrite {
     this.folder = within === undefined ? undefined : asBytes(within).replace(/\/?$/, '/');
     this.next = then ?? (status === undefined ? 'next' : 'last');
     this.#pattern = Pattern.forBytes(asBytes(pattern));
-    this.#conditions = compileConditions(when, settings.allGroups);
+    this.#conditions = compileConditions(settings);
     this.#variables = Object.entries(set).map(([name, value]) => [name, compileTemplate(value)]);
     this.#cookies = cookies.map((cookie) => compileTemplate(cookie));
     this.#type = type === undefined ? undefined : compileTemplate(type);
@@ -58,12 +58,20 @@ export class Rewrite {
     if (folder !== undefined && !isInFolder(path, folder, scope.context.site.config.ignoreCase)) return false;
     const subject = folder === undefined ? path : path.slice(folder.length);
     const found = this.#pattern.exec(subject);
-    if ((found !== null) === (this.settings.not ?? false)) return false;
+    const { trace } = scope.context.request;
+    const { name, pattern = '', not = false } = this.settings;
+    if ((found !== null) === not) {
+      trace?.(
+        'rewrites',
+        `${name}: skipped, "${asText(subject)}" ${not ? 'matches' : 'does not match'} ${pattern}`,
+      );
+      return false;
+    }
     scope.groups.rule = found ?? undefined;
     scope.groups.condition = undefined;
     const headers = this.#conditions(scope);
-    for (const name of headers ?? [])
-      if (!/^host$/i.test(name) && !state.vary.includes(name)) state.vary.push(name);
+    for (const header of headers ?? [])
+      if (!/^host$/i.test(header) && !state.vary.includes(header)) state.vary.push(header);
     return headers !== undefined;
   }
 

@@ -10,6 +10,4 @@ export class RewriteState {
   readonly vary: string[] = [];
   /** `Set-Cookie` lines. */
   readonly cookies: string[] = [];
-  /** For `bellows explain`: a line for each rewrite that was applied. */
-  trace: string[] | undefined;
 }

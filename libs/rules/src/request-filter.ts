@@ -1,9 +1,10 @@
 // Applies `requestFiltering`. The settings' texts are in lower case, and so is all that they are compared with.
 import type { Config } from '@bellows/config';
-import { asText, decodeBytes, HttpError, withoutQuery, type Request, type Target } from '@bellows/http';
+import { asText, decodeBytes, withoutQuery, type Request, type Target } from '@bellows/http';
 import { ownHeader } from './condition-context.ts';
 
 type Settings = Config['requestFiltering'];
+type FilterKey = keyof Settings;
 
 const ESCAPE = /%([\da-f]{2}|u[\da-f]{4})/i;
 
@@ -24,53 +25,55 @@ export class RequestFilter {
     this.#settings = settings;
   }
 
-  /** Whether nothing may be served from this unescaped URL path, whatever the request. */
-  hides(given: string): boolean {
+  /** The setting that keeps anything from being served from this unescaped URL path, whatever the request. */
+  hides(given: string): FilterKey | undefined {
     const { hiddenSegments, deniedExtensions, allowedExtensions, deniedInPath, allowedPaths, nonAscii } =
       this.#settings;
     const path = given.toLowerCase();
-    return (
-      path.split('/').some((name) => hiddenSegments.includes(name)) ||
-      hasExtension(path, deniedExtensions) ||
-      (allowedExtensions !== undefined && !hasExtension(path, allowedExtensions)) ||
-      (holdsAny([path], deniedInPath) && !allowedPaths.includes(path)) ||
-      (!nonAscii && /[^ -~]/.test(given))
-    );
+    if (path.split('/').some((name) => hiddenSegments.includes(name))) return 'hiddenSegments';
+    if (hasExtension(path, deniedExtensions)) return 'deniedExtensions';
+    if (allowedExtensions && !hasExtension(path, allowedExtensions)) return 'allowedExtensions';
+    if (holdsAny([path], deniedInPath) && !allowedPaths.includes(path)) return 'deniedInPath';
+    return !nonAscii && /[^ -~]/.test(given) ? 'nonAscii' : undefined;
   }
 
-  /** Judges the request as the client sent it. Throws an `HttpError` that does not say which test failed. */
-  check(request: Request, target: Target): void {
-    if (this.#refusesMethod(request) || this.#refusesPath(request, target) || this.#refusesQuery(target))
-      throw new HttpError(404);
-    for (const [name, most] of Object.entries(this.#settings.maxHeaders))
-      if ((ownHeader(request.headers, name)?.length ?? 0) > most) throw new HttpError(431);
-    if (this.#settings.scans.some((scan) => this.#finds(scan, request, target))) throw new HttpError(404);
+  /** The setting that refuses the request as the client sent it. */
+  refuses(request: Request, target: Target): FilterKey | undefined {
+    const { maxHeaders, scans } = this.#settings;
+    const key =
+      this.#refusesMethod(request) ?? this.#refusesPath(request, target) ?? this.#refusesQuery(target);
+    if (key) return key;
+    for (const [name, most] of Object.entries(maxHeaders))
+      if ((ownHeader(request.headers, name)?.length ?? 0) > most) return 'maxHeaders';
+    return scans.some((scan) => this.#finds(scan, request, target)) ? 'scans' : undefined;
   }
 
-  #refusesMethod({ method }: Request): boolean {
+  #refusesMethod({ method }: Request): FilterKey | undefined {
     const { deniedMethods, allowedMethods } = this.#settings;
-    return deniedMethods.includes(method.toUpperCase()) || allowedMethods?.includes(method) === false;
+    if (deniedMethods.includes(method.toUpperCase())) return 'deniedMethods';
+    return allowedMethods?.includes(method) === false ? 'allowedMethods' : undefined;
   }
 
-  #refusesPath(request: Request, { path, escaped }: Target): boolean {
+  #refusesPath(request: Request, { path, escaped }: Target): FilterKey | undefined {
     const { maxPath, doubleEscaping, nonAscii, deniedInPath, allowedPaths } = this.#settings;
     const sent = withoutQuery(request.target).replace(/^\w+:\/\/[^/]*/, '');
-    return (
-      sent.length > maxPath ||
-      (!doubleEscaping && ESCAPE.test(decodeBytes(escaped))) ||
-      (!nonAscii && /%[89a-f]/i.test(escaped)) ||
-      this.hides(path) ||
-      (holdsAny([sent.toLowerCase(), unescaped(sent).toLowerCase()], deniedInPath) &&
-        !allowedPaths.includes(path.toLowerCase()))
-    );
+    if (sent.length > maxPath) return 'maxPath';
+    if (!doubleEscaping && ESCAPE.test(decodeBytes(escaped))) return 'doubleEscaping';
+    if (!nonAscii && /%[89a-f]/i.test(escaped)) return 'nonAscii';
+    const isDenied =
+      holdsAny([sent.toLowerCase(), unescaped(sent).toLowerCase()], deniedInPath) &&
+      !allowedPaths.includes(path.toLowerCase());
+    return isDenied ? 'deniedInPath' : this.hides(path);
   }
 
-  #refusesQuery({ query }: Target): boolean {
+  #refusesQuery({ query }: Target): FilterKey | undefined {
     const { maxQuery, deniedInQuery, allowedQueries } = this.#settings;
-    if (query.length - 1 > maxQuery) return true;
-    if (deniedInQuery.length === 0) return false;
+    if (query.length - 1 > maxQuery) return 'maxQuery';
+    if (deniedInQuery.length === 0) return undefined;
     const readings = this.#readingsOf(query);
-    return holdsAny(readings, deniedInQuery) && !readings.some((each) => allowedQueries.includes(each));
+    const isDenied =
+      holdsAny(readings, deniedInQuery) && !readings.some((each) => allowedQueries.includes(each));
+    return isDenied ? 'deniedInQuery' : undefined;
   }
 
   #readingsOf(query: string): string[] {

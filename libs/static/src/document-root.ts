@@ -77,20 +77,38 @@ export class DocumentRoot {
 
   /** The real path, if it exists and may be served. The root is resolved each time: deploys swap it. */
   resolve(path: string): string | undefined {
-    const root = this.hides(path) ? undefined : realPath(this.#root);
+    const result = this.#judge(path);
+    return typeof result === 'string' ? result : undefined;
+  }
+
+  /** Why `resolve` refuses the path, if it does. */
+  whyRefused(path: string): string | undefined {
+    const result = this.#judge(path);
+    return typeof result === 'string' ? undefined : result.reason;
+  }
+
+  #judge(path: string): string | { reason: string } {
+    if (this.hides(path)) return { reason: 'hidden, since a name in it starts with a dot' };
+    const root = realPath(this.#root);
     const real = root && realPath(root + path);
-    if (!root || !real || CONFIG_NAME.test(basename(real)) || this.#ruleFiles.includes(basename(real)))
-      return undefined;
+    if (!root || !real) return { reason: root ? 'missing' : `missing, and so is the folder ${this.#root}` };
+    if (CONFIG_NAME.test(basename(real)) || this.#ruleFiles.includes(basename(real)))
+      return { reason: 'hidden, since it has the name of a settings file' };
     const inRoot = isWithin(root, real) ? real.slice(root.length - Number(root === sep)) : undefined;
-    if (inRoot === undefined ? !this.#linksOutside : this.hides(withoutVolumeFolders(inRoot)))
-      return undefined;
-    if (inRoot === undefined && this.#needsSameOwner && !linksHaveSameOwner(root, path)) return undefined;
+    if (inRoot === undefined && !this.#linksOutside)
+      return { reason: `a link out of the root, to ${real}, and static.linksOutside is off` };
+    if (inRoot !== undefined && this.hides(withoutVolumeFolders(inRoot)))
+      return { reason: `a link to ${real}, which is hidden` };
+    if (inRoot === undefined && this.#needsSameOwner && !linksHaveSameOwner(root, path))
+      return { reason: `a link to ${real}, which has another owner than static.linksOfOwner allows` };
     const privatePaths = this.#privatePaths.map(realPrivatePath);
     const privatePathsKey = privatePaths.join('\0');
     // Keep the old string when it is equal, so that all cached paths share one copy.
     if (privatePathsKey !== this.privatePathsKey) this.privatePathsKey = privatePathsKey;
     const isPrivate = this.#secretFiles.has(real) || privatePaths.some((other) => isWithin(other, real));
-    return isPrivate ? undefined : real;
+    return isPrivate
+      ? { reason: "hidden, since it holds the server's settings, keys, passwords, log or cache" }
+      : real;
   }
 
   /** Opens a regular file that may be served. */

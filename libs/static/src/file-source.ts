@@ -19,6 +19,12 @@ const READ_ATTEMPTS = 20;
 export type Found =
   { kind: 'file'; path: string; record: FileRecord | undefined } | { kind: 'folder' | 'script' };
 
+const KINDS = {
+  file: 'found',
+  folder: 'a folder',
+  script: 'a script, whose source static.scripts keeps back',
+};
+
 /** Gives a path within `root` the letter case that it has on disk. */
 type Speller = (request: Request, root: string, path: string) => string;
 
@@ -55,7 +61,7 @@ export class FileSource {
 
   /** A folder resolves to its index file. File system errors are thrown; see `httpErrorOf`. */
   find(request: Request, path: string, spellings?: { find: Speller }): Found | undefined {
-    if (this.root.hides(path)) return undefined;
+    if (this.root.hides(path)) return void request.trace?.('files', this.#describe(path, undefined));
     if (!path.endsWith('/')) return this.#lookUp(request, path) ?? this.#withPathInfo(request, path);
     for (const name of this.#config.static.index) {
       if (name.startsWith('/')) continue;
@@ -79,6 +85,19 @@ export class FileSource {
   }
 
   #lookUp(request: Request, path: string): Found | undefined {
+    const found = this.#examine(request, path);
+    request.trace?.('files', this.#describe(path, found));
+    return found;
+  }
+
+  #describe(path: string, found: Found | undefined): string {
+    const unserved = (): string =>
+      this.root.whyRefused(path) ??
+      (this.root.stat(path)?.isFile() ? 'hidden, since static.serveTypes leaves out its type' : 'not a file');
+    return `${this.root.boundary.root}${path}: ${found ? KINDS[found.kind] : unserved()}`;
+  }
+
+  #examine(request: Request, path: string): Found | undefined {
     const seen = this.#index.lookUp(path, request.receivedAt);
     if (typeof seen === 'string') request.recorder?.cancel();
     else

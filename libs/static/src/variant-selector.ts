@@ -26,6 +26,10 @@ import { fileRefOf, type FileVersion } from './records.ts';
 import { FileReplies } from './replies.ts';
 
 const WARM_UP_ORDER = codingsBy('warmUpRank');
+const PRIVATE_FILE =
+  'No stored variant is used: an access rule or a header makes the file private, and static.storePrivate is off.';
+const NOT_HASHED =
+  'No stored variant is used: the file is over static.hashLimit or still changing, and is not hashed yet.';
 
 /** Chooses the form in which a file is sent: a stored variant, a quick one, or the source. A private file has only the last two. */
 export class VariantSelector {
@@ -67,6 +71,7 @@ export class VariantSelector {
       ? this.#variants.inMemory(content, plan)
       : this.#fastVariants.cached(this.#config, content, plan[0] ?? []);
     if (!variant) return undefined;
+    if (!mayStore) request.trace?.('compression', PRIVATE_FILE);
     request.recorder?.loadWith(
       variant.entry.body as Buffer,
       mayStore
@@ -119,6 +124,7 @@ export class VariantSelector {
     const mayStore = this.#mayStore(request, record);
     const content = (record.content ??= mayStore ? await this.#hashedInBackground(record) : undefined);
     if (!content) {
+      request.trace?.('compression', mayStore ? NOT_HASHED : PRIVATE_FILE);
       if (mayStore) await this.#enqueue(record, plan.flat(), read);
       return uncompressed('not-stored');
     }
@@ -128,9 +134,20 @@ export class VariantSelector {
     const found = mayStore
       ? await this.#storedOrQuick(record, content, plan, read)
       : await this.#quickVariant(content, plan[0] ?? [], read);
+    if (typeof found === 'string' ? found !== 'no-gain' : found.outcome === 'quick')
+      request.trace?.('compression', mayStore ? this.#whyMissing(content, plan, found) : PRIVATE_FILE);
     return typeof found === 'string'
       ? uncompressed(found)
       : this.#replies.variant(record, content.hash, found);
+  }
+
+  #whyMissing(content: SourceVariants, plan: Preference, found: Variant | Reason): string {
+    const { onDemand, onMiss } = this.#config;
+    const missing = `No tier has this content in ${content.missingCodings(plan).join(' or ')}: it is new, or was evicted.`;
+    if (!onDemand) return `${missing} compression.onDemand is off, so only a warm-up builds it.`;
+    const queued = `${missing} A running server queues it now.`;
+    if (found !== 'not-stored') return queued;
+    return `${queued} Until then it is sent uncompressed, since ${onMiss === 'identity' ? 'compression.onMiss is identity' : 'it is over compression.quickLimit'}.`;
   }
 
   #sourceLoader({ hash }: SourceVariants): () => Buffer | undefined {

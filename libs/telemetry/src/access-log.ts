@@ -25,6 +25,8 @@ export interface Access {
   bytesOut: number;
   ratio: number | undefined;
   ms: number;
+  requestId: string | undefined;
+  traceId: string | undefined;
 }
 
 /** Escapes as Apache does, so that no request can forge a field or a line. */
@@ -33,6 +35,9 @@ function escaped(text = '-', unsafe = /[^ -~]|["\\]/g): string {
     '"\\'.includes(one) ? `\\${one}` : `\\x${one.charCodeAt(0).toString(16).padStart(2, '0')}`,
   );
 }
+
+/** For a field that is not in quotes. */
+const escapedWord = (text: string | undefined): string => escaped(text, /[^!-~]|["\\]/g);
 
 function combined(access: Access): string {
   const {
@@ -48,12 +53,16 @@ function combined(access: Access): string {
     tier = '-',
     bytesIn,
     ratio = '-',
+    requestId,
+    traceId,
   } = access;
   const [, day, month, year, time] = new Date().toUTCString().split(' ');
   const line = method === undefined ? '-' : escaped(`${method} ${url} ${protocol}`);
   return (
-    `${address} - ${escaped(user, /[^!-~]|["\\]/g)} [${day}/${month}/${year}:${time} +0000] "${line}" ${status} ${bytesOut || '-'} ` +
-    `"${escaped(access.referer)}" "${escaped(access.agent)}" outcome=${outcome} coding=${coding} tier=${tier} in=${bytesIn} out=${bytesOut} ratio=${ratio}`
+    `${address} - ${escapedWord(user)} [${day}/${month}/${year}:${time} +0000] "${line}" ${status} ${bytesOut || '-'} ` +
+    `"${escaped(access.referer)}" "${escaped(access.agent)}" outcome=${outcome} coding=${coding} tier=${tier} in=${bytesIn} out=${bytesOut} ratio=${ratio}` +
+    (requestId === undefined ? '' : ` requestId=${escapedWord(requestId)}`) +
+    (traceId === undefined ? '' : ` traceId=${traceId}`)
   );
 }
 

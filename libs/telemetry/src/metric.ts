@@ -4,7 +4,7 @@ export type Sample = [name: string, labels: string[], value: number];
 
 interface Series {
   value: number;
-  children?: Map<string, Series>;
+  children?: Map<string, Series> | undefined;
 }
 
 export class Metric {
@@ -47,6 +47,11 @@ export class Metric {
       series = child;
     }
     return series;
+  }
+
+  /** Removes every series of a gauge that has labels. */
+  clear(): void {
+    this.#root.children = undefined;
   }
 
   /** A counter's increase since the last call, or a gauge's value. */

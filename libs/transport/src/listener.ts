@@ -90,6 +90,11 @@ export class Listener {
     return this.port;
   }
 
+  /** Call it when the certificates in `config.pems` have changed. */
+  renewCertificates(): void {
+    this.#secure?.renewCertificates();
+  }
+
   /** Stops accepting, and lets open responses finish until the deadline. Idle connections get `grace` for one more request. */
   async drain(deadline: number, grace = 0): Promise<void> {
     this.#draining = true;

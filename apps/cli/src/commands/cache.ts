@@ -9,6 +9,14 @@ import { formatTable } from '../output/table.ts';
 import { recordPurges } from './purge.ts';
 
 const FAILURES_SHOWN = 10;
+const KINDS: Record<string, string | undefined> = {
+  dcb: 'dcb deltas',
+  dcz: 'dcz deltas',
+  dictionary: 'dictionaries',
+  identity: 'uncompressed bodies',
+  response: 'response heads',
+  retained: 'retained URLs',
+};
 
 /** Runs one operation on every persistent tier, and prints the results. */
 async function onEachTier<T extends object>(
@@ -53,11 +61,13 @@ function describeStats(stats: TierStats): string {
   const headline = `${entries(stats.entries)}, ${formatSize(stats.bytes)} ${budget}`;
   const rows = Object.entries(stats.codings)
     .sort()
-    .map(([coding, sum]) => [coding, sum.entries, formatSize(sum.bytes)]);
-  if (stats.noGain > 0) rows.push(['no gain', stats.noGain, '-']);
+    .map(([coding, sum]) => [KINDS[coding] ?? coding, sum.entries, formatSize(sum.bytes)]);
+  if (stats.noGain > 0) rows.push(['no smaller than the source', stats.noGain, '-']);
+  if (stats.records > 0) rows.push(['records of hashes and versions', stats.records, '-']);
+  const variants = `${counted(stats.variants, 'entry is a variant', 'entries are variants')}: one for each distinct content and coding, of any site or deploy.`;
   return rows.length === 0
     ? headline
-    : `${headline}\n\n${formatTable([['coding', 'entries', 'size'], ...rows])}\n`;
+    : `${headline}\n\n${formatTable([['kind', 'entries', 'size'], ...rows])}\n\n${variants}\n`;
 }
 
 export async function cacheStats(config: Config, json: boolean, telemetry: Telemetry): Promise<void> {

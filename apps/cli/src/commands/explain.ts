@@ -1,4 +1,3 @@
-import { DEFAULT_ADMIN_PORT } from '@bellows/admin';
 import { NO_BACKGROUND } from '@bellows/cache';
 import { UserError, type Config } from '@bellows/config';
 import {
@@ -11,11 +10,10 @@ import {
   type Explanation,
 } from '@bellows/engine';
 import type { Telemetry } from '@bellows/telemetry';
-import { authority } from '@bellows/transport';
+import { AdminClient } from '../admin-client.ts';
 import { describeExplanation } from '../output/explanation.ts';
 
 const BROWSER_ACCEPT_ENCODING = 'gzip, deflate, br, zstd';
-const PROBE_TIMEOUT = 2000;
 
 export interface ExplainOptions {
   header?: string[];
@@ -43,27 +41,14 @@ async function explainFromServer(
   { admin }: Config,
   query: ExplainQuery,
 ): Promise<[Explanation, from: string] | undefined> {
-  const base = `http://${authority(/^(0\.0\.0\.0|::)$/.test(admin.host) ? '127.0.0.1' : admin.host, admin.port ?? DEFAULT_ADMIN_PORT)}`;
-  const headers = admin.token === undefined ? undefined : { authorization: `Bearer ${admin.token}` };
-  const about = (await fetch(`${base}/api/version`, { headers, signal: AbortSignal.timeout(PROBE_TIMEOUT) })
-    .then((response) => response.json())
-    .catch(() => undefined)) as { ports?: number[]; error?: string } | undefined;
-  if (about?.error !== undefined) throw new UserError(`${base} refuses: ${about.error}`);
+  const server = new AdminClient(admin);
+  const ports = await server.ports();
   const { port } = new URL(query.url);
-  if (
-    !about?.ports?.length ||
-    (port !== '' && admin.port === undefined && !about.ports.includes(Number(port)))
-  )
+  if (!ports?.length || (port !== '' && admin.port === undefined && !ports.includes(Number(port))))
     return undefined;
-
-  const response = await fetch(`${base}/api/explain`, {
-    method: 'POST',
-    headers,
-    body: JSON.stringify(query),
-  });
-  const answer = (await response.json()) as Explanation & { error?: string };
-  if (!response.ok) throw new UserError(`${base} cannot explain it: ${answer.error}`);
-  return [answer, `the server at ${base}`];
+  const [, answer] = await server.post<Explanation>('explain', query);
+  if (answer.error !== undefined) throw new UserError(`${server.url} cannot explain it: ${answer.error}`);
+  return [answer, `the server at ${server.url}`];
 }
 
 async function explainFromSettings(

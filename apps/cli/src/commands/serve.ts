@@ -1,12 +1,11 @@
-import type { Config } from '@bellows/config';
-import { Primary } from '@bellows/server/primary/primary';
+import { Primary, type LoadSettings } from '@bellows/server/primary/primary';
 import type { Telemetry } from '@bellows/telemetry';
 import { stopSignal } from '../signals.ts';
 
 /** Runs until a signal arrives. The first signal drains connections; a second Ctrl-C stops at once. */
-export async function serve(load: () => Promise<Config>, telemetry: Telemetry): Promise<void> {
-  const primary = new Primary(await load(), telemetry);
-  process.on('SIGHUP', () => primary.reload(load));
+export async function serve(load: LoadSettings, telemetry: Telemetry): Promise<void> {
+  const primary = new Primary(await load(), load, telemetry);
+  process.on('SIGHUP', () => void primary.reload());
   for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => primary.reopenLogs());
   const signalled = stopSignal();
   try {

@@ -57,6 +57,7 @@ export async function warm(config: Config, json: boolean, telemetry: Telemetry):
   for (const result of await siteDictionaries.warm(paths, onError)) summary.addSiteDictionary(result);
   if (retainer) summary.addRetained(await confirmRetained(persistent, retained), config);
   if (redis) await confirmShared(redis.store, stored, summary, telemetry.log);
+  await summary.addEntries(disk.keys());
   await redis?.close(0);
   await Promise.all([disk.close(), pool.close()]);
   bar.clear();

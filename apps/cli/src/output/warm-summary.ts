@@ -1,4 +1,5 @@
 import type { PrebuiltDeltas, RetainStep, SiteDictionaryResult, WarmUpStep } from '@bellows/background';
+import { parseVariantKey } from '@bellows/cache';
 import { formatSize, type Coding, type Config } from '@bellows/config';
 import { isStored, RESULTS, type JobResult } from '@bellows/queue';
 import { printable } from '@bellows/telemetry';
@@ -19,6 +20,8 @@ export class WarmSummary {
   files = 0;
   skipped = 0;
   variants = { total: 0, built: 0, adopted: 0, present: 0, missing: 0 };
+  /** What the disk tier holds afterwards. `bellows cache stats` shows their sum. */
+  entries = { own: 0, otherVariants: 0, others: 0 };
   codings: Partial<Record<Coding, Savings>> = {};
   /** Against earlier versions. `versions` are the files that were stored for the next deploy's deltas. */
   deltas = { count: 0, bytes: 0, versions: 0, withoutEarlier: 0 };
@@ -34,15 +37,35 @@ export class WarmSummary {
   notes: string[] = [];
   failures: { path: string; coding?: Coding; error: string }[] = [];
   seconds = 0;
+  readonly #keys = new Set<string>();
 
-  add({ path, file, coding, result }: WarmUpStep): void {
+  add({ path, file, coding, key, result }: WarmUpStep): void {
     if (!isStored(result)) return this.fail(path, result.cause ?? RESULTS[result.status], coding);
     this.variants[result.status as 'built' | 'adopted' | 'present']++;
     this.variants.missing--;
+    this.#keys.add(key);
     const savings = (this.codings[coding] ??= { files: 0, sourceBytes: 0, bytes: 0 });
     savings.files++;
     savings.sourceBytes += file.size;
     savings.bytes += result.size || file.size;
+  }
+
+  /** Says why the cache's count of entries differs from the count of variants, if it does. */
+  async addEntries(keys: AsyncIterable<string>): Promise<void> {
+    const { entries, variants } = this;
+    for await (const key of keys)
+      entries[this.#keys.has(key) ? 'own' : parseVariantKey(key) ? 'otherVariants' : 'others']++;
+    const stored = variants.total - variants.missing;
+    const total = entries.own + entries.otherVariants + entries.others;
+    const [shared, absent] = [stored - this.#keys.size, this.#keys.size - entries.own];
+    const reasons = [
+      shared > 0 && `${shared} fewer, since files with identical content share theirs`,
+      absent > 0 && `${absent} fewer that are only in Redis, or were evicted`,
+      entries.otherVariants > 0 && `${entries.otherVariants} more for earlier content or other sites`,
+      entries.others > 0 && `${entries.others} more for dictionaries, deltas, responses and records`,
+    ].filter(Boolean);
+    const counts = `${counted(total, 'entry', 'entries')} for these ${counted(stored, 'variant')}`;
+    this.#note(reasons.length, `The disk cache has ${counts}: ${reasons.join('; ')}.`);
   }
 
   addVersions(all: readonly PrebuiltDeltas[], areEnabled: boolean): void {

@@ -7,6 +7,7 @@ import type { ExplainQuery, Explanation } from '@bellows/engine';
 import type { WatchList } from '@bellows/files';
 import type { Coordinator, Notice } from '@bellows/http-cache';
 import type { UpstreamReport, UpstreamStates } from '@bellows/proxy';
+import type { RateStore } from '@bellows/rate-limit';
 import type { LogRecord, Member, MetricsReport } from '@bellows/telemetry';
 
 /** The procedures that the primary can call in a child. Each kind of child implements a subset. */
@@ -22,6 +23,7 @@ export interface Procedures {
   /** Writes the response cache's entries to the disk and Redis. */
   store(entries: EntryWrite[]): Promise<void>;
   reopenLog(): void;
+  renewCertificates(pems: Config['pems']): void;
   reportUpstreams(): UpstreamReport[];
   setUpstreamStates(states: UpstreamStates): void;
   explain(query: ExplainQuery): Promise<Explanation>;
@@ -34,7 +36,7 @@ export interface Procedures {
 }
 
 /** The procedures that an HTTP worker can call in the primary. */
-export type PrimaryProcedures = NonceStore & Coordinator;
+export type PrimaryProcedures = NonceStore & Coordinator & RateStore;
 
 export interface Start {
   config: Config;

@@ -1,12 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { startAdmin, StatsCollector } from '@bellows/admin';
+import { startAdmin, StatsCollector, type Reloaded } from '@bellows/admin';
 import { LocalNonceStore } from '@bellows/auth';
-import type { Config } from '@bellows/config';
+import { UserError, withoutCredentials, type Config } from '@bellows/config';
 import { errorMessage } from '@bellows/files';
 import { NodeCoordinator, PURGE_DELAY } from '@bellows/http-cache';
+import { RateCounters } from '@bellows/rate-limit';
 import type { Telemetry } from '@bellows/telemetry';
 import { authority, portsOf } from '@bellows/transport';
 import { BackgroundSupervisor } from './background-supervisor.ts';
+import { Certificates } from './certificates.ts';
 import { CALL_DEADLINE, ChildSupervisor, EXIT_GRACE } from './child-supervisor.ts';
 import { claimPort } from './claim-port.ts';
 import { asInherited, forkWorker } from './launch.ts';
@@ -15,16 +17,22 @@ import { UpstreamControl } from './upstream-control.ts';
 
 /** A stuck process must not fail a scrape; its last report is used instead. */
 const REPORT_DEADLINE = 500;
+const ADMIN_STAYS = "Changing the admin port's address needs a restart.";
+
+/** Reads the settings. It logs each warning, and passes it to `onWarning` too. */
+export type LoadSettings = (onWarning?: (warning: string) => void) => Promise<Config>;
 
 /** Supervises a node's processes and serves its admin port. It never touches a public request. */
 export class Primary {
   #config: Config;
+  readonly #load: LoadSettings;
   /** The actual main port, once port 0 has been resolved. */
   #boundPort = 0;
   #adminPort = 0;
   readonly #telemetry: Telemetry;
   readonly #stats: StatsCollector;
   readonly #nonces = new LocalNonceStore();
+  readonly #rates = new RateCounters();
   readonly #responses = new NodeCoordinator({
     store: (entries) => this.#background.call('store', entries),
     tellWorkers: (notice) =>
@@ -37,11 +45,13 @@ export class Primary {
   readonly #transitional = new Set<ChildSupervisor>();
   readonly #background: BackgroundSupervisor;
   readonly #upstreams: UpstreamControl;
+  readonly #certificates: Certificates;
   #sockets: ListeningSockets | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
   #changing: Promise<unknown> = Promise.resolve();
 
-  constructor(config: Config, telemetry: Telemetry) {
+  constructor(config: Config, load: LoadSettings, telemetry: Telemetry) {
+    this.#load = load;
     this.#telemetry = telemetry;
     this.#config = config;
     this.#stats = new StatsCollector(
@@ -57,6 +67,13 @@ export class Primary {
       telemetry,
     );
     this.#upstreams = new UpstreamControl(() => [...this.#workers, ...this.#transitional], telemetry.log);
+    this.#certificates = new Certificates(
+      () => this.#workers,
+      // The settings file may be in the middle of an edit, so it is not read.
+      (pems) =>
+        void this.reload(() => Promise.resolve({ ...this.#config, pems: { ...this.#config.pems, ...pems } })),
+      telemetry,
+    );
     this.#background = new BackgroundSupervisor(() => this.#config, this.#stats, telemetry);
   }
 
@@ -66,21 +83,29 @@ export class Primary {
     return starting;
   }
 
-  /** Graceful reload: new workers start before the old ones stop accepting, and the old ones finish open requests. */
-  reload(load: () => Promise<Config>): void {
+  /**
+   * Graceful reload: new workers start before the old ones stop accepting, and the old ones finish open requests.
+   * A failure is logged, and rejects the result.
+   */
+  reload(load = this.#load): Promise<Reloaded> {
     const { log, metrics } = this.#telemetry;
-    this.#changing = this.#changing.then(async () => {
-      if (this.#phase !== 'serving') return;
+    const reloading = this.#changing.then(async () => {
+      if (this.#phase !== 'serving') throw new Error('the server is stopping');
       try {
-        await this.#reload(await load());
+        const warnings: string[] = [];
+        await this.#reload(await load((warning) => warnings.push(warning)), warnings);
         metrics.reloads.of('applied').value++;
         log.info('Reloaded the settings.');
+        return { file: this.#config.file, warnings: warnings.map(withoutCredentials) };
       } catch (error) {
         metrics.reloads.of('refused').value++;
         for (const line of errorMessage(error).split('\n'))
           log.error(`Not reloaded, so the old settings stay: ${line}`);
+        throw new UserError(withoutCredentials(errorMessage(error)));
       }
     });
+    this.#changing = reloading.catch(() => {});
+    return reloading;
   }
 
   reopenLogs(): void {
@@ -125,6 +150,7 @@ export class Primary {
         },
         purgeResponses: (ids) => this.#anyWorker().call('purgeResponses', ids, CALL_DEADLINE),
         explain: (query) => this.#anyWorker().call('explain', query, CALL_DEADLINE),
+        reload: () => this.reload(),
         upstreams: this.#upstreams,
       },
       log,
@@ -137,6 +163,7 @@ export class Primary {
     await Promise.all(this.#children().map((child) => child.start()));
     if (this.#phase !== 'starting') return;
     this.#phase = 'serving';
+    this.#certificates.watch(this.#config);
 
     const url = `${tls.cert ? 'https' : 'http'}://${authority(host, this.#boundPort)}`;
     const content = [
@@ -154,7 +181,7 @@ export class Primary {
     });
   }
 
-  async #reload(config: Config): Promise<void> {
+  async #reload(config: Config, warnings: string[]): Promise<void> {
     const sockets = await this.#bind(config);
     if (this.#phase !== 'serving') return;
     this.#upstreams.forgetRestored();
@@ -175,11 +202,14 @@ export class Primary {
     if (failure?.status === 'rejected') throw failure.reason;
 
     const { admin } = this.#config;
-    if (admin.host !== config.admin.host || admin.port !== config.admin.port)
-      this.#telemetry.log.warn("Changing the admin port's address needs a restart.");
+    if (admin.host !== config.admin.host || admin.port !== config.admin.port) {
+      warnings.push(ADMIN_STAYS);
+      this.#telemetry.log.warn(ADMIN_STAYS);
+    }
     this.#config = { ...config, admin: { ...config.admin, host: admin.host, port: admin.port } };
     this.#workers = fresh;
     this.#sockets = sockets;
+    this.#certificates.watch(this.#config);
     for (const worker of fresh) this.#transitional.delete(worker);
     await this.#background.restart();
   }
@@ -210,13 +240,17 @@ export class Primary {
           descriptors: asInherited(descriptors),
           upstreamStates: this.#upstreams.states,
         }),
-        onReady: () => void this.#upstreams.tell(worker).catch(() => {}),
+        onReady: () => {
+          this.#upstreams.tell(worker).catch(() => {});
+          if (this.#workers.includes(worker)) this.#certificates.tell(worker);
+        },
         stats: this.#stats,
         telemetry: this.#telemetry,
         procedures: {
           ...responses,
           secret: () => this.#nonces.secret(),
           use: (use) => this.#nonces.use(use),
+          count: (events) => this.#rates.count(events),
         },
         onExit: () => responses.abandon(),
         onWork: (batch) => this.#background.accept(batch),

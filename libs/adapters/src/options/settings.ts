@@ -242,6 +242,8 @@ export interface Settings {
     index?: string[] | string;
     /** Serve the root's index file for unknown pages, as a single-page app needs. */
     spa?: boolean;
+    /** Serve `/about` from `about.html`, and the root's `404.html` as the page for 404. */
+    cleanUrls?: boolean;
     /** URL path of the file to serve when the requested one is missing. With `php`, `/index.php`. */
     fallback?: string | ('off' | false);
     /** A folder with no index file is listed (`on`), not found (`off`), or `forbidden`. */
@@ -967,6 +969,16 @@ export interface Settings {
       extensions?: string[] | string;
     }[];
   };
+  /** Most requests from one client, such as `100/m` or `{rate: 10/s, burst: 50}`. Further ones get 429. */
+  rateLimit?:
+    | (
+        | string
+        | {
+            rate: string;
+            burst?: number;
+          }
+      )
+    | ('off' | false);
   /** The requirement that a request must meet for access. Default: everyone. */
   require?:
     | string
@@ -1000,6 +1012,16 @@ export interface Settings {
     users?: string;
     /** A file of `group: user user` lines. */
     groups?: string;
+    /** Most failed logins from one client, or `off`. After those, only users who are logged in from there avoid a 429. */
+    failureLimit?:
+      | (
+          | string
+          | {
+              rate: string;
+              burst?: number;
+            }
+        )
+      | ('off' | false);
     /** URLs that share the Digest login. */
     domain?: string[] | string;
     /** Digest algorithms to offer. Default: SHA-256 if every user has a SHA-256 hash, and MD5. */
@@ -1216,6 +1238,8 @@ export interface Settings {
     format?: 'json' | 'combined';
     /** File for the access log, `-` for standard output, or `off`. */
     access?: string | ('off' | false);
+    /** The header that gives upstreams the id of a request's line in the access log, or `off`. */
+    requestId?: string | ('off' | false);
   };
   /**
    * Changes to the settings for the requests that match.

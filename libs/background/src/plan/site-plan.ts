@@ -92,7 +92,7 @@ export class SitePlan {
     const conditions = (): ConditionContext => anonymousConditions(this.#context, resource);
     return (
       planner.isGuarded ||
-      planner.filter?.hides(url) === true ||
+      planner.filter?.hides(url) !== undefined ||
       !usesSiteDictionary(planner.config) ||
       !planner.config.compression[source].enabled ||
       planner.isExempt(conditions()) ||

@@ -12,6 +12,7 @@ import {
   time,
   toggle,
 } from '../fields.ts';
+import { rate } from './rate-limit.ts';
 
 export const access = {
   require: optional(requirement, 'The requirement that a request must meet for access. Default: everyone.'),
@@ -42,6 +43,11 @@ export const access = {
     ),
     users: optional(filePath, 'An `htpasswd` or `htdigest` file.'),
     groups: optional(filePath, 'A file of `group: user user` lines.'),
+    failureLimit: setting(
+      orOff(rate, false),
+      '20/5m',
+      'Most failed logins from one client, or `off`. After those, only users who are logged in from there avoid a 429.',
+    ),
     domain: setting(
       list(matching(/^[!#-[\]-~]+$/, 'a URL or path')),
       [],

@@ -9,6 +9,7 @@ import { core } from './core.ts';
 import { expires, headers, requestHeaders, variables } from './headers.ts';
 import { limits, listenerLimits } from './limits.ts';
 import { connecting, pooling, proxy, sendfile } from './proxy.ts';
+import { rateLimit } from './rate-limit.ts';
 import { replace } from './replace.ts';
 import { requestFiltering } from './request-filtering.ts';
 import { rewrites } from './rewrites.ts';
@@ -34,6 +35,7 @@ export const overridable = {
   expires,
   replace,
   requestFiltering,
+  rateLimit,
   ...access,
   ...core,
   limits,

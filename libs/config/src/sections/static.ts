@@ -50,6 +50,11 @@ export const staticFiles = section({
     'Index files to try for a folder, in order. One may be in a subfolder, and one that starts with `/` is a URL path. With `php`, `index.php` comes first.',
   ),
   spa: setting(toggle, false, "Serve the root's index file for unknown pages, as a single-page app needs."),
+  cleanUrls: setting(
+    toggle,
+    false,
+    "Serve `/about` from `about.html`, and the root's `404.html` as the page for 404.",
+  ),
   fallback: optional(
     orOff(urlPath, undefined),
     'URL path of the file to serve when the requested one is missing. With `php`, `/index.php`.',

@@ -16,8 +16,10 @@ import { compressionExemptions } from '../phases/exemptions.ts';
 import { inflateResponseBody } from '../phases/inflate.ts';
 import { recordPrivacy } from '../phases/privacy.ts';
 import { proxy } from '../phases/proxy.ts';
+import { rateLimit } from '../phases/rate-limit.ts';
 import { redirects } from '../phases/redirects.ts';
 import { replace } from '../phases/replace.ts';
+import { checkFilter } from '../phases/request-filtering.ts';
 import { requestRules } from '../phases/request-rules.ts';
 import { responseCache } from '../phases/response-cache.ts';
 import { responseHeaders } from '../phases/response-headers.ts';
@@ -63,7 +65,7 @@ const access: RequestPhase = ({ config, services }) => {
         throw new HttpError(403, 'no rule admits anyone to this destination');
       const conditions = conditionsFor(context, resource, location);
       for (const control of [own, location.access]) await control?.check(conditions, logins, 'proxy');
-      location.filter?.check(context.request, context.target);
+      checkFilter(context, location);
     }
   };
 };
@@ -120,6 +122,7 @@ const tunnelTimeout: ResponsePhase =
 export const FORWARD_PHASES: PhaseLists = {
   request: [
     route,
+    rateLimit,
     access,
     defaultDomain,
     checkDestination,

@@ -1,9 +1,10 @@
 import { requirementOf, type Logins } from '@bellows/auth';
-import type { MaybePromise } from '@bellows/http';
+import type { Rule } from '@bellows/config';
+import type { HttpError, MaybePromise, Trace } from '@bellows/http';
 import { isBinding, type Resource } from '@bellows/rules';
 import { conditionsFor, routedLocationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
-import type { LocationConfig } from '../location-config.ts';
+import { originOf, type LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { resourcesOf } from '../routing/resources.ts';
 
@@ -11,17 +12,25 @@ type Located = [Resource, LocationConfig];
 
 /** Denies the request unless it meets the requirements of every resource that its path may refer to. */
 export const access: RequestPhase = (site) =>
-  site.uses((settings) =>
-    settings === site.config
-      ? requirementOf(site.config)
-      : (settings.require ??
-        settings.admit ??
-        settings.satisfy ??
-        settings.requireTls ??
-        settings.clientCertificate),
-  )
+  site.uses((settings) => (settings === site.config ? requirementOf(site.config) : setsAccess(settings)))
     ? checkAccess
     : undefined;
+
+const setsAccess = (rule: Rule): unknown =>
+  rule.require ?? rule.admit ?? rule.satisfy ?? rule.requireTls ?? rule.clientCertificate;
+
+function traceVerdict(
+  trace: Trace,
+  checking: Promise<void>,
+  { path }: Resource,
+  { config }: LocationConfig,
+): void {
+  const subject = `The requirement of ${originOf(config, setsAccess)}`;
+  checking.then(
+    () => trace('access', `${subject} is met.`),
+    ({ status }: HttpError) => trace('access', `${subject} refuses ${path} with ${status}.`),
+  );
+}
 
 export function checkAccess(context: RequestContext): MaybePromise<void> {
   const located = resourcesOf(context).map((resource): Located => [
@@ -44,7 +53,9 @@ async function checkRequirements(context: RequestContext, located: Located[]): P
     if (!isBinding(resource, location.config, context.location.config)) continue;
     request.clientStatus = undefined;
     const conditions = conditionsFor(context, resource, location);
-    await location.access.check({ ...conditions, method: resource.method }, logins);
+    const checking = location.access.check({ ...conditions, method: resource.method }, logins);
+    if (request.trace) traceVerdict(request.trace, checking, resource, location);
+    await checking;
     passed.set(location, interpretation);
     if (location.access.restrictsReading) request.isPrivate = context.isProtected = true;
   }

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import type { Rule } from '@bellows/config';
 import {
   asBytes,
   dropBody,
@@ -13,6 +14,7 @@ import { escapeHtml } from '@bellows/static';
 import { conditionsOf } from '../conditions.ts';
 import { createContext, type RequestContext } from '../context.ts';
 import type { Pipeline, ResponsePhase } from '../pipeline.ts';
+import { notFoundPageOf } from '../routing/clean-urls.ts';
 import { route } from './route.ts';
 
 /** The headers that are taken from the error page. All others come from the error. */
@@ -24,12 +26,19 @@ export const isOwnError = ({ source, status }: Reply): boolean => source === 'no
 
 /** Replaces one of Bellows' own errors with the configured document. */
 export const errorDocument: ResponsePhase = (site, pipeline) => {
-  if (!site.uses(({ errorDocuments = {} }) => Object.keys(errorDocuments).length > 0)) return undefined;
+  if (!site.uses(hasErrorDocuments)) return undefined;
   return (context, error) => {
-    const document = isOwnError(error) ? context.location.config.errorDocuments[error.status] : undefined;
+    if (!isOwnError(error)) return undefined;
+    const document =
+      context.location.config.errorDocuments[error.status] ??
+      (error.status === 404 ? notFoundPageOf(context) : undefined);
     if (document === undefined || document === 'default') return undefined;
     const [kind, bytes] = readDocument(document, context, error);
     const url = escapeBytes(bytes);
+    context.request.trace?.(
+      'error',
+      `The page for ${error.status} is ${kind === 'text' ? 'a text in errorDocuments' : url}.`,
+    );
     if (kind === 'path') return localDocument(context, error, url, pipeline);
     // A 401 or a 407 is never redirected: the browser would not prompt for a login.
     if (kind === 'url')
@@ -46,6 +55,9 @@ export const errorDocument: ResponsePhase = (site, pipeline) => {
     };
   };
 };
+
+const hasErrorDocuments = ({ errorDocuments = {}, static: files }: Rule): boolean =>
+  Object.keys(errorDocuments).length > 0 || files?.cleanUrls === true;
 
 const kindOf = (text: string): 'path' | 'url' | 'text' =>
   /^\/\S*$/.test(text) ? 'path' : /^(https?|%\{REQUEST_SCHEME\}):\/\/\S+$/i.test(text) ? 'url' : 'text';
@@ -90,6 +102,10 @@ async function localDocument(
   }
   if (page?.status !== 200) {
     if (page) dropBody(page);
+    context.request.trace?.(
+      'error',
+      `That page gets ${page?.status ?? 500} itself, so the built-in one is sent.`,
+    );
     context.site.services.telemetry.log.warnThrottled(
       'error-document',
       `The error document ${path} cannot be served (${page?.status ?? 500}), so the built-in page is sent`,

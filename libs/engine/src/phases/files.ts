@@ -1,9 +1,10 @@
 import { isPageType } from '@bellows/dictionary';
-import { HttpError, isRead, type MaybePromise, type Reply } from '@bellows/http';
+import { HttpError, isRead, notFound, type MaybePromise, type Reply } from '@bellows/http';
 import { wildcardSource } from '@bellows/rules';
 import { listFolder, type DocumentRoot } from '@bellows/static';
 import { locationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
+import { cleanUrlRedirectOf } from '../routing/clean-urls.ts';
 import { hasExtension, slashRedirectOf } from '../routing/file-lookup.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { serveCopy } from './retained.ts';
@@ -22,9 +23,9 @@ export const files: RequestPhase = ({ hasFiles }) => (hasFiles ? serveFile : und
 function serveFile(context: RequestContext): MaybePromise<Reply> {
   const { request, target, location, mapped, requested, found, files: source, replacer } = context;
   if (found?.kind === 'unreadable') throw found.error;
-  if (!mapped) throw new HttpError(404);
+  if (!mapped) throw notFound(request, 'No root, alias, route or upstream covers this path.');
   if (context.notAFile !== undefined) throw new HttpError(400, context.notAFile);
-  const moved = slashRedirectOf(context, target.query);
+  const moved = slashRedirectOf(context, target.query) ?? cleanUrlRedirectOf(context);
   if (moved) return moved;
   if (request.method === 'OPTIONS') return optionsReply();
   // The error document for 404 may be a script, as a site's front controller.
@@ -35,12 +36,14 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
   if (location.config.static.spa && (requested !== undefined || !found) && hasExtension(target.path))
     context.variesByAccept = true;
   if (found?.kind === 'retained') return serveCopy(context, mapped.path, found.copy);
-  if (!found || !source) throw new HttpError(404);
+  if (!found || !source)
+    throw notFound(request, 'None of the paths that were tried is a file that may be served.');
 
   switch (found.kind) {
     case 'file': {
       const { forcedType: type } = context;
-      if (context.isMissingAsset && isPageType(source.policy.typeOf(found.path))) throw new HttpError(404);
+      if (context.isMissingAsset && isPageType(source.policy.typeOf(found.path)))
+        throw notFound(request, 'A page never stands in for a missing immutable file.');
       if (HANDLER_TYPE.test(type ?? '')) throw new HttpError(403, 'the source of a script is not sent');
       if (!replacer && type === undefined) return source.serve(request, found);
       const filtered = location.filesIn(mapped.root, replacer, type === undefined ? undefined : { type });
@@ -58,7 +61,11 @@ function serveFile(context: RequestContext): MaybePromise<Reply> {
 function serveFolder(context: RequestContext, root: DocumentRoot, path: string): MaybePromise<Reply> {
   const { request, location, resource, requested } = context;
   const { listing } = location.config.static;
-  if (requested || !resource.path.endsWith('/')) throw new HttpError(404);
+  if (requested) throw notFound(request, `${resource.path} is a folder, so it cannot stand in for a file.`);
+  if (!resource.path.endsWith('/'))
+    throw notFound(request, 'It is a folder, and static.slashRedirect is off.');
+  if (listing !== 'on')
+    request.trace?.('error', `The folder has no index file, and static.listing is ${listing}.`);
   if (listing !== 'on') throw new HttpError(listing === 'forbidden' ? 403 : 404);
   return listFolder(root, path, resource.path, listingFilter(context)).then((page) =>
     location.encoder.encode(request, resource.path, page),

@@ -7,6 +7,7 @@ import { fallbackPath } from '../routing/file-lookup.ts';
 import { applyOutcome } from '../routing/rewriting.ts';
 import { isFile, resolveSubrequest, type Subrequest } from '../routing/subrequest.ts';
 import { checkAccess } from './access.ts';
+import { limitRate } from './rate-limit.ts';
 import { follow } from './rewrite.ts';
 
 /**
@@ -66,7 +67,9 @@ function findSubstitute(context: RequestContext, pipeline: Pipeline): MaybePromi
       notAFile === undefined && isFile(candidate) && (candidate.found !== undefined || !isRead(request));
     if (reply || !(candidate.route || outcome?.kind === 'proxy' || isUsable)) continue;
     adopt(context, candidate);
-    return andThen(checkAccess(context), () => follow(context, outcome, pipeline));
+    const counted = context.site.hasRateLimits ? limitRate(context) : undefined;
+    const admitted = andThen(counted, () => checkAccess(context));
+    return andThen(admitted, () => follow(context, outcome, pipeline));
   }
   return refusal;
 }

@@ -3,6 +3,8 @@ import { CODINGS } from '@bellows/config';
 import {
   clientAddress,
   createAddressFilter,
+  requestIdOf,
+  traceIdOf,
   withoutQuery,
   type CacheStatus,
   type Reply,
@@ -47,7 +49,7 @@ export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPath
   };
 };
 
-export const accessLog: LogPhase = (config, { accessLog: output }) => {
+export const accessLog: LogPhase = (config, { accessLog: output, requestIdHeader }) => {
   if (!output) return undefined;
   const isTrusted = createAddressFilter(config.proxy.trusted);
   return (request, reply, bytesOut) => {
@@ -69,6 +71,8 @@ export const accessLog: LogPhase = (config, { accessLog: output }) => {
       bytesOut,
       ratio: bytesIn > 0 ? Math.round((1000 * bytesOut) / bytesIn) / 1000 : undefined,
       ms: Math.round(100 * durationOf(request)) / 100,
+      requestId: request && requestIdHeader && requestIdOf(request, requestIdHeader),
+      traceId: request && traceIdOf(request.headers),
     });
   };
 };

@@ -5,6 +5,7 @@ import {
   isRead,
   notModified,
   peerAddress,
+  requestIdOf,
   restoreTags,
   unmarkConditions,
   type Reply,
@@ -43,7 +44,12 @@ export function asksForIdentity({ request, location }: RequestContext, settings:
   );
 }
 
-export async function fetchFrom(route: Route, context: RequestContext): Promise<Reply> {
+/** `logged` is the client's own request, where the response cache sends another in its place. */
+export async function fetchFrom(
+  route: Route,
+  context: RequestContext,
+  logged = context.request,
+): Promise<Reply> {
   const { request, site, script, replacer, forwarding } = context;
   const original =
     site.config.rewriting.passOriginal && route === site.router?.fallback ? context.asked : undefined;
@@ -57,6 +63,11 @@ export async function fetchFrom(route: Route, context: RequestContext): Promise<
       : upstreamHeaders(request, settings, isTrusted, forwarding?.proxy.node.id);
   if (asksForIdentity(context, settings)) headers['accept-encoding'] = 'identity';
   restoreTags(headers);
+  const idHeader = forwarding ? undefined : site.services.requestIdHeader;
+  if (idHeader !== undefined) {
+    const id = requestIdOf(logged, idHeader, headers);
+    headers[idHeader] ||= id;
+  }
   const canRepeat = request.method === 'GET' && !request.body;
   // A range cannot be filtered, and a multipart one hides its type.
   if (replacer && (!canRepeat || headers.range?.includes(','))) delete headers.range;

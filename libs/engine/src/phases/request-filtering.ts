@@ -1,7 +1,9 @@
+import type { Config } from '@bellows/config';
 import { HttpError } from '@bellows/http';
 import { filtersRequests } from '@bellows/rules';
 import { locationOf, routedLocationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
+import { originOf, type LocationConfig } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
 import { resourcesOf } from '../routing/resources.ts';
 
@@ -19,11 +21,33 @@ function filterRequest(context: RequestContext): void {
   const file = mapped && mapped.root + mapped.path;
   // A refusal gets the error page and the headers of these rules.
   context.location = locationOf(context, { method: request.method, path: target.path, file });
-  context.location.filter?.check(request, target);
+  checkFilter(context, context.location);
   context.location = before;
 }
 
 function refuseHidden(context: RequestContext): void {
-  for (const resource of resourcesOf(context))
-    if (routedLocationOf(context, resource).filter?.hides(resource.path)) throw new HttpError(404);
+  for (const resource of resourcesOf(context)) {
+    const location = routedLocationOf(context, resource);
+    const key = location.filter?.hides(resource.path);
+    if (key) throw refusal(context, location, key, resource.path);
+  }
+}
+
+export function checkFilter(context: RequestContext, location: LocationConfig): void {
+  const key = location.filter?.refuses(context.request, context.target);
+  if (key) throw refusal(context, location, key, 'the request');
+}
+
+/** The client is not told which test failed. */
+function refusal(
+  { request }: RequestContext,
+  location: LocationConfig,
+  key: keyof Config['requestFiltering'],
+  subject: string,
+): HttpError {
+  request.trace?.(
+    'error',
+    `requestFiltering.${key} of ${originOf(location.config, (rule) => rule.requestFiltering?.[key] !== undefined)} refuses ${subject}.`,
+  );
+  return new HttpError(key === 'maxHeaders' ? 431 : 404);
 }

@@ -58,7 +58,7 @@ export class RoutedExchange implements Exchange {
   }
 
   send(request: Request): Promise<Reply> {
-    return fetchFrom(this.#route, { ...this.#context, request });
+    return fetchFrom(this.#route, { ...this.#context, request }, this.request);
   }
 
   repeatedFor(request: Request): Exchange {

@@ -1,6 +1,16 @@
 import { dirname, join, relative, resolve } from 'node:path';
 import { codingOfName } from '@bellows/codec';
-import { addVary, asText, dropBody, hasToken, HttpError, isRead, versionOf, type Reply } from '@bellows/http';
+import {
+  addVary,
+  asText,
+  dropBody,
+  hasToken,
+  HttpError,
+  isRead,
+  notFound,
+  versionOf,
+  type Reply,
+} from '@bellows/http';
 import { isSendfile } from '@bellows/proxy';
 import type { Mapped } from '@bellows/rules';
 import { isWithin, pathWithin, realPath } from '@bellows/static';
@@ -57,7 +67,7 @@ async function sendNamedFile(
       'sendfile',
       `X-Sendfile named ${named}, which is not a file within the allowed folders`,
     );
-    throw new HttpError(404);
+    throw notFound(request, `X-Sendfile named ${named}, which is not a file within sendfile.folders.`);
   }
   // The upstream has handled the conditions and ranges of any other method.
   if (!isRead(request))

@@ -19,7 +19,8 @@ export function findFile(context: RequestContext, hasUpstream: boolean): void {
   const files = (context.files = location.filesIn(mapped.root));
   try {
     // The path has been examined already, and a front controller's is always missing.
-    if (site.hasSubrequests && !site.stats.stat(context.resource.file ?? '', request.receivedAt)) return;
+    if (site.hasSubrequests && !site.stats.stat(context.resource.file ?? '', request.receivedAt))
+      return request.trace?.('files', `${context.resource.file}: missing`);
     const found = files.find(request, mapped.path, site.spellings);
     const isFolderWithoutPage =
       hasUpstream &&
@@ -56,7 +57,9 @@ export function findFileOrFolder(context: RequestContext): void {
   )
     return findFile(context, false);
   context.files = location.filesIn(mapped.root);
-  context.found = context.files.root.resolve(mapped.path) === undefined ? undefined : { kind: 'folder' };
+  const refusal = context.files.root.whyRefused(mapped.path);
+  context.found = refusal === undefined ? { kind: 'folder' } : undefined;
+  request.trace?.('files', `${mapped.root}${mapped.path}: ${refusal ?? 'a folder'}`);
 }
 
 /** Redirects internally to the index file or the fallback, if there is one. The rules for the new path then apply. */
@@ -102,9 +105,14 @@ export function fallbackPath({
   } = location.config;
   // A script may generate the missing file.
   if (mapped && location.retains(mapped.path) && (fallback === undefined || !location.isScript(fallback)))
-    return undefined;
+    return void request.trace?.('files', 'It is immutable, so no fallback page stands in for it.');
   // A missing script or image stays a 404: sending a page instead would only hide the error.
   const wantsPage = !hasExtension(path) || request.headers.accept?.includes('text/html');
+  if (spa && fallback === undefined && !wantsPage)
+    request.trace?.(
+      'files',
+      'static.spa does not apply: the path has an extension, and Accept has no text/html.',
+    );
   if (fallback !== undefined || !spa || !wantsPage || !isRead(request)) return fallback;
   return `/${index.find((name) => root !== undefined && location.filesIn(root).find(request, `/${name}`)) ?? ''}`;
 }

@@ -10,7 +10,7 @@ export function negotiateFile(context: RequestContext): void {
   const path = withoutEnd(mapped.path, pathInfo);
   request.recorder?.cancel();
   const chosen = location.filesIn(mapped.root).multiViews.choose(path, request.headers.accept);
-  if (!chosen) return;
+  if (!chosen) return request.trace?.('files', `${mapped.root}${path}.*: none for static.multiViews`);
   const file = path + chosen.suffix;
   const url = resource.path.endsWith(pathInfo)
     ? withoutEnd(resource.path, pathInfo) + chosen.suffix + pathInfo

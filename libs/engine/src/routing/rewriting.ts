@@ -4,6 +4,7 @@ import {
   escapeBytes,
   hasBadEscape,
   HttpError,
+  notFound,
   parseTarget,
   statusReply,
   type Reply,
@@ -60,7 +61,7 @@ export function applyOutcome(context: RequestContext, outcome: Outcome): Reply |
   else context.target = { ...target, query: outcome.query };
   if (outcome.kind === 'file') {
     const root = outcome.root === undefined ? site.config.root : asText(outcome.root);
-    if (root === undefined) throw new HttpError(404);
+    if (root === undefined) throw notFound(request, 'A rewrite names a file, and the site has no root.');
     context.destination = { mapped: { root, path: targetOf(outcome.path, '').path } };
   }
   return undefined;
@@ -70,6 +71,7 @@ function redirectInternally(context: RequestContext, path: string, query: string
   const { site, location, previous } = context;
   const { variables, resolution } = conditionsOf(context);
   const count = (previous?.count ?? 0) + 1;
+  context.request.trace?.('rewrites', `The request starts again as ${asText(path + query)}`);
   if (count > site.config.rewriting.limit) {
     const cause = location.config.rules.findLast((rule) => rule.rewrites)?.name;
     site.log.warnThrottled(

@@ -3,6 +3,7 @@ import {
   hasBadEscape,
   HttpError,
   mergeSlashes,
+  notFound,
   parseTarget,
   withSlashes,
   type Reply,
@@ -12,6 +13,7 @@ import { statFor } from '@bellows/rules';
 import { conditionsOf, locationOf, siteConditions } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import type { Site } from '../site.ts';
+import { findCleanUrl } from './clean-urls.ts';
 import { findFile, findFileOrFolder, followToSubstitute } from './file-lookup.ts';
 import { negotiateFile } from './multi-views.ts';
 import { splitPathInfo, withoutEnd } from './path-info.ts';
@@ -49,7 +51,8 @@ export function routeRequest(context: RequestContext, redirect?: Site['redirect'
   };
   context.route = explicit;
   context.location = locationOf(context, context.resource);
-  if (hasRefusedEscape(context)) throw new HttpError(404);
+  if (hasRefusedEscape(context))
+    throw notFound(request, 'The path has %2F or %00, which encodedSlashes refuses.');
 
   if (!explicit) {
     const moved = destination ? undefined : redirect?.(target, () => conditionsOf(context));
@@ -75,7 +78,7 @@ export function routeRequest(context: RequestContext, redirect?: Site['redirect'
   }
   const { router } = site;
   if (router?.excludesPaths && pathInterpretations(context).some((path) => router.excludes(chosen, path)))
-    throw new HttpError(404);
+    throw notFound(request, 'The upstream might read the path as one that a route excludes.');
   return undefined;
 }
 
@@ -104,7 +107,9 @@ function findFileOrUpstream(context: RequestContext, upstream: Route | undefined
   const problem = target.notAFile ?? (target.hasEscapedSlash ? 'the path holds an escaped slash' : undefined);
   if (problem !== undefined && !upstream && (!site.hasSubrequests || hasBadEscape(target.escaped)))
     throw new HttpError(400, problem);
-  if (problem === undefined && location.config.static.multiViews) negotiateFile(context);
+  const { cleanUrls, multiViews } = location.config.static;
+  if (problem === undefined && cleanUrls) findCleanUrl(context);
+  if (problem === undefined && multiViews) negotiateFile(context);
   if (site.hasSubrequests && !upstream) {
     // A rewrite or a script may still accept the path.
     context.notAFile = problem;

@@ -9,9 +9,16 @@ import { splitPathInfo, withoutEnd } from './path-info.ts';
 
 const AS_FILE_NAME = { mergeSlashes: true, normalizeEscapes: false };
 
-function refuse(context: RequestContext): void {
+function refuse(context: RequestContext, reason: string): void {
+  context.request.trace?.('files', reason);
   context.route = undefined;
   context.found = { kind: 'unreadable', error: new HttpError(404) };
+}
+
+function whyNotRun({ request, location }: RequestContext, { root, path }: Mapped): string {
+  // Most requests have no trace, and need no second look at the file.
+  const reason = request.trace && location.filesIn(root).root.whyRefused(path);
+  return `${root}${path}: ${reason ?? 'not a script that may be run'}`;
 }
 
 /** Returns the real path. */
@@ -33,7 +40,9 @@ export function findHandledScript(context: RequestContext): boolean {
   if (!servers || statFor(request, site.stats, root + path)?.isDirectory()) return false;
   const real = resolveScript(context, { root, path });
   const { cgi, root: siteRoot } = location.config;
-  if (real === undefined || (pathInfo !== '' && !cgi.pathInfo)) refuse(context);
+  if (real === undefined) refuse(context, whyNotRun(context, { root, path }));
+  else if (pathInfo !== '' && !cgi.pathInfo)
+    refuse(context, `${real}: followed by ${pathInfo}, and cgi.pathInfo is off`);
   else {
     context.route = (site.router as Router).routeTo(servers);
     context.script = { filename: (root === siteRoot ? (cgi.root ?? root) : root) + path, real };
@@ -69,12 +78,13 @@ export function findRoutedScript(context: RequestContext, route: Route): void {
     const path = withoutEnd(whole, pathInfo);
     real =
       location.isScript(path) && name.endsWith(pathInfo) ? resolveScript(context, { root, path }) : undefined;
-    if (real === undefined) return refuse(context);
+    if (real === undefined) return refuse(context, whyNotRun(context, { root, path }));
     context.pathInfo = pathInfo;
   } else if (scriptEnd > 0) {
     // Nothing can be checked. PHP would run `/upload.jpg` for a missing `/upload.jpg/x.php`.
     context.pathInfo = name.slice(segments.slice(0, scriptEnd).join('/').length);
-    if (/\/\.|\.[a-z]\w*\//i.test(withoutEnd(target.path, context.pathInfo))) return refuse(context);
+    if (/\/\.|\.[a-z]\w*\//i.test(withoutEnd(target.path, context.pathInfo)))
+      return refuse(context, `${name}: not run, since it is hidden or lies below a file`);
   }
   context.script = { filename: withoutEnd(name, context.pathInfo), real, query };
 }

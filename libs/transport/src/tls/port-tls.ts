@@ -31,6 +31,11 @@ export class PortTls {
     return policies.size === 1 && sites.every(({ address }) => address === undefined);
   }
 
+  /** Call it when `config.pems` has changed. */
+  forgetCertificates(): void {
+    this.#bySite.clear();
+  }
+
   /** The engine chooses a request's site in the same way. */
   siteFor(name: string | undefined, endpoint?: Endpoint): SiteTls {
     return this.#tlsOf(this.#settingsFor(name, endpoint));

@@ -1,6 +1,12 @@
 // TLS, and the choice of protocol inside it.
 import { createServer as createPlainServer, type Server } from 'node:net';
-import { createSecureContext, createServer, type TlsOptions, type TLSSocket } from 'node:tls';
+import {
+  createSecureContext,
+  createServer,
+  type Server as TlsServer,
+  type TlsOptions,
+  type TLSSocket,
+} from 'node:tls';
 import { HttpError, parseTarget, type Handshake, type Request } from '@bellows/http';
 import { peek } from '../peek.ts';
 import { serverNameIn } from './client-hello.ts';
@@ -45,13 +51,18 @@ export class SecureServer {
       throw new HttpError(421, 'this host needs a connection of its own');
   }
 
+  /** New connections get the certificates that `config.pems` now holds. Open ones are left alone. */
+  renewCertificates(): void {
+    this.#tls.forgetCertificates();
+    if (!this.#sites) (this.server as TlsServer).setSecureContext(this.#tls.siteFor('').options);
+  }
+
   #createShared(): Server {
     const contextOf = oncePerSite(({ options }) => createSecureContext(options));
-    const usual = this.#tls.siteFor('');
-    return this.#createServer(usual, (name, done) => {
+    return this.#createServer(this.#tls.siteFor(''), (name, done) => {
       const site = this.#tls.siteFor(name);
       try {
-        done(null, site === usual ? undefined : contextOf(site));
+        done(null, site === this.#tls.siteFor('') ? undefined : contextOf(site));
       } catch (error) {
         done(error as Error);
       }
@@ -101,7 +112,7 @@ export class SecureServer {
 }
 
 function oncePerSite<T>(create: (site: SiteTls) => T): (site: SiteTls) => T {
-  const made = new Map<SiteTls, T>();
+  const made = new WeakMap<SiteTls, T>();
   return (site) => {
     const value = made.get(site) ?? create(site);
     made.set(site, value);

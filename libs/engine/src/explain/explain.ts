@@ -1,12 +1,17 @@
-import { historyKey, variantKey } from '@bellows/cache';
-import { bestLevel, DELTA_CODINGS, deltaPresets, enabledCodings, negotiate } from '@bellows/codec';
-import { announcedIn, dictionaryGroupOf, versionsIn } from '@bellows/dictionary';
-import { asText, dropBody, internalRequest, type CacheStatus } from '@bellows/http';
-import { RewriteState } from '@bellows/rewrite';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { enabledCodings, negotiate } from '@bellows/codec';
+import { announcedIn } from '@bellows/dictionary';
+import { asText, dropBody, internalRequest, type CacheStatus, type Reply } from '@bellows/http';
 import { CACHE_RESULTS, NOT_STORED, OUTCOMES } from '@bellows/telemetry';
-import type { RequestContext } from './context.ts';
-import type { Engine } from './engine.ts';
-import type { WorkerServices } from './services.ts';
+import type { RequestContext } from '../context.ts';
+import type { Engine } from '../engine.ts';
+import type { WorkerServices } from '../services.ts';
+import { recordSteps, type Steps } from './steps.ts';
+import { variantsOf, type StoredVariant } from './variants.ts';
+
+/** How long a streamed body is read, to see whether it breaks off. */
+const STREAM_TIME = 1000;
 
 export interface ExplainQuery {
   url: string;
@@ -20,26 +25,50 @@ export interface Explanation {
   site: string | undefined;
   /** In the order that they were merged. */
   rules: string[];
-  /** The rewrites that were applied, in order, each with its result. */
-  rewrites?: string[];
+  /** An older server has none. */
+  steps?: Steps;
   variables: Record<string, string>;
   /** `welcome` lists the codings in groups of equal q-value, highest first. */
   negotiation: { accepted: string; welcome: string[][] };
   status: number;
+  location: string | undefined;
   type: string | undefined;
   coding: string;
   outcome: string;
   meaning: string;
   sourceBytes: number | undefined;
   bytes: number | undefined;
-  /** Each size is 0 where compression gains nothing. */
-  cache: { coding: string; level: number; bytes: number | undefined; tiers: string[]; against?: string }[];
+  cache: StoredVariant[];
   /** The `Use-As-Dictionary` header, if the response is offered. */
   offer: string | undefined;
   /** The hash of the site dictionary that the response announces. */
   siteDictionary?: string | undefined;
   /** Set where `proxy.cache` is on. `why` explains `notStored`. */
   responseCache?: (CacheStatus & { meaning: string; why: string | undefined }) | undefined;
+}
+
+async function discardBody(reply: Reply): Promise<void> {
+  // The phases trace the cause of a failure.
+  if (reply.body instanceof Readable)
+    await finished(reply.body.resume(), { signal: AbortSignal.timeout(STREAM_TIME) }).catch(() => {});
+  dropBody(reply);
+}
+
+function originOf({
+  isRetained,
+  script,
+  route,
+  destination,
+  target,
+  found,
+  mapped,
+}: RequestContext): string | undefined {
+  if (isRetained) return 'the cache, where `retain` has kept it';
+  return (
+    script?.filename ??
+    route?.urlFor(destination?.target ?? target) ??
+    (found?.kind === 'file' ? `${mapped?.root}${found.path}` : undefined)
+  );
 }
 
 /** Sends one GET through the real engine, so that the explanation cannot differ from the behaviour. */
@@ -50,6 +79,7 @@ export async function explainRequest(
   localPort: number,
 ): Promise<Explanation> {
   const url = new URL(query.url);
+  const [steps, trace] = recordSteps();
   const request = internalRequest({
     target: url.pathname + url.search,
     headers: { host: url.host, ...query.headers },
@@ -59,48 +89,22 @@ export async function explainRequest(
       localPort,
       encrypted: url.protocol === 'https:',
     },
+    trace,
   });
-  const rewriting = Object.assign(new RewriteState(), { trace: [] });
   let context: RequestContext | undefined;
-  const reply = await engine.handle(request, (seen) => (context = Object.assign(seen, { rewriting })));
-  dropBody(reply);
-  const { headers, hash, outcome, status } = reply;
+  const reply = await engine.handle(request, (seen) => (context = seen));
+  await discardBody(reply);
+  const { headers, outcome, status, cacheStatus: stored } = reply;
   const config = context?.location.config;
   const codings = config ? enabledCodings(config.compression) : [];
   const bytes = headers['content-length'] === undefined ? undefined : Number(headers['content-length']);
   const sourceBytes = outcome === 'streamed' ? undefined : (reply.sourceBytes ?? bytes);
   const accepted = request.headers['accept-encoding'] ?? '';
-
-  const cache: Explanation['cache'] = [];
-  for (const coding of config && hash !== undefined ? codings : []) {
-    const level = config ? bestLevel(config.compression, coding, sourceBytes ?? 0) : 0;
-    cache.push({ coding, level, ...(await tiers.locate(variantKey(hash ?? '', coding, level))) });
-  }
-  const offer = headers['use-as-dictionary'];
-  const siteDictionary = announcedIn(headers.link);
-  const dictionaries = siteDictionary === undefined ? [] : [siteDictionary];
-  if (config && hash !== undefined && offer !== undefined) {
-    const key = historyKey(dictionaryGroupOf(config, decodeURIComponent(url.pathname)).id);
-    const versions = versionsIn(await tiers.get(key, {}));
-    // The version history is mutable, so it must not stay in the memory tier.
-    tiers.memory.delete(key);
-    dictionaries.push(...versions.filter((version) => version !== hash));
-  }
-  if (config && hash !== undefined) {
-    for (const against of dictionaries) {
-      for (const { coding, level } of deltaPresets(config))
-        cache.push({
-          coding: DELTA_CODINGS[coding],
-          level,
-          against,
-          ...(await tiers.locate(variantKey(hash, coding, level, against))),
-        });
-    }
-  }
-  const stored = reply.cacheStatus;
+  if (context?.isForwarded && !stored) trace('responseCache', 'proxy.cache is off for this URL.');
+  if (!context && Buffer.isBuffer(reply.body)) trace('error', String(reply.body).trim());
   return {
-    offer,
-    siteDictionary,
+    offer: headers['use-as-dictionary'],
+    siteDictionary: announcedIn(headers.link),
     responseCache: stored && {
       ...stored,
       meaning: CACHE_RESULTS[stored.result],
@@ -108,24 +112,21 @@ export async function explainRequest(
     },
     url: url.href,
     site: config?.site.trim() || undefined,
-    rewrites: rewriting.trace,
+    steps,
     variables: Object.fromEntries(
       [...(context?.conditions?.variables ?? [])].map(([name, value]) => [name, asText(value)]),
     ),
-    origin:
-      (context?.isRetained ? 'the cache, where `retain` has kept it' : undefined) ??
-      context?.script?.filename ??
-      context?.route?.urlFor(context.destination?.target ?? context.target) ??
-      (context?.found?.kind === 'file' ? `${context.mapped?.root}${context.found.path}` : undefined),
+    origin: context && originOf(context),
     rules: config?.rules.map(({ name = '' }) => name) ?? [],
     negotiation: { accepted, welcome: negotiate(accepted, codings).map((group) => [...group]) },
     status,
+    location: headers.location,
     type: headers['content-type'],
     coding: headers['content-encoding'] ?? 'identity',
     outcome,
     meaning: OUTCOMES[outcome],
     sourceBytes,
     bytes,
-    cache,
+    cache: config ? await variantsOf(reply, sourceBytes ?? 0, url, config, tiers) : [],
   };
 }
