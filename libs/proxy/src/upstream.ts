@@ -45,6 +45,7 @@ export class Upstream {
   readonly #shared: SharedStatus;
   readonly #services: ProxyServices;
   readonly #health: Config['proxy']['health'];
+  readonly #responses: Record<'serverErrors' | 'others', { value: number }>;
   #passesChecks = true;
   #downUntil = 0;
   #bytes = 0;
@@ -72,12 +73,18 @@ export class Upstream {
       requests: this.#open.length,
     }));
     this.#health = health;
+    this.#responses = {
+      serverErrors: telemetry.metrics.upstreamResponses.of(address.label, 'server-error'),
+      others: telemetry.metrics.upstreamResponses.of(address.label, 'other'),
+    };
     telemetry.beforeReport(() => {
       telemetry.metrics.upstreamRequests.of(address.label).value = this.#shared.openRequests;
       telemetry.metrics.upstreamActive.of(address.label).value = Number(this.state === 'active');
       telemetry.metrics.upstreamUp.of(address.label).value = Number(
         this.#passesChecks && this.#downUntil === 0,
       );
+      if (health.path !== undefined)
+        telemetry.metrics.upstreamCheck.of(address.label).value = Number(this.#passesChecks);
     });
     // Health checks have their own client, so that they never queue behind requests.
     if (health.path !== undefined) void this.#runHealthChecks(newClient(), health.path);
@@ -135,6 +142,7 @@ export class Upstream {
   }
 
   recordStatus(status: number): void {
+    (status < 500 ? this.#responses.others : this.#responses.serverErrors).value++;
     if (!this.#health.failOnStatus.includes(status)) return;
     const { log, metrics } = this.#services.telemetry;
     metrics.upstreamErrors.of(this.address.label, 'status').value++;

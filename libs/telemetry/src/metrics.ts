@@ -16,7 +16,10 @@ export const createMetrics = () => ({
   replays: counter('ready_responses', 'Requests answered with a ready response, without running the phases.'),
   sourceBytes: counter('source_bytes', 'Body bytes before compression.', ['coding'], ['identity']),
   sentBytes: counter('sent_bytes', 'Body bytes as sent.', ['coding'], ['identity']),
-  deltaSavings: counter('delta_saved_bytes', 'Bytes that deltas saved over the ordinary variants.'),
+  deltaSavings: counter(
+    'delta_saved_bytes',
+    'Bytes that stored deltas saved over the ordinary variants. Request-time deltas are not counted.',
+  ),
   siteDictionaries: counter(
     'site_dictionary_trainings',
     'Trainings of a site dictionary: a new one was `built`, the earlier one was `kept`, or any is `unprofitable`.',
@@ -80,6 +83,16 @@ export const createMetrics = () => ({
   upstreamActive: gauge('upstream_active', '0 while the upstream is draining or disabled.', [
     'upstream',
   ]).mergedBy(Math.min),
+  upstreamCheck: gauge(
+    'upstream_health_check_up',
+    '1 while the upstream passes its health check, if it has one.',
+    ['upstream'],
+  ).mergedBy(Math.min),
+  upstreamResponses: counter(
+    'upstream_responses',
+    'Responses from each upstream: a `server-error` (5xx), or any `other`.',
+    ['upstream', 'result'],
+  ),
   forwardTunnels: gauge('forward_proxy_tunnels', 'Open tunnels of the forward proxy.'),
   forwardRefusals: counter(
     'forward_proxy_refusals',
@@ -104,6 +117,7 @@ export const createMetrics = () => ({
   memory: gauge('resident_memory_bytes', "Memory of all the node's processes."),
   restarts: counter('process_restarts', 'Child processes restarted.', ['role'], ['http', 'background']),
   reloads: counter('reloads', 'Reloads of the settings.', ['result'], ['applied', 'refused']),
+  reloadRefused: gauge('last_reload_refused', '1 from a refused reload until one is applied.'),
   certificateExpiry: gauge(
     'certificate_expiry_timestamp_seconds',
     'When the certificate in use from each file expires.',

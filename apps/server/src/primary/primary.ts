@@ -95,10 +95,12 @@ export class Primary {
         const warnings: string[] = [];
         await this.#reload(await load((warning) => warnings.push(warning)), warnings);
         metrics.reloads.of('applied').value++;
+        metrics.reloadRefused.of().value = 0;
         log.info('Reloaded the settings.');
         return { file: this.#config.file, warnings: warnings.map(withoutCredentials) };
       } catch (error) {
         metrics.reloads.of('refused').value++;
+        metrics.reloadRefused.of().value = 1;
         for (const line of errorMessage(error).split('\n'))
           log.error(`Not reloaded, so the old settings stay: ${line}`);
         throw new UserError(withoutCredentials(errorMessage(error)));
