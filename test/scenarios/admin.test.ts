@@ -71,6 +71,43 @@ describe('the admin port', () => {
     expect(await server.outcomes('quick')).to.equal(1);
   });
 
+  it('lists the paths with the most server errors, and a refused reload until one is applied', async () => {
+    const app = await upstream((request, response) =>
+      answering(request.url.repeat(99), {}, 503)(request, response),
+    );
+    const cwd = folder({ 'bellows.yaml': '{}' });
+    const server = await serve(undefined, { cwd, args: ['--upstream', app.url] });
+    for (const path of ['/a?secret', '/a', '/with/a/longer/body']) await server.get(path);
+    const { errors, statuses } = await server.api('stats');
+    expect(statuses).to.deep.equal({ 503: 3 });
+    expect(errors.map(({ path, requests, detail }) => [path, requests, detail])).to.deep.equal([
+      ['/a', 2, '503'],
+      ['/with/a/longer/body', 1, '503'],
+    ]);
+    for (const [settings, isRefused] of [
+      ['unknown: 1', true],
+      ['{}', false],
+    ]) {
+      write(cwd, { 'bellows.yaml': settings });
+      process.kill(server.pid, 'SIGHUP');
+      await until(
+        async () =>
+          (await server.api('stats')).problems.some(({ kind }) => kind === 'reload-refused') === isRefused,
+      );
+    }
+  });
+
+  it('reports an upstream that fails its health check, with no traffic, until it passes', async () => {
+    const app = await upstream(answering('', {}, 500));
+    const settings = { upstream: app.url, proxy: { health: { path: '/health', interval: '1s' } } };
+    const server = await serve(undefined, { settings, fakeClock: true });
+    const messages = async () => (await server.api('stats')).problems.map(({ message }) => message).join();
+    expect(await until(messages)).to.equal(`Upstream ${app.url} is down: it fails its health check.`);
+    app.handler = answering('');
+    await server.advanceClock(1000);
+    await until(async () => (await messages()) === '');
+  });
+
   it('takes changes only by POST, from no other page, and never on the public port', async () => {
     const server = await serve(folder());
     const post = async (headers) => (await server.admin('/api/reset', headers, { method: 'POST' })).status;

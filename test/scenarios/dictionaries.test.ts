@@ -71,9 +71,9 @@ describe('deltas', () => {
       headers.etag,
       headers.vary,
     ]);
-    expect((await server.api('stats')).deltas.savedBytes).to.equal(
-      (await server.get(NEW, accepting('br'))).raw.length - raw.length,
-    );
+    const { deltas, dictionaries } = await server.api('stats');
+    expect(dictionaries).to.include({ sourceBytes: fresh.length, sentBytes: raw.length });
+    expect(deltas.savedBytes).to.equal((await server.get(NEW, accepting('br'))).raw.length - raw.length);
     expect((await run(['explain', NEW, '--admin-port', server.adminPort])).stdout).to.match(
       /dcb 11 against \w{12}: \d+ bytes/,
     );

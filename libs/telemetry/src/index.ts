@@ -11,11 +11,21 @@ export { SYSTEM_CLOCK, type Clock } from './clock.ts';
 export { createCollectors } from './exposition.ts';
 export { logOutput } from './log-output.ts';
 export { Logger, type LogRecord } from './log.ts';
+export { BUCKETS } from './metric.ts';
 export { METRIC_DEFINITIONS, type Metrics } from './metrics.ts';
 export { openAccessLog } from './open-access-log.ts';
 export { OUTCOMES, REASONS, type Outcome, type Reason } from './outcomes.ts';
 export { printable } from './printable.ts';
-export type { FailedJob, Member, Point, Statistics, Tally } from './statistics.ts';
+export type {
+  FailedJob,
+  Latency,
+  Member,
+  Point,
+  Problem,
+  Statistics,
+  Tally,
+  UpstreamStatistics,
+} from './statistics.ts';
 export { Telemetry, type MetricsReport } from './telemetry.ts';
-export { TopPaths, type PathTotal } from './top-paths.ts';
+export { createPathLists, type PathLists, type PathTotal } from './top-paths.ts';
 export { Snapshot, Totals } from './totals.ts';

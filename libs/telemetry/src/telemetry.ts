@@ -1,7 +1,7 @@
 import { Logger, type LogSink } from './log.ts';
 import type { Sample } from './metric.ts';
 import { createMetrics } from './metrics.ts';
-import { TopPaths, type PathTotal } from './top-paths.ts';
+import { createPathLists, type PathTotal } from './top-paths.ts';
 
 /** What one process or thread has counted since its last report. */
 export interface MetricsReport {
@@ -9,14 +9,14 @@ export interface MetricsReport {
   samples: Sample[];
   savers: PathTotal[];
   misses: PathTotal[];
+  errors: PathTotal[];
 }
 
 /** Where one engine or background service writes its logs and metrics. Metrics are never read back to make a decision. */
 export class Telemetry {
   readonly log: Logger;
   readonly metrics = createMetrics();
-  /** The paths that saved the most bytes, and those that sent the most uncompressed. */
-  readonly topPaths = { savers: new TopPaths(), misses: new TopPaths() };
+  readonly topPaths = createPathLists();
   readonly #samplers: (() => void)[] = [];
 
   constructor(sink?: LogSink) {
@@ -42,6 +42,7 @@ export class Telemetry {
       samples: Object.values(this.metrics).flatMap((metric) => [...metric.take()]),
       savers: this.topPaths.savers.take(),
       misses: this.topPaths.misses.take(),
+      errors: this.topPaths.errors.take(),
     };
   }
 }

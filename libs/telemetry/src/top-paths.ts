@@ -1,18 +1,23 @@
 export interface PathTotal {
   path: string;
   requests: number;
-  /** Saved, or sent uncompressed. */
+  /** Saved, or sent. */
   bytes: number;
-  /** The latest coding, or reason. */
+  /** The latest coding, reason or status. */
   detail: string;
 }
 
 const KEPT = 1000;
 const LONGEST_PATH = 300;
 
-/** The paths with the most bytes, in bounded memory. Among very many paths, the counts are lower bounds. */
+/** The paths with the most bytes or requests, in bounded memory. Among very many paths, the counts are lower bounds. */
 export class TopPaths {
+  readonly #rankedBy: 'bytes' | 'requests';
   #all = new Map<string, PathTotal>();
+
+  constructor(rankedBy: 'bytes' | 'requests' = 'bytes') {
+    this.#rankedBy = rankedBy;
+  }
 
   add(path: string, bytes: number, detail: string, requests = 1): void {
     const known = this.#all.get(path);
@@ -27,7 +32,7 @@ export class TopPaths {
   }
 
   top(count: number): PathTotal[] {
-    return [...this.#all.values()].sort((a, b) => b.bytes - a.bytes).slice(0, count);
+    return [...this.#all.values()].sort((a, b) => b[this.#rankedBy] - a[this.#rankedBy]).slice(0, count);
   }
 
   /** Returns the top paths, and clears the counts. */
@@ -37,3 +42,12 @@ export class TopPaths {
     return top;
   }
 }
+
+export type PathLists = Readonly<Record<'savers' | 'misses' | 'errors', TopPaths>>;
+
+/** The paths that saved the most bytes, those that sent the most uncompressed, and those that got the most 5xx. */
+export const createPathLists = (): PathLists => ({
+  savers: new TopPaths(),
+  misses: new TopPaths(),
+  errors: new TopPaths('requests'),
+});

@@ -31,6 +31,11 @@ export class Snapshot {
     return this.samplesOf(metric).reduce((sum, [, , value]) => sum + value, 0);
   }
 
+  /** The value of one series, or undefined if no process has reported it. */
+  get(metric: MetricDefinition, ...labels: string[]): number | undefined {
+    return this.#series.get(metric.name)?.get(labels.join('\n'))?.[2];
+  }
+
   /** Sums for each value of one label. */
   by(metric: MetricDefinition, label: string): Record<string, number> {
     const sums: Record<string, number> = {};
@@ -48,6 +53,18 @@ export class Snapshot {
     for (const [name, labels, value] of earlier)
       if (BY_NAME.get(name)?.type !== 'gauge') difference.add([name, labels, -value]);
     return difference;
+  }
+
+  /** Only the counters that have risen since `earlier`, so that it is empty for an idle node. */
+  increaseSince(earlier: Snapshot): Snapshot {
+    const increase = new Snapshot();
+    for (const [name, labels, value] of this) {
+      const metric = BY_NAME.get(name);
+      if (!metric || metric.type === 'gauge') continue;
+      const rise = value - (earlier.get(metric, ...labels) ?? 0);
+      if (rise > 0) increase.add([name, labels, rise]);
+    }
+    return increase;
   }
 }
 

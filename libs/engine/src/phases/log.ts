@@ -46,6 +46,7 @@ export const requestMetrics: LogPhase = (config, { telemetry: { metrics, topPath
       topPaths.savers.add(pathOf(request), bytesIn - bytesOut, series.coding);
     else if (request && series.isMiss && isWhole && !MEDIA.test(reply.headers['content-type'] ?? ''))
       topPaths.misses.add(pathOf(request), bytesOut, reply.outcome);
+    if (reply.status >= 500 && request) topPaths.errors.add(pathOf(request), bytesOut, String(reply.status));
   };
 };
 
