@@ -1,13 +1,18 @@
 import type { Statistics } from '@bellows/telemetry';
 import 'uplot/dist/uPlot.min.css';
 import { byId } from './elements.ts';
+import { moment } from './format.ts';
+import { showUnavailable } from './status.ts';
 import './style.css';
 import { show } from './view.ts';
 
 const REFRESH = 2000;
 const NOTICE_TIME = 5000;
+/** A stopped process still accepts connections, and never answers. */
+const ANSWER_TIME = 5000;
 
 let noticeTimer: number | undefined;
+let answeredAt: Date | undefined;
 
 function notify(text: string): void {
   const notice = Object.assign(byId('notice'), { textContent: text, hidden: false });
@@ -15,28 +20,38 @@ function notify(text: string): void {
   noticeTimer = window.setTimeout(() => (notice.hidden = true), NOTICE_TIME);
 }
 
-/** Calls the admin API. On failure, it shows a notice and returns undefined. */
-async function call<T>(name: string, method: string): Promise<T | undefined> {
+/** A status of 0 means that there was no answer. */
+type Answer<T> = { result: T } | { status: number; error: string };
+
+async function call<T>(name: string, init: RequestInit): Promise<Answer<T>> {
   const token = sessionStorage.getItem('token');
   try {
     const response = await fetch(`api/${name}`, {
-      method,
+      ...init,
       headers: token === null ? {} : { authorization: `Bearer ${token}` },
     });
-    const answer = (await response.json()) as T & { error?: string };
+    const result = (await response.json()) as T & { error: string };
     byId('login').hidden = response.status !== 401;
-    if (response.ok) return answer;
-    if (response.status !== 401) notify(`Refused: ${answer.error}.`);
-    else if (token !== null) notify('That token is not valid.');
+    return response.ok ? { result } : { status: response.status, error: result.error };
   } catch {
-    notify('Bellows is not responding. The figures below are the last received.');
+    return { status: 0, error: 'Bellows does not answer' };
   }
-  return undefined;
 }
 
 async function refresh(): Promise<void> {
-  const statistics = await call<Statistics>('stats', 'GET');
-  if (statistics) show(statistics);
+  const answer = await call<Statistics>('stats', { signal: AbortSignal.timeout(ANSWER_TIME) });
+  if ('result' in answer) {
+    answeredAt = new Date();
+    return show(answer.result);
+  }
+  const earlier = answeredAt ? ` The figures below are from ${moment(answeredAt)}.` : '';
+  if (answer.status === 0)
+    showUnavailable('bad', 'This node does not answer', `It has stopped, or cannot be reached.${earlier}`);
+  else if (answer.status !== 401)
+    showUnavailable('bad', 'This node gives no statistics', `It says: ${answer.error}.${earlier}`);
+  else if (sessionStorage.getItem('token') === null)
+    showUnavailable('muted', 'The admin token is needed', `It is the setting admin.token.${earlier}`);
+  else showUnavailable('warn', 'That token is not valid', `Enter the setting admin.token.${earlier}`);
 }
 
 function onClick(
@@ -45,8 +60,8 @@ function onClick(
   question?: string,
 ): void {
   async function act(): Promise<void> {
-    const result = await call<Record<string, number>>(name, 'POST');
-    if (result) notify(describe(result));
+    const answer = await call<Record<string, number>>(name, { method: 'POST' });
+    notify('result' in answer ? describe(answer.result) : `That failed: ${answer.error}.`);
     await refresh();
   }
   byId(name).addEventListener('click', () => void ((question === undefined || confirm(question)) && act()));
@@ -65,5 +80,5 @@ byId('login').addEventListener('submit', (event) => {
   void refresh();
 });
 
-const poll = (): void => void refresh().then(() => setTimeout(poll, REFRESH));
+const poll = (): void => void refresh().finally(() => setTimeout(poll, REFRESH));
 poll();
