@@ -46,3 +46,40 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: 'Child processes keep dying.' }
+      # `forward-proxy` stands for other people's servers. An error of the kind `status` is also a response.
+      - alert: BellowsUpstreamFailing
+        expr: |
+          sum by (instance, upstream) (
+            rate(bellows_upstream_errors_total{kind!="status", upstream!="forward-proxy"}[5m])
+            or rate(bellows_upstream_responses_total{result="server-error", upstream!="forward-proxy"}[5m])
+          ) / sum by (instance, upstream) (
+            rate(bellows_upstream_errors_total{kind!="status"}[5m]) or rate(bellows_upstream_responses_total[5m])
+          ) > 0.05
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'More than 5% of the requests to an upstream fail or get a server error.' }
+      - alert: BellowsRedisCacheFaults
+        expr: rate(bellows_cache_faults_total{tier="redis"}[10m]) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: 'The Redis tier is damaged, full or unwritable.' }
+      - alert: BellowsLoadGuardEngaged
+        expr: avg_over_time(bellows_load_guard_engaged[10m]) > 0.5
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          { summary: 'The load guard is engaged most of the time, so responses are less compressed.' }
+      - alert: BellowsReloadRefused
+        expr: bellows_last_reload_refused == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'The last reload was refused, so the earlier settings are still in use.' }
+      - alert: BellowsCertificateExpiring
+        expr: 0 < bellows_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: 'A certificate expires within 14 days.' }
+      - alert: BellowsCertificateExpired
+        expr: bellows_certificate_expiry_timestamp_seconds <= time()
+        labels: { severity: critical }
+        annotations: { summary: 'A certificate has expired.' }

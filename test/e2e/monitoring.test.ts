@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { METRIC_DEFINITIONS } from '@bellows/telemetry';
 import { expect } from 'chai';
 import { parse, stringify } from 'yaml';
 import { CHECKOUT, serve, stopServers, worker } from '../support/bellows.ts';
@@ -18,8 +19,25 @@ import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
 const deployed = (name) => join(CHECKOUT, 'deploy', name);
 const promtool = (args, input) => execFileSync('promtool', args, { input, encoding: 'utf8', stdio: 'pipe' });
-/** With SCREENSHOTS=DIR the pictures are kept, as for the README. */
+/** With SCREENSHOTS=DIR the pictures are kept. */
 const pictures = process.env.SCREENSHOTS ?? folder();
+
+/** The series that a healthy cluster without TLS, dictionaries or health checks does not have. */
+const RARE = {
+  bellows_build_info: '1',
+  bellows_cache_faults_total: 'read',
+  bellows_certificate_expiry_timestamp_seconds: 'site.pem',
+  bellows_forward_proxy_refusals_total: 'port',
+  bellows_redis_errors_total: 'cache',
+  bellows_sent_bytes_total: 'dcb',
+  bellows_source_bytes_total: 'dcb',
+  bellows_upstream_errors_total: 'connect',
+  bellows_upstream_health_check_up: 'http://app',
+};
+const rareSamples = () =>
+  METRIC_DEFINITIONS.filter(({ name }) => name in RARE)
+    .map(({ name, labelNames }) => `${name}{${labelNames.map((label) => `${label}="${RARE[name]}"`)}} 1\n`)
+    .join('');
 
 describe('monitoring a loaded cluster', () => {
   let nodes, hand, load, browser;
@@ -67,9 +85,9 @@ describe('monitoring a loaded cluster', () => {
     const config = parse(readFileSync(deployed('prometheus/prometheus.yaml'), 'utf8'));
     config.global.scrape_interval = '2s';
     config.rule_files = [deployed('prometheus/alerts.yaml')];
-    config.scrape_configs[0].static_configs[0].targets = [...nodes, hand].map(
-      ({ adminPort }) => `127.0.0.1:${adminPort}`,
-    );
+    const rare = await upstream(answering(rareSamples(), { 'content-type': 'text/plain; version=0.0.4' }));
+    const ports = [...[...nodes, hand].map(({ adminPort }) => adminPort), rare.port];
+    config.scrape_configs[0].static_configs[0].targets = ports.map((port) => `127.0.0.1:${port}`);
     const [port, cwd] = [await freePort(), folder({ 'prometheus.yaml': stringify(config) })];
     const { child, ended } = launch(
       'prometheus',
@@ -81,11 +99,11 @@ describe('monitoring a loaded cluster', () => {
         .result;
     try {
       await until(
-        async () => (await query('count_over_time(bellows_build_info[1m]) > 2')).length === 3,
+        async () => (await query('count_over_time(bellows_build_info[1m]) > 2')).length === ports.length,
         60_000,
       );
       const { panels } = JSON.parse(readFileSync(deployed('grafana/dashboard.json'), 'utf8'));
-      for (const { expr } of panels.flatMap(({ targets }) => targets))
+      for (const { expr } of panels.flatMap(({ targets = [] }) => targets))
         expect(
           await query(expr.replaceAll('$instance', '.*').replaceAll('$__rate_interval', '1m')),
           expr,
@@ -114,10 +132,7 @@ describe('monitoring a loaded cluster', () => {
     await page.waitForSelector('#responses:has-text("miss")');
     const first = await page.textContent('#rate-note');
     await until(async () => (await page.textContent('#rate-note')) !== first);
-    await page.screenshot({
-      path: join(pictures, 'dashboard.png'),
-      clip: { x: 0, y: 0, width: 1280, height: 675 },
-    });
+    await page.screenshot({ path: join(pictures, 'dashboard.png'), fullPage: true });
     await page.emulateMedia({ colorScheme: 'dark' });
     expect(await page.evaluate('getComputedStyle(document.body).backgroundColor')).to.equal(
       'rgb(17, 21, 28)',
@@ -136,9 +151,14 @@ describe('monitoring a loaded cluster', () => {
     browser = await openBrowser();
     const page = await browser.newPage();
     await page.goto(`http://127.0.0.1:${guarded.adminPort}/`);
+    await page.waitForSelector('#status:has-text("The admin token is needed")');
     await page.fill('#token', 'sesame');
     await page.press('#token', 'Enter');
-    await page.waitForSelector('text=No requests yet');
+    await page.waitForSelector('#status:has-text("No traffic yet")');
+    expect(await page.innerText('main')).to.include('No requests yet');
+    expect(String(await page.locator(':is(h2, h3):visible').allInnerTexts()))
+      .to.include('Traffic')
+      .and.not.match(/Upstreams|Response cache|dictionar|Forward proxy|rate limit|certificates|Nodes/);
     expect(await page.textContent('main')).not.to.match(/NaN|undefined|null/);
     await page.screenshot({ path: join(pictures, 'empty.png'), fullPage: true });
     await page.click('#warm');
