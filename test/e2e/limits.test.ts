@@ -35,6 +35,7 @@ describe('each limit, under a cap on memory and time', function () {
     const settings = {
       limits: { connections: 400, headerTimeout: '2s' },
       pool: { streams: 20 },
+      proxy: { trusted: ['127.0.0.1'] },
       inflate: { requests: true },
       static: { listing: 'on' },
       routes: [{ prefix: '/few', to: `http://localhost:${app.port}`, connections: 5 }],
@@ -43,7 +44,8 @@ describe('each limit, under a cap on memory and time', function () {
       rules: [
         { path: '/small', limits: { body: '1MB' } },
         { path: '/grow', replace: { use: ['grow'] } },
-        { path: '/login', require: 'valid-user', auth: { type: 'basic', users } },
+        { path: '/login', require: 'valid-user', auth: { type: 'basic', users, failureLimit: 'off' } },
+        { path: '/a.html', when: { header: 'X-Forwarded-For' }, rateLimit: '1/h' },
       ],
     };
     server = await serve(root, { settings, env, args: ['--upstream', app.url, '--no-warm'], keep: true });
@@ -126,6 +128,21 @@ describe('each limit, under a cap on memory and time', function () {
     expect(new Set(logins.map(({ status }) => status))).to.deep.equal(new Set([401, 503]));
   });
 
+  it('holds for the clients that a rate limit counts', async function () {
+    this.timeout(120_000);
+    const from = (n) =>
+      `HEAD /a.html HTTP/1.1\r\nHost: a\r\nX-Forwarded-For: 10.${n >> 16}.${(n >> 8) & 255}.${n & 255}\r\n`;
+    const statusesOf = async (clients) =>
+      statusesIn(await exchange(server.port, `${clients.map(from).join('\r\n')}Connection: close\r\n\r\n`));
+    expect(await statusesOf([0, 0])).to.deep.equal([200, 429]);
+    for (let first = 1; first < 110_000; first += 1000) {
+      const batches = many(10, (batch) => statusesOf(many(100, (n) => first + 100 * batch + n)));
+      expect(new Set((await Promise.all(batches)).flat())).to.deep.equal(new Set([200]));
+    }
+    expect(await statusesOf([1, 110_000])).to.deep.equal([200, 429]);
+    expect(memoryOf([server.pid], 'VmHWM')).to.be.below(150);
+  });
+
   it('holds for connections, HTTP/2 streams and the admin API', async () => {
     const sockets = many(600, () =>
       connect(server.port, '127.0.0.1')
@@ -161,6 +178,12 @@ describe('each limit, under a cap on memory and time', function () {
       'laughs.yaml': [`a0: &a0 [x]\n${laughs}`, 'alias'],
       'deep.conf': ['<Limit GET>\n'.repeat(80_000), 'nested more than 32'],
       'many.conf': ['a\n'.repeat(400_000), 'more than 100000'],
+      'deep.config': [`<configuration>${'<a>'.repeat(200_000)}`, 'deep.config'],
+      'laughs.config': [
+        `<!DOCTYPE c [<!ENTITY a "${'&a;'.repeat(9)}">]><configuration>&a;</configuration>`,
+        'DOCTYPE',
+      ],
+      'large.config': [`<configuration>${' '.repeat(50e6)}`, 'MiB'],
       'expression.conf': [`Require expr ${'('.repeat(60_000)}`, 'nested more than 32 deep'],
     };
     for (const [name, [content, cause]] of Object.entries(files)) {

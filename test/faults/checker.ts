@@ -1,23 +1,20 @@
 // Clients that decode and verify every response.
-import { Agent } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
-import { request } from '../support/client.ts';
 import { CODINGS } from '../support/data.ts';
-import { CACHED } from './site.ts';
+import { announced, decodeWith, digest, holding } from '../support/dictionaries.ts';
+import { plainConnection, secureConnection } from './connections.ts';
+import { requestPicker } from './requests.ts';
 
 const ACCEPTED = [...CODINGS, 'identity', 'gzip, deflate, br, zstd'];
-/** One `Host`, so that the nodes share their responses. */
-const USERS = [
-  {},
-  { cookie: 'id=a', 'x-theme': 'dark' },
-  { cookie: 'id=b', 'x-theme': 'dark' },
-  { cookie: 'id=c' },
-].map((headers) => ({ host: 'site.test', ...headers }));
+
+const wrong = (message) => Object.assign(new Error(message), { isWrong: true });
 
 export class Checker {
   verified = 0;
   /** Of those, the ones from the response cache. */
   hits = 0;
+  /** The verified responses by the kind of request. Deltas and those over HTTP/2 are counted again. */
+  byKind = {};
   excused = 0;
   /** Of those, the ones whose file was rewritten under them. */
   brokenOff = 0;
@@ -25,74 +22,97 @@ export class Checker {
   isRunning = true;
   #site;
   #random;
+  #pickRequest;
   #lastId = 0;
+  /** The site dictionary that was announced last. */
+  #dictionary = { path: undefined, bytes: undefined };
 
-  constructor(site, random) {
+  /** `origin` is the application's own URL. */
+  constructor(site, origin, random) {
     this.#site = site;
     this.#random = random;
+    this.#pickRequest = requestPicker(site, origin, random);
   }
 
   /** One connection's worth of requests to a node, until `isRunning` is taken away. */
-  async visit(node) {
-    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
-    const connection = { port: undefined, openedAt: 0, hasAnswered: false };
-    const create = agent.createConnection.bind(agent);
-    agent.createConnection = (...args) => {
-      Object.assign(connection, { port: undefined, openedAt: performance.now(), hasAnswered: false });
-      const socket = create(...args);
-      return socket.once('connect', () => (connection.port = socket.localPort));
-    };
-    // Some pages are far more popular than the rest, as on a real site.
-    const names = [...this.#site.pages.keys()].flatMap((name) =>
-      Array(/^[1-5]\.html/.test(name) ? 60 : name in CACHED ? 15 : 1).fill(name),
-    );
+  async visit(node, isSecure) {
+    const connection = (isSecure ? secureConnection : plainConnection)(node);
+    const { state } = connection;
     while (this.isRunning && this.problems.length < 20) {
-      const [name, id, startedAt] = [this.#random.pick(names), String(++this.#lastId), performance.now()];
+      const [asked, id, startedAt] = [this.#pickRequest(isSecure), String(++this.#lastId), performance.now()];
       try {
-        const headers = { 'accept-encoding': this.#random.pick(ACCEPTED), 'x-id': id };
-        await this.#check(
-          node,
-          name,
-          name in CACHED ? { ...headers, ...this.#random.pick(USERS) } : headers,
-          agent,
-        );
-        connection.hasAnswered = true;
-        this.verified++;
+        const kinds = await this.#check(connection, asked, id);
+        state.hasAnswered = true;
+        this.verified += Number(kinds.length > 0);
+        for (const kind of isSecure && kinds.length > 0 ? [...kinds, 'HTTP/2'] : kinds)
+          this.byKind[kind] = (this.byKind[kind] ?? 0) + 1;
       } catch (error) {
         // A file that streams from disk and is rewritten in place meanwhile must break off, or it would mix two versions.
-        const { scheduler, rewrittenAt } = this.#site.pages.get(name);
+        const { filler = '', rewrittenAt } = this.#site.pages.get(asked.name) ?? {};
         const mustBreak =
-          scheduler.length > 256 * 1024 && rewrittenAt > startedAt && error.code === 'ECONNRESET';
+          filler.length > 256 * 1024 && rewrittenAt > startedAt && error.code === 'ECONNRESET';
         this.brokenOff += Number(mustBreak);
         const mayFail =
-          !error.isWrong && (mustBreak || this.#site.broken.has(id) || node.lost(connection, startedAt));
+          !error.isWrong && (mustBreak || this.#site.broken.has(id) || node.lost(state, startedAt));
         if (mayFail) this.excused++;
         else {
-          const facts = JSON.stringify({ startedAt, connection, lastDeath: node.lastDeath });
-          this.problems.push(`${name}, during "${this.during}": ${error.message} ${facts}`);
+          const facts = JSON.stringify({ startedAt, isSecure, state, lastDeath: node.lastDeath });
+          this.problems.push(`${asked.target}, during "${this.during}": ${error.message} ${facts}`);
         }
         await delay(20);
       }
       this.#site.broken.delete(id);
     }
-    agent.destroy();
+    connection.close();
   }
 
-  async #check(node, name, headers, agent) {
-    const page = this.#site.pages.get(name);
-    const atLeast = this.#site.oldestAllowed(name);
-    const response = await request(node.port, `/${name}`, headers, {
-      agent,
-      signal: AbortSignal.timeout(15_000),
-    });
+  /** Returns the kinds under which the response counts as verified. A refusal that is allowed has none. */
+  async #check(connection, asked, id) {
+    const { kind, name, target, release, mayGet } = asked;
+    const site = this.#site;
+    const held = release ? site.assetOf(release - 1).bytes : this.#dictionary.bytes;
+    const dictionary = this.#random.chance(release ? 0.7 : 0.2) ? held : undefined;
+    const accepted = dictionary ? holding(dictionary) : { 'accept-encoding': this.#random.pick(ACCEPTED) };
+    const headers = { ...accepted, 'x-id': id, ...asked.headers };
+    const atLeast = name && site.oldestAllowed(name);
+    const response = await connection.get(target, headers);
+    // The cache may have evicted a retained file.
+    if (response.status === mayGet || (response.status === 404 && release < site.release)) return [];
     if (response.status !== 200) throw new Error(`status ${response.status}`);
-    try {
-      const version = this.#site.versionOf(name, response.body, headers);
-      if (version === undefined || version > page.begun) throw new Error(`wrong bytes in ${response.coding}`);
-      if (version < atLeast) throw new Error(`stale: version ${version} after ${atLeast}`);
-      this.hits += Number(response.headers['cache-status']?.startsWith('Bellows; hit') ?? false);
-    } catch (error) {
-      throw Object.assign(error, { isWrong: true });
+
+    const body = this.#decode(response, dictionary, asked);
+    if (release && !body.equals(site.assetOf(release).bytes))
+      throw wrong(`wrong bytes in ${response.coding}`);
+    if (name) {
+      const version = site.versionOf(name, body, headers);
+      if (version === undefined || version > site.pages.get(name).begun)
+        throw wrong(`wrong bytes in ${response.coding}`);
+      if (version < atLeast) throw wrong(`stale: version ${version} after ${atLeast}`);
     }
+    this.hits += Number(response.headers['cache-status']?.startsWith('Bellows; hit') ?? false);
+    if (kind === 'file') await this.#fetchDictionary(connection, announced(response));
+    return response.coding.startsWith('dc') ? [kind, release ? 'delta' : 'site dictionary'] : [kind];
+  }
+
+  #decode({ raw, coding }, dictionary, { isFiltered }) {
+    let body;
+    try {
+      body = decodeWith(dictionary, raw, coding);
+    } catch (error) {
+      throw wrong(`${coding} does not decode: ${error.message}`);
+    }
+    if (!isFiltered) return body;
+    if (body.includes('f')) throw wrong('the filter was not applied');
+    return Buffer.from(body.toString('latin1').replaceAll('F', 'f'), 'latin1');
+  }
+
+  async #fetchDictionary(connection, path) {
+    if (path === undefined || path === this.#dictionary.path || !this.#random.chance(0.01)) return;
+    const { status, raw, coding } = await connection.get(path, { 'accept-encoding': 'br' });
+    // It may have been evicted since it was announced.
+    if (status === 404) return;
+    const bytes = decodeWith(undefined, raw, coding);
+    if (!path.endsWith(digest(bytes).toString('hex'))) throw wrong(`${path} has other bytes`);
+    this.#dictionary = { path, bytes };
   }
 }

@@ -6,7 +6,7 @@ const onRound = ({ verified, hits, purges, excused, brokenOff, faults, memory, b
   console.log(
     `${faults} faults: ${verified} verified (${hits} cache hits, ${purges} purges), ${excused - brokenOff} lost with their process or upstream, ${brokenOff} with their file; ${memory.at(-1)} MB (${byProcess.join(' + ')}), ${descriptors.at(-1)} descriptors`,
   );
-const { problems, memory, descriptors } = await runFaults({ seed, responses, onRound });
+const { problems, memory, descriptors, byKind } = await runFaults({ seed, responses, onRound });
 
 /** The peak of the last third against the peak before it. */
 function growth(values) {
@@ -15,5 +15,6 @@ function growth(values) {
 }
 for (const [name, values] of Object.entries({ memory, descriptors }))
   if (growth(values) > 1.15) problems.push(`${name} grew: ${values.join(' ')}`);
+console.log(byKind);
 console.log(problems.length === 0 ? 'No problems.' : problems.join('\n'));
 process.exit(Number(problems.length > 0));

@@ -23,9 +23,11 @@ export class Node {
   #deaths = [];
   #start;
 
-  static async start(root, options) {
+  /** `optionsFor` gets the node's TLS port. */
+  static async start(root, optionsFor) {
     const node = new Node();
-    node.port = await freePort();
+    [node.port, node.securePort] = [await freePort(), await freePort()];
+    const options = optionsFor(node.securePort);
     node.#start = async () =>
       (node.server = await serve(root, { ...options, workers: 2, port: node.port, cacheDir: node.cacheDir }));
     await node.#start();
@@ -79,9 +81,8 @@ export class Node {
   }
 
   async reload() {
-    const count = () => this.server.metric('bellows_reloads_total', { result: 'applied' });
-    const before = await count();
-    process.kill(this.server.pid, 'SIGHUP');
-    await until(async () => (await count()) > before && this.server.children('http').length === 2);
+    const { status, body } = await this.server.admin('/api/reload', {}, { method: 'POST' });
+    if (status !== 200) throw new Error(`the reload failed: ${body}`);
+    await until(() => this.server.children('http').length === 2);
   }
 }

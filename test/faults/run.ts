@@ -8,10 +8,13 @@ import { seeded } from '../support/data.ts';
 import { entriesIn } from '../support/folder.ts';
 import { descriptorCount, memoryOf, withChildren } from '../support/processes.ts';
 import { requirePrograms } from '../support/programs.ts';
+import { stopPeers } from '../support/protocol-peers.ts';
 import { startRedis, stopRedis } from '../support/redis.ts';
+import { secureGet } from '../support/secure-client.ts';
 import { until } from '../support/until.ts';
-import { stopUpstreams, upstream } from '../support/upstream.ts';
+import { stopUpstreams } from '../support/upstream.ts';
 import { Checker } from './checker.ts';
+import { everyFeature } from './features.ts';
 import { Node } from './node.ts';
 import { Site } from './site.ts';
 
@@ -52,6 +55,23 @@ function createFaults(world, random) {
     'kill the background process': () => victim.killBackground(),
     'kill the primary': () => victim.killPrimary(),
     reload: () => victim.reload(),
+    'renew the certificate': () =>
+      world.certificate.renew((world.certificateName = `renewed-${site.release}-${random.below(10_000)}`)),
+    'drain an upstream'() {
+      const body = JSON.stringify({ upstream: random.pick(world.upstreams).url });
+      const call = async (action) => {
+        const { status } = await steady.server.admin(
+          `/api/upstreams/${action}`,
+          {},
+          { method: 'POST', body },
+        );
+        if (status !== 200) throw new Error(`${action} got ${status}`);
+      };
+      return lasting(
+        () => call('drain'),
+        () => call('restore'),
+      );
+    },
     async 'kill the queue worker'() {
       process.kill(world.hand.pid, 'SIGKILL');
       world.hand = await worker(world.redis.url, world.options);
@@ -147,28 +167,25 @@ async function overBudget({ victim, steady, redis }) {
 export async function runFaults({ seed, responses, onRound = () => {} }) {
   requirePrograms({ 'redis-server': 'redis-server', prlimit: 'util-linux' });
   const [site, random, redis] = [new Site(), seeded(seed), await startRedis()];
-  const settings = {
-    cache: { memory: BUDGETS.memory, size: BUDGETS.disk },
-    redis: { size: BUDGETS.redis, jobLock: '2s', backgroundTimeout: '500ms' },
-    background: { nice: 0 },
-    // Every tier keeps evicting, and at the usual levels the rebuilding would leave no CPU for requests.
-    compression: { br: { best: 5 }, zstd: { best: 6 } },
-  };
-  const options = {
-    settings,
-    args: ['--proxy-cache', '--redis', redis.url, '--upstream', (await upstream(site.application)).url],
-  };
+  const { settings, optionsFor, upstreams, peers, certificate } = await everyFeature(
+    site,
+    redis.url,
+    BUDGETS,
+  );
+  const options = { settings };
   const world = {
     site,
     redis,
     options,
-    victim: await Node.start(site.root, options),
-    steady: await Node.start(site.root, options),
+    upstreams,
+    certificate,
+    victim: await Node.start(site.root, optionsFor),
+    steady: await Node.start(site.root, optionsFor),
     hand: await worker(redis.url, options),
   };
   const [faults, checker, changes] = [
     createFaults(world, random),
-    new Checker(site, seeded(`${seed} requests`)),
+    new Checker(site, upstreams[0].url, seeded(`${seed} requests`)),
     seeded(`${seed} changes`),
   ];
   const pids = withChildren(world.steady.server.pid);
@@ -184,7 +201,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
     while (checker.verified < responses && checker.problems.length === 0) {
       checker.isRunning = true;
       const visitors = [world.victim, world.steady].flatMap((node) =>
-        Array.from({ length: 16 }, () => checker.visit(node)),
+        Array.from({ length: 16 }, (_, index) => checker.visit(node, index < 2)),
       );
       for (const names = Object.keys(faults); names.length > 0; result.faults++) {
         [checker.during] = names.splice(names.indexOf(random.pick(names)), 1);
@@ -200,6 +217,12 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
             (await world.steady.server.metric('bellows_encoder_streams')) ===
           0,
       );
+      for (const { securePort } of [world.victim, world.steady])
+        await until(
+          async () => (await secureGet(securePort, '/1.html', {})).chain[0] === world.certificateName,
+        );
+      for (const each of [...upstreams, ...peers]) each.seen.length = 0;
+      for (const peer of peers) peer.sockets = peer.sockets.filter(({ destroyed }) => !destroyed);
       result.memory.push(Math.round(memoryOf(pids)));
       result.byProcess = pids.map((pid) => Math.round(memoryOf([pid])));
       result.descriptors.push(descriptors());
@@ -213,12 +236,13 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
     checker.isRunning = false;
     clearInterval(changing);
     clearInterval(purging);
-    await stopServers().then(stopRedis).then(stopUpstreams);
+    await stopServers().then(stopRedis).then(stopUpstreams).then(stopPeers);
   }
   return {
     ...result,
     verified: checker.verified,
     hits: checker.hits,
+    byKind: checker.byKind,
     excused: checker.excused,
     problems: checker.problems,
   };

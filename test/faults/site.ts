@@ -1,11 +1,28 @@
 // Files and an application whose every body says which version it is.
-import { closeSync, openSync, renameSync, symlinkSync, truncateSync, utimesSync, writeSync } from 'node:fs';
+import { hash } from 'node:crypto';
+import {
+  closeSync,
+  openSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  utimesSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
 
 const DIGITS = 8;
 const SAME_TIME = new Date('2020-01-01');
+/** What all pages share, and a site dictionary can hold. */
+const DESIGN = text(2000, 'design');
+const SCRIPT = text(20_000, 'script');
+const HTACCESS = 'RewriteEngine On\nRewriteRule ^old/(\\d+)$ /$1.html [L]\n';
+/** Earlier releases are deleted, but for the few that open requests may still be reading. */
+const RELEASES_KEPT = 3;
+const withDesign = (size, seed) => Buffer.concat([DESIGN, text(size, seed)]);
 const stamp = (version) => String(version).padStart(DIGITS, '0');
 
 /** The lifetime of the short-lived pages, and the time within which a purge reaches every node. */
@@ -25,7 +42,7 @@ export class Site {
   /** By name. A version is `begun` before it is written and `done` after. */
   pages = new Map();
   #home = folder();
-  #release = 0;
+  release = 0;
   root = join(this.#home, 'current');
   /** The requests that the application broke off on purpose. */
   broken = new Set();
@@ -34,14 +51,14 @@ export class Site {
   constructor() {
     for (let n = 0; n < 40; n++)
       this.pages.set(`${n}.html`, {
-        scheduler: text(n === 0 ? 400_000 : 1000 + 200 * n, n),
+        filler: withDesign(n === 0 ? 400_000 : 1000 + 200 * n, n),
         begun: 0,
         done: 0,
       });
     for (const name of ['app/small', 'app/private', 'app/streamed'])
-      this.pages.set(name, { scheduler: text(6000, name), begun: 0, done: 0 });
+      this.pages.set(name, { filler: withDesign(4000, name), begun: 0, done: 0 });
     for (const name of Object.keys(CACHED))
-      this.pages.set(name, { scheduler: text(6000, name), begun: 0, done: 0, deadlines: [] });
+      this.pages.set(name, { filler: withDesign(4000, name), begun: 0, done: 0, deadlines: [] });
     this.deploy();
   }
 
@@ -64,15 +81,13 @@ export class Site {
 
   /** The version, or undefined if it is no version of that page for a request with these headers. */
   versionOf(name, body, headers) {
-    return body
-      .subarray(DIGITS)
-      .equals(Buffer.concat([this.pages.get(name).scheduler, ownPart(name, headers)]))
+    return body.subarray(DIGITS).equals(Buffer.concat([this.pages.get(name).filler, ownPart(name, headers)]))
       ? Number(body.toString('latin1', 0, DIGITS))
       : undefined;
   }
 
-  #writeWhole(path, { begun, scheduler }) {
-    write('/', { [path]: Buffer.concat([Buffer.from(stamp(begun)), scheduler]) });
+  #writeWhole(path, { begun, filler }) {
+    write('/', { [path]: Buffer.concat([Buffer.from(stamp(begun)), filler]) });
     utimesSync(path, SAME_TIME, SAME_TIME);
   }
 
@@ -96,19 +111,43 @@ export class Site {
 
   /** A new folder of new versions, behind the root's link. */
   deploy() {
-    const release = join(this.#home, String(++this.#release));
+    const release = join(this.#home, String(++this.release));
     for (const name of this.fileNames) {
       this.pages.get(name).begun++;
       this.#writeWhole(join(release, name), this.pages.get(name));
     }
-    write(release, { 'large.bin': '' });
+    const { path, bytes } = this.assetOf(this.release);
+    write(release, { 'large.bin': '', '.htaccess': HTACCESS, [path]: bytes });
     truncateSync(join(release, 'large.bin'), 50e6);
     symlinkSync(release, `${this.root}.next`);
     renameSync(`${this.root}.next`, this.root);
     for (const page of this.pages.values()) page.done = page.begun;
+    rmSync(join(this.#home, String(this.release - RELEASES_KEPT)), { recursive: true, force: true });
   }
 
+  /** The immutable script of one release. */
+  assetOf(release) {
+    const bytes = Buffer.concat([Buffer.from(stamp(release)), SCRIPT]);
+    return { path: `/assets/app.${hash('sha1', bytes).slice(0, 12)}.js`, bytes };
+  }
+
+  /** The application, for the protocols other than HTTP/1. */
+  gateway = async (exchange) => {
+    const { done, filler } = this.pages.get('app/small');
+    exchange.head(200, [
+      ['Content-Type', 'text/html'],
+      ['Content-Length', String(DIGITS + filler.length)],
+    ]);
+    await exchange.write(Buffer.from(stamp(done)));
+    if (this.isBreaking) return this.broken.add(exchange.headers['x-id']) && exchange.breakOff();
+    await exchange.write(filler);
+    exchange.end();
+  };
+
   application = ({ url, headers, socket }, response) => {
+    if (url.startsWith('/send/'))
+      return response.writeHead(200, { 'x-sendfile': url.slice(6), 'cache-control': 'public' }).end();
+    if (url.startsWith('/assets/')) return response.writeHead(404).end();
     const page = this.pages.get(url.slice(1));
     if (!page)
       return response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: hello\n\n');
@@ -122,7 +161,7 @@ export class Site {
     const finish = () =>
       this.isBreaking
         ? this.broken.add(headers['x-id']) && socket.resetAndDestroy()
-        : response.end(Buffer.concat([page.scheduler, ownPart(url.slice(1), headers)]));
+        : response.end(Buffer.concat([page.filler, ownPart(url.slice(1), headers)]));
     return url.endsWith('streamed') ? setTimeout(finish, 30) : finish();
   };
 }

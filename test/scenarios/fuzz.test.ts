@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { parseCredentials, readDigests, readGroups, readPasswords } from '@bellows/auth';
 import { decode, negotiate } from '@bellows/codec';
-import { catalog, entriesOf, loadConfig, nodeAt, parseRedisAddress, UserError } from '@bellows/config';
+import { catalog, entriesOf, loadConfig, nodeAt, parseRedisAddress } from '@bellows/config';
 import { offerField, patternFor } from '@bellows/dictionary';
 import { applyRanges } from '@bellows/http';
 import { compileMatcher } from '@bellows/rules';
@@ -11,35 +11,10 @@ import fc from 'fast-check';
 import { stringify } from 'yaml';
 import { CODINGS, decode as decodeWhole, encode, text } from '../support/data.ts';
 import { folder, write } from '../support/folder.ts';
+import { holds, OPTIONS, orRefused, soup } from '../support/fuzz.ts';
 import { parseUnlessRefused } from '../support/target.ts';
 
-const OPTIONS = { seed: 9, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
 const home = folder();
-const soup = (pieces) =>
-  fc
-    .array(
-      fc.oneof(
-        { weight: 8, arbitrary: fc.constantFrom(...pieces.split(' '), ' ') },
-        fc.string({ maxLength: 2 }),
-      ),
-      { maxLength: 12 },
-    )
-    .map((list) => list.join(''));
-const holds = (...args) =>
-  fc.assert(
-    fc.property(...args.slice(0, -1), (...values) => void args.at(-1)(...values)),
-    OPTIONS,
-  );
-
-/** Undefined if it is refused in words. Any other error is a failure. */
-function orRefused(work) {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
-  }
-}
 
 describe('any input', function () {
   this.timeout(60 * OPTIONS.numRuns);
@@ -131,6 +106,8 @@ describe('any input', function () {
       'users',
       'url',
       'body',
+      'rate',
+      'burst',
       'status',
       '__proto__',
       'constructor',

@@ -1,9 +1,8 @@
-import { copyFileSync, renameSync, symlinkSync } from 'node:fs';
+import { copyFileSync } from 'node:fs';
 import { Agent } from 'node:https';
-import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
-import { certificate } from '../support/certificate.ts';
+import { certificate, certificateVolume } from '../support/certificate.ts';
 import { folder, write } from '../support/folder.ts';
 import { closing, library, stopHosts } from '../support/library.ts';
 import { secureGet } from '../support/secure-client.ts';
@@ -55,21 +54,9 @@ describe('certificate files @slow', () => {
   const nameAt = async (port, servername = 'localhost') =>
     (await secureGet(port, '/', { servername })).chain?.[0];
 
-  /** Files behind a link that is replaced in one step, as Kubernetes mounts a Secret. */
-  function volume(name) {
-    const home = folder();
-    const renew = (next) => {
-      symlinkSync(dirname(certificate(next).cert), join(home, '..next'));
-      renameSync(join(home, '..next'), join(home, '..data'));
-    };
-    renew(name);
-    for (const file of ['cert.pem', 'key.pem']) symlinkSync(`..data/${file}`, join(home, file));
-    return { tls: { cert: join(home, 'cert.pem'), key: join(home, 'key.pem') }, renew };
-  }
-
   for (const [kind, own] of Object.entries({ 'the same': {}, other: { versions: ['1.3'] } })) {
     it(`are picked up by running workers, where a site has ${kind} TLS settings`, async () => {
-      const [main, site] = [volume('main-1'), volume('site-1')];
+      const [main, site] = [certificateVolume('main-1'), certificateVolume('site-1')];
       const cwd = folder({
         'bellows.yaml': JSON.stringify({
           tls: main.tls,
@@ -129,7 +116,7 @@ describe('certificate files @slow', () => {
   });
 
   it("are picked up by the library's server", async () => {
-    const { tls, renew } = volume('old');
+    const { tls, renew } = certificateVolume('old');
     const settings = { port: 0, root: folder(), cache: { dir: folder() }, tls };
     const { port } = closing(await (await library('index')).serve(settings));
     expect(await nameAt(port)).to.equal('old');

@@ -7,8 +7,8 @@ import { until } from '../support/until.ts';
 import { answering, echo, echoed, stopUpstreams, upstream } from '../support/upstream.ts';
 
 describe('replacing text', () => {
-  const scheduler = String(text(5000));
-  const root = folder({ 'a.html': `Cat ${scheduler}`, 'a.css': `cat ${scheduler}` });
+  const filler = String(text(5000));
+  const root = folder({ 'a.html': `Cat ${filler}`, 'a.css': `cat ${filler}` });
   const settingsWith = (animal) => ({
     variables: [{ when: { header: 'X-Filter', matches: '.+' }, set: { mod_replace: '$0' } }],
     rules: [
@@ -48,8 +48,8 @@ describe('replacing text', () => {
     await until(async () => (await server.get('/a.html', accepting('br'))) && server.outcomes('hit'));
     const { body, headers } = await server.get('/a.html', accepting('br'));
     expect([String(body), String((await server.get('/a.css')).body), headers.vary]).to.deep.equal([
-      `dog ${scheduler}`,
-      `cat ${scheduler}`,
+      `dog ${filler}`,
+      `cat ${filler}`,
       'Accept-Encoding, X-Filter',
     ]);
     expect(String((await server.get('/a.html', { range: 'bytes=0-2' })).body)).to.equal('dog');
@@ -57,16 +57,16 @@ describe('replacing text', () => {
     const other = await serve(root, { settings: settingsWith('fox'), cacheDir: server.cacheDir });
     expect(
       String((await other.get('/a.html', accepting('br', { 'if-none-match': headers.etag }))).body),
-    ).to.equal(`fox ${scheduler}`);
+    ).to.equal(`fox ${filler}`);
     write(root, { 'a.html': 'one cat' });
     expect(String((await server.get('/a.html')).body)).to.equal('one dog');
   });
 
   it('runs between inflating and compressing, across chunk borders, and on the whole of a range', async () => {
-    const encoded = encode(Buffer.from(`${scheduler} cat`), 'gzip');
+    const encoded = encode(Buffer.from(`${filler} cat`), 'gzip');
     app.handler = answering(encoded, { 'content-encoding': 'gzip' });
     const response = await server.get('/x', accepting('gzip'));
-    expect([response.coding, String(response.body)]).to.deep.equal(['gzip', `${scheduler} dog`]);
+    expect([response.coding, String(response.body)]).to.deep.equal(['gzip', `${filler} dog`]);
     app.handler = async ({ headers }, out) => {
       out.writeHead(headers.range ? 206 : 200, { 'content-type': 'text/html' });
       await new Promise((resolve) => out.write('a c', resolve));

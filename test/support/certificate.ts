@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, renameSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { folder } from './folder.ts';
 
 /** A self-signed certificate for loopback: its paths, and its contents as `pem`. */
@@ -17,4 +17,16 @@ export function certificate(name = 'localhost') {
     stdio: 'pipe',
   });
   return { cert, key, pem: { cert: readFileSync(cert, 'utf8'), key: readFileSync(key, 'utf8') } };
+}
+
+/** A certificate behind a link that `renew` replaces in one step, as Kubernetes mounts a Secret. */
+export function certificateVolume(name) {
+  const home = folder();
+  const renew = (next) => {
+    symlinkSync(dirname(certificate(next).cert), join(home, '..next'));
+    renameSync(join(home, '..next'), join(home, '..data'));
+  };
+  renew(name);
+  for (const file of ['cert.pem', 'key.pem']) symlinkSync(`..data/${file}`, join(home, file));
+  return { tls: { cert: join(home, 'cert.pem'), key: join(home, 'key.pem') }, renew };
 }

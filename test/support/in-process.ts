@@ -6,7 +6,11 @@ import { folder } from './folder.ts';
 
 /** A whole `Config`, with a cache folder of its own. */
 export const configWith = (settings = {}) =>
-  configFromObject({ ...settings, cache: { dir: folder(), ...settings.cache } }, 'test', false).config;
+  configFromObject(
+    { ...settings, cache: { ...settings.cache, dir: settings.cache?.dir ?? folder() } },
+    'test',
+    false,
+  ).config;
 
 /** A GET from 127.0.0.1, unless `parts` say otherwise. */
 export const requestFor = (target = '/', headers = {}, parts = {}) =>

@@ -155,7 +155,8 @@ async function readAjp(take, socket, readNext) {
     const code = integer();
     headers[code < 0xa000 ? string(code).toLowerCase() : AJP_HEADERS[code & 0xff]] = string();
   }
-  for (let code; (code = content[at++]) !== 0xff;) attributes[code === 10 ? string() : code] = string();
+  for (let code; (code = content[at++]) !== 0xff;)
+    attributes[code === 10 ? string() : code] = code === 11 ? integer() : string();
   let first = Number(headers['content-length']) > 0 ? await packet() : undefined;
   return {
     method: AJP_METHODS[content[1]] ?? attributes[13],

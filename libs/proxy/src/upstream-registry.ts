@@ -16,6 +16,9 @@ export interface UpstreamReport {
 export interface SharedStatus {
   openRequests: number;
   state: UpstreamState | undefined;
+  /** For the metrics: whether the last request by any route marked it as down, and how many routes' checks fail. */
+  isMarkedDown: boolean;
+  failingChecks: number;
 }
 
 /** The upstreams of all of an engine's routes. */
@@ -25,7 +28,12 @@ export class UpstreamRegistry {
   #states: UpstreamStates = {};
 
   register(label: string, report: () => UpstreamReport): SharedStatus {
-    const status = this.#shared.get(label) ?? { openRequests: 0, state: this.#states[label] };
+    const status = this.#shared.get(label) ?? {
+      openRequests: 0,
+      state: this.#states[label],
+      isMarkedDown: false,
+      failingChecks: 0,
+    };
     this.#shared.set(label, status);
     this.#reporters.push(report);
     return status;

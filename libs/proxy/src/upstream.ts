@@ -80,11 +80,10 @@ export class Upstream {
     telemetry.beforeReport(() => {
       telemetry.metrics.upstreamRequests.of(address.label).value = this.#shared.openRequests;
       telemetry.metrics.upstreamActive.of(address.label).value = Number(this.state === 'active');
-      telemetry.metrics.upstreamUp.of(address.label).value = Number(
-        this.#passesChecks && this.#downUntil === 0,
-      );
+      const { isMarkedDown, failingChecks } = this.#shared;
+      telemetry.metrics.upstreamUp.of(address.label).value = Number(!isMarkedDown && failingChecks === 0);
       if (health.path !== undefined)
-        telemetry.metrics.upstreamCheck.of(address.label).value = Number(this.#passesChecks);
+        telemetry.metrics.upstreamCheck.of(address.label).value = Number(failingChecks === 0);
     });
     // Health checks have their own client, so that they never queue behind requests.
     if (health.path !== undefined) void this.#runHealthChecks(newClient(), health.path);
@@ -139,6 +138,7 @@ export class Upstream {
 
   markUp(): void {
     this.#downUntil = 0;
+    this.#shared.isMarkedDown = false;
   }
 
   recordStatus(status: number): void {
@@ -162,7 +162,9 @@ export class Upstream {
   }
 
   #markDown(): void {
-    if (!this.address.ignoreErrors) this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
+    if (this.address.ignoreErrors) return;
+    this.#downUntil = this.#services.clock.monotonic() + this.#health.rest;
+    this.#shared.isMarkedDown = true;
   }
 
   async #runHealthChecks(client: UpstreamClient, path: string): Promise<void> {
@@ -176,6 +178,7 @@ export class Upstream {
           `upstream ${this.id} check`,
           `${this.address.label} fails its health check: ${problem}`,
         );
+      this.#shared.failingChecks += Number(this.#passesChecks) - Number(problem === undefined);
       this.#passesChecks = problem === undefined;
       await delay(this.#health.interval, undefined, { ref: false });
     }

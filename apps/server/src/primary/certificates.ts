@@ -30,7 +30,10 @@ export class Certificates {
     this.#renewed = undefined;
     this.#reportExpiry(config);
     this.#stopWatching = watchPems(config, {
-      onProblem: (message) => log.error(message),
+      onProblem(message) {
+        log.error(message);
+        metrics.reloads.of('refused').value++;
+      },
       onRenewal: ({ pems, changed, isOwnOnly }) => {
         log.info(`Loading the new contents of ${changed.join(' and ')}.`);
         if (!isOwnOnly) return this.#restart(pems);
