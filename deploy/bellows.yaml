@@ -9,3 +9,6 @@ dictionary:
 proxy:
   # A TLS terminator or balancer on this machine. Bellows listens on loopback.
   trusted: [127.0.0.1]
+admin:
+  # `systemctl reload` finds the server here.
+  port: 9080

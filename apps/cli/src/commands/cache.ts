@@ -64,7 +64,7 @@ function describeStats(stats: TierStats): string {
     .map(([coding, sum]) => [KINDS[coding] ?? coding, sum.entries, formatSize(sum.bytes)]);
   if (stats.noGain > 0) rows.push(['no smaller than the source', stats.noGain, '-']);
   if (stats.records > 0) rows.push(['records of hashes and versions', stats.records, '-']);
-  const variants = `${counted(stats.variants, 'entry is a variant', 'entries are variants')}: one for each distinct content and coding, of any site or deploy.`;
+  const variants = `${counted(stats.variants, 'entry is a variant', 'entries are variants')}: one for each distinct content and coding, of any site or deploy.\nThe total size includes each entry's overhead, such as whole blocks on disk.`;
   return rows.length === 0
     ? headline
     : `${headline}\n\n${formatTable([['kind', 'entries', 'size'], ...rows])}\n\n${variants}\n`;
