@@ -36,6 +36,21 @@ describe("reading Apache's files", () => {
     for (const form of forms) expect(read(form)).to.deep.equal(read(clean));
   });
 
+  it('passes over two lines that Apache refuses and release 0.1.0 loaded, unless they would run something', () => {
+    const inSection = (line) => `<Location />\n${line}\n</Location>`;
+    for (const line of ['ProxyRequests Off', 'SetHandler none .html']) {
+      const notices = [];
+      expect(read(inSection(line), notices)).to.deep.equal(read(inSection('')));
+      expect(notices).to.have.length(1);
+    }
+    expect(['ProxyRequests On', 'SetHandler php-script .php'].map(inSection).flatMap(problems)).to.deep.equal(
+      [
+        'httpd.conf:2: ProxyRequests: not allowed within this section',
+        'httpd.conf:2: SetHandler: takes 1 argument, not 2',
+      ],
+    );
+  });
+
   it("refuses two headers for the client's address, and says when no proxy is trusted", () => {
     const notices = [];
     read('RemoteIPHeader X-Real-IP', notices);

@@ -1,6 +1,6 @@
 // mod_proxy as a forward proxy, and the parent proxies that it and the reverse proxy may go through.
 import { isIP } from 'node:net';
-import { toAddressRange, translateRegex } from '@bellows/config';
+import { toAddressRange, translateRegex, UserError } from '@bellows/config';
 import { isOn, simple, SOME, type Directive } from './directive.ts';
 
 /** Without a mask, NoProxy takes an address's trailing zeros for the hosts' part. */
@@ -15,8 +15,14 @@ function directHostOf(word: string): string {
 
 export const FORWARD_PROXY: Directive[] = [
   {
-    ...simple('ProxyRequests', 'forwardProxy.enabled', 'server', isOn),
+    names: 'ProxyRequests',
     note: '`forwardProxy.enabled`. It needs a `<Proxy>` section that says who may use it.',
+    read([word], section) {
+      if (section.kind !== 'rule') section.set('forwardProxy.enabled', isOn(word));
+      else if (isOn(word)) throw new UserError('not allowed within this section');
+      // Apache refuses this too, but files that release 0.1.0 loaded must still load.
+      else section.notice('has no effect within a section');
+    },
   },
   {
     names: 'AllowCONNECT',

@@ -19,6 +19,8 @@ export const isPhp = (name: string): boolean => /php/i.test(name) && !/^(text\/|
 
 export const NOT_RUN = 'Bellows starts no programs and has no server-side includes, so these files get 403';
 
+const RUNS_NOTHING = /^(none|default-handler|server-(status|info)|balancer-manager|type-map)$/i;
+
 /** Calls `set` with the value for `cgi.handler`, unless the handler has no effect. */
 function readHandler(handler: string, section: Section, set: (value: unknown) => void): void {
   const { name } = section.translation.current;
@@ -52,8 +54,14 @@ export const HANDLERS: Directive[] = [
   {
     names: 'SetHandler',
     context: 'fileinfo',
+    count: SOME,
     note: '`cgi.handler`: `proxy:fcgi://…`, `proxy:unix:…|fcgi://…`, `proxy:balancer://…`, `none`, and with `--php` those of mod_php. The files of `cgi-script` and `server-parsed` get 403. `server-status` and the like get a notice; any other is refused.',
-    read: ([handler], section) => readHandler(handler, section, (value) => section.set('cgi.handler', value)),
+    read([handler, ...rest], section) {
+      if (rest.length === 0) readHandler(handler, section, (value) => section.set('cgi.handler', value));
+      // Apache refuses this too, but files that release 0.1.0 loaded must still load.
+      else if (RUNS_NOTHING.test(handler)) section.notice('takes 1 argument, and is ignored with more');
+      else throw new UserError(`takes 1 argument, not ${rest.length + 1}`);
+    },
   },
   {
     names: 'AddHandler RemoveHandler',
