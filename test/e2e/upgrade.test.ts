@@ -6,6 +6,7 @@ import { recordedReleases } from '../releases/releases.ts';
 import { fillStores, restoreSample, sampleOf } from '../releases/storage/sample.ts';
 import { sideBySideTests } from '../releases/storage/side-by-side-tests.ts';
 import { upgradeTests } from '../releases/storage/upgrade-tests.ts';
+import { together } from '../releases/together.ts';
 import { stopServers } from '../support/bellows.ts';
 import { stopRedis } from '../support/redis.ts';
 import { stopUpstreams } from '../support/upstream.ts';
@@ -17,7 +18,7 @@ function withHistory(record) {
   let release, described, stores;
   before(async () => {
     release = buildCommit(record.commit);
-    [described, stores] = await Promise.all([describeInterface(release), fillStores(release)]);
+    [described, stores] = await together([describeInterface(release), fillStores(release)]);
   });
   after(() => stopServers().then(stopRedis).then(stopUpstreams));
 

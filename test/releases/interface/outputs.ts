@@ -13,6 +13,7 @@ import { until } from '../../support/until.ts';
 import { answering, upstream } from '../../support/upstream.ts';
 import { runJson } from '../run-json.ts';
 import { steadyWith } from '../settings.ts';
+import { together } from '../together.ts';
 import { failJob } from '../storage/jobs.ts';
 import { describeMetrics } from './metrics.ts';
 
@@ -99,7 +100,7 @@ async function describeRoutes(node, app) {
 /** Sets a node up so that the lists in its JSON have items: a failed job, a delta, a miss and an upstream. */
 async function describeCluster(version) {
   const root = folder(SITE);
-  const [redis, app] = await Promise.all([startRedis(), upstream(answering(text(1000, 'page')))]);
+  const [redis, app] = await together([startRedis(), upstream(answering(text(1000, 'page')))]);
   const settings = {
     cache: { dir: folder() },
     redis: { url: redis.url, size: '10MB' },
@@ -147,7 +148,7 @@ async function describeAnalysis(version) {
 }
 
 export async function describeOutputs(version) {
-  const [cluster, analysis, combined] = await Promise.all(
+  const [cluster, analysis, combined] = await together(
     [describeCluster, describeAnalysis, describeCombinedLog].map((describe) => describe(version)),
   );
   return { 'analyze --json': analysis, 'access log as combined': combined, ...cluster };

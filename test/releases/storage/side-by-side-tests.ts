@@ -15,6 +15,7 @@ import { stopUpstreams } from '../../support/upstream.ts';
 import { TODAY } from '../build.ts';
 import { runJson } from '../run-json.ts';
 import { steadyWith } from '../settings.ts';
+import { together } from '../together.ts';
 import { untilConnected } from './connected.ts';
 
 const BR = accepting('br');
@@ -56,10 +57,10 @@ export function sideBySideTests(released) {
   let redis, app, old, current, builder;
 
   before(async () => {
-    [redis, app] = await Promise.all([startRedis(), cachedApp()]);
+    [redis, app] = await together([startRedis(), cachedApp()]);
     const shared = ['--redis', redis.url, '--no-worker'];
     const newer = ['--upstream', app.url, '--proxy-cache', '--retain', '7d', '--site-dictionary'];
-    [old, current, builder] = await Promise.all([
+    [old, current, builder] = await together([
       serve(oldRoot, { command: released().command, args: [...shared, '--no-warm'], settings }),
       serve(root, { args: [...shared, ...newer], settings }),
       startWorker(released()),
@@ -156,7 +157,7 @@ export function sideBySideTests(released) {
       () => hasNewerKinds(filesIn(cacheDir)) && filesIn(cacheDir).some((path) => path.includes(variant)),
     );
     await stopServers();
-    const [node, { tiers }] = await Promise.all([
+    const [node, { tiers }] = await together([
       serve(root, { command: released().command, cacheDir, args: ['--no-warm'], settings }),
       runJson(released(), ['cache', 'verify', '--cache-dir', cacheDir]),
     ]);

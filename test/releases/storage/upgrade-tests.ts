@@ -8,6 +8,7 @@ import { stopUpstreams } from '../../support/upstream.ts';
 import { TODAY } from '../build.ts';
 import { runJson } from '../run-json.ts';
 import { steadyWith } from '../settings.ts';
+import { together } from '../together.ts';
 import { waitingJobs } from './jobs.ts';
 import { APP, LIB, SampleSite, THEME } from './sample-site.ts';
 
@@ -61,7 +62,7 @@ export function upgradeTests(open, slow = '') {
 
   it(`serves what is in Redis with the same ETags, runs the waiting jobs, and lists the failed one${slow}`, async () => {
     const jobs = await waitingJobs(redis);
-    const [node, builder] = await Promise.all([
+    const [node, builder] = await together([
       site.serve(TODAY, { redis }),
       worker(redis.url, { settings: steadyWith({}) }),
     ]);
