@@ -30,11 +30,13 @@ describe('rate limits', () => {
         settings: {
           proxy: { trusted: ['127.0.0.1'] },
           routes: [{ prefix: '/app', to: app.url }],
+          rewrites: [{ pattern: '^/search$', to: '/free/a.txt' }],
           errorDocuments: { 429: '/slow.html' },
           rateLimit: { rate: '1/h', burst: 10 },
           rules: [
             { path: '/app/login', rateLimit: '3/h' },
             { path: '/free', rateLimit: 'off' },
+            { path: '/search', rateLimit: '2/h' },
             { path: '/old', rewrites: [{ pattern: '.', to: '/real/' }] },
             { path: '/basic', rateLimit: 'off', ...login('basic') },
             { path: '/digest', rateLimit: 'off', ...login('digest', { failureLimit: '2/h' }) },
@@ -76,7 +78,11 @@ describe('rate limits', () => {
     expect([statuses, app.seen.length]).to.deep.equal([[200, 200, 200, 429, 429, 200], 4]);
   });
 
-  it('count a rewritten request once', async () => {
+  it('count a rewritten request once, and by the path that the client asked for', async () => {
+    expect(tally(await times(3, () => server.get('/search', from('192.0.2.4'))))).to.deep.equal({
+      200: 2,
+      429: 1,
+    });
     expect(tally(await times(12, () => server.get('/old', from('192.0.2.4'))))).to.deep.equal({
       200: 10,
       429: 2,

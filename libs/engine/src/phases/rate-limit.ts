@@ -11,7 +11,7 @@ export const rateLimit: RequestPhase = ({ hasRateLimits }) => (hasRateLimits ? l
 export function limitRate(context: RequestContext): MaybePromise<void> {
   const { request, site } = context;
   const pending: Promise<void>[] = [];
-  for (const resource of resourcesOf(context)) {
+  for (const resource of resourcesOf(context, true)) {
     if (resource.isOtherName) continue;
     const { rateLimit: limit, config } = routedLocationOf(context, resource);
     if (!limit || context.countedLimits?.includes(limit.id)) continue;

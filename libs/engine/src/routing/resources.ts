@@ -6,8 +6,11 @@ import { otherNamesOf, withSources, type Mapped, type Resource } from '@bellows/
 import type { RequestContext, Script } from '../context.ts';
 import { withoutEnd } from './path-info.ts';
 
-/** Every resource that the request may refer to. A protective rule must be checked against each. */
-export function resourcesOf(context: RequestContext): Resource[] {
+/**
+ * Every resource that the request may refer to. A protective rule must be checked against each.
+ * `withOriginal` adds the path that a site's rewrite has replaced, whatever the settings say.
+ */
+export function resourcesOf(context: RequestContext, withOriginal = false): Resource[] {
   const { route, script, mapped, destination, resource, forwarding } = context;
   if (forwarding) return forwarding.resources;
   const resources = !route
@@ -16,7 +19,7 @@ export function resourcesOf(context: RequestContext): Resource[] {
       ? resourcesOfScript(context, script, mapped)
       : resourcesAtUpstream(context, route);
   const { guardOriginal, passOriginal } = context.site.config.rewriting;
-  if (context.asked && (guardOriginal || passOriginal))
+  if (context.asked && (withOriginal || guardOriginal || passOriginal))
     resources.push(...originalResources(context, context.asked));
   // The rules for a URL path also hold for a file that a rewrite finds there.
   const isInRoot = destination?.mapped && destination.mapped.root === context.site.config.root;
