@@ -36,13 +36,7 @@ export { suggest } from './suggest.ts';
 export { toAddressRange } from './syntax/address-range.ts';
 export { parseExpression, wordsIn, type Expression, type ExpressionTest } from './syntax/expression.ts';
 export { escapeRegExp, translateRegex, translateReplacement } from './syntax/pcre.ts';
-export {
-  allPartsOf,
-  isFixedVariable,
-  parseTemplate,
-  type Template,
-  type TemplatePart,
-} from './syntax/template.ts';
+export { isFixedVariable, parseTemplate, type Template, type TemplatePart } from './syntax/template.ts';
 export type {
   BinaryOperator,
   ComparisonOperator,

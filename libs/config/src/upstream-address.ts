@@ -33,7 +33,7 @@ export interface UpstreamAddress {
 }
 
 /** A draining upstream gets only the requests of its sticky sessions, and a disabled one none. */
-export const UPSTREAM_STATES = ['active', 'draining', 'disabled'] as const;
+const UPSTREAM_STATES = ['active', 'draining', 'disabled'] as const;
 export type UpstreamState = (typeof UPSTREAM_STATES)[number];
 
 /** `libs/proxy` has a client for each. */

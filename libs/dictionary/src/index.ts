@@ -1,7 +1,7 @@
 // Compression dictionaries (RFC 9842): the earlier versions of a file, and those that are built from a site's pages.
 export { DeltaEncoder } from './delta-encoder.ts';
 export { DictionaryStore, type DeltaResults } from './dictionary-store.ts';
-export { dictionaryGroupOf, hasLifetime, type DictionaryGroup } from './group.ts';
+export { dictionaryGroupOf, hasLifetime } from './group.ts';
 export { offerField, patternFor } from './match.ts';
 export { availableDictionary, isDelta, mayRead } from './request.ts';
 export { dictionaryReply } from './site/dictionary-reply.ts';

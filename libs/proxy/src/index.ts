@@ -17,9 +17,9 @@ export {
   isSendfile,
   upstreamHeaders,
 } from './headers.ts';
-export { createHostFilter, type HostFilter } from './host-filter.ts';
-export { authorityOf, openTunnel, type TunnelOptions } from './parents/tunnel.ts';
-export { sendLater, withHeadCheck } from './relay.ts';
+export { createHostFilter } from './host-filter.ts';
+export { authorityOf, openTunnel } from './parents/tunnel.ts';
+export { withHeadCheck } from './relay.ts';
 export { settingsFor } from './request-variables.ts';
 export { ResolvedName } from './resolved-name.ts';
 export { createRouteFinder } from './route-paths.ts';

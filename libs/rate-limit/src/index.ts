@@ -1,3 +1,3 @@
 // Limits on each client's requests and failed logins.
 export { RateCounters, type RateStore } from './rate-counters.ts';
-export { RateLimiter, type LoginAttempt } from './rate-limiter.ts';
+export { RateLimiter } from './rate-limiter.ts';

@@ -16,7 +16,7 @@ const plainRate: Kind<Rate> = {
   schema: { type: 'string' },
   read(value) {
     const given = scalar(value);
-    const [, count, period] = /^(\d+) ?(?:r|req|requests?)? ?(?:\/|per )(.+)$/i.exec(given) ?? [];
+    const [, count, period] = /^(\d+) ?(?:r|req|requests?)? ?(?:\/ ?|per )(.+)$/i.exec(given) ?? [];
     if (period === undefined)
       throw new UserError(`${JSON.stringify(given)} is not a rate. Write it like 10/s, 100/m or 5/15m`);
     const burst = integer(1, MOST).read(count);
