@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { parseCredentials, readDigests, readGroups, readPasswords } from '@bellows/auth';
 import { decode, negotiate } from '@bellows/codec';
-import { catalog, entriesOf, loadConfig, nodeAt, parseRedisAddress } from '@bellows/config';
+import { catalog, entriesOf, loadConfig, nodeAt, parseRedisAddress, UserError } from '@bellows/config';
 import { offerField, patternFor } from '@bellows/dictionary';
 import { applyRanges } from '@bellows/http';
 import { compileMatcher } from '@bellows/rules';
