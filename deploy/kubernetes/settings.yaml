@@ -1,4 +1,4 @@
-# Put BELLOWS_REDIS_PASSWORD in a Secret that is also called "bellows".
+# Put BELLOWS_REDIS_PASSWORD in a Secret that is also called "bellows", and BELLOWS_ADMIN_TOKEN to open the admin API.
 apiVersion: v1
 kind: ConfigMap
 metadata: { name: bellows }

@@ -7,6 +7,7 @@ import { expect } from 'chai';
 import { parse, parseAllDocuments } from 'yaml';
 import { CHECKOUT, run } from '../support/bellows.ts';
 import { filesIn, folder } from '../support/folder.ts';
+import { documented } from '../support/markdown.ts';
 import { npmInstalled } from '../support/npm.ts';
 import { requirePrograms } from '../support/programs.ts';
 
@@ -36,9 +37,10 @@ describe('deploy/', () => {
 
   it("has manifests that fit Kubernetes' schemas, with settings that Bellows knows", async () => {
     const load = createRequire(join(tools, 'package.json'));
-    const objects = filesIn(join(DEPLOY, 'kubernetes')).flatMap((path) =>
-      parseAllDocuments(readFileSync(path, 'utf8')).map((document) => document.toJS()),
-    );
+    const objects = filesIn(join(DEPLOY, 'kubernetes'))
+      .map((path) => readFileSync(path, 'utf8'))
+      .concat(documented('docs/recipes.md', 'Kubernetes', 'yaml').code)
+      .flatMap((yaml) => parseAllDocuments(yaml).map((document) => document.toJS()));
     for (const object of objects)
       new (load(`kubernetes-models/${object.apiVersion}`)[object.kind])(object).validate();
     const env = objects.find(({ kind }) => kind === 'ConfigMap').data;

@@ -2,16 +2,21 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { hasHashedName } from '@bellows/static';
-import { run, serve, stopServers } from '../support/bellows.ts';
+import { run, stopServers } from '../support/bellows.ts';
 import { openBrowser } from '../support/browser.ts';
 import { cacheStatusOf } from '../support/cached-app.ts';
 import { accepting, request } from '../support/client.ts';
+import { expectTranscript, serveExample } from '../support/examples.ts';
 import { filesIn, folder } from '../support/folder.ts';
+import { documented } from '../support/markdown.ts';
 import { npmInstalled } from '../support/npm.ts';
 import { freePort, launch } from '../support/processes.ts';
 import { until } from '../support/until.ts';
+import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 
+const RECIPE = documented('docs/recipes.md', 'Next.js as a server', 'yaml');
 const APPLICATION = {
+  'next.config.mjs': documented('docs/recipes.md', 'Next.js as a server', 'js').code,
   'package.json': '{"private": true}',
   'app/layout.js': 'export default ({ children }) => <html lang="en"><body>{children}</body></html>;',
   'app/page.js': `import Link from 'next/link';
@@ -24,7 +29,7 @@ const APPLICATION = {
     export const POST = () => (revalidatePath('/news'), new Response('published'));`,
 };
 
-describe('the response cache in front of a Next.js build', () => {
+describe('the recipe for Next.js, in front of a real build', () => {
   let [next, nextPort, server, browser, output] = [];
 
   before(async () => {
@@ -40,14 +45,12 @@ describe('the response cache in front of a Next.js build', () => {
     nextPort = await freePort();
     next = command('start', '--hostname', '127.0.0.1', '--port', nextPort);
     await until(() => request(nextPort, '/'));
-    server = await serve(undefined, {
-      args: ['--upstream', `http://127.0.0.1:${nextPort}`, '--proxy-cache'],
-      workers: 2,
-    });
+    server = await serveExample(RECIPE, { replacements: { ':3000': `:${nextPort}` }, args: [], workers: 2 });
   });
   after(async () => {
     await browser?.close();
     await stopServers();
+    stopUpstreams();
     next?.child.kill();
     await next?.ended;
   });
@@ -56,6 +59,9 @@ describe('the response cache in front of a Next.js build', () => {
     const paths = filesIn(output).map((path) => path.replace(output, '/_next/static'));
     expect([paths.length > 10, paths.filter((path) => !hasHashedName(path))]).to.deep.equal([true, []]);
   });
+
+  // One worker may still be storing the page when the other is asked for it.
+  it('passes its own check', () => until(() => expectTranscript(RECIPE.transcript, server).then(() => true)));
 
   it('gives each user their own page, and everything else from the cache', async () => {
     browser = await openBrowser();
@@ -114,5 +120,19 @@ describe('the response cache in front of a Next.js build', () => {
     expect(await edition(server.port)).to.equal(old);
     await run(['cache', 'purge', '--prefix', '/news', '--cache-dir', server.cacheDir]);
     expect(await edition(server.port)).to.equal(await edition(nextPort));
+  });
+
+  it('forgets the pages after a deploy, and still serves a chunk that the deploy has removed', async () => {
+    const [path] = /\/_next\/static\/[^"\\]+\.js/.exec((await server.get('/')).body);
+    const { body } = await server.get(path);
+    next.child.kill();
+    await next.ended;
+    await upstream(answering('new build', {}, 404), { port: nextPort });
+    await run(['cache', 'purge', '--tag', 'pages', '--cache-dir', server.cacheDir]);
+    expect(String((await server.get('/')).body)).to.equal('new build');
+    // The reload gets past the response cache. The chunk is retained in the background.
+    const reload = () => server.get(path, { 'cache-control': 'no-cache' });
+    await until(async () => (await reload()).status === 200);
+    expect((await reload()).body).to.deep.equal(body);
   });
 });

@@ -2,9 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { serve, stopServers } from '../support/bellows.ts';
+import { run, serve, stopServers } from '../support/bellows.ts';
 import { openBrowser } from '../support/browser.ts';
+import { cacheStatusOf } from '../support/cached-app.ts';
+import { expectTranscript, serveExample } from '../support/examples.ts';
 import { write } from '../support/folder.ts';
+import { documented } from '../support/markdown.ts';
 import { startWordPress } from '../support/wordpress.ts';
 
 const PASSWORD = 'a long Password 4 tests!';
@@ -86,11 +89,59 @@ describe('WordPress', () => {
     expect(response.headers()['content-encoding']).to.be.oneOf(['br', 'zstd', 'gzip']);
   });
 
-  it('opens the same permalink with --php alone', async () => {
-    const server = await serve(root, { args: ['--php', `unix:${php.socket}`, '--no-warm'] });
-    origin = `http://127.0.0.1:${server.port}`;
-    await visit('/hello-world/');
-    expect(await page.title()).to.match(/^Hello world!/);
-    expect((await server.get('/no-such-page/')).status).to.equal(404);
+  describe('with its recipe, which reads no .htaccess', () => {
+    const recipe = documented('docs/recipes.md', 'WordPress', 'yaml');
+    const POST = '/hello-world/';
+    let server;
+    const submit = (path, form, localAddress) =>
+      server.get(
+        path,
+        { 'content-type': 'application/x-www-form-urlencoded' },
+        { method: 'POST', body: String(new URLSearchParams(form)), localAddress },
+      );
+    before(async () => {
+      const replacements = { '/var/www/html': root, '/run/php/php-fpm.sock': php.socket };
+      // With these periods, no test depends on how soon it ends.
+      Object.assign(replacements, { 'cacheLifetime: 1m': 'cacheLifetime: 1d', '10/m': '10/24h' });
+      server = await serveExample(recipe, { replacements });
+      origin = `http://127.0.0.1:${server.port}`;
+    });
+
+    it('opens the same permalink', async () => {
+      await visit(POST);
+      expect(await page.title()).to.match(/^Hello world!/);
+      expect((await server.get('/no-such-page/')).status).to.equal(404);
+      await expectTranscript(recipe.transcript, server);
+    });
+
+    it("keeps a logged-in user's pages apart from the stored ones", async () => {
+      const { headers } = await submit('/wp-login.php', { log: 'ada', pwd: PASSWORD });
+      const cookie = headers['set-cookie'].map((line) => line.split(';')[0]).join('; ');
+      const hasBar = ({ body }) => body.includes('id="wpadminbar"');
+      for (const path of ['/', POST]) {
+        await server.get(path);
+        expect(hasBar(await server.get(path, { cookie })), path).to.equal(true);
+        const visitors = await server.get(path, { cookie: 'analytics=1' });
+        expect([cacheStatusOf(visitors), hasBar(visitors)], path).to.deep.equal(['hit', false]);
+      }
+      expect((await server.get('/wp-includes/js/wp-embed.js')).headers.vary).to.equal('Accept-Encoding');
+      await run(['cache', 'purge', '--prefix', '/', '--cache-dir', server.cacheDir]);
+      expect(cacheStatusOf(await server.get(POST))).to.include('miss');
+    });
+
+    it('neither runs nor sends an uploaded script', async () => {
+      write(root, { 'wp-content/uploads/shell.php': '<?php echo "ran";' });
+      const statuses = ['shell.php', 'shell.php/a.png'].map(
+        async (name) => (await server.get(`/wp-content/uploads/${name}`)).status,
+      );
+      expect(await Promise.all(statuses)).to.deep.equal([403, 404]);
+    });
+
+    it('gives a client ten attempts to log in', async () => {
+      const attempt = async () => (await submit('/wp-login.php', { log: 'eve' }, '127.0.0.2')).status;
+      const statuses = await Promise.all(Array.from({ length: 11 }, attempt));
+      expect(statuses.sort()).to.deep.equal([...Array(10).fill(200), 429]);
+      expect((await server.get('/wp-login.php', {}, { localAddress: '127.0.0.2' })).status).to.equal(200);
+    });
   });
 });
