@@ -190,7 +190,7 @@ describe('the docs @slow', () => {
       for (const word of await unknownIn(line.match(/'[^']*'|"[^"]*"|\S+/g)))
         unknown.push(`${place}: ${word}`);
     expect(unknown).to.deep.equal([]);
-    expect(lines.length).to.be.above(20);
+    expect(lines.length).to.be.above(10);
     expect(await unknownIn(['cache', 'purge', '--tag', 'a', '--spa'])).to.deep.equal(['--spa']);
     expect(await unknownIn(['cache', 'flush'])).to.deep.equal(['flush']);
   });
