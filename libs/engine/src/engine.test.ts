@@ -6,7 +6,7 @@ import { closeEngines, engineWith } from '../../../test/support/engine.ts';
 import { folder } from '../../../test/support/folder.ts';
 import { fakeClock } from '../../../test/support/in-process.ts';
 import { answering, stopUpstreams, upstream } from '../../../test/support/upstream.ts';
-import { explainRequest } from './explain.ts';
+import { explainRequest } from './explain/explain.ts';
 
 const root = folder({
   'index.html': 'the app',
