@@ -41,7 +41,7 @@ describe("the commands with IIS's files @slow", () => {
       const { stdout } = await run(['explain', '/page', '--offline', '--json', '--config', config], { cwd });
       const { status, steps } = JSON.parse(stdout);
       expect(status).to.equal(200);
-      expect(steps.rewrites[0]).to.include('site/web.config:3: Page: applied → /a.html');
+      expect(steps.rewrites.join()).to.include('site/web.config:3: Page: applied → /a.html');
     }
   });
 

@@ -176,7 +176,9 @@ describe('the response cache', () => {
       '--admin-port',
       server.adminPort,
     ]);
-    expect(stdout).to.match(/Proxy cache +miss: .*\n +not stored, set-cookie: It has `Set-Cookie`/);
+    expect(stdout).to.match(
+      /Proxy cache +miss: .*\n +No response is stored .*\n +not stored, set-cookie: It has `Set-Cookie`/,
+    );
   });
 
   describe('with Redis', () => {

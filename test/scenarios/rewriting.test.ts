@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
 import { text } from '../support/data.ts';
+import { closeEngines, engineWith } from '../support/engine.ts';
 import { entriesIn, folder, write } from '../support/folder.ts';
 import { until } from '../support/until.ts';
 import { echoed, stopUpstreams, upstream } from '../support/upstream.ts';
@@ -150,6 +151,15 @@ describe('rewrites', () => {
     expect(await statusOf(`/slow/${'a'.repeat(50)}b`)).to.equal(500);
     expect(await statusOf('/slow/aa')).to.equal(410);
     await until(() => /bellows\.yaml:\d+.*ran for more than/.test(server.output.stdout));
+  });
+
+  it('do not fail the request that has to read two large maps @slow', async () => {
+    const lines = Array.from({ length: 300_000 }, (_, n) => `${n} ${n + 1}`).join('\n');
+    const root = folder({ first: lines, second: lines, '3.html': 'three' });
+    const maps = ['first', 'second'].map((name) => ({ name, file: join(root, name) }));
+    const rewrites = ['/${first:$1}', '/${second:$1}', '/$1.html'].map((to) => ({ pattern: '^/(.*)', to }));
+    const { get } = engineWith({ root, rewriting: { maps }, rewrites });
+    expect((await get('/1').finally(closeEngines)).text).to.equal('three');
   });
 
   it('are never replayed for another client, or after a change', async () => {

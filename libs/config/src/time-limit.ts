@@ -17,15 +17,22 @@ export function cpuTime(): number {
  */
 export function withTimeLimit<T>(ms: number, what: string, work: () => T): T {
   sandbox ??= createContext({});
-  sandbox.work = work;
-  const deadline = cpuTime() + ms;
+  let startedAt: number | undefined;
+  let result: { value: T } | undefined;
+  // Starting and ending the watchdog can take milliseconds on a busy machine, so only `work` itself is timed.
+  sandbox.work = () => {
+    startedAt = cpuTime();
+    result = { value: work() };
+  };
   try {
-    for (let left = ms; left >= 1; left = deadline - cpuTime()) {
+    for (let left = ms; left >= 1; startedAt = undefined) {
       try {
-        return CALL.runInContext(sandbox, { timeout: Math.floor(left) }) as T;
+        CALL.runInContext(sandbox, { timeout: Math.floor(left) });
       } catch (error) {
         if (errorCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
       }
+      if (result) return result.value;
+      if (startedAt !== undefined) left -= cpuTime() - startedAt;
     }
     throw new Error(`${what} ran for more than ${ms} ms`);
   } finally {

@@ -23,7 +23,7 @@ const FAILING = {
 
 describe('the pipeline', () => {
   let trace;
-  beforeEach(() => (trace = []));
+  beforeEach(() => (trace = Object.defineProperty([], 'request', { value: {} })));
 
   it('ends the request phases at the first reply, and then runs every filter and header phase', () => {
     pipelineOf({

@@ -11,6 +11,8 @@ import type { Substituted } from './substitution.ts';
 
 /** The CPU time that all the rewrites of one request may take, in milliseconds. */
 const TIME_LIMIT = 100;
+/** The most that one rewrite counts for. A single pause, as for a garbage collection or a new map file, fails no request. */
+const LONGEST_STEP = 50;
 /** Reading the CPU clock is a system call, so a list is timed only after it has run for this long. */
 const UNTIMED = 1;
 
@@ -21,7 +23,7 @@ function startTimer(state: RewriteState): () => void {
   return () => {
     if (performance.now() < timedFrom) return;
     const now = cpuTime();
-    state.spent += now - (last ?? now - UNTIMED);
+    state.spent += Math.min(LONGEST_STEP, now - (last ?? now - UNTIMED));
     last = now;
     if (state.spent > TIME_LIMIT) throw new Error(`rewriting took more than ${TIME_LIMIT} ms`);
   };
