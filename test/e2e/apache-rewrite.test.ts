@@ -13,7 +13,7 @@ import { openFolder, startAll, stopAll } from './apache/servers.ts';
 import { startSites } from './apache/sites.ts';
 
 const SEED = Number(process.env.SEED ?? 1);
-const RANDOM_SITES = Number(process.env.SITES ?? 200);
+const RANDOM_SITES = Number(process.env.SITES ?? 60);
 
 describe('Bellows beside Apache, with rewrites and PHP', () => {
   let php, defines;

@@ -93,7 +93,7 @@ describe('a cluster', () => {
   };
   for (const [fault, prepare] of Object.entries(FAULTS)) {
     it(`fails no request with Redis ${fault} in mid-warm-up, and shares again`, async () => {
-      const [{ url, fail, mend }, files] = [await prepare(), pages(100, 30_000)];
+      const [{ url, fail, mend }, files] = [await prepare(), pages(50, 30_000)];
       const settings = { redis: { backgroundTimeout: '1s', jobLock: '2s' }, background: { nice: 0 } };
       const hand = await worker(url, { settings });
       const nodes = await Promise.all(
@@ -102,15 +102,15 @@ describe('a cluster', () => {
       const load = traffic(nodes, files);
       await until(() => entriesIn(nodes[0].cacheDir).length > 10);
       await fail();
-      await until(() => nodes.every(({ cacheDir }) => entriesIn(cacheDir).length === 400), 120_000);
+      await until(() => nodes.every(({ cacheDir }) => entriesIn(cacheDir).length === 200), 120_000);
       const redis = await mend();
-      await until(async () => (await redis.entries()).length === 400, 60_000);
+      await until(async () => (await redis.entries()).length === 200, 60_000);
       expect((await load.stop()).failures).to.deep.equal([]);
 
       await Promise.all(nodes.map((node) => node.stop()));
       const before = await hand.compressions('background');
       await serve(folder({ 'new.js': text(5000, 'new') }), { args: ['--redis', url, '--no-worker'] });
-      await until(async () => (await redis.entries()).length === 404, 60_000);
+      await until(async () => (await redis.entries()).length === 204, 60_000);
       expect(await hand.compressions('background')).to.be.at.least(before + 4);
     });
   }

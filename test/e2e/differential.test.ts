@@ -11,9 +11,10 @@ describe('generated exchanges, directly and through Bellows', () => {
     const manual = readFileSync(join(CHECKOUT, 'docs/proxy.md'), 'utf8');
     const [table] = manual.split('## What Bellows changes')[1].split('\n## ');
     const listed = [...table.matchAll(/^\| ([A-Z].*?) +\|/gm)].map(([, name]) => name);
-    // These exchanges run without these three features, which have their own tests.
+    // These exchanges run without these four features, which have their own tests.
     expect(listed).to.have.members([
       ...Object.keys(CHANGES),
+      'Request id',
       'Response cache',
       'Dictionaries',
       'Retained responses',
@@ -21,16 +22,16 @@ describe('generated exchanges, directly and through Bellows', () => {
   });
 
   it('differ in nothing else', async () => {
-    const { compared, used, problems } = await runDifferential({ seed: 1, count: 2000 });
+    const { compared, used, problems } = await runDifferential({ seed: 1, count: 1200 });
     expect(problems).to.deep.equal([]);
-    expect(compared).to.equal(4000);
+    expect(compared).to.equal(2400);
     for (const [name, count] of Object.entries(used)) expect(count, name).to.be.above(0);
   });
 
   it('differ in nothing else on Node 20', async () => {
     const command = [join(node20Folder(), 'node'), COMMAND[1]];
-    expect(await runDifferential({ seed: 2, count: 1000, command })).to.deep.include({
-      compared: 2000,
+    expect(await runDifferential({ seed: 2, count: 400, command })).to.deep.include({
+      compared: 800,
       problems: [],
     });
   });

@@ -67,14 +67,18 @@ describe('installing', () => {
   });
 
   const sources = {
-    'npm pack': () => join(clone, JSON.parse(shell(shells[24], clone, 'npm', 'pack', '--json'))[0].filename),
-    'a git URL': () => `git+file://${repository}`,
+    'npm pack': [
+      [24, 20],
+      () => join(clone, JSON.parse(shell(shells[24], clone, 'npm', 'pack', '--json'))[0].filename),
+    ],
+    // npm builds the package for each such install, so only the older Node does one.
+    'a git URL': [[20], () => `git+file://${repository}`],
   };
-  for (const [name, source] of Object.entries(sources)) {
+  for (const [name, [versions, source]] of Object.entries(sources)) {
     let installing;
-    /** Installs for both versions at once, since each takes one core. Resolves to their prefixes. */
+    /** Installs for all versions at once, since each takes one core. Resolves to their prefixes. */
     const install = async (from) => {
-      const prefixes = { 24: folder(), 20: folder() };
+      const prefixes = Object.fromEntries(versions.map((version) => [version, folder()]));
       const args = ['install', '--global', '--install-links', '--no-audit', from];
       await Promise.all(
         Object.entries(prefixes).map(([version, cwd]) =>
@@ -86,7 +90,7 @@ describe('installing', () => {
       );
       return prefixes;
     };
-    for (const version of [24, 20]) {
+    for (const version of versions) {
       it(`serves when installed from ${name} on Node ${version}`, async () => {
         const [env, prefix] = [shells[version], (await (installing ??= install(source())))[version]];
         expect(shell(env, prefix, 'node', '--version')).to.include(`v${version}.`);

@@ -69,15 +69,17 @@ describe('the library, installed from its tarball', () => {
   }
 
   for (const version of [24, 20])
-    for (const main of ['import.mjs', 'require.cjs'])
-      for (const framework of FRAMEWORKS)
-        it(`works in ${framework}, from ${main} on Node ${version}`, async () => {
-          // A warm server has its best variant from the start, so there would be nothing to wait for.
-          const app = await start(version, main, framework, { background: { warm: false } });
-          await untilBest(app, '/page');
-          expect(await app.get('/app.js')).to.deep.include({ coding: 'br', body: script });
-          expect(await app.stop()).to.deep.equal({ redisModules: [], signals: [] });
-        });
+    for (const framework of FRAMEWORKS)
+      it(`works in ${framework}, by import and by require on Node ${version}`, () =>
+        Promise.all(
+          ['import.mjs', 'require.cjs'].map(async (main) => {
+            // A warm server has its best variant from the start, so there would be nothing to wait for.
+            const app = await start(version, main, framework, { background: { warm: false } });
+            await untilBest(app, '/page');
+            expect(await app.get('/app.js')).to.deep.include({ coding: 'br', body: script });
+            expect(await app.stop()).to.deep.equal({ redisModules: [], signals: [] });
+          }),
+        ));
 
   for (const version of [24, 20]) {
     it(`shares variants between two applications through Redis, on Node ${version}`, async () => {

@@ -4,7 +4,7 @@ import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { run, serve } from '../support/bellows.ts';
+import { CHECKOUT, run, serve } from '../support/bellows.ts';
 import { certificate } from '../support/certificate.ts';
 import { accepting, exchange, open, statusesIn } from '../support/client.ts';
 import { CODINGS, encode, text } from '../support/data.ts';
@@ -35,7 +35,6 @@ describe('each limit, under a cap on memory and time', function () {
     const settings = {
       limits: { connections: 400, headerTimeout: '2s' },
       pool: { streams: 20 },
-      proxy: { trusted: ['127.0.0.1'] },
       inflate: { requests: true },
       static: { listing: 'on' },
       routes: [{ prefix: '/few', to: `http://localhost:${app.port}`, connections: 5 }],
@@ -45,7 +44,6 @@ describe('each limit, under a cap on memory and time', function () {
         { path: '/small', limits: { body: '1MB' } },
         { path: '/grow', replace: { use: ['grow'] } },
         { path: '/login', require: 'valid-user', auth: { type: 'basic', users, failureLimit: 'off' } },
-        { path: '/a.html', when: { header: 'X-Forwarded-For' }, rateLimit: '1/h' },
       ],
     };
     server = await serve(root, { settings, env, args: ['--upstream', app.url, '--no-warm'], keep: true });
@@ -128,19 +126,15 @@ describe('each limit, under a cap on memory and time', function () {
     expect(new Set(logins.map(({ status }) => status))).to.deep.equal(new Set([401, 503]));
   });
 
-  it('holds for the clients that a rate limit counts', async function () {
-    this.timeout(120_000);
-    const from = (n) =>
-      `HEAD /a.html HTTP/1.1\r\nHost: a\r\nX-Forwarded-For: 10.${n >> 16}.${(n >> 8) & 255}.${n & 255}\r\n`;
-    const statusesOf = async (clients) =>
-      statusesIn(await exchange(server.port, `${clients.map(from).join('\r\n')}Connection: close\r\n\r\n`));
-    expect(await statusesOf([0, 0])).to.deep.equal([200, 429]);
-    for (let first = 1; first < 110_000; first += 1000) {
-      const batches = many(10, (batch) => statusesOf(many(100, (n) => first + 100 * batch + n)));
-      expect(new Set((await Promise.all(batches)).flat())).to.deep.equal(new Set([200]));
-    }
-    expect(await statusesOf([1, 110_000])).to.deep.equal([200, 429]);
-    expect(memoryOf([server.pid], 'VmHWM')).to.be.below(150);
+  it('holds for the clients, failed logins and users that rate limits count', async () => {
+    const script = `
+      import { RateCounters } from '@bellows/rate-limit';
+      const counters = new RateCounters();
+      const count = (n, kind) => counters.count([{ kind, key: 'limit 2001:db8:0:' + n, login: 'user' + n, interval: 3.6e6, burst: 1 }])[0];
+      for (let n = 0; n < 1e6; n++) for (const kind of ['request', 'success', 'failure']) count(n, kind);
+      console.log(count(0, 'request') > 0, count(950_000, 'request') > 0);`;
+    const command = [process.execPath, '--max-old-space-size=96', '--input-type=module', '--eval'];
+    expect(await run([script], { command, cwd: CHECKOUT })).to.include({ code: 0, stdout: 'false true\n' });
   });
 
   it('holds for connections, HTTP/2 streams and the admin API', async () => {

@@ -13,8 +13,10 @@ describe('the Apache manual', () => {
 
   it('decodes to its source in every coding, through every link, from the cache', async () => {
     const [root, cacheDir] = [apacheManual(), folder()];
-    expect((await run(['warm', root, '--cache-dir', cacheDir])).code).to.equal(0);
-    const server = await serve(root, { cacheDir, workers: 2 });
+    // cluster.test.ts compresses a part of it at the usual levels, which are ten times slower.
+    const settings = { compression: { br: { best: 6 }, zstd: { best: 9 } } };
+    expect((await run(['warm', root, '--cache-dir', cacheDir], { settings })).code).to.equal(0);
+    const server = await serve(root, { cacheDir, workers: 2, settings });
     const agent = new Agent({ keepAlive: true });
     const files = filesIn(root);
     expect(files.length).to.be.above(900);

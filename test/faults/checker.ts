@@ -1,5 +1,6 @@
 // Clients that decode and verify every response.
 import { setTimeout as delay } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { CODINGS } from '../support/data.ts';
 import { announced, decodeWith, digest, holding } from '../support/dictionaries.ts';
 import { plainConnection, secureConnection } from './connections.ts';
@@ -24,6 +25,9 @@ export class Checker {
   #random;
   #pickRequest;
   #lastId = 0;
+  /** Bytes that equal an earlier response's decode to the same, so they are compared and not decoded again. */
+  #decoded = new LRUCache({ max: 500 });
+  #holding = new WeakMap();
   /** The site dictionary that was announced last. */
   #dictionary = { path: undefined, bytes: undefined };
 
@@ -71,11 +75,15 @@ export class Checker {
     const { kind, name, target, release, mayGet } = asked;
     const site = this.#site;
     const held = release ? site.assetOf(release - 1).bytes : this.#dictionary.bytes;
-    const dictionary = this.#random.chance(release ? 0.7 : 0.2) ? held : undefined;
-    const accepted = dictionary ? holding(dictionary) : { 'accept-encoding': this.#random.pick(ACCEPTED) };
+    const dictionary = this.#random.chance(release ? 0.7 : 0.1) ? held : undefined;
+    if (dictionary && !this.#holding.has(dictionary)) this.#holding.set(dictionary, holding(dictionary));
+    const accepted = dictionary
+      ? this.#holding.get(dictionary)
+      : { 'accept-encoding': this.#random.pick(ACCEPTED) };
     const headers = { ...accepted, 'x-id': id, ...asked.headers };
     const atLeast = name && site.oldestAllowed(name);
     const response = await connection.get(target, headers);
+    response.coding = response.headers['content-encoding'] ?? 'identity';
     // The cache may have evicted a retained file.
     if (response.status === mayGet || (response.status === 404 && release < site.release)) return [];
     if (response.status !== 200) throw new Error(`status ${response.status}`);
@@ -94,10 +102,15 @@ export class Checker {
     return response.coding.startsWith('dc') ? [kind, release ? 'delta' : 'site dictionary'] : [kind];
   }
 
-  #decode({ raw, coding }, dictionary, { isFiltered }) {
-    let body;
+  #decode({ raw, coding }, dictionary, { target, isFiltered }) {
+    const [key, against] = [
+      `${coding} ${raw.length} ${target}`,
+      coding.startsWith('dc') ? dictionary : undefined,
+    ];
+    const known = this.#decoded.get(key);
+    let body = known && known.against === against && known.raw.equals(raw) ? known.body : undefined;
     try {
-      body = decodeWith(dictionary, raw, coding);
+      if (!body) this.#decoded.set(key, { raw, against, body: (body = decodeWith(against, raw, coding)) });
     } catch (error) {
       throw wrong(`${coding} does not decode: ${error.message}`);
     }
@@ -108,10 +121,10 @@ export class Checker {
 
   async #fetchDictionary(connection, path) {
     if (path === undefined || path === this.#dictionary.path || !this.#random.chance(0.01)) return;
-    const { status, raw, coding } = await connection.get(path, { 'accept-encoding': 'br' });
+    const { status, raw, headers } = await connection.get(path, { 'accept-encoding': 'br' });
     // It may have been evicted since it was announced.
     if (status === 404) return;
-    const bytes = decodeWith(undefined, raw, coding);
+    const bytes = decodeWith(undefined, raw, headers['content-encoding']);
     if (!path.endsWith(digest(bytes).toString('hex'))) throw wrong(`${path} has other bytes`);
     this.#dictionary = { path, bytes };
   }

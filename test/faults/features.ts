@@ -17,7 +17,9 @@ export async function everyFeature(site, redisUrl, budgets) {
   const settings = {
     cache: { memory: budgets.memory, size: budgets.disk },
     redis: { size: budgets.redis, jobLock: '2s', backgroundTimeout: '500ms' },
-    background: { nice: 0 },
+    // Each scan that finds a changed page trains the site dictionary again.
+    background: { nice: 0, rescan: '20s' },
+    dictionary: { siteMaxSize: '8kB' },
     // Every tier keeps evicting, and at the usual levels the rebuilding would leave no CPU for requests.
     compression: { br: { best: 5 }, zstd: { best: 6 } },
     log: { access: '/dev/null' },
@@ -43,8 +45,8 @@ export async function everyFeature(site, redisUrl, budgets) {
     ...['--redis', redisUrl, ...upstreams.flatMap(({ url }) => ['--upstream', url])],
   ];
   const sitesFor = (port) => [
-    { port, tls: certificate.tls },
-    { names: 'apache.test', root: site.root, htaccess: { allow: ['all'] } },
+    { port, tls: certificate.tls, dictionary: { site: false } },
+    { names: 'apache.test', root: site.root, htaccess: { allow: ['all'] }, dictionary: { site: false } },
   ];
   const optionsFor = (securePort) => ({ args, settings: { ...settings, sites: sitesFor(securePort) } });
   return { settings, optionsFor, upstreams, peers, certificate };

@@ -13,18 +13,21 @@ const USERS = [
 
 /** Each has a weight, and a function of a file's name. */
 const WAYS = {
-  file: [300, (name) => ({ name })],
-  'clean URL': [30, (name) => ({ name, target: `/${name.replace('.html', '')}` })],
-  '.htaccess': [20, (name) => ({ name, target: `/old/${parseInt(name)}`, headers: { host: 'apache.test' } })],
+  file: [2000, (name) => ({ name })],
+  'clean URL': [200, (name) => ({ name, target: `/${name.replace('.html', '')}` })],
+  '.htaccess': [
+    100,
+    (name) => ({ name, target: `/old/${parseInt(name)}`, headers: { host: 'apache.test' } }),
+  ],
   login: [10, (name) => ({ name, target: `/staff/${name}`, headers: basic('ada', 'secret') })],
   'rate limit': [10, (name) => ({ name, target: `/limited/${name}`, mayGet: 429 })],
   'text filter': [5, (name) => ({ name, target: `/filtered/${name}`, isFiltered: true })],
   'X-Sendfile': [3, (name) => ({ name, target: `/send/${name}` })],
-  'immutable file': [20, () => ({ age: 0 })],
+  'immutable file': [100, () => ({ age: 0 })],
   'retained file': [10, () => ({ age: 1 })],
   application: [6, (_, { pick }) => ({ name: pick(['app/small', 'app/private', 'app/streamed']) })],
   'response cache': [
-    90,
+    200,
     (_, { pick }) => ({ name: pick(Object.keys(CACHED)), headers: pick(USERS), isPlain: true }),
   ],
   'forward proxy': [
@@ -36,13 +39,14 @@ const WAYS = {
   ),
 };
 
-export const KINDS = Object.keys(WAYS);
+/** The kinds under which the checker counts responses. */
+export const KINDS = [...Object.keys(WAYS), 'HTTP/2', 'delta', 'site dictionary'];
 
 /** Returns a function that picks the next request. `isSecure` leaves out those that only the plain port takes. */
 export function requestPicker(site, origin, random) {
-  const kinds = KINDS.flatMap((kind) => Array(WAYS[kind][0]).fill(kind));
+  const kinds = Object.keys(WAYS).flatMap((kind) => Array(WAYS[kind][0]).fill(kind));
   // Some pages are far more popular than the rest, as on a real site.
-  const files = site.fileNames.flatMap((name) => Array(/^[1-5]\.html/.test(name) ? 60 : 1).fill(name));
+  const files = site.fileNames.flatMap((name) => Array(/^[1-5]\.html/.test(name) ? 200 : 1).fill(name));
   return function pick(isSecure) {
     const kind = random.pick(kinds);
     const way = WAYS[kind][1](random.pick(files), random, origin);

@@ -16,11 +16,14 @@ import { stopUpstreams } from '../support/upstream.ts';
 import { Checker } from './checker.ts';
 import { everyFeature } from './features.ts';
 import { Node } from './node.ts';
+import { KINDS } from './requests.ts';
 import { Site } from './site.ts';
 
 /** All smaller than the site and its versions, so that every tier keeps evicting. */
 const BUDGETS = { memory: 500_000, disk: 1_500_000, redis: 1_000_000 };
 const FAULT_TIME = 700;
+/** A short run goes on for up to this many rounds, until it has verified every kind of response. */
+const MOST_ROUNDS = 8;
 
 /** An entry may be evicted at any moment. */
 function unlessGone(work) {
@@ -92,12 +95,9 @@ function createFaults(world, random) {
     async 'corrupt entries'() {
       for (const path of [victim, steady].flatMap(({ cacheDir }) => entriesIn(cacheDir)))
         unlessGone(() => random.pick(corrupt)(path));
-      for (const key of await world.redis.entries())
-        await world.redis.client.eval(
-          "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], 60, 'damage') end",
-          1,
-          key,
-        );
+      const damage =
+        "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], 60, 'damage') end";
+      await Promise.all((await world.redis.entries()).map((key) => world.redis.client.eval(damage, 1, key)));
     },
     'pause Redis': () => lasting(world.redis.pause, world.redis.resume),
     'flush Redis': () => world.redis.client.flushall(),
@@ -163,8 +163,11 @@ async function overBudget({ victim, steady, redis }) {
     .map(([tier, bytes]) => `the ${tier} tier holds ${bytes} bytes`);
 }
 
-/** Runs whole rounds of all faults until this many responses are verified. One node is never killed, to show any leak. */
-export async function runFaults({ seed, responses, onRound = () => {} }) {
+/**
+ * Runs whole rounds of all faults until this many responses are verified. One node is never killed, to show any leak.
+ * `pause` is the time between two faults, in which seven pages change.
+ */
+export async function runFaults({ seed, responses, pause = FAULT_TIME, onRound = () => {} }) {
   requirePrograms({ 'redis-server': 'redis-server', prlimit: 'util-linux' });
   const [site, random, redis] = [new Site(), seeded(seed), await startRedis()];
   const { settings, optionsFor, upstreams, peers, certificate } = await everyFeature(
@@ -194,11 +197,12 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
 
   const changing = setInterval(
     () => site.change(changes.pick([...site.pages.keys()]), changes.pick(['rename', 'rewrite'])),
-    100,
+    pause / 7,
   );
   const purging = setInterval(() => void changeAndPurge(world, changes, result), 300);
   try {
-    while (checker.verified < responses && checker.problems.length === 0) {
+    const lacksKind = () => result.memory.length < MOST_ROUNDS && KINDS.some((kind) => !checker.byKind[kind]);
+    while ((checker.verified < responses || lacksKind()) && checker.problems.length === 0) {
       checker.isRunning = true;
       const visitors = [world.victim, world.steady].flatMap((node) =>
         Array.from({ length: 16 }, (_, index) => checker.visit(node, index < 2)),
@@ -206,7 +210,7 @@ export async function runFaults({ seed, responses, onRound = () => {} }) {
       for (const names = Object.keys(faults); names.length > 0; result.faults++) {
         [checker.during] = names.splice(names.indexOf(random.pick(names)), 1);
         await faults[checker.during]();
-        await delay(FAULT_TIME);
+        await delay(pause);
         checker.problems.push(...(await overBudget(world)));
       }
       checker.isRunning = false;

@@ -36,12 +36,13 @@ export const CACHED = {
   'app/short-by-theme': { 'cache-control': 'public, max-age=1', vary: 'x-theme' },
   'app/short-by-user': { 'cache-control': 'public, max-age=1', vary: 'cookie' },
 };
-const ownPart = (name, headers) => Buffer.from(headers[CACHED[name]?.vary] ?? '');
+const ownPart = (name, headers) => headers[CACHED[name]?.vary] ?? '';
 
 export class Site {
   /** By name. A version is `begun` before it is written and `done` after. */
   pages = new Map();
   #home = folder();
+  #assets = [];
   release = 0;
   root = join(this.#home, 'current');
   /** The requests that the application broke off on purpose. */
@@ -81,9 +82,11 @@ export class Site {
 
   /** The version, or undefined if it is no version of that page for a request with these headers. */
   versionOf(name, body, headers) {
-    return body.subarray(DIGITS).equals(Buffer.concat([this.pages.get(name).filler, ownPart(name, headers)]))
-      ? Number(body.toString('latin1', 0, DIGITS))
-      : undefined;
+    const { filler } = this.pages.get(name);
+    const end = DIGITS + filler.length;
+    const isRight =
+      body.subarray(DIGITS, end).equals(filler) && body.toString('latin1', end) === ownPart(name, headers);
+    return isRight ? Number(body.toString('latin1', 0, DIGITS)) : undefined;
   }
 
   #writeWhole(path, { begun, filler }) {
@@ -127,8 +130,9 @@ export class Site {
 
   /** The immutable script of one release. */
   assetOf(release) {
+    if (this.#assets[release]) return this.#assets[release];
     const bytes = Buffer.concat([Buffer.from(stamp(release)), SCRIPT]);
-    return { path: `/assets/app.${hash('sha1', bytes).slice(0, 12)}.js`, bytes };
+    return (this.#assets[release] = { path: `/assets/app.${hash('sha1', bytes).slice(0, 12)}.js`, bytes });
   }
 
   /** The application, for the protocols other than HTTP/1. */
@@ -161,7 +165,7 @@ export class Site {
     const finish = () =>
       this.isBreaking
         ? this.broken.add(headers['x-id']) && socket.resetAndDestroy()
-        : response.end(Buffer.concat([page.filler, ownPart(url.slice(1), headers)]));
+        : response.end(Buffer.concat([page.filler, Buffer.from(ownPart(url.slice(1), headers))]));
     return url.endsWith('streamed') ? setTimeout(finish, 30) : finish();
   };
 }

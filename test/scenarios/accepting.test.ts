@@ -55,7 +55,7 @@ describe('accepting connections', () => {
     expect((await server.get('/0.html')).status).to.equal(200);
   });
 
-  it('does not share a port with a second server', async () => {
+  it('does not share a port with a second server @slow', async () => {
     const extra = await freePort();
     const settings = { listen: [{ port: extra }] };
     const server = await serve(root, { settings, args: ['--no-warm'] });

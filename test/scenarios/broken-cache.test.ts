@@ -73,7 +73,7 @@ describe('a broken cache', () => {
     });
   }
 
-  it('fails `bellows warm` with the cause, and leaves no partial file', async () => {
+  it('fails `bellows warm` with the cause, and leaves no partial file @slow', async () => {
     const cacheDir = folder();
     const command = ['sh', '-c', 'ulimit -f 1 && exec "$@"', 'sh', ...COMMAND];
     const { code, stderr } = await run(['warm', folder(files), '--cache-dir', cacheDir], { command });

@@ -156,7 +156,7 @@ describe('client certificates', () => {
     expect(await status('open', '/a.txt')).to.equal(200);
   });
 
-  it('refuses what it cannot honour, with the line', async () => {
+  it('refuses what it cannot honour, with the line @slow', async () => {
     const refusals = {
       'SSLVerifyClient require': 'needs tls.clientCa',
       'SSLProtocol TLSv1.1': 'neither TLS 1.2 nor TLS 1.3',

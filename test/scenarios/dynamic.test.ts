@@ -137,7 +137,7 @@ describe("compressing an upstream's responses", () => {
     ]).to.deep.equal([17, 103, []]);
   });
 
-  it('stores a bundle that streams, offers it as a dictionary, and sends it so to a client with a cookie', async () => {
+  it('stores a bundle that streams, offers it as a dictionary, and sends it so to a client with a cookie @slow', async () => {
     const own = await start({ compression: { br: { best: 5 } } }, { workers: 2 });
     let bundle = text(1_500_000);
     const headers = { 'content-type': 'text/javascript', 'cache-control': 'max-age=31536000, immutable' };

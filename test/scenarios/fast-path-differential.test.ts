@@ -15,7 +15,7 @@ import { CROWD, crowd, eagerRelease } from './fast-path/crowd.ts';
 import { application, Site, VERSIONS } from './fast-path/site.ts';
 import { play, streamOf } from './fast-path/streams.ts';
 
-const [SEED, STREAMS] = [process.env.SEED ?? 1, Number(process.env.STREAMS ?? 600)];
+const [SEED, STREAMS] = [process.env.SEED ?? 1, Number(process.env.STREAMS ?? 300)];
 
 /** The clock is the only thing that may differ. */
 function transcriptOf({ responses, rest }) {

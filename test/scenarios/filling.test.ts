@@ -114,7 +114,7 @@ describe('filling the cache', () => {
       expect(await server.compressions('quick')).to.equal(0);
     });
 
-    it('are a hit on the very first request after `bellows warm`, and never stale', async () => {
+    it('are a hit on the very first request after `bellows warm`, and never stale @slow', async () => {
       const [root, cacheDir] = [folder(files), folder()];
       await run(['warm', root, '--cache-dir', cacheDir], { settings });
       const server = await serve(root, { cacheDir, settings, args: ['--no-warm'] });

@@ -164,7 +164,7 @@ describe('any message @slow', function () {
 
   it('as a web.config gives settings that serve, or an error that names the file', async () => {
     const root = folder({ 'index.html': 'a' });
-    let accepted = 0;
+    const accepted = new Set();
     await holdsAsync(damaged(WEB_CONFIG), async (bytes) => {
       write(root, { 'web.config': bytes });
       let values;
@@ -174,11 +174,12 @@ describe('any message @slow', function () {
         if (!(error instanceof UserError)) throw error;
         return expect(error.message).to.include('web.config');
       }
-      accepted++;
+      // Building an engine is slow, and most changes that are accepted leave the settings as they were.
+      if (accepted.size === accepted.add(JSON.stringify(values)).size) return;
       expectSendable(await (await loadedEngineWith({ ...values, cache: { dir: root } })).get('/a/B'));
       await closeEngines();
     });
-    expect(accepted).to.be.above(0);
+    expect(accepted.size).to.be.above(10);
   });
 
   it('as a rate gives a finite one or an error, and as a traceparent a hexadecimal id or none', () => {

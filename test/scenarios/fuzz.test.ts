@@ -90,7 +90,7 @@ describe('any input', function () {
     });
   });
 
-  it('as a setting is read or refused', () => {
+  it('as a setting is read or refused @slow', () => {
     const inLists = ['rules', 'routes', 'sites', 'headers', 'variables', 'redirects'].flatMap((name) =>
       entriesOf(nodeAt([name, '0']), [name, '0']),
     );

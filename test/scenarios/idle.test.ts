@@ -57,7 +57,7 @@ describe('an idle node', () => {
     expect(await server.compressions('background')).to.equal(16);
   });
 
-  it('starts the process for a miss, a purge and a warm-up', async () => {
+  it('starts the process for a miss, a purge and a warm-up @slow', async () => {
     const server = await idleServer(folder(pages(2)), 0, ['--no-warm']);
     await server.get('/0.html', accepting('br'));
     await server.afterJobs(1);
@@ -79,7 +79,7 @@ describe('an idle node', () => {
     expect(entriesIn(server.cacheDir)).to.have.length(1);
   });
 
-  it('counts what another process writes to its cache folder', async () => {
+  it('counts what another process writes to its cache folder @slow', async () => {
     const server = await idleServer(folder(), 0);
     await run(['warm', folder(pages(1)), '--cache-dir', server.cacheDir]);
     await until(async () => (await diskBytes(server)) === 4 * 4096);

@@ -35,7 +35,7 @@ describe('the processes', () => {
     }
   });
 
-  it('replaces a dead worker on the same port, waiting longer each time, and keeps its counts', async () => {
+  it('replaces a dead worker on the same port, waiting longer each time, and keeps its counts @slow', async () => {
     const locks = folder();
     const server = await serve(root, { args: ['--no-warm'], preload: waitingFor(join(locks, 'start')) });
     await server.get('/a.txt');

@@ -92,7 +92,7 @@ describe('choosing a coding', () => {
     expect(response.headers).not.to.have.property('expires');
   });
 
-  it('sends a stored coding while the favourite is not, then the favourite', async () => {
+  it('sends a stored coding while the favourite is not, then the favourite @slow', async () => {
     const [root, cacheDir] = [folder({ 'a.html': page }), folder()];
     const off = { enabled: false };
     await run(['warm', root, '--cache-dir', cacheDir], {

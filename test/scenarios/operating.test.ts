@@ -97,7 +97,7 @@ describe('operating a server', () => {
     );
   });
 
-  it('explains a URL from a running server, or from the settings', async () => {
+  it('explains a URL from a running server, or from the settings @slow', async () => {
     const root = folder({ ...pages(1), 'raw/a.js': text(5000), 'tiny.css': 'a{}' });
     const settings = { root, rules: [{ path: '/raw', compression: { static: { enabled: false } } }] };
     const server = await serve(undefined, { settings });

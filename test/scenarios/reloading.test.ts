@@ -12,7 +12,7 @@ import { answering, stopUpstreams, upstream } from '../support/upstream.ts';
 describe('bellows reload', () => {
   afterEach(() => stopServers().then(stopUpstreams));
 
-  it('returns once the new settings serve, or names the mistake and exits with 1', async () => {
+  it('returns once the new settings serve, or names the mistake and exits with 1 @slow', async () => {
     const settings = (value) => `headers: [{ set: X-A, value: ${value} }]\nadmin: { token: t0ken }\n`;
     const cwd = folder({ 'bellows.yaml': settings('one') });
     const server = await serve(folder({ 'index.html': 'a' }), { cwd, args: ['--no-warm'] });

@@ -29,7 +29,7 @@ describe('the response cache', () => {
     server.admin('/api/purge', {}, { method: 'POST', body: JSON.stringify(selection) });
   const stored = (server) => filesIn(server.cacheDir).filter((name) => name.endsWith('-response'));
 
-  it('sends one request for a thousand misses on three workers, and stores one copy for all codings', async () => {
+  it('sends one request for a thousand misses on three workers, and stores one copy for all codings @slow', async () => {
     const server = await start({ workers: 3 });
     const [gate, body] = [Promise.withResolvers(), text(1_200_000)];
     app.respond = ({ url }) => (url === '/' ? gate.promise : { headers: FRESH, body });
@@ -59,7 +59,7 @@ describe('the response cache', () => {
     expect([head.headers['content-length'], head.raw.length]).to.deep.equal([String(answer.raw.length), 0]);
   });
 
-  it('lets no worker send what a POST, a reload or a purge has replaced', async () => {
+  it('lets no worker send what a POST, a reload or a purge has replaced @slow', async () => {
     const server = await start({ workers: 3 });
     app.respond = ({ method }) => ({ headers: method === 'GET' ? { ...FRESH, 'surrogate-key': 'a' } : {} });
     for (const change of [

@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { system } from './programs.ts';
+import { system, updateApt } from './programs.ts';
 
 export const DOWNLOADS = join(import.meta.dirname, '../../node_modules/.cache/bellows');
 const apt = (args, cwd) => system('apt-get', args, cwd);
@@ -17,7 +17,7 @@ export function installPackages(names, answers = []) {
   const missing = names.filter((name) => !isInstalled(name));
   if (missing.length === 0) return;
   if (process.getuid() !== 0) throw new Error(`Run: sudo apt-get install ${missing.join(' ')}`);
-  apt(['update', '-qq']);
+  updateApt();
   if (answers.length > 0) execFileSync('debconf-set-selections', { input: `${answers.join('\n')}\n` });
   apt(['install', '-y', '-qq', '--no-install-recommends', ...missing]);
 }
@@ -27,7 +27,7 @@ export function unpacked(name) {
   const target = join(DOWNLOADS, name);
   if (!existsSync(target)) {
     mkdirSync(DOWNLOADS, { recursive: true });
-    if (process.getuid() === 0) apt(['update', '-qq']);
+    if (process.getuid() === 0) updateApt();
     apt(['download', '-qq', '-o', 'APT::Sandbox::User=root', name], DOWNLOADS);
     const archive = readdirSync(DOWNLOADS).find(
       (file) => file.startsWith(`${name}_`) && file.endsWith('.deb'),

@@ -21,6 +21,14 @@ export function system(command, args, cwd) {
   });
 }
 
+let isUpdated = false;
+
+/** Reads the package lists, once in a process. */
+export function updateApt() {
+  if (!isUpdated) system('apt-get', ['update', '-qq']);
+  isUpdated = true;
+}
+
 /** Installs the packages whose programs are not on the PATH, or stops with the command that would. */
 export function requirePrograms(packagesByProgram) {
   process.env.PATH += ':/usr/sbin';
@@ -40,6 +48,6 @@ export function requirePrograms(packagesByProgram) {
   const args = [...INSTALLERS[manager], ...packages];
   if (manager !== 'brew' && process.getuid() !== 0) throw new Error(`Run: sudo ${manager} ${args.join(' ')}`);
   console.error(`Installing ${packages.join(', ')}...`);
-  if (manager === 'apt-get') system(manager, ['update', '-qq']);
+  if (manager === 'apt-get') updateApt();
   system(manager, args);
 }

@@ -7,6 +7,8 @@ import type { Telemetry } from './telemetry.ts';
 const MAX_BUFFERED = 4 * 1024 * 1024;
 /** Writes to a pipe are atomic up to this size, and the workers share standard output. */
 const PIPE_ATOMIC = 4096;
+/** Each write wakes a thread, which costs more than a cache hit does. So lines are collected for this many milliseconds. */
+const FLUSH_DELAY = 20;
 
 export interface Access {
   address: string | undefined;
@@ -73,6 +75,7 @@ export class AccessLog {
   readonly #target: string;
   readonly #telemetry: Telemetry;
   readonly #format: (access: Access) => string;
+  readonly #lines: string[] = [];
   #destination: ReturnType<typeof pino.destination>;
 
   /** `target` is a path, or `-` for standard output. */
@@ -85,7 +88,8 @@ export class AccessLog {
   }
 
   write(access: Access): void {
-    this.#destination.write(`${this.#format(access)}\n`);
+    if (this.#lines.push(`${this.#format(access)}\n`) === 1)
+      setTimeout(() => this.#flush(), FLUSH_DELAY).unref();
   }
 
   /** Reopens the file after log rotation. Buffered lines still go to the old file. */
@@ -96,10 +100,15 @@ export class AccessLog {
   }
 
   close(): Promise<void> {
+    this.#flush();
     return new Promise((resolve) => {
       this.#destination.once('close', resolve).once('error', () => resolve());
       this.#destination.end();
     });
+  }
+
+  #flush(): void {
+    for (const line of this.#lines.splice(0)) this.#destination.write(line);
   }
 
   #open(): ReturnType<typeof pino.destination> {

@@ -163,6 +163,8 @@ export const CORE: Directive[] = [
         /^\/(dev\/stdout|proc\/self\/fd\/1)$/.test(file) ? '-' : section.path(file),
       );
       section.main.set('log.format', 'combined');
+      // Apache gives an application no such header.
+      section.main.set('log.requestId', 'off');
     },
   },
   {

@@ -3,7 +3,7 @@ import { routedLocationOf } from '../conditions.ts';
 import type { RequestContext } from '../context.ts';
 import { originOf } from '../location-config.ts';
 import type { RequestPhase } from '../pipeline.ts';
-import { resourcesOf } from '../routing/resources.ts';
+import { requestedResources } from '../routing/resources.ts';
 
 /** Counts the request against the `rateLimit` of each path that it may refer to, once for each limit. */
 export const rateLimit: RequestPhase = ({ hasRateLimits }) => (hasRateLimits ? limitRate : undefined);
@@ -11,8 +11,7 @@ export const rateLimit: RequestPhase = ({ hasRateLimits }) => (hasRateLimits ? l
 export function limitRate(context: RequestContext): MaybePromise<void> {
   const { request, site } = context;
   const pending: Promise<void>[] = [];
-  for (const resource of resourcesOf(context, true)) {
-    if (resource.isOtherName) continue;
+  for (const resource of requestedResources(context)) {
     const { rateLimit: limit, config } = routedLocationOf(context, resource);
     if (!limit || context.countedLimits?.includes(limit.id)) continue;
     (context.countedLimits ??= []).push(limit.id);

@@ -6,11 +6,8 @@ import { otherNamesOf, withSources, type Mapped, type Resource } from '@bellows/
 import type { RequestContext, Script } from '../context.ts';
 import { withoutEnd } from './path-info.ts';
 
-/**
- * Every resource that the request may refer to. A protective rule must be checked against each.
- * `withOriginal` adds the path that a site's rewrite has replaced, whatever the settings say.
- */
-export function resourcesOf(context: RequestContext, withOriginal = false): Resource[] {
+/** Every resource that the request may refer to. A protective rule must be checked against each. */
+export function resourcesOf(context: RequestContext): Resource[] {
   const { route, script, mapped, destination, resource, forwarding } = context;
   if (forwarding) return forwarding.resources;
   const resources = !route
@@ -19,13 +16,22 @@ export function resourcesOf(context: RequestContext, withOriginal = false): Reso
       ? resourcesOfScript(context, script, mapped)
       : resourcesAtUpstream(context, route);
   const { guardOriginal, passOriginal } = context.site.config.rewriting;
-  if (context.asked && (withOriginal || guardOriginal || passOriginal))
+  if (context.asked && (guardOriginal || passOriginal))
     resources.push(...originalResources(context, context.asked));
   // The rules for a URL path also hold for a file that a rewrite finds there.
   const isInRoot = destination?.mapped && destination.mapped.root === context.site.config.root;
   return isInRoot && mapped
     ? [...resources, { ...resource, path: mapped.path, isOtherName: true }]
     : resources;
+}
+
+/** The request's own paths, with one that a rewrite has replaced. A file's other names are slow to find, and left out. */
+export function requestedResources(context: RequestContext): Resource[] {
+  const { route, requested, resource, asked } = context;
+  const own = route
+    ? resourcesOf(context).filter(({ isOtherName }) => !isOtherName)
+    : [requested ?? resource, resource];
+  return asked ? [...own, ...originalResources(context, asked)] : own;
 }
 
 /** The path that the client asked for. A front controller reads it, perhaps leniently. */
