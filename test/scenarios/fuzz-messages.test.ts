@@ -165,18 +165,28 @@ describe('any message @slow', function () {
   it('as a web.config gives settings that serve, or an error that names the file', async () => {
     const root = folder({ 'index.html': 'a' });
     const accepted = new Set();
-    await holdsAsync(damaged(WEB_CONFIG), async (bytes) => {
+    const values = [...WEB_CONFIG.matchAll(/(?<==")[^"]*/g)];
+    const withOtherValue = fc
+      .tuple(
+        fc.constantFrom(...values),
+        soup('{ } R:1 C:9 m: URL ToLower: / \\ * ( ) . : 0 255 -1 true &amp; %2 ?'),
+      )
+      .map(
+        ([{ index, 0: old }, value]) =>
+          WEB_CONFIG.slice(0, index) + value + WEB_CONFIG.slice(index + old.length),
+      );
+    await holdsAsync(fc.oneof(damaged(WEB_CONFIG), withOtherValue), async (bytes) => {
       write(root, { 'web.config': bytes });
-      let values;
+      let settings;
       try {
-        ({ values } = readIisFile(join(root, 'web.config'), undefined, () => {}));
+        ({ values: settings } = readIisFile(join(root, 'web.config'), undefined, () => {}));
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         return expect(error.message).to.include('web.config');
       }
       // Building an engine is slow, and most changes that are accepted leave the settings as they were.
-      if (accepted.size === accepted.add(JSON.stringify(values)).size) return;
-      expectSendable(await (await loadedEngineWith({ ...values, cache: { dir: root } })).get('/a/B'));
+      if (accepted.size === accepted.add(JSON.stringify(settings)).size) return;
+      expectSendable(await (await loadedEngineWith({ ...settings, cache: { dir: root } })).get('/a/B'));
       await closeEngines();
     });
     expect(accepted.size).to.be.above(10);
