@@ -8,7 +8,7 @@ import { wireClient } from '../support/wire.ts';
 
 const root = folder(pages(1));
 
-describe('accepting connections', () => {
+describe('accepting connections @slow', () => {
   afterEach(stopServers);
 
   it('spreads them evenly over the workers', async () => {
@@ -26,7 +26,7 @@ describe('accepting connections', () => {
     for (const count of counts) expect(count, String(counts)).to.be.within(130, 270);
   });
 
-  it('drops none while reloads raise and lower the number of workers @slow', async () => {
+  it('drops none while reloads raise and lower the number of workers', async () => {
     const cwd = folder({ 'bellows.yaml': 'workers: 1' });
     const server = await serve(root, { cwd, workers: null, args: ['--no-warm'] });
     let [isRunning, answered] = [true, 0];
@@ -55,7 +55,7 @@ describe('accepting connections', () => {
     expect((await server.get('/0.html')).status).to.equal(200);
   });
 
-  it('does not share a port with a second server @slow', async () => {
+  it('does not share a port with a second server', async () => {
     const extra = await freePort();
     const settings = { listen: [{ port: extra }] };
     const server = await serve(root, { settings, args: ['--no-warm'] });

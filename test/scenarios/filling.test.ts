@@ -9,7 +9,7 @@ import { until } from '../support/until.ts';
 
 const page = text(100_000);
 
-describe('filling the cache', () => {
+describe('filling the cache @slow', () => {
   afterEach(stopServers);
 
   it('compresses once per worker and once in the background for a hundred first requests', async () => {
@@ -77,7 +77,7 @@ describe('filling the cache', () => {
     expect(await server.compressions('background')).to.be.below(60);
   });
 
-  it('with onDemand off, compresses nothing until `bellows warm` does @slow', async () => {
+  it('with onDemand off, compresses nothing until `bellows warm` does', async () => {
     const root = folder({ 'a.js': text(5000) });
     const server = await serve(root, { env: { BELLOWS_COMPRESSION_ON_DEMAND: 'off' } });
     expect((await server.get('/a.js', accepting('br'))).coding).to.equal('identity');

@@ -18,7 +18,7 @@ async function idleServer(root, jobs, args) {
   return server;
 }
 
-describe('an idle node', () => {
+describe('an idle node @slow', () => {
   afterEach(stopServers);
 
   it('stops its background process, keeps its gauges, and saves the order of use itself', async () => {
@@ -38,7 +38,7 @@ describe('an idle node', () => {
     expect(used.map((path) => path.split('-').at(-2))).to.deep.equal(['gzip']);
   });
 
-  it('still warms a changed file, a file in a new or an empty folder, and a swapped root @slow', async () => {
+  it('still warms a changed file, a file in a new or an empty folder, and a swapped root', async () => {
     const [first, second, links] = [folder(pages(1)), folder({ 'b.html': text(5000, 'b') }), folder()];
     mkdirSync(join(first, 'empty'));
     symlinkSync(first, join(links, 'current'));
@@ -57,7 +57,7 @@ describe('an idle node', () => {
     expect(await server.compressions('background')).to.equal(16);
   });
 
-  it('starts the process for a miss, a purge and a warm-up @slow', async () => {
+  it('starts the process for a miss, a purge and a warm-up', async () => {
     const server = await idleServer(folder(pages(2)), 0, ['--no-warm']);
     await server.get('/0.html', accepting('br'));
     await server.afterJobs(1);
@@ -79,7 +79,7 @@ describe('an idle node', () => {
     expect(entriesIn(server.cacheDir)).to.have.length(1);
   });
 
-  it('counts what another process writes to its cache folder @slow', async () => {
+  it('counts what another process writes to its cache folder', async () => {
     const server = await idleServer(folder(), 0);
     await run(['warm', folder(pages(1)), '--cache-dir', server.cacheDir]);
     await until(async () => (await diskBytes(server)) === 4 * 4096);
