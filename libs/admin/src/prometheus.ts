@@ -1,5 +1,7 @@
 import { createCollectors, type Snapshot } from '@bellows/telemetry';
-import { Registry, type Metric } from 'prom-client';
+import type { Metric } from 'prom-client';
+// The package's index would load about a hundred more files into the primary.
+import Registry from 'prom-client/lib/registry.js';
 
 export const EXPOSITION_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
