@@ -32,9 +32,9 @@ export function forkWorker(config: Config, descriptors: number[][] | undefined):
   const env = {
     // By default glibc gives each thread its own malloc arena, and each arena retains its peak memory.
     MALLOC_ARENA_MAX: String(config.pool.threads),
-    // HTTP/2 frees and allocates small blocks by the hundred, and glibc's per-thread cache holds 7 of each size.
-    // Without fast bins, the blocks that do not fit there need no consolidation later.
-    GLIBC_TUNABLES: 'glibc.malloc.tcache_count=500:glibc.malloc.mxfast=0',
+    // HTTP/2 frees and allocates small blocks by the hundred. Without fast bins, they need no consolidation later.
+    // `tcache_count` must stay small: V8's helper threads only free, so each would come to hold a full cache.
+    GLIBC_TUNABLES: 'glibc.malloc.mxfast=0',
     // Names are resolved on half of libuv's threads. With its usual four, two slow domains would hold up all others.
     ...(allConfigs(config).some(({ forwardProxy }) => forwardProxy.enabled) && { UV_THREADPOOL_SIZE: '64' }),
     ...process.env,
