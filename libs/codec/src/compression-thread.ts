@@ -1,4 +1,5 @@
 import { buffer } from 'node:stream/consumers';
+import { free } from '@bellows/files';
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { createEncoder, encode, flushEncoder, ZSTD_WINDOW_LOG } from './codecs.ts';
 import type { Preset } from './codings.ts';
@@ -21,15 +22,6 @@ export interface CompressionResult {
 
 // Disables Buffer pooling, so that each output has its own ArrayBuffer for `free` to detach.
 Buffer.poolSize = 0;
-
-/**
- * Frees the buffers at once. V8 would wait until this thread holds 64 MB of dead buffers. It does nothing on Node
- * 20.
- */
-function free(...views: (Uint8Array | undefined)[]): void {
-  for (const buffer of new Set(views.map((view) => view?.buffer)))
-    (buffer as { transfer?(length: number): unknown } | undefined)?.transfer?.(0);
-}
 
 /** Brotli's best level takes under a second for this much. */
 const STEP = 512 * 1024;

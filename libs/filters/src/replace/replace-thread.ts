@@ -1,4 +1,5 @@
 import { groupsOf, substitute, toRegExp, withTimeLimit, type Substitution } from '@bellows/config';
+import { free } from '@bellows/files';
 import { charsetOf, decodeLosslessly, encodeLosslessly } from './lossless.ts';
 
 export interface ReplaceTask {
@@ -15,6 +16,7 @@ export default function run(task: ReplaceTask): Uint8Array {
   const bytes = Buffer.from(task.source.buffer, task.source.byteOffset, task.source.length);
   const charset = task.charset ?? charsetOf(bytes, task.contentType);
   const source = decodeLosslessly(bytes, charset);
+  free(bytes);
   const result = withTimeLimit(task.timeout, 'a pattern', () => {
     let text = source;
     for (const { matches, with: template, ignoreCase } of task.substitutions) {
