@@ -17,6 +17,22 @@ describe('the thread pool', () => {
     expect(done).to.deep.equal(tasks);
   });
 
+  it('prints no warning when a throttling pause ends between two readings of the clock', async () => {
+    const pool = Object.assign(new CompressionPool(1, new Logger()), { isThrottled: true });
+    const run = () => pool.compress(Buffer.from('text'), { coding: 'gzip', level: 6 });
+    await run();
+    const warnings = [];
+    const onWarning = ({ name }) => warnings.push(name);
+    process.on('warning', onWarning);
+    const readings = [0];
+    performance.now = () => readings.shift() ?? 1e9;
+    const running = run();
+    delete performance.now;
+    await running.finally(() => pool.close());
+    process.off('warning', onWarning);
+    expect(warnings).to.deep.equal([]);
+  });
+
   it('takes a source and a dictionary that share their memory, and leaves both to the caller', async () => {
     const pool = new CompressionPool(1, new Logger());
     const both = Buffer.from('the old version, the new version');

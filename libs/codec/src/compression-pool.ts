@@ -30,8 +30,8 @@ export class CompressionPool {
     { coding, level, tuning }: Preset,
     dictionary?: Uint8Array,
   ): Promise<{ output: Buffer; ms: number }> {
-    while (this.isThrottled && performance.now() < this.#pausedUntil)
-      await delay(Math.min(100, this.#pausedUntil - performance.now()));
+    for (let left; this.isThrottled && (left = this.#pausedUntil - performance.now()) > 0;)
+      await delay(Math.min(100, left));
     const { output, ms, cpuMs } = await this.#threads.run({
       source,
       preset: { coding, level, tuning },

@@ -95,6 +95,7 @@ export class ApplicationDictionaries {
     const now = performance.now();
     if (!application.timer) application.waitingSince = now;
     const at = Math.max(
+      now,
       application.restsUntil,
       Math.min(now + WAIT.quiet, application.waitingSince + WAIT.most),
     );
