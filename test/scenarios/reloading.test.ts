@@ -1,4 +1,4 @@
-import { copyFileSync } from 'node:fs';
+import { copyFileSync, rmSync } from 'node:fs';
 import { Agent } from 'node:https';
 import { expect } from 'chai';
 import { run, serve, stopServers } from '../support/bellows.ts';
@@ -104,6 +104,45 @@ describe('certificate files @slow', () => {
     expect(await nameAt(server.port)).to.equal('old');
     copyFileSync(next.key, key);
     await until(async () => (await nameAt(server.port)) === 'new');
+  });
+
+  it('are picked up for one site while those of others are broken', async () => {
+    const pair = ({ cert, key }) => ({ cert, key });
+    const [main, unfit, missing, good] = ['main', 'unfit', 'missing', 'good'].map((name) =>
+      certificate(name),
+    );
+    const [chain, next] = [certificate('issuer').cert, certificate('next')];
+    const sites = [
+      { names: 'unfit.test', tls: { ...pair(unfit), chain } },
+      // This pair is valid with the new key, but that key is the one that does not fit above.
+      { names: 'sharing.test', tls: { cert: `${unfit.cert}.copy`, key: unfit.key } },
+      { names: 'missing.test', tls: { ...pair(missing), clientCa: certificate('authority').cert } },
+      { names: 'good.test', tls: pair(good) },
+    ];
+    copyFileSync(unfit.cert, sites[1].tls.cert);
+    const cwd = folder({ 'bellows.yaml': JSON.stringify({ tls: pair(main), sites }) });
+    const server = await serve(folder(), { cwd, args: ['--no-warm'] });
+    const names = () =>
+      Promise.all(['localhost', ...sites.map(({ names }) => names)].map((name) => nameAt(server.port, name)));
+    const workers = server.children('http');
+
+    for (const path of [main.key, missing.cert, sites[2].tls.clientCa]) rmSync(path);
+    for (const path of [unfit.key, good.key]) copyFileSync(next.key, path);
+    for (const path of [sites[1].tls.cert, good.cert]) copyFileSync(next.cert, path);
+    await until(async () => (await nameAt(server.port, 'good.test')) === 'next');
+    expect(await names()).to.deep.equal(['main', 'unfit', 'unfit', 'missing', 'next']);
+    expect(server.children('http')).to.deep.equal(workers);
+    for (const key of [
+      'tls.key',
+      'sites.0.tls.cert',
+      'sites.1.tls.cert',
+      'sites.2.tls.cert',
+      'sites.2.tls.clientCa',
+    ])
+      await until(() => server.output.stdout.includes(`stay in use: ${key}: `));
+
+    copyFileSync(next.cert, unfit.cert);
+    await until(async () => (await names()).join() === 'main,next,next,missing,next');
   });
 
   it("take effect for an upstream's authority too", async () => {

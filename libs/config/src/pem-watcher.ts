@@ -3,7 +3,7 @@ import { readdirSync, statSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { stampText } from '@bellows/files';
 import type { Config } from './config.ts';
-import { loadPems } from './pem.ts';
+import { loadEachPem } from './pem.ts';
 
 const POLL_INTERVAL = 1000;
 /** A file that changed this shortly before the watch began may have been read before the change. */
@@ -19,7 +19,7 @@ export interface Renewal {
 
 export interface RenewalHandler {
   onRenewal(renewal: Renewal): void;
-  /** Called once for each state of the files. */
+  /** Called once for each fault in each state of the files. */
   onProblem(message: string): void;
 }
 
@@ -44,6 +44,24 @@ function isOwnOnly(config: Config, changed: readonly string[]): boolean {
   return !changed.some((path) => others.includes(path));
 }
 
+/** Reads the files again. Those with a fault keep their old contents, so that one site's fault delays no other's renewal. */
+function renewedPems(config: Config, handler: RenewalHandler): Config['pems'] {
+  const kept: Config['pems'] = {};
+  // A kept file may no longer fit a new one that shares it, so the check repeats.
+  for (;;) {
+    const pems: Config['pems'] = {};
+    const faults = [...loadEachPem({ ...config, pems }, kept)];
+    if (faults.length === 0) return pems;
+    const keptBefore = Object.keys(kept).length;
+    for (const { conflict, files } of faults) {
+      const added = files.filter((path) => path !== undefined).filter((path) => !(path in kept));
+      for (const path of added) kept[path] = config.pems[path] as string;
+      if (added.length > 0) handler.onProblem(`The old certificates stay in use: ${conflict.join(': ')}`);
+    }
+    if (Object.keys(kept).length === keptBefore) return config.pems;
+  }
+}
+
 /** Tells the handler when the files in `config.pems` have new and valid contents. Returns a function that stops it. */
 export function watchPems(config: Config, handler: RenewalHandler): () => void {
   const paths = Object.keys(config.pems);
@@ -59,9 +77,7 @@ export function watchPems(config: Config, handler: RenewalHandler): () => void {
     // A renewal writes several files, so they are read only once they have stopped changing.
     if (seen !== earlier || seen === loaded) return;
     loaded = seen;
-    const pems: Config['pems'] = {};
-    const conflict = loadPems({ ...config, pems });
-    if (conflict) return handler.onProblem(`The old certificates stay in use: ${conflict.join(': ')}`);
+    const pems = renewedPems(config, handler);
     const changed = paths.filter((path) => pems[path] !== config.pems[path]);
     if (changed.length > 0) handler.onRenewal({ pems, changed, isOwnOnly: isOwnOnly(config, changed) });
   }

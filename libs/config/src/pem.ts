@@ -3,7 +3,7 @@ import { errorCode, errorMessage } from '@bellows/files';
 import type { Config } from './config.ts';
 import type { Conflict } from './conflicts.ts';
 import { readTextFile } from './text-file.ts';
-import { loadTrustFiles } from './trust-files.ts';
+import { loadTrustFiles, type PemFault } from './trust-files.ts';
 import { UserError } from './user-error.ts';
 
 /** Reads a certificate or key, in any text encoding and with any line endings. */
@@ -17,6 +17,7 @@ interface PemPaths {
   ca?: string;
   cert?: string;
   key?: string;
+  chain?: string;
 }
 
 /**
@@ -24,6 +25,12 @@ interface PemPaths {
  * reads a half-renewed pair.
  */
 export function loadPems(config: Config): Conflict | undefined {
+  const [fault] = loadEachPem(config, {});
+  return fault?.conflict;
+}
+
+/** Like `loadPems`, but it goes on after a fault. The contents in `kept` stand for their files. */
+export function* loadEachPem(config: Config, kept: Config['pems']): Generator<PemFault> {
   const sections: [string, PemPaths][] = [
     ['tls', config.tls],
     ['proxy', config.proxy],
@@ -38,25 +45,27 @@ export function loadPems(config: Config): Conflict | undefined {
   ];
   for (const [section, paths] of sections) {
     if ((paths.cert === undefined) !== (paths.key === undefined))
-      return [section, 'cert and key must be set together'];
+      yield { conflict: [section, 'cert and key must be set together'], files: [] };
     const pems: PemPaths = {};
     for (const name of ['ca', 'key', 'cert'] as const) {
       const path = paths[name];
       if (path === undefined) continue;
       try {
-        config.pems[path] = pems[name] = readPem(path);
+        config.pems[path] = pems[name] = kept[path] ?? readPem(path);
         const kind = name === 'key' ? 'PRIVATE KEY' : 'CERTIFICATE';
         if (!pems[name].includes(`${kind}-----`))
           throw new UserError(`${path} holds no ${kind.toLowerCase()}`);
         createSecureContext(pems);
       } catch (error) {
         const mismatch = errorCode(error) === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';
-        return [
-          `${section}.${name}`,
-          mismatch ? 'the certificate does not belong to the key' : errorMessage(error),
-        ];
+        const cause = mismatch ? 'the certificate does not belong to the key' : errorMessage(error);
+        yield {
+          conflict: [`${section}.${name}`, cause],
+          files: name === 'ca' ? [path] : [paths.cert, paths.key, paths.chain],
+        };
+        break;
       }
     }
   }
-  return loadTrustFiles(config);
+  yield* loadTrustFiles(config, kept);
 }

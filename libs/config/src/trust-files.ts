@@ -10,6 +10,12 @@ import { layersOf } from './sites.ts';
 import { readTextFile } from './text-file.ts';
 import { UserError } from './user-error.ts';
 
+export interface PemFault {
+  readonly conflict: Conflict;
+  /** The files that are valid only together with the one at fault, and that file. */
+  readonly files: readonly (string | undefined)[];
+}
+
 interface PemKind {
   readonly noun: string;
   readonly block: RegExp;
@@ -45,30 +51,33 @@ function read(path: string, { noun, block, hashedName, ...kind }: PemKind): stri
   return pem;
 }
 
-/** Checks the files, and copies them to `config.pems`. */
-export function loadTrustFiles(config: Config): Conflict | undefined {
+/** Checks the files, and copies them to `config.pems`. The contents in `kept` stand for their files. */
+export function* loadTrustFiles(config: Config, kept: Config['pems']): Generator<PemFault> {
   for (const [index, { tls }] of [config, ...config.sites].entries()) {
     const section = index === 0 ? 'tls' : `sites.${index - 1}.tls`;
     if (tls.chain !== undefined && tls.cert === undefined)
-      return [`${section}.chain`, 'needs cert and key too'];
+      yield { conflict: [`${section}.chain`, 'needs cert and key too'], files: [] };
     for (const name of ['chain', 'clientCa', 'clientCrl'] as const) {
       for (const path of [tls[name] ?? []].flat()) {
         try {
-          const pem = read(path, name === 'clientCrl' ? REVOCATION_LISTS : CERTIFICATES);
+          const pem = kept[path] ?? read(path, name === 'clientCrl' ? REVOCATION_LISTS : CERTIFICATES);
           const known = config.pems[path] ?? '';
           // One folder may hold both authorities and revocation lists.
-          if (!known.includes(pem)) config.pems[path] = `${known}\n${pem}`;
+          if (!known.includes(pem)) config.pems[path] = kept[path] ?? `${known}\n${pem}`;
         } catch (error) {
-          return [`${section}.${name}`, errorMessage(error)];
+          const files = name === 'chain' ? [path, tls.cert, tls.key] : [path];
+          yield { conflict: [`${section}.${name}`, errorMessage(error)], files };
         }
       }
     }
   }
-  return findWeakCertificate(config) ?? findMissingAuthority(config);
+  yield* weakCertificates(config);
+  const conflict = findMissingAuthority(config);
+  if (conflict) yield { conflict, files: [] };
 }
 
 /** OpenSSL refuses a certificate or a chain that is below its security level, which a cipher list can raise. */
-function findWeakCertificate(config: Config): Conflict | undefined {
+function* weakCertificates(config: Config): Generator<PemFault> {
   for (const [index, { tls }] of [...config.sites, config].entries()) {
     const { cert, chain = '', ciphers = config.tls.ciphers } = tls;
     if (cert === undefined || (chain === '' && !ciphers?.includes('@'))) continue;
@@ -76,10 +85,12 @@ function findWeakCertificate(config: Config): Conflict | undefined {
       createSecureContext({ cert: `${config.pems[cert]}\n${config.pems[chain] ?? ''}`, ciphers, ca: [] });
     } catch (error) {
       const section = index < config.sites.length ? `sites.${index}.tls` : 'tls';
-      return [`${section}.${chain === '' ? 'ciphers' : 'chain'}`, errorMessage(error)];
+      yield {
+        conflict: [`${section}.${chain === '' ? 'ciphers' : 'chain'}`, errorMessage(error)],
+        files: [cert, tls.key, tls.chain],
+      };
     }
   }
-  return undefined;
 }
 
 function findMissingAuthority(config: Config): Conflict | undefined {
