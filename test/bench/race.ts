@@ -22,10 +22,10 @@ function cpuOf(pids) {
  * Loads the servers in turns of one second, and prints their medians. `sample` fetches one response, checks it, and
  * resolves to its coding and the length of its body. Returns each server's runs by name.
  */
-export async function race(title, servers, { load, sample }) {
+export async function race(title, servers, { load, sample, rounds = effort.rounds, warmUp = 2 }) {
   const runs = new Map(servers.map((server) => [server, []]));
-  for (const server of servers) await load(server, 2);
-  for (let round = 0; round < effort.rounds; round++) {
+  for (const server of servers) await load(server, warmUp);
+  for (let round = 0; round < rounds; round++) {
     for (const server of round % 2 ? servers.toReversed() : servers) {
       const before = cpuOf(withChildren(server.pid));
       const run = await load(server, 1);
